@@ -1,0 +1,5 @@
+//! What H.266 defines and both the encoder and the decoder need. Internal to ruvvc: only the types that
+//! `ruvvc-decoder` and `ruvvc-encoder` re-export are a stable interface.
+
+pub mod picture;
+pub mod syntax;

@@ -1,0 +1,204 @@
+//! A picture that threads read from the top while others still write further down.
+//!
+//! The picture is cut into bands, one for each CTU row. A band is lent for writing once, and becomes readable when
+//! it and every band above it have been given back. That makes the whole interface safe.
+#![allow(unsafe_code)]
+
+use std::cell::UnsafeCell;
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
+
+use ruvvc_kernels::{BlockMut, OVERREAD, Sample};
+
+use super::{Format, Plane};
+
+/// Samples in a cache line.
+const LINE: usize = 32;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum BandState {
+    Blank,
+    Lent,
+    Written,
+}
+
+/// The samples of a picture that is being coded, or has been.
+pub struct SharedSamples {
+    format: Format,
+    log2_ctu_size: u32,
+    storage: Box<[UnsafeCell<Sample>]>,
+    starts: [usize; 3],
+    strides: [usize; 3],
+    bands: Mutex<Vec<BandState>>,
+    readable_bands: AtomicUsize,
+}
+
+// SAFETY: `storage` is reached only through `plane`, which covers written bands, and `BandWriter`, which covers one
+// lent band. A band goes from lent to written once, with release ordering, and goes back only under `&mut self`.
+unsafe impl Sync for SharedSamples {}
+
+impl SharedSamples {
+    /// A picture with no band written yet.
+    pub fn new(format: Format, log2_ctu_size: u32) -> Self {
+        let zeros = vec![0 as Sample; Self::bytes_for(format) / size_of::<Sample>()].into_boxed_slice();
+        // SAFETY: `UnsafeCell<Sample>` has the layout of `Sample`. Casting keeps the allocator's untouched zero pages.
+        let storage = unsafe { Box::from_raw(Box::into_raw(zeros) as *mut [UnsafeCell<Sample>]) };
+        let strides = [0, 1, 2].map(|plane| Self::stride_for(format, plane));
+        let mut next = storage.as_ptr().align_offset(LINE * size_of::<Sample>()).min(LINE);
+        let starts = [0, 1, 2].map(|plane| {
+            let start = next;
+            next += strides[plane] * format.plane_size(plane).1;
+            start
+        });
+        let bands = Mutex::new(vec![BandState::Blank; format.height.div_ceil(1 << log2_ctu_size)]);
+        Self { format, log2_ctu_size, storage, starts, strides, bands, readable_bands: AtomicUsize::new(0) }
+    }
+
+    /// The memory that a picture of this format takes.
+    pub fn bytes_for(format: Format) -> usize {
+        let samples: usize = (0..3).map(|plane| Self::stride_for(format, plane) * format.plane_size(plane).1).sum();
+        (samples + LINE) * size_of::<Sample>()
+    }
+
+    /// An odd number of cache lines, so that a column of samples spreads over all cache sets.
+    fn stride_for(format: Format, plane: usize) -> usize {
+        ((format.plane_size(plane).0 + OVERREAD).div_ceil(LINE) | 1) * LINE
+    }
+
+    /// Makes every band blank again, to reuse the memory. The samples keep their old values.
+    pub fn restart(&mut self) {
+        self.bands.get_mut().unwrap_or_else(PoisonError::into_inner).fill(BandState::Blank);
+        *self.readable_bands.get_mut() = 0;
+    }
+
+    #[inline]
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    #[inline]
+    pub fn log2_ctu_size(&self) -> u32 {
+        self.log2_ctu_size
+    }
+
+    #[inline]
+    pub fn band_count(&self) -> usize {
+        self.format.height.div_ceil(1 << self.log2_ctu_size)
+    }
+
+    /// How many bands, from the top, can be read.
+    #[inline]
+    pub fn readable_bands(&self) -> usize {
+        self.readable_bands.load(Ordering::Acquire)
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.readable_bands() == self.band_count()
+    }
+
+    /// How many bands must be readable for everything down to luma row `y`, and the chroma beside it, to be.
+    #[inline]
+    pub fn bands_through(&self, y: i32) -> usize {
+        (((y.max(0) as usize + 4) >> self.log2_ctu_size) + 1).min(self.band_count())
+    }
+
+    /// The rows of a plane that a band holds. Bands end where ALF's line-buffer boundary lies, above the bottom of
+    /// their CTU row: the rows below it cannot be finished without the next CTU row.
+    pub fn band_rows(&self, band: usize, plane: usize) -> Range<usize> {
+        self.first_row(band, plane)..self.first_row(band + 1, plane)
+    }
+
+    #[inline]
+    fn first_row(&self, band: usize, plane: usize) -> usize {
+        let height = self.format.plane_size(plane).1;
+        if band >= self.band_count() {
+            return height;
+        }
+        let ctu_top = (band << self.log2_ctu_size) >> self.format.chroma.subsampling(plane)[1];
+        ctu_top.saturating_sub(if plane == 0 { 4 } else { 2 }).min(height)
+    }
+
+    /// The readable rows of a plane. Each has room for [`OVERREAD`] after it.
+    #[inline]
+    pub fn plane(&self, plane: usize) -> Plane<'_> {
+        let (rows, stride) = (self.first_row(self.readable_bands(), plane), self.strides[plane]);
+        let cells = &self.storage[self.starts[plane]..][..rows * stride];
+        // SAFETY: these rows belong to written bands, which nothing changes while `self` is borrowed.
+        let data = unsafe { std::slice::from_raw_parts(cells.as_ptr().cast(), cells.len()) };
+        Plane::new(data, stride, self.format.plane_size(plane).0, rows)
+    }
+
+    /// Lends a band for writing, unless it has been lent before.
+    pub fn lend(&self, band: usize) -> Option<BandWriter<'_>> {
+        let mut bands = self.bands.lock().unwrap_or_else(PoisonError::into_inner);
+        let state = bands.get_mut(band).filter(|state| **state == BandState::Blank)?;
+        *state = BandState::Lent;
+        Some(BandWriter { picture: self, band })
+    }
+
+    /// Writes one value to every band that is still blank.
+    pub fn fill(&self, value: Sample) {
+        for mut writer in (0..self.band_count()).filter_map(|band| self.lend(band)) {
+            for plane in 0..self.format.chroma.plane_count() {
+                writer.plane(plane).data.fill(value);
+            }
+        }
+    }
+}
+
+/// The right to write one band. Dropping it gives the band back as written.
+pub struct BandWriter<'a> {
+    picture: &'a SharedSamples,
+    band: usize,
+}
+
+impl BandWriter<'_> {
+    /// The rows of a plane that the band holds.
+    pub fn rows(&self, plane: usize) -> Range<usize> {
+        self.picture.band_rows(self.band, plane)
+    }
+
+    /// The band's part of a plane, beginning at its first row.
+    pub fn plane(&mut self, plane: usize) -> BlockMut<'_> {
+        let (rows, stride) = (self.rows(plane), self.picture.strides[plane]);
+        let cells = &self.picture.storage[self.picture.starts[plane]..][rows.start * stride..rows.end * stride];
+        // SAFETY: bands do not overlap, this one is lent to `self` alone, and it is not readable until `self` drops.
+        let data = unsafe { std::slice::from_raw_parts_mut(UnsafeCell::raw_get(cells.as_ptr()), cells.len()) };
+        BlockMut::new(data, stride)
+    }
+}
+
+impl Drop for BandWriter<'_> {
+    fn drop(&mut self) {
+        let mut bands = self.picture.bands.lock().unwrap_or_else(PoisonError::into_inner);
+        bands[self.band] = BandState::Written;
+        let readable = bands.iter().take_while(|state| **state == BandState::Written).count();
+        self.picture.readable_bands.store(readable, Ordering::Release);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::picture::ChromaFormat;
+
+    #[test]
+    fn a_band_is_lent_once_and_read_only_after_those_above() {
+        let format = Format { width: 16, height: 72, chroma: ChromaFormat::Yuv420, bit_depth: 10 };
+        let picture = SharedSamples::new(format, 5);
+        picture.lend(1).unwrap().plane(0).data.fill(7);
+        assert!(picture.lend(1).is_none());
+        assert_eq!(picture.plane(0).height(), 0);
+
+        picture.lend(0).unwrap().plane(0).data.fill(3);
+        let column: Vec<Sample> = picture.plane(0).rows().map(|row| row[0]).collect();
+        assert_eq!(column, [[3; 28].as_slice(), &[7; 32]].concat());
+        assert_eq!(picture.plane(1).height(), 30);
+        assert_eq!([27, 28, 59, 60, 999].map(|y| picture.bands_through(y)), [1, 2, 2, 3, 3]);
+
+        picture.fill(1);
+        assert!(picture.is_complete());
+        assert_eq!(picture.plane(2).height(), 36);
+    }
+}

@@ -1,0 +1,35 @@
+//! The sample decisions and filters of deblocking, applied to lists of edge segments.
+//!
+//! Segments of one direction never change a sample that another needs, so they can be filtered in any order and in
+//! batches. They may, however, lie only 4 samples apart. A plane has at least 8 samples on both sides of an edge.
+
+use crate::BlockMut;
+
+/// A stretch of edge with one set of parameters: 4 samples long, or 2 along a subsampled chroma direction.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(C)]
+pub struct Segment {
+    /// Index in the plane of the first sample after the edge (`q0` of the first line).
+    pub offset: u32,
+    /// `tC` and `beta`, at the plane's bit depth.
+    pub tc: u16,
+    pub beta: u16,
+    /// `maxFilterLengthP` and `maxFilterLengthQ`, with the limit at the top of a CTU already applied.
+    /// Luma: (1, 1), (2, 2), or any pair of 3, 5 and 7. Chroma: (1, 1), (3, 3), or (1, 3) at the top of a CTU.
+    pub length: [u8; 2],
+    /// Whether the P and Q side stay as they are, as palette blocks do.
+    pub keep: [bool; 2],
+}
+
+/// Filters every segment of a list.
+pub type FilterSegments = fn(plane: BlockMut, segments: &[Segment], bit_depth: u32);
+
+/// The deblocking kernels of one CPU level. Each pair serves vertical edges, then horizontal ones.
+#[derive(Clone, Copy)]
+pub struct DeblockKernels {
+    pub luma: [FilterSegments; 2],
+    /// Chroma segments of 2 samples.
+    pub chroma_subsampled: [FilterSegments; 2],
+    /// Chroma segments of 4 samples.
+    pub chroma_full: [FilterSegments; 2],
+}

@@ -1,0 +1,16 @@
+//! Measures of the difference between two blocks. Sides are powers of two from 2 to 128 unless stated.
+
+use crate::{Block, Size};
+
+/// The distortion kernels of one CPU level.
+#[derive(Clone, Copy)]
+pub struct DistortionKernels {
+    /// The sum of absolute differences.
+    pub sad: fn(a: Block, b: Block, size: Size) -> u32,
+    /// `sad` of `source` against the four blocks at `offsets` in `reference`. Sides are at least 4.
+    pub sad_four: fn(source: Block, reference: Block, offsets: [usize; 4], size: Size) -> [u32; 4],
+    /// The sum of absolute Hadamard-transformed differences, scaled to about twice an orthonormal transform's.
+    pub satd: fn(a: Block, b: Block, size: Size, bit_depth: u32) -> u32,
+    /// The sum of squared differences, for sides of any length.
+    pub sse: fn(a: Block, b: Block, size: Size) -> u64,
+}

@@ -1,0 +1,30 @@
+//! Sample adaptive offset. Blocks have sides of any length from 1 to 128, and offsets are already scaled.
+
+use crate::{Block, BlockMut, Size};
+
+/// Sums over the samples of each category of one way to classify.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Tally<const CATEGORIES: usize> {
+    pub count: [u32; CATEGORIES],
+    /// Of source minus reconstruction.
+    pub difference: [i32; CATEGORIES],
+}
+
+/// What an encoder needs to choose offsets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Statistics {
+    /// By `SaoEoClass`, for categories 1 to 4.
+    pub edge: [Tally<4>; 4],
+    pub band: Tally<32>,
+}
+
+/// The SAO kernels of one CPU level.
+#[derive(Clone, Copy)]
+pub struct SaoKernels {
+    /// In place: offsets the four bands from `first_band` on.
+    pub band: fn(block: BlockMut, size: Size, first_band: usize, offsets: [i16; 4], bit_depth: u32),
+    /// Offsets categories 1 to 4 of `SaoEoClass` `class`. `src` begins one sample left of and above the block.
+    pub edge: fn(dst: BlockMut, src: Block, size: Size, class: usize, offsets: [i16; 4], bit_depth: u32),
+    /// `deblocked` begins one sample left of and above the block, `source` at it.
+    pub statistics: fn(source: Block, deblocked: Block, size: Size, bit_depth: u32) -> Statistics,
+}

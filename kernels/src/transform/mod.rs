@@ -1,0 +1,64 @@
+//! Primary and secondary transforms, and the step between residuals and samples.
+//!
+//! A residual block is packed: its stride is its width. Sides are powers of two from 1 to 64; a side of 1 is not
+//! transformed and comes with another of at least 16.
+
+use crate::{Aligned, Block, BlockMut, OVERREAD, Size, Word};
+
+/// Row stride of [`Coefficients`]. H.266 zeroes every frequency past it.
+pub const COEFFICIENT_STRIDE: usize = 32;
+
+/// The coefficients of one transform block of any size.
+pub type Coefficients<W> = Aligned<[W; COEFFICIENT_STRIDE * COEFFICIENT_STRIDE]>;
+/// The packed residual of one transform block of any size.
+pub type Residual<W> = Aligned<[W; 64 * 64 + OVERREAD]>;
+
+/// A one-dimensional transform. The last two exist for lengths 4 to 32, and have at most 16 coefficients.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Basis {
+    #[default]
+    Dct2,
+    Dst7,
+    Dct8,
+}
+
+/// A two-dimensional transform.
+#[derive(Clone, Copy, Debug)]
+pub struct Transform {
+    pub size: Size,
+    pub horizontal: Basis,
+    pub vertical: Basis,
+    pub bit_depth: u32,
+    /// `Log2TransformRange`: 15, or up to 20 with extended precision.
+    pub log2_range: u32,
+}
+
+/// The low-frequency non-separable transform of a block with sides of at least 4.
+#[derive(Clone, Copy, Debug)]
+pub struct Lfnst {
+    pub size: Size,
+    /// The intra mode after wide-angle mapping, from -14 to 80. It picks the set and whether to transpose.
+    pub intra_mode: i32,
+    /// `lfnst_idx`: 1 or 2.
+    pub index: u8,
+    pub log2_range: u32,
+}
+
+/// The transform kernels of one CPU level.
+#[derive(Clone, Copy)]
+pub struct TransformKernels<W: Word> {
+    /// Scaled coefficients to a residual, saturated to `W`. Outside the top-left `used` part, whose sides are of any
+    /// length from 1, all of `coefficients` is zero. Elements of `residual` past the block may be overwritten.
+    pub inverse: fn(residual: &mut Residual<W>, coefficients: &Coefficients<W>, used: Size, transform: &Transform),
+    /// A residual to coefficients at the scale that `inverse` takes. Writes the block's top-left 32x32 at most, with
+    /// zeros for the frequencies that the basis lacks. Elements outside the block may be overwritten.
+    pub forward: fn(coefficients: &mut Coefficients<W>, residual: &Residual<W>, transform: &Transform),
+    /// In place, from the first 8 or 16 coefficients in scan order to the top-left 4x4 or 8x8.
+    pub inverse_lfnst: fn(coefficients: &mut Coefficients<W>, lfnst: &Lfnst),
+    /// The reverse of `inverse_lfnst`. The rest of the top-left 8x8 becomes zero; the caller ignores what lies beyond.
+    pub forward_lfnst: fn(coefficients: &mut Coefficients<W>, lfnst: &Lfnst),
+    /// Adds a residual to a prediction and clips.
+    pub add: fn(dst: BlockMut, residual: &Residual<W>, size: Size, bit_depth: u32),
+    /// The residual of `source` against `prediction`.
+    pub subtract: fn(residual: &mut Residual<W>, source: Block, prediction: Block, size: Size),
+}
