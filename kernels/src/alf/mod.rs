@@ -3,7 +3,13 @@
 //! A block never spans ALF's line-buffer boundary (4 luma or 2 chroma rows above the bottom of a CTU), but may touch
 //! it. Sides are at most 128: multiples of 4 for luma; for chroma, widths are multiples of 4 and heights of 2.
 
-use crate::{Block, BlockMut, Size};
+mod filters;
+mod scalar;
+mod tables;
+
+pub use filters::LumaFilters;
+
+use crate::{Block, BlockMut, CpuLevel, Size};
 
 /// Samples left of and above a block at which every source view begins. As many follow it to the right and below,
 /// and those beyond a line-buffer boundary are arbitrary.
@@ -16,6 +22,28 @@ pub struct Boundaries {
     pub bottom: bool,
 }
 
+impl Boundaries {
+    /// How many rows up and down the taps of row `y` may reach. A boundary on one side limits both.
+    #[inline]
+    fn reach(self, y: usize, height: usize) -> usize {
+        let above = if self.top { y } else { MARGIN };
+        let below = if self.bottom { height - 1 - y } else { MARGIN };
+        above.min(below).min(MARGIN)
+    }
+
+    /// The boundaries that touch the four rows from `y` on.
+    #[inline]
+    fn of_strip(self, y: usize, height: usize) -> Self {
+        Self { top: self.top && y == 0, bottom: self.bottom && y + 4 == height }
+    }
+}
+
+/// The right shift of a filter's sum. Next to a boundary, where all taps lie in one row, the filter is weakened.
+#[inline]
+fn sum_shift(reach: usize) -> u32 {
+    if reach == 0 { 10 } else { 7 }
+}
+
 /// One filter as it is signalled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Filter<const TAPS: usize> {
@@ -24,17 +52,18 @@ pub struct Filter<const TAPS: usize> {
     pub clip_indices: [u8; TAPS],
 }
 
-/// The filters of the 25 luma classes, prepared for the kernels.
-#[derive(Clone, Debug)]
-pub struct LumaFilters {}
-
 /// The ALF kernels of one CPU level.
 #[derive(Clone, Copy)]
 pub struct AlfKernels {
     /// Classifies each 4x4 block and filters it.
     pub luma: fn(dst: BlockMut, src: Block, size: Size, filters: &LumaFilters, edges: Boundaries, bit_depth: u32),
     pub chroma: fn(dst: BlockMut, src: Block, size: Size, filter: &Filter<6>, edges: Boundaries, bit_depth: u32),
-    /// Adds the correction from `luma` to a chroma block. `edges` describes the co-located luma block.
+    /// Adds the correction from `luma` to a chroma block. `luma` begins [`MARGIN`] luma samples left of and above
+    /// the one co-located with the block's first sample.
+    ///
+    /// `edges` are those of the chroma block, which stand for the luma boundary. In 4:2:0 the two coincide. In 4:2:2
+    /// and 4:4:4 the chroma boundary lies 2 rows below the luma one: with `top` the block begins 2 rows below the
+    /// luma boundary, and with `bottom` it ends 2 rows below it, and those last two rows get no correction.
     pub cross_component: fn(dst: BlockMut, luma: Block, block: &CrossComponentBlock, edges: Boundaries),
 }
 
@@ -47,4 +76,29 @@ pub struct CrossComponentBlock {
     pub subsampling: [u32; 2],
     pub coefficients: [i8; 7],
     pub bit_depth: u32,
+}
+
+impl CrossComponentBlock {
+    /// Each row that gets a correction, with the number of luma rows that its taps may reach.
+    #[inline]
+    fn rows(&self, edges: Boundaries) -> impl Iterator<Item = (usize, usize)> {
+        let shift = self.subsampling[1];
+        let (height, edges) = match shift {
+            0 => (self.size.height - 2 * usize::from(edges.bottom), Boundaries { top: false, ..edges }),
+            _ => (self.size.height, edges),
+        };
+        (0..height).map(move |y| (y, edges.reach(y << shift, height << shift)))
+    }
+}
+
+impl AlfKernels {
+    /// The plain reference, for every bit depth.
+    pub fn scalar() -> Self {
+        Self { luma: scalar::luma, chroma: scalar::chroma, cross_component: scalar::cross_component }
+    }
+
+    /// The fastest kernels of a level, for depths up to 12.
+    pub fn select(_level: CpuLevel) -> Self {
+        Self::scalar()
+    }
 }

@@ -3,7 +3,10 @@
 //! Segments of one direction never change a sample that another needs, so they can be filtered in any order and in
 //! batches. They may, however, lie only 4 samples apart. A plane has at least 8 samples on both sides of an edge.
 
-use crate::BlockMut;
+mod scalar;
+pub mod tables;
+
+use crate::{BlockMut, CpuLevel};
 
 /// A stretch of edge with one set of parameters: 4 samples long, or 2 along a subsampled chroma direction.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -32,4 +35,20 @@ pub struct DeblockKernels {
     pub chroma_subsampled: [FilterSegments; 2],
     /// Chroma segments of 4 samples.
     pub chroma_full: [FilterSegments; 2],
+}
+
+impl DeblockKernels {
+    /// The plain reference, for every bit depth.
+    pub fn scalar() -> Self {
+        Self {
+            luma: [scalar::luma::<true>, scalar::luma::<false>],
+            chroma_subsampled: [scalar::chroma::<true, 2>, scalar::chroma::<false, 2>],
+            chroma_full: [scalar::chroma::<true, 4>, scalar::chroma::<false, 4>],
+        }
+    }
+
+    /// The fastest kernels of a level, for depths up to 12.
+    pub fn select(_level: CpuLevel) -> Self {
+        Self::scalar()
+    }
 }

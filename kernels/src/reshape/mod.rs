@@ -1,6 +1,8 @@
 //! In-loop reshaping (LMCS): luma mapping and chroma residual scaling.
 
-use crate::{BlockMut, Size, Word};
+mod scalar;
+
+use crate::{BlockMut, CpuLevel, Sample, Size, Word};
 
 /// One direction of a 16-piece curve. A sample `v` in piece `i` becomes
 /// `output[i] + ((slope[i] * (v - input[i]) + 1024) >> 11)`, clipped to the bit depth.
@@ -16,9 +18,35 @@ pub struct Pieces {
     pub bit_depth: u32,
 }
 
+impl Pieces {
+    fn piece_of(&self, sample: i32) -> usize {
+        (self.first..=self.last).find(|&piece| sample < self.input[piece + 1]).unwrap_or((self.last + 1).min(15))
+    }
+
+    fn map(&self, sample: i32) -> Sample {
+        let piece = self.piece_of(sample);
+        let rise = (i64::from(self.slope[piece]) * i64::from(sample - self.input[piece]) + 1024) >> 11;
+        (i64::from(self.output[piece]) + rise).clamp(0, (1 << self.bit_depth) - 1) as Sample
+    }
+}
+
 /// [`Pieces`] prepared for the kernels.
 #[derive(Clone, Debug)]
-pub struct LumaMap {}
+pub struct LumaMap {
+    table: Box<[Sample]>,
+}
+
+impl LumaMap {
+    pub fn new(pieces: &Pieces) -> Self {
+        Self { table: (0..1 << pieces.bit_depth).map(|sample| pieces.map(sample)).collect() }
+    }
+
+    /// What one sample becomes.
+    #[inline]
+    pub fn get(&self, sample: Sample) -> Sample {
+        self.table[usize::from(sample).min(self.table.len() - 1)]
+    }
+}
 
 /// The reshaping kernels of one CPU level.
 #[derive(Clone, Copy)]
@@ -27,4 +55,18 @@ pub struct ReshapeKernels<W: Word> {
     pub map_luma: fn(block: BlockMut, size: Size, map: &LumaMap),
     /// Clips a packed chroma residual of 8 or more elements (a power of two) and scales it by `scale` / 2048.
     pub scale_chroma: fn(residual: &mut [W], scale: i32, bit_depth: u32),
+}
+
+impl<W: Word> ReshapeKernels<W> {
+    /// The plain reference, for every bit depth.
+    pub fn scalar() -> Self {
+        Self { map_luma: scalar::map_luma, scale_chroma: scalar::scale_chroma }
+    }
+}
+
+impl ReshapeKernels<i16> {
+    /// The fastest kernels of a level, for depths up to 12.
+    pub fn select(_level: CpuLevel) -> Self {
+        Self::scalar()
+    }
 }

@@ -1,6 +1,11 @@
 //! Sample adaptive offset. Blocks have sides of any length from 1 to 128, and offsets are already scaled.
 
-use crate::{Block, BlockMut, Size};
+mod scalar;
+
+use crate::{Block, BlockMut, CpuLevel, Size};
+
+/// By `SaoEoClass`, the two neighbours of a sample as `[x, y]` in the 3x3 window around it.
+const NEIGHBOURS: [[[usize; 2]; 2]; 4] = [[[0, 1], [2, 1]], [[1, 0], [1, 2]], [[0, 0], [2, 2]], [[2, 0], [0, 2]]];
 
 /// Sums over the samples of each category of one way to classify.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -8,6 +13,10 @@ pub struct Tally<const CATEGORIES: usize> {
     pub count: [u32; CATEGORIES],
     /// Of source minus reconstruction.
     pub difference: [i32; CATEGORIES],
+}
+
+impl<const CATEGORIES: usize> Tally<CATEGORIES> {
+    const EMPTY: Self = Self { count: [0; CATEGORIES], difference: [0; CATEGORIES] };
 }
 
 /// What an encoder needs to choose offsets.
@@ -27,4 +36,16 @@ pub struct SaoKernels {
     pub edge: fn(dst: BlockMut, src: Block, size: Size, class: usize, offsets: [i16; 4], bit_depth: u32),
     /// `deblocked` begins one sample left of and above the block, `source` at it.
     pub statistics: fn(source: Block, deblocked: Block, size: Size, bit_depth: u32) -> Statistics,
+}
+
+impl SaoKernels {
+    /// The plain reference, for every bit depth.
+    pub fn scalar() -> Self {
+        Self { band: scalar::band, edge: scalar::edge, statistics: scalar::statistics }
+    }
+
+    /// The fastest kernels of a level, for depths up to 12.
+    pub fn select(_level: CpuLevel) -> Self {
+        Self::scalar()
+    }
 }
