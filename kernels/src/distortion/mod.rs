@@ -1,6 +1,10 @@
 //! Measures of the difference between two blocks. Sides are powers of two from 2 to 128 unless stated.
 
-use crate::{Block, Size};
+mod scalar;
+#[cfg(test)]
+mod tests;
+
+use crate::{Block, CpuLevel, Size};
 
 /// The distortion kernels of one CPU level.
 #[derive(Clone, Copy)]
@@ -13,4 +17,16 @@ pub struct DistortionKernels {
     pub satd: fn(a: Block, b: Block, size: Size, bit_depth: u32) -> u32,
     /// The sum of squared differences, for sides of any length.
     pub sse: fn(a: Block, b: Block, size: Size) -> u64,
+}
+
+impl DistortionKernels {
+    /// The plain reference, for every bit depth.
+    pub fn scalar() -> Self {
+        Self { sad: scalar::sad, sad_four: scalar::sad_four, satd: scalar::satd, sse: scalar::sse }
+    }
+
+    /// The fastest kernels of `level`, or of the best available level below it, for depths up to 12.
+    pub fn select(_level: CpuLevel) -> Self {
+        Self::scalar()
+    }
 }

@@ -3,12 +3,24 @@
 //! Intermediates have Max(14, bit depth + 2) bits and are stored less [`BIAS`], which keeps them inside `i16`.
 //! Block sides are powers of two from 2 to 128 unless a kernel says otherwise.
 
-use crate::{Block, BlockMut, Sample, Size, Word};
+mod dmvr;
+mod scalar;
+pub mod tables;
+#[cfg(test)]
+mod tests;
+
+use crate::{Block, BlockMut, CpuLevel, Sample, Size, Word};
 
 /// Subtracted from every stored intermediate.
 pub const BIAS: i32 = 1 << 13;
 /// The luma phase that stands for the smoother half-sample filter of `hpelIfIdx` 1.
 pub const ALTERNATIVE_HALF_PHASE: u8 = 16;
+
+/// The bits that intermediates have beyond the bit depth.
+#[inline]
+pub const fn extra_bits(bit_depth: u32) -> u32 {
+    if bit_depth < 12 { 14 - bit_depth } else { 2 }
+}
 
 /// Reference samples and the fractional position to interpolate them at.
 #[derive(Clone, Copy)]
@@ -115,4 +127,18 @@ pub struct InterKernels<W: Word> {
     pub copy: fn(dst: BlockMut, src: Block, size: Size),
     /// Hints that a window is about to be read.
     pub prefetch: fn(src: Block<Sample>, size: Size),
+}
+
+impl<W: Word> InterKernels<W> {
+    /// The plain reference. Depths above 12 need `i32`.
+    pub fn scalar() -> Self {
+        scalar::kernels()
+    }
+}
+
+impl InterKernels<i16> {
+    /// The fastest kernels of `level`, or of the best available level below it, for depths up to 12.
+    pub fn select(_level: CpuLevel) -> Self {
+        Self::scalar()
+    }
 }

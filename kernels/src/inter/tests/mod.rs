@@ -1,0 +1,4 @@
+//! Tests of the inter-prediction kernels.
+
+mod known_values;
+mod levels;
