@@ -1,0 +1,10 @@
+//! Times each kernel at each available CPU level. To run some: `cargo bench --bench kernels -- distortion/sad`.
+
+mod distortion;
+mod timing;
+
+fn main() {
+    let mut criterion = timing::criterion();
+    distortion::bench(&mut criterion);
+    criterion.final_summary();
+}
