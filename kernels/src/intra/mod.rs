@@ -1,6 +1,14 @@
 //! Intra prediction of one block from its gathered neighbours: planar, DC, angular, PDPC, MIP and CCLM.
 
-use crate::{Block, BlockMut, Sample, Size};
+mod cclm;
+mod mip;
+mod rules;
+mod scalar;
+mod tables;
+#[cfg(test)]
+mod tests;
+
+use crate::{Block, BlockMut, CpuLevel, Sample, Size};
 
 /// Room in each line of [`Edges`].
 pub const EDGE_CAPACITY: usize = 192;
@@ -74,4 +82,16 @@ pub struct IntraKernels {
     /// Predicts Cb and Cr in place. All three views begin [`CCLM_MARGIN`] of their own samples left of and above the
     /// block, and hold arbitrary values where neighbours are unavailable.
     pub cclm: fn(chroma: [BlockMut; 2], luma: Block, block: &CclmBlock),
+}
+
+impl IntraKernels {
+    /// The reference, for every bit depth.
+    pub fn scalar() -> Self {
+        Self { predict: scalar::predict, mip: mip::predict, cclm: cclm::predict }
+    }
+
+    /// The fastest kernels up to `level` that this machine runs, for depths up to 12.
+    pub fn select(_level: CpuLevel) -> Self {
+        Self::scalar()
+    }
 }

@@ -3,7 +3,14 @@
 //! A residual block is packed: its stride is its width. Sides are powers of two from 1 to 64; a side of 1 is not
 //! transformed and comes with another of at least 16.
 
-use crate::{Aligned, Block, BlockMut, OVERREAD, Size, Word};
+mod pass;
+mod scalar;
+mod secondary;
+mod tables;
+#[cfg(test)]
+mod tests;
+
+use crate::{Aligned, Block, BlockMut, CpuLevel, OVERREAD, Size, Word};
 
 /// Row stride of [`Coefficients`]. H.266 zeroes every frequency past it.
 pub const COEFFICIENT_STRIDE: usize = 32;
@@ -61,4 +68,25 @@ pub struct TransformKernels<W: Word> {
     pub add: fn(dst: BlockMut, residual: &Residual<W>, size: Size, bit_depth: u32),
     /// The residual of `source` against `prediction`.
     pub subtract: fn(residual: &mut Residual<W>, source: Block, prediction: Block, size: Size),
+}
+
+impl<W: Word> TransformKernels<W> {
+    /// The reference, for every bit depth and range that `W` holds.
+    pub fn scalar() -> Self {
+        Self {
+            inverse: scalar::inverse,
+            forward: scalar::forward,
+            inverse_lfnst: scalar::inverse_lfnst,
+            forward_lfnst: scalar::forward_lfnst,
+            add: scalar::add,
+            subtract: scalar::subtract,
+        }
+    }
+}
+
+impl TransformKernels<i16> {
+    /// The fastest kernels up to `level` that this machine runs, for depths up to 12 and a `log2_range` of 15.
+    pub fn select(_level: CpuLevel) -> Self {
+        Self::scalar()
+    }
 }

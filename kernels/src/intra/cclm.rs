@@ -1,0 +1,122 @@
+//! The cross-component linear model: its fit to four neighbours, and the reference kernel.
+
+use super::tables::RECIPROCALS;
+use super::{CCLM_MARGIN, CclmBlock, CclmMode};
+use crate::{Block, BlockMut, Sample};
+
+/// A straight line from luma to chroma.
+#[derive(Clone, Copy, Default)]
+pub struct Model {
+    /// From -15 to 15.
+    pub slope: i32,
+    /// At least 1.
+    pub shift: u32,
+    /// A point that the line passes through: its luma, already scaled by the slope, and its chroma.
+    pub scaled_luma: i32,
+    pub chroma: i32,
+}
+
+impl Model {
+    /// The line through two points, given the lower luma first.
+    #[inline]
+    fn through(luma: [i32; 2], chroma: [i32; 2]) -> Self {
+        let (run, rise) = (luma[1] - luma[0], chroma[1] - chroma[0]);
+        if run <= 0 {
+            return Self { slope: 0, shift: 1, scaled_luma: 0, chroma: chroma[0] };
+        }
+        let fraction = (run << 4 >> run.ilog2()) & 15;
+        let run_bits = run.ilog2() + u32::from(fraction != 0);
+        let rise_bits = u32::BITS - rise.unsigned_abs().leading_zeros();
+        let slope = (rise * i32::from(RECIPROCALS[fraction as usize] | 8) + (1 << rise_bits >> 1)) >> rise_bits;
+        let (slope, shift) =
+            if rise_bits < 3 + run_bits { (slope, 3 + run_bits - rise_bits) } else { (15 * slope.signum(), 1) };
+        Self { slope, shift, scaled_luma: (slope * luma[0]) >> shift, chroma: chroma[0] }
+    }
+}
+
+/// Luma at the chroma position (`x`, `y`), counted from the start of the margin.
+#[inline(always)]
+fn downsample(luma: Block, block: &CclmBlock, x: usize, y: usize) -> i32 {
+    let [shift_x, shift_y] = block.subsampling;
+    let column = (x << shift_x) + CCLM_MARGIN - (CCLM_MARGIN << shift_x);
+    let row = (y << shift_y) + CCLM_MARGIN - (CCLM_MARGIN << shift_y);
+    let at = |column: usize, row: usize| i32::from(luma.data[row * luma.stride + column]);
+    if shift_x == 0 {
+        return at(column, row);
+    }
+    // The block's own first column and row stand in for neighbours that are unavailable.
+    let left = column - usize::from(x != CCLM_MARGIN || block.available_left > 0);
+    let up = row - usize::from(y != CCLM_MARGIN || block.available_above > 0);
+    let across = |row: usize| at(left, row) + 2 * at(column, row) + at(column + 1, row);
+    if shift_y == 0 || (y < CCLM_MARGIN && block.at_ctu_top) {
+        (across(row + shift_y as usize) + 2) >> 2
+    } else if block.vertically_collocated {
+        (at(column, up) + across(row) + 2 * at(column, row) + at(column, row + 1) + 4) >> 3
+    } else {
+        (across(row) + across(row + 1) + 4) >> 3
+    }
+}
+
+/// The four neighbours to fit to, as positions counted from the start of the margin, if there are any.
+#[inline]
+fn neighbours(block: &CclmBlock) -> Option<[(usize, usize); 4]> {
+    let (width, height) = (block.size.width, block.size.height);
+    let (above, left) = match block.mode {
+        CclmMode::LeftAndAbove => (block.available_above.min(width), block.available_left.min(height)),
+        CclmMode::Above => (block.available_above.min(width + height), 0),
+        CclmMode::Left => (0, block.available_left.min(width + height)),
+    };
+    // The middles of equal parts of an edge.
+    let pick = |length: usize, parts: usize, part: usize| CCLM_MARGIN + length / parts / 2 + length / parts * part;
+    let from_above = |parts, part| (pick(above, parts, part), CCLM_MARGIN - 1);
+    let from_left = |parts, part| (CCLM_MARGIN - 1, pick(left, parts, part));
+    match (above, left) {
+        (0, 0) => None,
+        (0, 2) => Some([from_left(2, 1), from_left(2, 0), from_left(2, 1), from_left(2, 0)]),
+        (0, _) => Some([from_left(4, 0), from_left(4, 1), from_left(4, 2), from_left(4, 3)]),
+        (_, 0) => Some([from_above(4, 0), from_above(4, 1), from_above(4, 2), from_above(4, 3)]),
+        _ => Some([from_above(2, 0), from_above(2, 1), from_left(2, 0), from_left(2, 1)]),
+    }
+}
+
+/// The models of Cb and Cr, through the means of the two darker and the two brighter neighbours.
+#[inline]
+pub fn fit(chroma: &[BlockMut; 2], luma: Block, block: &CclmBlock) -> [Model; 2] {
+    let Some(neighbours) = neighbours(block) else {
+        return [Model { shift: 1, chroma: 1 << (block.bit_depth - 1), ..Model::default() }; 2];
+    };
+    // A point is its luma, Cb and Cr in 20 bits each, so that it is moved and averaged as one number.
+    let mut points = [0; 4];
+    for (point, (x, y)) in points.iter_mut().zip(neighbours) {
+        let sample = |plane: &BlockMut| u64::from(plane.data[y * plane.stride + x]);
+        *point = downsample(luma, block, x, y) as u64 | sample(&chroma[0]) << 20 | sample(&chroma[1]) << 40;
+    }
+    // The standard's exchanges, which decide where points of equal luma go.
+    let is_brighter = |a: u64, b: u64| a as Sample > b as Sample;
+    let exchange = |condition: bool, a: u64, b: u64| {
+        (std::hint::select_unpredictable(condition, b, a), std::hint::select_unpredictable(condition, a, b))
+    };
+    let order = |a: u64, b: u64| exchange(is_brighter(a, b), a, b);
+    let (dark, bright) = (order(points[0], points[2]), order(points[1], points[3]));
+    let is_reversed = is_brighter(dark.0, bright.1);
+    let (lower, upper) = (exchange(is_reversed, dark.0, bright.0), exchange(is_reversed, dark.1, bright.1));
+    let middle = order(upper.0, lower.1);
+    let (dark, bright) = (lower.0 + middle.0, middle.1 + upper.1);
+
+    let mean = |sum: u64, component: u32| (((sum >> (20 * component)) as i32 & 0xf_ffff) + 1) >> 1;
+    let means = |component| [mean(dark, component), mean(bright, component)];
+    [Model::through(means(0), means(1)), Model::through(means(0), means(2))]
+}
+
+pub fn predict(mut chroma: [BlockMut; 2], luma: Block, block: &CclmBlock) {
+    let models = fit(&chroma, luma, block);
+    for y in CCLM_MARGIN..CCLM_MARGIN + block.size.height {
+        for x in CCLM_MARGIN..CCLM_MARGIN + block.size.width {
+            let luma = downsample(luma, block, x, y);
+            for (plane, model) in chroma.iter_mut().zip(&models) {
+                let value = ((luma * model.slope) >> model.shift) - model.scaled_luma + model.chroma;
+                plane.data[y * plane.stride + x] = value.clamp(0, (1 << block.bit_depth) - 1) as Sample;
+            }
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! Which filters a planar, DC or angular prediction uses, and the geometry of its direction.
+
+use super::IntraBlock;
+use super::tables::{ANGLES, CUBIC_TAPS, GAUSSIAN_TAPS, GAUSSIAN_THRESHOLDS, INVERSE_ANGLES};
+use crate::Size;
+
+pub const PLANAR: i32 = 0;
+pub const DC: i32 = 1;
+pub const HORIZONTAL: i32 = 18;
+const DIAGONAL: i32 = 34;
+pub const VERTICAL: i32 = 50;
+
+/// The weight of an edge in PDPC, in 64ths, at a distance from it.
+#[inline]
+pub const fn pdpc_weight(distance: usize, scale: u32) -> i32 {
+    if distance < 3 << scale { 32 >> ((2 * distance) >> scale) } else { 0 }
+}
+
+/// An angular mode, seen so that it predicts downwards: the horizontal ones are transposed. The main edge is then
+/// above the block, and the side edge to its left.
+#[derive(Clone, Copy)]
+pub struct Direction {
+    pub is_transposed: bool,
+    pub size: Size,
+    /// The index of the main edge's last sample, which stands for all that would follow.
+    pub last: usize,
+    pub line: usize,
+    /// 32nds of a sample along the main edge for each row.
+    pub angle: i32,
+    /// 512ths of a sample along the side edge for each column, without a sign.
+    pub inverse_angle: usize,
+}
+
+impl Direction {
+    /// For the first sample of row `y`: the index in the main edge of the first of four taps, and their phase.
+    #[inline]
+    pub fn position(&self, y: usize) -> (isize, usize) {
+        let position = self.angle * (y + 1 + self.line) as i32;
+        (self.line as isize + (position >> 5) as isize, (position & 31) as usize)
+    }
+
+    /// How far along the side edge the direction moves over a number of columns.
+    #[inline]
+    pub fn side_offset(&self, columns: usize) -> usize {
+        (columns * self.inverse_angle + 256) >> 9
+    }
+
+    #[inline]
+    pub fn hits_whole_samples(&self) -> bool {
+        self.angle & 31 == 0
+    }
+}
+
+impl IntraBlock {
+    #[inline]
+    pub(super) fn log2_area(&self) -> u32 {
+        self.size.width.trailing_zeros() + self.size.height.trailing_zeros()
+    }
+
+    #[inline]
+    pub(super) fn direction(&self) -> Direction {
+        let is_transposed = self.mode < DIAGONAL;
+        let turn = |size: Size| if is_transposed { Size::new(size.height, size.width) } else { size };
+        let index = (self.mode + 14) as usize;
+        Direction {
+            is_transposed,
+            size: turn(self.size),
+            last: self.line + turn(self.reach).width,
+            line: self.line,
+            angle: ANGLES[index].into(),
+            inverse_angle: INVERSE_ANGLES[index] as usize,
+        }
+    }
+
+    #[inline]
+    fn may_smooth(&self) -> bool {
+        self.is_luma & !self.is_subpartition & (self.line == 0)
+    }
+
+    /// Whether both edges pass through a [1, 2, 1] filter first: for planar, and for slopes of whole samples.
+    #[inline]
+    pub(super) fn smooths_edges(&self) -> bool {
+        let angle = ANGLES[(self.mode + 14) as usize];
+        self.may_smooth() & (self.size.area() > 32) & ((self.mode == PLANAR) | (angle != 0) & (angle & 31 == 0))
+    }
+
+    /// The luma interpolation filter, for a direction that passes between samples.
+    #[inline]
+    pub(super) fn luma_taps(&self) -> &'static [[i16; 4]; 32] {
+        let distance = self.mode.abs_diff(HORIZONTAL).min(self.mode.abs_diff(VERTICAL));
+        let threshold = GAUSSIAN_THRESHOLDS[self.log2_area() as usize / 2];
+        if self.may_smooth() & (distance > threshold.into()) { &GAUSSIAN_TAPS } else { &CUBIC_TAPS }
+    }
+
+    #[inline]
+    fn may_blend(&self) -> bool {
+        (self.size.height >= 4) & (self.line == 0) & !self.is_bdpcm
+    }
+
+    /// PDPC's `nScale` for the planar, DC, horizontal and vertical modes, if it applies.
+    #[inline]
+    pub(super) fn pdpc_scale(&self) -> Option<u32> {
+        self.may_blend().then(|| (self.log2_area() - 2) / 4)
+    }
+
+    /// PDPC's `nScale` for the other modes, if it applies.
+    #[inline]
+    pub(super) fn slanted_pdpc_scale(&self, direction: &Direction) -> Option<u32> {
+        if !self.may_blend() || direction.angle <= 0 {
+            return None;
+        }
+        let scale = (direction.size.height.trailing_zeros() + 8).checked_sub((3 * direction.inverse_angle - 2).ilog2());
+        scale.map(|scale| scale.min(2))
+    }
+}

@@ -1,0 +1,119 @@
+//! The reference for planar, DC and angular prediction, each with its PDPC.
+
+use super::rules::{DC, PLANAR, pdpc_weight};
+use super::{Edges, IntraBlock};
+use crate::{BlockMut, Sample, Size};
+
+pub fn predict(dst: BlockMut, edges: &Edges, block: &IntraBlock) {
+    let smoothed;
+    let edges = if block.smooths_edges() {
+        smoothed = smooth(edges, block.reach);
+        &smoothed
+    } else {
+        edges
+    };
+    match block.mode {
+        PLANAR => blend_with_edges(dst, edges, block, |x, y| planar(edges, block, x, y)),
+        DC => {
+            let mean = mean(edges, block);
+            blend_with_edges(dst, edges, block, |_, _| mean);
+        }
+        _ => angular(dst, edges, block),
+    }
+}
+
+fn filter_121(samples: [Sample; 3]) -> Sample {
+    let [before, centre, after] = samples.map(u32::from);
+    ((before + 2 * centre + after + 2) >> 2) as Sample
+}
+
+/// The corner after smoothing.
+#[inline]
+pub fn smooth_corner(edges: &Edges) -> Sample {
+    filter_121([edges.left[1], edges.above[0], edges.above[1]])
+}
+
+/// The far end of each edge stays as it is.
+fn smooth(edges: &Edges, reach: Size) -> Edges {
+    let mut smoothed = edges.clone();
+    for (out, edge, reach) in
+        [(&mut smoothed.above, &edges.above, reach.width), (&mut smoothed.left, &edges.left, reach.height)]
+    {
+        out[0] = smooth_corner(edges);
+        for at in 1..reach {
+            out[at] = filter_121([edge[at - 1], edge[at], edge[at + 1]]);
+        }
+    }
+    smoothed
+}
+
+fn planar(edges: &Edges, block: &IntraBlock, x: usize, y: usize) -> i32 {
+    let Size { width, height } = block.size;
+    let vertical = (height - 1 - y) * usize::from(edges.above[1 + x]) + (y + 1) * usize::from(edges.left[1 + height]);
+    let horizontal = (width - 1 - x) * usize::from(edges.left[1 + y]) + (x + 1) * usize::from(edges.above[1 + width]);
+    ((vertical * width + horizontal * height + width * height) >> (block.log2_area() + 1)) as i32
+}
+
+/// The mean along the longer side, or along both sides of a square.
+#[inline]
+pub fn mean(edges: &Edges, block: &IntraBlock) -> i32 {
+    let Size { width, height } = block.size;
+    let above = &edges.above[1 + block.line..][..if width >= height { width } else { 0 }];
+    let left = &edges.left[1 + block.line..][..if height >= width { height } else { 0 }];
+    let count = above.len() + left.len();
+    let sum: i32 = above.iter().chain(left).map(|&sample| i32::from(sample)).sum();
+    (sum + count as i32 / 2) >> count.ilog2()
+}
+
+/// Writes a planar or DC prediction, drawn towards both edges by PDPC.
+fn blend_with_edges(mut dst: BlockMut, edges: &Edges, block: &IntraBlock, prediction: impl Fn(usize, usize) -> i32) {
+    let scale = block.pdpc_scale();
+    for y in 0..block.size.height {
+        for (x, out) in dst.row(y, block.size.width).iter_mut().enumerate() {
+            let mut value = prediction(x, y);
+            if let Some(scale) = scale {
+                let from_left = pdpc_weight(x, scale) * (i32::from(edges.left[1 + y]) - value);
+                let from_above = pdpc_weight(y, scale) * (i32::from(edges.above[1 + x]) - value);
+                value += (from_left + from_above + 32) >> 6;
+            }
+            *out = value as Sample;
+        }
+    }
+}
+
+fn angular(dst: BlockMut, edges: &Edges, block: &IntraBlock) {
+    let direction = block.direction();
+    let (main, side) = if direction.is_transposed { (&edges.left, &edges.above) } else { (&edges.above, &edges.left) };
+    // Before the corner, the main edge goes on with the side edge, projected along the direction.
+    let reference = |index: isize| {
+        i32::from(match usize::try_from(index) {
+            Ok(index) => main[index.min(direction.last)],
+            Err(_) => side[direction.side_offset(index.unsigned_abs()).min(direction.size.height)],
+        })
+    };
+    let clip = |value: i32| value.clamp(0, (1 << block.bit_depth) - 1);
+    let scale = if direction.angle == 0 { block.pdpc_scale() } else { block.slanted_pdpc_scale(&direction) };
+
+    for y in 0..direction.size.height {
+        let (start, phase) = direction.position(y);
+        let taps = if block.is_luma && !direction.hits_whole_samples() {
+            block.luma_taps()[phase].map(i32::from)
+        } else {
+            [0, 64 - 2 * phase as i32, 2 * phase as i32, 0]
+        };
+        for x in 0..direction.size.width {
+            let sum: i32 = taps.iter().zip(start + x as isize..).map(|(tap, index)| tap * reference(index)).sum();
+            let mut value = clip((sum + 32) >> 6);
+            let weight = scale.map_or(0, |scale| pdpc_weight(x, scale));
+            if weight != 0 {
+                let change = if direction.angle == 0 {
+                    i32::from(side[1 + y]) - i32::from(side[0])
+                } else {
+                    i32::from(side[1 + y + direction.side_offset(x + 1)]) - value
+                };
+                value = clip(value + ((weight * change + 32) >> 6));
+            }
+            dst.data[if direction.is_transposed { x * dst.stride + y } else { y * dst.stride + x }] = value as Sample;
+        }
+    }
+}
