@@ -12,6 +12,7 @@ pub mod distortion;
 mod harness;
 pub mod inter;
 pub mod intra;
+mod lanes;
 pub mod reshape;
 pub mod sao;
 pub mod transform;

@@ -3,12 +3,17 @@
 //! A block never spans ALF's line-buffer boundary (4 luma or 2 chroma rows above the bottom of a CTU), but may touch
 //! it. Sides are at most 128: multiples of 4 for luma; for chroma, widths are multiples of 4 and heights of 2.
 
+mod classify;
 mod filters;
 mod scalar;
 mod tables;
+#[cfg(test)]
+mod tests;
+mod vector;
 
 pub use filters::LumaFilters;
 
+use crate::lanes::{self, Lanes, VectorTable};
 use crate::{Block, BlockMut, CpuLevel, Size};
 
 /// Samples left of and above a block at which every source view begins. As many follow it to the right and below,
@@ -98,7 +103,13 @@ impl AlfKernels {
     }
 
     /// The fastest kernels of a level, for depths up to 12.
-    pub fn select(_level: CpuLevel) -> Self {
-        Self::scalar()
+    pub fn select(level: CpuLevel) -> Self {
+        lanes::select(level).unwrap_or_else(Self::scalar)
+    }
+}
+
+impl VectorTable for AlfKernels {
+    fn on<V: Lanes>() -> Self {
+        Self { luma: vector::luma::<V>, chroma: vector::chroma::<V>, cross_component: vector::cross_component::<V> }
     }
 }

@@ -2,10 +2,19 @@
 //!
 //! Segments of one direction never change a sample that another needs, so they can be filtered in any order and in
 //! batches. They may, however, lie only 4 samples apart. A plane has at least 8 samples on both sides of an edge.
+//!
+//! Chroma edges lie on a grid of 8 samples, and a luma side longer than 3 has no other such edge within 16. The vector
+//! kernels rely on that when they write unchanged samples back: across a vertical edge up to 4 on each side (8 on a
+//! side longer than 3), across a horizontal one up to 3 (7), but only `p0` on a P side of length 1.
 
+mod batch;
 mod scalar;
 pub mod tables;
+#[cfg(test)]
+mod tests;
+mod vector;
 
+use crate::lanes::{self, Lanes, VectorTable};
 use crate::{BlockMut, CpuLevel};
 
 /// A stretch of edge with one set of parameters: 4 samples long, or 2 along a subsampled chroma direction.
@@ -48,7 +57,17 @@ impl DeblockKernels {
     }
 
     /// The fastest kernels of a level, for depths up to 12.
-    pub fn select(_level: CpuLevel) -> Self {
-        Self::scalar()
+    pub fn select(level: CpuLevel) -> Self {
+        lanes::select(level).unwrap_or_else(Self::scalar)
+    }
+}
+
+impl VectorTable for DeblockKernels {
+    fn on<V: Lanes>() -> Self {
+        Self {
+            luma: [vector::luma::<V, true>, vector::luma::<V, false>],
+            chroma_subsampled: [vector::chroma::<V, true, 2>, vector::chroma::<V, false, 2>],
+            chroma_full: [vector::chroma::<V, true, 4>, vector::chroma::<V, false, 4>],
+        }
     }
 }

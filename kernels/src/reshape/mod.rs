@@ -1,7 +1,11 @@
 //! In-loop reshaping (LMCS): luma mapping and chroma residual scaling.
 
 mod scalar;
+#[cfg(test)]
+mod tests;
+mod vector;
 
+use crate::lanes::{self, Lanes, VectorTable};
 use crate::{BlockMut, CpuLevel, Sample, Size, Word};
 
 /// One direction of a 16-piece curve. A sample `v` in piece `i` becomes
@@ -34,11 +38,14 @@ impl Pieces {
 #[derive(Clone, Debug)]
 pub struct LumaMap {
     table: Box<[Sample]>,
+    /// Absent when the vector arithmetic cannot give `table`.
+    curve: Option<vector::Curve>,
 }
 
 impl LumaMap {
     pub fn new(pieces: &Pieces) -> Self {
-        Self { table: (0..1 << pieces.bit_depth).map(|sample| pieces.map(sample)).collect() }
+        let table = (0..1 << pieces.bit_depth).map(|sample| pieces.map(sample)).collect();
+        Self { table, curve: vector::Curve::new(pieces) }
     }
 
     /// What one sample becomes.
@@ -66,7 +73,14 @@ impl<W: Word> ReshapeKernels<W> {
 
 impl ReshapeKernels<i16> {
     /// The fastest kernels of a level, for depths up to 12.
-    pub fn select(_level: CpuLevel) -> Self {
-        Self::scalar()
+    pub fn select(level: CpuLevel) -> Self {
+        lanes::select(level).unwrap_or_else(Self::scalar)
+    }
+}
+
+impl VectorTable for ReshapeKernels<i16> {
+    fn on<V: Lanes>() -> Self {
+        let map_luma = if V::HAS_LOOK_UP { vector::map_luma::<V> } else { scalar::map_luma };
+        Self { map_luma, scale_chroma: vector::scale_chroma::<V> }
     }
 }

@@ -1,7 +1,11 @@
 //! Sample adaptive offset. Blocks have sides of any length from 1 to 128, and offsets are already scaled.
 
 mod scalar;
+#[cfg(test)]
+mod tests;
+mod vector;
 
+use crate::lanes::{self, Lanes, VectorTable};
 use crate::{Block, BlockMut, CpuLevel, Size};
 
 /// By `SaoEoClass`, the two neighbours of a sample as `[x, y]` in the 3x3 window around it.
@@ -45,7 +49,13 @@ impl SaoKernels {
     }
 
     /// The fastest kernels of a level, for depths up to 12.
-    pub fn select(_level: CpuLevel) -> Self {
-        Self::scalar()
+    pub fn select(level: CpuLevel) -> Self {
+        lanes::select(level).unwrap_or_else(Self::scalar)
+    }
+}
+
+impl VectorTable for SaoKernels {
+    fn on<V: Lanes>() -> Self {
+        Self { band: vector::band::<V>, edge: vector::edge::<V>, statistics: vector::statistics::<V> }
     }
 }
