@@ -6,6 +6,8 @@
 pub mod alf;
 mod block;
 mod cpu;
+#[cfg(x86_kernels)]
+mod cursor;
 pub mod deblock;
 pub mod distortion;
 #[cfg(test)]

@@ -1,5 +1,7 @@
 //! Measures of the difference between two blocks. Sides are powers of two from 2 to 128 unless stated.
 
+#[cfg(x86_kernels)]
+mod avx2;
 mod scalar;
 #[cfg(test)]
 mod tests;
@@ -26,7 +28,12 @@ impl DistortionKernels {
     }
 
     /// The fastest kernels of `level`, or of the best available level below it, for depths up to 12.
-    pub fn select(_level: CpuLevel) -> Self {
+    pub fn select(level: CpuLevel) -> Self {
+        #[cfg(x86_kernels)]
+        if let (CpuLevel::Avx2, Some(kernels)) = (level, avx2::kernels()) {
+            return kernels;
+        }
+        let _ = level;
         Self::scalar()
     }
 }

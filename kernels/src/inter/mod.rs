@@ -3,6 +3,8 @@
 //! Intermediates have Max(14, bit depth + 2) bits and are stored less [`BIAS`], which keeps them inside `i16`.
 //! Block sides are powers of two from 2 to 128 unless a kernel says otherwise.
 
+#[cfg(x86_kernels)]
+mod avx2;
 mod dmvr;
 mod scalar;
 pub mod tables;
@@ -58,6 +60,7 @@ pub struct Weights {
 }
 
 /// The first prediction's weight in a geometric partition: ((origin + x * step_x + y * step_y) >> 3), kept in 0..=8.
+/// The sum must fit `i16` throughout the block, as it does for every partition of the standard.
 #[derive(Clone, Copy, Debug)]
 pub struct Ramp {
     pub origin: i32,
@@ -138,7 +141,12 @@ impl<W: Word> InterKernels<W> {
 
 impl InterKernels<i16> {
     /// The fastest kernels of `level`, or of the best available level below it, for depths up to 12.
-    pub fn select(_level: CpuLevel) -> Self {
+    pub fn select(level: CpuLevel) -> Self {
+        #[cfg(x86_kernels)]
+        if let (CpuLevel::Avx2, Some(kernels)) = (level, avx2::kernels()) {
+            return kernels;
+        }
+        let _ = level;
         Self::scalar()
     }
 }
