@@ -1,0 +1,224 @@
+//! The settings of an encode, and their validation.
+
+use std::ops::RangeInclusive;
+
+use crate::sequence::{LONGEST_GROUP, MAX_LUMA_SAMPLES, MAX_SIDE};
+use crate::{ChromaFormat, CpuLevel, Error, Format, Preset};
+
+/// Coded pictures are a multiple of this in both directions.
+const SIZE_STEP: usize = 8;
+const MAX_KEYINT: u32 = 1 << 29;
+const MAX_THREADS: usize = 1024;
+
+/// What the encoder's decisions aim at.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Tune {
+    /// What viewers prefer.
+    #[default]
+    Visual,
+    /// The least squared error.
+    Psnr,
+}
+
+/// How pictures are ordered and which of them predict which.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Gop {
+    /// Hierarchical B pictures in groups of up to 32: the fewest bits.
+    #[default]
+    RandomAccess,
+    /// Pictures are coded in display order and predicted only from earlier ones.
+    LowDelay,
+    /// Every picture is coded on its own.
+    Intra,
+}
+
+/// Where a 4:2:0 chroma sample lies among its four luma samples. The discriminants are those of the VUI.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ChromaPosition {
+    /// Between the two on the left, as in MPEG-2 and most video since.
+    Left,
+    /// In the middle, as in JPEG.
+    Center,
+    /// On the top left one, as in BT.2020.
+    TopLeft,
+}
+
+/// The settings of an encode. Start from [`Config::new`] and change fields; [`Encoder::new`](crate::Encoder::new)
+/// validates them.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Config {
+    /// The format of the frames that will be sent: 8- or 10-bit 4:2:0, of even width and height.
+    pub format: Format,
+    /// Frames a second, as numerator and denominator. Default: 25.
+    pub frame_rate: (u32, u32),
+    /// The width and height of one sample, if known. In lowest terms, each is at most 65535.
+    pub aspect_ratio: Option<(u32, u32)>,
+    /// Whether samples span the full range instead of the limited, video one. Default: no.
+    pub full_range: bool,
+    /// Where chroma samples lie, if known.
+    pub chroma_position: Option<ChromaPosition>,
+    /// The bit depth of the stream: 8 or 10, and no less than that of `format`. Default: 10.
+    pub bit_depth: Option<u32>,
+    /// The trade between speed and bits.
+    pub preset: Preset,
+    /// The base QP, from 0 to 63, from which the GOP's layers are offset. Default: 32.
+    pub qp: i32,
+    /// What decisions aim at.
+    pub tune: Tune,
+    /// The order of pictures and their references.
+    pub gop: Gop,
+    /// The exact distance between key pictures. Default: the multiple of 32 nearest to a second, and at least 64.
+    pub keyint: Option<u32>,
+    /// Whether each picture's MD5 is written in an SEI message. Default: no.
+    pub hash: bool,
+    /// Whether packets carry [`reconstruction`](crate::Packet::reconstruction). Default: no.
+    pub keep_reconstruction: bool,
+    /// Worker threads, up to 1024. Default: 0, which is one for each processor. It never changes the stream.
+    pub threads: usize,
+    /// Which kernels run. Default: the fastest. It never changes the stream.
+    pub cpu: CpuLevel,
+}
+
+impl Config {
+    /// The defaults for frames of a format.
+    pub fn new(format: Format) -> Self {
+        Self {
+            format,
+            frame_rate: (25, 1),
+            aspect_ratio: None,
+            full_range: false,
+            chroma_position: None,
+            bit_depth: None,
+            preset: Preset::default(),
+            qp: 32,
+            tune: Tune::default(),
+            gop: Gop::default(),
+            keyint: None,
+            hash: false,
+            keep_reconstruction: false,
+            threads: 0,
+            cpu: CpuLevel::detect(),
+        }
+    }
+
+    /// The format of the pictures that a decoder will give back.
+    pub fn output_format(&self) -> Format {
+        Format { bit_depth: self.bit_depth.unwrap_or(10), ..self.format }
+    }
+
+    /// The format of the pictures before they are cropped.
+    pub(crate) fn coded_format(&self) -> Format {
+        let [width, height] = [self.format.width, self.format.height].map(|side| side.next_multiple_of(SIZE_STEP));
+        Format { width, height, ..self.output_format() }
+    }
+
+    pub(crate) fn frames_per_second(&self) -> f64 {
+        f64::from(self.frame_rate.0) / f64::from(self.frame_rate.1)
+    }
+
+    pub(crate) fn key_distance(&self) -> u32 {
+        let groups = (self.frames_per_second() / LONGEST_GROUP as f64).round().clamp(2.0, 32.0);
+        self.keyint.unwrap_or(groups as u32 * LONGEST_GROUP as u32)
+    }
+
+    pub(crate) fn reduced_aspect_ratio(&self) -> Option<(u32, u32)> {
+        let (width, height) = self.aspect_ratio?;
+        let (mut divisor, mut rest) = (width, height);
+        while rest != 0 {
+            (divisor, rest) = (rest, divisor % rest);
+        }
+        Some((width / divisor.max(1), height / divisor.max(1)))
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), Error> {
+        self.validate_format()?;
+        let depth = self.output_format().bit_depth;
+        require(matches!(depth, 8 | 10), "bit_depth", "8 or 10")?;
+        require(depth >= self.format.bit_depth, "bit_depth", "at least the input's")?;
+        require(self.frame_rate.0 > 0 && self.frame_rate.1 > 0, "frame_rate", "a ratio of two numbers above 0")?;
+        let is_codable = |(width, height)| [width, height].iter().all(|side| (1..=65535).contains(side));
+        require(self.reduced_aspect_ratio().is_none_or(is_codable), "aspect_ratio", "two numbers from 1 to 65535")?;
+        require_within(self.qp, "qp", 0..=63)?;
+        require_within(self.key_distance(), "keyint", 1..=MAX_KEYINT)?;
+        require_within(self.threads, "threads", 0..=MAX_THREADS)?;
+        if self.cpu.is_available() { Ok(()) } else { Err(Error::UnavailableCpu(self.cpu)) }
+    }
+
+    fn validate_format(&self) -> Result<(), Error> {
+        let format @ Format { width, height, chroma, bit_depth } = self.format;
+        if chroma != ChromaFormat::Yuv420 || !matches!(bit_depth, 8 | 10) {
+            return Err(Error::UnsupportedFormat(format));
+        }
+        let reason = if width == 0 || height == 0 {
+            "it is empty"
+        } else if width.max(height) > MAX_SIDE
+            || self.coded_format().width * self.coded_format().height > MAX_LUMA_SAMPLES
+        {
+            "it is larger than level 6.3 allows"
+        } else if width % 2 != 0 || height % 2 != 0 {
+            "4:2:0 needs an even width and height"
+        } else {
+            return Ok(());
+        };
+        Err(Error::UnsupportedSize { format, reason })
+    }
+}
+
+fn require(holds: bool, setting: &'static str, expected: &str) -> Result<(), Error> {
+    if holds { Ok(()) } else { Err(Error::InvalidSetting { setting, expected: expected.to_owned() }) }
+}
+
+fn require_within<T>(value: T, setting: &'static str, range: RangeInclusive<T>) -> Result<(), Error>
+where
+    T: PartialOrd + std::fmt::Display,
+{
+    require(range.contains(&value), setting, &format!("from {} to {}", range.start(), range.end()))
+}
+
+#[cfg(test)]
+impl Config {
+    pub(crate) fn for_size(width: usize, height: usize) -> Self {
+        Self::new(Format { width, height, chroma: ChromaFormat::Yuv420, bit_depth: 10 })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_bad_setting_is_refused_by_name() {
+        type Change = fn(&mut Config);
+        let cases: [(Change, &str); 12] = [
+            (|c| c.format.chroma = ChromaFormat::Yuv422, "10-bit 4:2:2"),
+            (|c| c.format.bit_depth = 12, "12-bit 4:2:0"),
+            (|c| c.format.width = 0, "empty"),
+            (|c| c.format.width = 63, "even"),
+            (|c| c.format.width = usize::MAX, "level 6.3"),
+            (|c| (c.format.width, c.format.height) = (10_000, 10_000), "level 6.3"),
+            (|c| c.bit_depth = Some(8), "at least the input's"),
+            (|c| c.frame_rate = (25, 0), "frame_rate"),
+            (|c| c.aspect_ratio = Some((0, 0)), "aspect_ratio"),
+            (|c| c.qp = 64, "qp must be from 0 to 63"),
+            (|c| c.keyint = Some(0), "keyint"),
+            (|c| c.threads = 5000, "threads"),
+        ];
+        assert_eq!(Config::for_size(64, 64).validate(), Ok(()));
+        for (change, words) in cases {
+            let mut config = Config::for_size(64, 64);
+            change(&mut config);
+            let message = config.validate().unwrap_err().to_string();
+            assert!(message.contains(words), "{message}");
+        }
+    }
+
+    #[test]
+    fn key_pictures_are_about_a_second_apart_and_at_least_64() {
+        let distance = |rate| Config { frame_rate: (rate, 1), ..Config::for_size(64, 64) }.key_distance();
+        assert_eq!([1, 25, 60, 100, 120].map(distance), [64, 64, 64, 96, 128]);
+    }
+}

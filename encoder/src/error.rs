@@ -1,0 +1,53 @@
+//! What can go wrong in a call to the encoder.
+
+use crate::{CpuLevel, Format};
+
+/// Why the encoder refused a configuration or a frame. A refused frame leaves the encoder as it was.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The encoder cannot code this chroma format or bit depth.
+    #[error("{}-bit {} cannot be encoded: only 8- and 10-bit 4:2:0 can", .0.bit_depth, .0.chroma)]
+    UnsupportedFormat(Format),
+    /// The encoder cannot code pictures of this size.
+    #[error("a size of {}x{} cannot be encoded: {reason}", .format.width, .format.height)]
+    #[non_exhaustive]
+    UnsupportedSize {
+        /// The format that was asked for.
+        format: Format,
+        /// The rule that the size breaks.
+        reason: &'static str,
+    },
+    /// A field of the [`Config`](crate::Config) is out of range.
+    #[error("{setting} must be {expected}")]
+    #[non_exhaustive]
+    InvalidSetting {
+        /// The field's name.
+        setting: &'static str,
+        /// The values that it can take.
+        expected: String,
+    },
+    /// This machine, or this build, cannot run the CPU level.
+    #[error("the CPU level {} is not available here", .0.name())]
+    UnavailableCpu(CpuLevel),
+    /// The worker threads could not be started.
+    #[error("cannot start threads: {0}")]
+    Threads(String),
+    /// A frame's format is not the configured one.
+    #[error("a frame's size, chroma format or bit depth is not the one that the encoder was built for")]
+    WrongFormat,
+    /// A frame holds a value that its bit depth cannot.
+    #[error("frame {frame} has the sample value {value}, which does not fit in {bit_depth} bits")]
+    #[non_exhaustive]
+    SampleOutOfRange {
+        /// The frame's display index.
+        frame: u64,
+        /// The largest value of the plane at fault.
+        value: u16,
+        /// The frame's bit depth.
+        bit_depth: u32,
+    },
+    /// A frame was sent after [`flush`](crate::Encoder::flush).
+    #[error("a frame was sent after the end of the stream")]
+    Flushed,
+}

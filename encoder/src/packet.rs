@@ -1,0 +1,69 @@
+//! One coded picture, with the figures that describe it.
+
+use crate::Frame;
+
+/// How a picture is predicted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PictureType {
+    /// From itself alone.
+    I,
+    /// From one other picture for each block.
+    P,
+    /// From up to two other pictures for each block.
+    B,
+}
+
+/// One coded picture.
+#[derive(Clone, Debug)]
+pub struct Packet {
+    pub(crate) data: Vec<u8>,
+    pub(crate) display_index: u64,
+    pub(crate) picture_type: PictureType,
+    pub(crate) is_key: bool,
+    pub(crate) qp: i32,
+    pub(crate) squared_error: [u64; 3],
+    pub(crate) reconstruction: Option<Frame>,
+}
+
+impl Packet {
+    /// The picture's NAL units with their start codes (Annex B).
+    pub fn data(&self) -> &[u8] {
+        &self.data
+    }
+
+    /// Which frame this is, counted from 0 in the order in which they were sent.
+    pub fn display_index(&self) -> u64 {
+        self.display_index
+    }
+
+    /// How the picture is predicted.
+    pub fn picture_type(&self) -> PictureType {
+        self.picture_type
+    }
+
+    /// Whether decoding can start here. Such a packet begins with the parameter sets.
+    pub fn is_key(&self) -> bool {
+        self.is_key
+    }
+
+    /// The picture's slice QP.
+    pub fn qp(&self) -> i32 {
+        self.qp
+    }
+
+    /// The sum of squared differences from the source in Y, Cb and Cr, at the stream's bit depth.
+    pub fn squared_error(&self) -> [u64; 3] {
+        self.squared_error
+    }
+
+    /// What a decoder will show, if [`keep_reconstruction`](crate::Config::keep_reconstruction) was set.
+    pub fn reconstruction(&self) -> Option<&Frame> {
+        self.reconstruction.as_ref()
+    }
+
+    /// Takes the [`reconstruction`](Self::reconstruction) out of the packet.
+    pub fn take_reconstruction(&mut self) -> Option<Frame> {
+        self.reconstruction.take()
+    }
+}

@@ -1,0 +1,80 @@
+//! Conversions between the caller's frames and the padded pictures that are coded.
+
+use ruvvc_common::picture::SharedSamples;
+
+use crate::{Format, Frame};
+
+/// The largest value of the first plane that exceeds the frame's bit depth.
+pub(crate) fn value_out_of_range(frame: &Frame) -> Option<u16> {
+    let largest = |plane| frame.plane(plane).rows().map(|row| row.iter().fold(0, |a, &b| b.max(a))).max();
+    (0..3).filter_map(largest).find(|&value| u32::from(value) >> frame.format().bit_depth != 0)
+}
+
+/// A frame at the coded size and depth. The last column and row are repeated, which costs the fewest bits.
+pub(crate) fn pad(frame: &Frame, coded: Format, log2_ctu_size: u32) -> SharedSamples {
+    let padded = SharedSamples::new(coded, log2_ctu_size);
+    let shift = coded.bit_depth - frame.format().bit_depth;
+    for mut band in (0..padded.band_count()).filter_map(|band| padded.lend(band)) {
+        for plane in 0..coded.chroma.plane_count() {
+            let (source, rows) = (frame.plane(plane), band.rows(plane));
+            let target = band.plane(plane);
+            for (y, row) in rows.zip(target.data.chunks_mut(target.stride)) {
+                let samples = source.block().row(y.min(source.height() - 1), source.width());
+                let (inside, outside) = row[..coded.plane_size(plane).0].split_at_mut(samples.len());
+                inside.iter_mut().zip(samples).for_each(|(to, from)| *to = from << shift);
+                outside.fill(inside[inside.len() - 1]);
+            }
+        }
+    }
+    padded
+}
+
+/// The top left part of a finished picture.
+pub(crate) fn crop(picture: &SharedSamples, format: Format) -> Frame {
+    let mut frame = Frame::new(format);
+    for plane in 0..format.chroma.plane_count() {
+        let width = format.plane_size(plane).0;
+        for (to, from) in frame.samples_mut(plane).chunks_mut(width).zip(picture.plane(plane).rows()) {
+            to.copy_from_slice(&from[..width]);
+        }
+    }
+    frame
+}
+
+/// The squared error of each plane within the part that `format` covers.
+pub(crate) fn squared_error(source: &SharedSamples, coded: &SharedSamples, format: Format) -> [u64; 3] {
+    [0, 1, 2].map(|plane| {
+        let (width, height) = format.plane_size(plane);
+        let rows = source.plane(plane).rows().zip(coded.plane(plane).rows()).take(height);
+        let row_error = |(a, b): (&[u16], &[u16])| -> u64 {
+            a[..width].iter().zip(b).map(|(&a, &b)| u64::from(u32::from(a.abs_diff(b)).pow(2))).sum()
+        };
+        rows.map(row_error).sum()
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ChromaFormat;
+
+    #[test]
+    fn padding_repeats_the_edge_and_counts_as_no_error() {
+        let format = Format { width: 2, height: 34, chroma: ChromaFormat::Yuv420, bit_depth: 8 };
+        let mut frame = Frame::new(format);
+        frame.samples_mut(0).iter_mut().zip(0..).for_each(|(sample, value)| *sample = value);
+        let coded = Format { width: 8, height: 40, bit_depth: 10, ..format };
+        let padded = pad(&frame, coded, 5);
+        assert_eq!(padded.plane(0).rows().last().unwrap(), [264, 268, 268, 268, 268, 268, 268, 268]);
+
+        let shown = Format { bit_depth: 10, ..format };
+        assert!(crop(&padded, shown).samples_mut(0).iter().copied().eq((0..68).map(|value| value * 4)));
+        let ones = SharedSamples::new(coded, 5);
+        ones.fill(1);
+        assert_eq!(squared_error(&padded, &ones, shown)[1..], [17, 17]);
+
+        assert_eq!(value_out_of_range(&frame), None);
+        frame.samples_mut(2)[16] = 256;
+        assert_eq!(value_out_of_range(&frame), Some(256));
+    }
+}

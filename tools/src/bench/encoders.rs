@@ -1,0 +1,108 @@
+//! The encoders that `bench` can run, and their command lines.
+
+use std::path::Path;
+use std::process::Command;
+
+use anyhow::Result;
+use ruvvc_encoder::{Gop, Tune};
+
+use super::{Options, process};
+use crate::options::{GOPS, PRESETS, Shared, TUNES, name_in};
+
+/// The QPs of the four points of a curve.
+pub const QPS: [u32; 4] = [27, 32, 37, 42];
+/// SVT-AV1's rate factors of about the same quality.
+const SVT_AV1_FACTORS: [u32; 4] = [30, 41, 52, 61];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Codec {
+    Ruvvc,
+    X265,
+    SvtAv1,
+    Vvenc,
+}
+
+const CODECS: &[(&str, Codec)] =
+    &[("ruvvc", Codec::Ruvvc), ("x265", Codec::X265), ("svt-av1", Codec::SvtAv1), ("vvenc", Codec::Vvenc)];
+
+/// An encoder at one of its presets.
+pub struct Contender<'a> {
+    codec: Codec,
+    preset: String,
+    options: &'a Options,
+    shared: Shared,
+}
+
+impl<'a> Contender<'a> {
+    pub fn subject(options: &'a Options, shared: Shared) -> Self {
+        Self { codec: Codec::Ruvvc, preset: name_in(PRESETS, options.preset).to_owned(), options, shared }
+    }
+
+    /// Reads `PEER:PRESET`, or a preset of ruvvc alone.
+    pub fn parse(text: &str, options: &'a Options, shared: Shared) -> Option<Self> {
+        let (name, preset) = text.split_once(':').unwrap_or(("ruvvc", text));
+        let codec = CODECS.iter().find(|entry| entry.0.eq_ignore_ascii_case(name))?.1;
+        let is_known = match codec {
+            Codec::Ruvvc => PRESETS.iter().any(|entry| entry.0 == preset),
+            _ => !preset.is_empty(),
+        };
+        is_known.then(|| Self { codec, preset: preset.to_owned(), options, shared })
+    }
+
+    /// The name in tables and saved results. It mentions any setting that is not the benchmark's usual one.
+    pub fn name(&self) -> String {
+        let Options { tune, gop, .. } = *self.options;
+        let mut parts = vec![name_in(CODECS, self.codec), &self.preset];
+        if self.codec == Codec::Ruvvc {
+            parts.extend((gop != Gop::RandomAccess).then(|| name_in(GOPS, gop)));
+            parts.extend((tune != Tune::Psnr).then(|| name_in(TUNES, tune)));
+        }
+        parts.join(":")
+    }
+
+    /// Encodes the first `frames` of a clip at `QPS[point]`.
+    pub fn encode(&self, clip: &Path, frames: u64, point: usize, stream: &Path) -> Result<Command> {
+        let (qp, threads) = (QPS[point], self.shared.threads());
+        let Options { tune, gop, .. } = *self.options;
+        let settings = match self.codec {
+            Codec::Ruvvc => {
+                let (tune, gop) = (name_in(TUNES, tune), name_in(GOPS, gop));
+                let settings = format!("--quiet --qp {qp} --frames {frames} --tune {tune} --gop {gop} --preset");
+                let mut command = process::ruvvc("encode", clip, self.shared)?;
+                command.args(settings.split(' ')).args([&self.preset, "-o"]).arg(stream);
+                return Ok(command);
+            }
+            Codec::X265 => {
+                format!("libx265 -tune psnr -x265-params crf={}:pools={threads}:info=0:log-level=error", qp - 3)
+            }
+            Codec::SvtAv1 => format!("libsvtav1 -crf {} -svtav1-params tune=1:lp={threads}", SVT_AV1_FACTORS[point]),
+            Codec::Vvenc => format!("libvvenc -qp {qp} -qpa 0"),
+        };
+        let mut command = process::ffmpeg(&self.options.ffmpeg, &["-f", "yuv4mpegpipe"], clip);
+        command.args(format!("-threads {threads} -frames:v {frames} -c:v {settings} -preset").split(' '));
+        command.args([&self.preset, "-f", self.ffmpeg_format()]).arg(process::ffmpeg_file(stream));
+        // SVT-AV1 logs on its own, whatever the level of FFmpeg.
+        command.env("SVT_LOG", "1");
+        Ok(command)
+    }
+
+    /// Decodes a stream to Y4M on standard output.
+    pub fn decode(&self, stream: &Path) -> Result<Command> {
+        if self.codec == Codec::Ruvvc {
+            let mut command = process::ruvvc("decode", stream, self.shared)?;
+            command.args(["--quiet", "--strict", "-o", "-"]);
+            return Ok(command);
+        }
+        let mut command = process::ffmpeg(&self.options.ffmpeg, &["-f", self.ffmpeg_format()], stream);
+        command.args("-fps_mode passthrough -strict -1 -f yuv4mpegpipe -".split(' '));
+        Ok(command)
+    }
+
+    fn ffmpeg_format(&self) -> &'static str {
+        match self.codec {
+            Codec::X265 => "hevc",
+            Codec::SvtAv1 => "obu",
+            Codec::Ruvvc | Codec::Vvenc => "vvc",
+        }
+    }
+}

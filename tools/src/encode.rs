@@ -1,0 +1,228 @@
+//! `ruvvc encode`: Y4M in, H.266 out.
+
+use std::collections::BTreeMap;
+use std::io::{BufRead, Write};
+use std::path::PathBuf;
+use std::time::Instant;
+
+use anyhow::{Context, Result, anyhow, bail};
+use ruvvc_encoder::{Config, Encoder, Frame, Gop, Packet, Preset, Tune};
+
+use crate::console::{Progress, counted};
+use crate::files::{Files, Output};
+use crate::options::{GOPS, PRESETS, Shared, TUNES, one_of};
+use crate::quality::Psnr;
+use crate::raw::View;
+use crate::y4m::{self, FieldOrder, Header};
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// The Y4M file to encode, or - for standard input
+    #[arg(value_name = "IN.y4m")]
+    input: PathBuf,
+    /// The H.266 stream to write, or - for standard output
+    #[arg(short, long, value_name = "OUT.266")]
+    output: PathBuf,
+    /// The trade between speed and bits
+    #[arg(long, default_value = "medium", value_parser = one_of(PRESETS))]
+    preset: Preset,
+    /// The base quantiser, from 0 to 63: lower is better and larger
+    #[arg(long, value_name = "N", default_value_t = 32, value_parser = clap::value_parser!(i32).range(0..=63))]
+    qp: i32,
+    /// What decisions aim at
+    #[arg(long, default_value = "visual", value_parser = one_of(TUNES))]
+    tune: Tune,
+    /// The order of pictures and their references
+    #[arg(long, default_value = "random-access", value_parser = one_of(GOPS))]
+    gop: Gop,
+    /// The exact distance between key pictures, in frames or seconds (2s) [default: about a second, at least 64]
+    #[arg(long, value_name = "N", value_parser = parse_keyint)]
+    keyint: Option<Keyint>,
+    /// Skip this many frames
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    start: u64,
+    /// Encode at most this many frames
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    frames: Option<u64>,
+    /// The bit depth of the stream, at least that of the input [default: 10]
+    #[arg(long, value_name = "N", value_parser = one_of(&[("8", 8u32), ("10", 10)]))]
+    #[arg(help_heading = "Format", hide_short_help = true)]
+    bit_depth: Option<u32>,
+    /// Also write the pictures that a decoder will show
+    #[arg(long, value_name = "FILE.y4m", help_heading = "Checking", hide_short_help = true)]
+    recon: Option<PathBuf>,
+    /// Put each picture's MD5 in the stream, for `decode --verify`
+    #[arg(long, help_heading = "Checking", hide_short_help = true)]
+    hash: bool,
+}
+
+#[derive(Clone, Copy)]
+enum Keyint {
+    Frames(u32),
+    Seconds(f64),
+}
+
+fn parse_keyint(text: &str) -> Result<Keyint, &'static str> {
+    let keyint = match text.strip_suffix('s') {
+        Some(seconds) => seconds.parse().ok().filter(|&s: &f64| s > 0.0 && s.is_finite()).map(Keyint::Seconds),
+        None => text.parse().ok().filter(|&frames| frames > 0).map(Keyint::Frames),
+    };
+    keyint.ok_or("expected a number of frames above 0, or of seconds, as in 2s")
+}
+
+impl Options {
+    fn config(&self, header: Header, shared: Shared) -> Config {
+        let mut config = Config::new(header.format);
+        config.frame_rate = header.frame_rate.unwrap_or(Header::USUAL_FRAME_RATE);
+        config.aspect_ratio = header.aspect_ratio;
+        config.full_range = header.full_range == Some(true);
+        config.chroma_position = header.chroma_position;
+        (config.preset, config.qp, config.tune, config.gop) = (self.preset, self.qp, self.tune, self.gop);
+        config.keyint = self.keyint.map(|keyint| match keyint {
+            Keyint::Frames(frames) => frames,
+            Keyint::Seconds(seconds) => (seconds * frames_per_second(&config)).round().max(1.0) as u32,
+        });
+        (config.bit_depth, config.hash, config.keep_reconstruction) = (self.bit_depth, self.hash, self.recon.is_some());
+        (config.threads, config.cpu) = (shared.threads(), shared.cpu());
+        config
+    }
+}
+
+fn frames_per_second(config: &Config) -> f64 {
+    f64::from(config.frame_rate.0) / f64::from(config.frame_rate.1)
+}
+
+/// The size, quality and speed of an encode so far.
+pub struct Totals {
+    config: Config,
+    started: Instant,
+    bytes: u64,
+    psnr: Psnr,
+}
+
+impl Totals {
+    pub fn new(config: &Config) -> Self {
+        Self { config: config.clone(), started: Instant::now(), bytes: 0, psnr: Psnr::default() }
+    }
+
+    pub fn add(&mut self, packet: &Packet) {
+        self.bytes += packet.data().len() as u64;
+        self.psnr.add(packet.squared_error(), self.config.format, self.config.output_format().bit_depth);
+    }
+
+    pub fn summary(&self) -> String {
+        let frames = self.psnr.frames();
+        let rate = self.bytes as f64 * 8.0 / 1000.0 * frames_per_second(&self.config) / frames as f64;
+        let speed = frames as f64 / self.started.elapsed().as_secs_f64();
+        let (frames, bytes) = (counted(frames, "frame"), self.bytes);
+        format!("encoded {frames}: {bytes} bytes, {rate:.1} kbit/s, {}, {speed:.2} frames/s", self.psnr)
+    }
+}
+
+/// Writes reconstructed frames in display order.
+struct ReconWriter {
+    output: Output,
+    header: Header,
+    early: BTreeMap<u64, Frame>,
+    next: u64,
+}
+
+impl ReconWriter {
+    fn add(&mut self, mut packet: Packet) -> std::io::Result<()> {
+        self.early.extend(packet.take_reconstruction().map(|frame| (packet.display_index(), frame)));
+        while let Some(frame) = self.early.remove(&self.next) {
+            if self.next == 0 {
+                write!(self.output, "{}", self.header)?;
+            }
+            View::from(&frame).write_y4m_frame(&mut self.output)?;
+            self.next += 1;
+        }
+        Ok(())
+    }
+}
+
+struct Session {
+    encoder: Encoder,
+    stream: Output,
+    recon: Option<ReconWriter>,
+    totals: Totals,
+    progress: Progress,
+}
+
+impl Session {
+    /// Encodes until the input ends. The inner error is the input's: the stream is whole up to there.
+    fn encode(&mut self, reader: &mut y4m::Reader<impl BufRead>, options: &Options) -> Result<Result<(), y4m::Error>> {
+        let mut outcome = Ok(());
+        for index in 0..options.frames.map_or(u64::MAX, |frames| frames.saturating_add(options.start)) {
+            match reader.next_frame() {
+                Ok(Some(_)) if index < options.start => {}
+                Ok(Some(frame)) => self.encoder.send(frame)?,
+                end => {
+                    outcome = end.map(drop);
+                    break;
+                }
+            }
+            self.write_packets()?;
+        }
+        self.encoder.flush();
+        self.write_packets()?;
+        Ok(outcome)
+    }
+
+    fn write_packets(&mut self) -> Result<()> {
+        while let Some(packet) = self.encoder.receive() {
+            self.stream.write_all(packet.data())?;
+            // Whoever reads a pipe, or the file as it grows, gets each picture at once.
+            self.stream.flush()?;
+            self.totals.add(&packet);
+            self.progress.advance();
+            self.recon.as_mut().map(|recon| recon.add(packet)).transpose()?;
+        }
+        Ok(())
+    }
+}
+
+pub fn run(options: &Options, shared: Shared) -> Result<()> {
+    let mut files = Files::default();
+    let input = files.open(&options.input)?;
+    let name = input.name;
+    let mut reader = y4m::Reader::new(input.reader).with_context(|| name.clone())?;
+    let header = reader.header();
+    let config = options.config(header, shared);
+    let encoder = Encoder::new(config.clone()).with_context(|| name.clone())?;
+
+    let stream = files.create(&options.output)?;
+    let recon = options.recon.as_ref().map(|path| files.create(path)).transpose()?.map(|output| {
+        let header = Header { format: config.output_format(), field_order: FieldOrder::Progressive, ..header };
+        ReconWriter { output, header, early: BTreeMap::new(), next: 0 }
+    });
+    let in_file = input.length.map(|length| length / (header.frame_bytes() + y4m::FRAME_LINE.len()) as u64);
+    let expected = in_file.map(|frames| frames.saturating_sub(options.start)).into_iter().chain(options.frames).min();
+    let progress = Progress::new(expected, "frames", shared.quiet);
+    let mut session = Session { encoder, stream, recon, totals: Totals::new(&config), progress };
+
+    let outcome = session.encode(&mut reader, options)?;
+    let Session { stream, recon, totals, progress, .. } = session;
+    let frames = totals.psnr.frames();
+    match outcome {
+        Err(error) if frames == 0 => return Err(anyhow!(error).context(name)),
+        Err(error) => {
+            recon.map(|recon| recon.output.finish_partly()).transpose()?;
+            let place = stream.finish_partly()?;
+            bail!("{name}: {error}; the stream of {} before it is in {place}", counted(frames, "whole frame"));
+        }
+        Ok(()) if frames == 0 && options.start > 0 => bail!("{name}: it ends before --start {}", options.start),
+        Ok(()) if frames == 0 => bail!("{name}: it has no frames"),
+        Ok(()) => {}
+    }
+    stream.finish()?;
+    recon.map(|recon| recon.output.finish()).transpose()?;
+    if header.frame_rate.is_none() {
+        progress.notice(format_args!("{name} gives no frame rate, so the stream says 25"));
+    }
+    if header.field_order != FieldOrder::Progressive {
+        progress.notice(format_args!("{name} is interlaced; it was coded as whole frames, with no field order"));
+    }
+    progress.summarise(totals.summary());
+    Ok(())
+}

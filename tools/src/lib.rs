@@ -1,0 +1,57 @@
+//! The `ruvvc` program, as a library for its tests and fuzz targets. Internal to ruvvc: no stable interface.
+
+pub mod bench;
+pub mod clip;
+mod console;
+mod encode;
+mod files;
+mod options;
+pub mod quality;
+pub mod raw;
+pub mod y4m;
+
+use std::io::{self, ErrorKind};
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Encodes, decodes and benchmarks H.266/VVC video
+#[derive(Parser)]
+#[command(name = "ruvvc", version, after_help = "Exit status: 0 done, 1 bad input or a failed check, 2 wrong usage.")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    shared: options::Shared,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Encode a Y4M file to an H.266 stream
+    Encode(encode::Options),
+    /// Measure speed and BD-rate on clips, or decoding speed on streams
+    Bench(bench::Options),
+}
+
+/// A failure whose causes have been printed already.
+#[derive(Debug, thiserror::Error)]
+#[error("failed")]
+struct Reported;
+
+/// Runs the program on the process's arguments.
+pub fn run() -> ExitCode {
+    let Arguments { command, shared } = Arguments::parse();
+    let outcome = match command {
+        Command::Encode(options) => encode::run(&options, shared),
+        Command::Bench(options) => bench::run(&options, shared),
+    };
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    // Whoever read the pipe, such as `head` or a player, has had enough.
+    if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe) {
+        return ExitCode::SUCCESS;
+    }
+    if !error.is::<Reported>() {
+        console::complain(format_args!("{error:#}"));
+    }
+    ExitCode::from(if error.is::<console::UsageError>() { 2 } else { 1 })
+}

@@ -1,0 +1,5 @@
+//! The `ruvvc` program.
+
+fn main() -> std::process::ExitCode {
+    ruvvc::run()
+}

@@ -1,0 +1,56 @@
+//! Options that several commands share, and the command-line names of the encoder's settings.
+
+use std::ffi::OsString;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use ruvvc_encoder::{CpuLevel, Gop, Preset, Tune};
+
+pub const PRESETS: &[(&str, Preset)] = &[("faster", Preset::Faster), ("medium", Preset::Medium)];
+pub const TUNES: &[(&str, Tune)] = &[("visual", Tune::Visual), ("psnr", Tune::Psnr)];
+pub const GOPS: &[(&str, Gop)] =
+    &[("random-access", Gop::RandomAccess), ("low-delay", Gop::LowDelay), ("intra", Gop::Intra)];
+const CPUS: &[(&str, CpuLevel)] =
+    &[("scalar", CpuLevel::Scalar), ("portable", CpuLevel::Portable), ("avx2", CpuLevel::Avx2)];
+
+/// Parses one of a table's names, which the help then lists.
+pub fn one_of<T: Copy + Send + Sync>(table: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(table.iter().map(|entry| entry.0))
+        .try_map(|name| table.iter().find(|entry| entry.0 == name).map(|entry| entry.1).ok_or("unknown name"))
+}
+
+pub fn name_in<T: PartialEq>(table: &[(&'static str, T)], value: T) -> &'static str {
+    table.iter().find(|entry| entry.1 == value).map_or("", |entry| entry.0)
+}
+
+/// The options of every command.
+#[derive(clap::Args, Clone, Copy)]
+#[command(next_help_heading = "Every command")]
+pub struct Shared {
+    /// Worker threads; 0 is one for each processor. The output is the same for any number
+    #[arg(long, global = true, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u16).range(..=1024))]
+    threads: u16,
+    /// Which kernels run. The output is the same for each [default: the fastest]
+    #[arg(long, global = true, value_name = "LEVEL", value_parser = one_of(CPUS), hide_short_help = true)]
+    cpu: Option<CpuLevel>,
+    /// Print no progress, notes or summary
+    #[arg(long, short, global = true)]
+    pub quiet: bool,
+}
+
+impl Shared {
+    pub fn threads(&self) -> usize {
+        match self.threads {
+            0 => std::thread::available_parallelism().map_or(1, |count| count.get().min(1024)),
+            threads => threads.into(),
+        }
+    }
+
+    pub fn cpu(&self) -> CpuLevel {
+        self.cpu.unwrap_or_else(CpuLevel::detect)
+    }
+
+    /// The same threads and CPU level, for another run of this program.
+    pub fn arguments(&self) -> [OsString; 4] {
+        ["--threads", &self.threads().to_string(), "--cpu", self.cpu().name()].map(OsString::from)
+    }
+}
