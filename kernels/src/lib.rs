@@ -17,9 +17,11 @@ pub mod intra;
 mod lanes;
 pub mod reshape;
 pub mod sao;
+mod table;
 pub mod transform;
 mod word;
 
 pub use block::{Aligned, Block, BlockMut, OVERREAD, Sample, Size};
 pub use cpu::CpuLevel;
+pub use table::Kernels;
 pub use word::Word;

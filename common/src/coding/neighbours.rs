@@ -1,0 +1,193 @@
+//! What the units above and to the left tell about the next one: contexts, probable modes and the predicted QP.
+
+use super::{AllowedSplits, Area, CodingUnit, InterMode, Mode, Node, Reach, Tree};
+use crate::cabac::tables as ctx;
+use crate::intra::{PLANAR, most_probable_modes};
+
+/// What later units need to know of a coding unit.
+#[derive(Clone, Copy, Debug)]
+#[repr(align(8))]
+pub struct Neighbour {
+    width: u8,
+    height: u8,
+    quad_depth: u8,
+    flags: u8,
+    /// Planar unless it is an ordinary intra unit.
+    luma_mode: u8,
+    qp: i8,
+}
+
+impl Neighbour {
+    const SKIPPED: u8 = 1;
+    const INTRA: u8 = 2;
+    const BLOCK_COPY: u8 = 4;
+    const MIP: u8 = 8;
+    const SUBBLOCKS: u8 = 16;
+    const UNAVAILABLE: Self = Self { width: 255, height: 255, quad_depth: 0, flags: 0, luma_mode: PLANAR, qp: 0 };
+
+    /// `is_affine` is `inter_affine_flag`.
+    #[inline]
+    pub fn new(unit: &CodingUnit, quad_depth: u8, is_affine: bool) -> Self {
+        let flag = |is_set: bool, flag: u8| u8::from(is_set) * flag;
+        let is_intra = unit.mode == Mode::Intra;
+        Self {
+            width: unit.area.width() as u8,
+            height: unit.area.height() as u8,
+            quad_depth,
+            flags: flag(unit.is_skipped, Self::SKIPPED)
+                | flag(is_intra, Self::INTRA)
+                | flag(unit.mode == Mode::BlockCopy, Self::BLOCK_COPY)
+                | flag(unit.intra.mip[0], Self::MIP)
+                | flag(is_affine || matches!(unit.inter, InterMode::SubblockMerge { .. }), Self::SUBBLOCKS),
+            luma_mode: if is_intra && !unit.intra.mip[0] { unit.intra.luma } else { PLANAR },
+            qp: unit.qp[0],
+        }
+    }
+}
+
+/// The latest unit of one tree in each column and row of 4 luma samples. That is the nearest one above and to the
+/// left of whichever unit comes next.
+#[derive(Clone)]
+pub struct NeighbourLines {
+    /// Across the picture.
+    pub above: Vec<Neighbour>,
+    /// By row, modulo 128 samples.
+    pub left: [Neighbour; 32],
+}
+
+impl NeighbourLines {
+    pub fn new(picture_width: usize) -> Self {
+        Self { above: vec![Neighbour::UNAVAILABLE; picture_width / 4], left: [Neighbour::UNAVAILABLE; 32] }
+    }
+
+    /// Which of two sets of lines serves a tree. Only separate trees need the second.
+    #[inline]
+    pub fn index_for(tree: Tree) -> usize {
+        usize::from(tree == Tree::Chroma)
+    }
+
+    #[inline]
+    pub fn record(&mut self, area: Area, unit: Neighbour) {
+        self.above[area.x() / 4..area.right() / 4].fill(unit);
+        self.left[area.y() / 4 % 32..][..area.height() / 4].fill(unit);
+    }
+
+    #[inline]
+    fn at(&self, x: usize, y: usize, reach: Reach) -> Surroundings {
+        Surroundings {
+            left: if reach.has_left() { self.left[y / 4 % 32] } else { Neighbour::UNAVAILABLE },
+            above: if reach.has_above() { self.above[x / 4] } else { Neighbour::UNAVAILABLE },
+        }
+    }
+
+    /// The units beside a node's top-left corner, which choose its contexts.
+    #[inline]
+    pub fn around(&self, node: &Node) -> Surroundings {
+        self.at(node.area.x(), node.area.y(), node.reach)
+    }
+
+    /// The five most probable luma modes after planar.
+    #[inline]
+    pub fn probable_modes(&self, area: Area, reach: Reach, ctu_size: usize) -> [u8; 5] {
+        let ends = self.at(area.right() - 1, area.bottom() - 1, reach);
+        let above = if area.y() & (ctu_size - 1) == 0 { PLANAR } else { ends.above.luma_mode };
+        most_probable_modes(ends.left.luma_mode, above)
+    }
+
+    /// Quarters of the intra prediction in a CIIP unit.
+    #[inline]
+    pub fn ciip_weight(&self, area: Area, reach: Reach) -> u8 {
+        1 + self.at(area.right() - 1, area.bottom() - 1, reach).count(Neighbour::INTRA) as u8
+    }
+
+    /// The predicted luma QP of the quantisation group that begins at `node`. `previous` is that of the last unit.
+    pub fn predicted_qp(&self, node: &Node, ctu_size: usize, previous: i32) -> i32 {
+        let around = self.around(node);
+        let [at_ctu_left, at_ctu_top] = [node.area.x(), node.area.y()].map(|position| position & (ctu_size - 1) == 0);
+        if at_ctu_top && !node.reach.has_left() && node.reach.has_above() {
+            return around.above.qp.into();
+        }
+        let left = if at_ctu_left { previous } else { around.left.qp.into() };
+        let above = if at_ctu_top { previous } else { around.above.qp.into() };
+        (left + above + 1) >> 1
+    }
+}
+
+/// The two units that choose a node's contexts. Each method gives the context of the element it is named after.
+#[derive(Clone, Copy, Debug)]
+pub struct Surroundings {
+    left: Neighbour,
+    above: Neighbour,
+}
+
+impl Surroundings {
+    #[inline]
+    fn count(&self, flag: u8) -> usize {
+        usize::from(self.left.flags & flag != 0) + usize::from(self.above.flags & flag != 0)
+    }
+
+    #[inline]
+    pub fn split_cu_flag(&self, area: Area, allowed: AllowedSplits) -> usize {
+        let [horizontal, vertical] = allowed.counts();
+        let choices = horizontal + vertical + 2 * usize::from(allowed.quad);
+        let smaller = usize::from(usize::from(self.left.height) < area.height())
+            + usize::from(usize::from(self.above.width) < area.width());
+        ctx::SPLIT_CU_FLAG + smaller + 3 * ((choices - 1) / 2)
+    }
+
+    #[inline]
+    pub fn split_qt_flag(&self, depth: u8) -> usize {
+        let deeper = usize::from(self.left.quad_depth > depth) + usize::from(self.above.quad_depth > depth);
+        ctx::SPLIT_QT_FLAG + deeper + 3 * usize::from(depth >= 2)
+    }
+
+    #[inline]
+    pub fn mtt_split_cu_vertical_flag(&self, node: &Node, allowed: AllowedSplits) -> usize {
+        let [horizontal, vertical] = allowed.counts();
+        let increment = if horizontal != vertical {
+            3 + usize::from(vertical > horizontal)
+        } else if node.reach.has_left() && node.reach.has_above() {
+            let across = node.area.width() >> self.above.width.trailing_zeros();
+            let down = node.area.height() >> self.left.height.trailing_zeros();
+            usize::from(across != down) + usize::from(across > down)
+        } else {
+            0
+        };
+        ctx::MTT_SPLIT_CU_VERTICAL_FLAG + increment
+    }
+
+    #[inline]
+    pub fn non_inter_flag(&self) -> usize {
+        ctx::NON_INTER_FLAG + self.count(Neighbour::INTRA).min(1)
+    }
+
+    #[inline]
+    pub fn cu_skip_flag(&self) -> usize {
+        ctx::CU_SKIP_FLAG + self.count(Neighbour::SKIPPED)
+    }
+
+    #[inline]
+    pub fn pred_mode_flag(&self) -> usize {
+        ctx::PRED_MODE_FLAG + self.count(Neighbour::INTRA).min(1)
+    }
+
+    #[inline]
+    pub fn pred_mode_ibc_flag(&self) -> usize {
+        ctx::PRED_MODE_IBC_FLAG + self.count(Neighbour::BLOCK_COPY)
+    }
+
+    #[inline]
+    pub fn intra_mip_flag(&self, area: Area) -> usize {
+        ctx::INTRA_MIP_FLAG + if area.longer_side() > 2 * area.shorter_side() { 3 } else { self.count(Neighbour::MIP) }
+    }
+
+    #[inline]
+    pub fn merge_subblock_flag(&self) -> usize {
+        ctx::MERGE_SUBBLOCK_FLAG + self.count(Neighbour::SUBBLOCKS)
+    }
+
+    #[inline]
+    pub fn inter_affine_flag(&self) -> usize {
+        ctx::INTER_AFFINE_FLAG + self.count(Neighbour::SUBBLOCKS)
+    }
+}

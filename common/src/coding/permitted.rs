@@ -1,0 +1,181 @@
+//! Which tools a coding unit may use, and so which of their syntax elements it carries.
+
+use super::{Area, CodingUnit, ExplicitMotion, InterMode, Mode, ModeRestriction, Node, TransformUnit, Tree};
+use crate::params::{PictureParams, SliceParams};
+
+/// Where a coding unit's coefficients lie, which decides whether `lfnst_idx` and `mts_idx` are coded.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct CoefficientSpread {
+    /// A block that a secondary transform could apply to has more than its DC.
+    pub lfnst_has_ac: bool,
+    /// A block has a coefficient that a secondary transform would have zeroed.
+    pub beyond_lfnst: bool,
+    pub luma_has_ac: bool,
+    /// Luma has a coefficient outside its top-left 16x16.
+    pub beyond_mts: bool,
+    /// A coded block skips its transform: luma, and any.
+    pub luma_skips_transform: bool,
+    pub any_skips_transform: bool,
+}
+
+/// The conditions under which each tool is signalled, for the units of one slice.
+#[derive(Clone, Copy)]
+pub struct Permitted<'a> {
+    pub picture: &'a PictureParams,
+    pub slice: &'a SliceParams,
+}
+
+impl Permitted<'_> {
+    #[inline]
+    pub fn inter(self, node: &Node) -> bool {
+        !self.slice.is_intra() && node.restriction != ModeRestriction::Intra && node.area.samples() > 16
+    }
+
+    #[inline]
+    pub fn block_copy(self, node: &Node) -> bool {
+        self.picture.sps.sps_ibc_enabled_flag
+            && node.tree != Tree::Chroma
+            && node.restriction != ModeRestriction::Inter
+            && node.area.longer_side() <= 64
+    }
+
+    #[inline]
+    pub fn palette(self, node: &Node) -> bool {
+        let is_chroma = node.tree == Tree::Chroma;
+        self.picture.sps.sps_palette_enabled_flag
+            && node.area.longer_side() <= 64
+            && node.area.subsampled(self.picture.subsampling[usize::from(is_chroma)]).samples() > 16
+            && !(is_chroma && node.restriction == ModeRestriction::Intra)
+    }
+
+    #[inline]
+    pub fn colour_transform(self, unit: &CodingUnit) -> bool {
+        self.picture.sps.sps_act_enabled_flag && unit.tree == Tree::Single
+    }
+
+    #[inline]
+    pub fn bdpcm(self, area: Area, plane: usize) -> bool {
+        self.picture.sps.sps_bdpcm_enabled_flag
+            && area.subsampled(self.picture.subsampling[plane]).longer_side() <= self.picture.max_skipped_transform
+    }
+
+    #[inline]
+    pub fn farther_reference_line(self, area: Area) -> bool {
+        self.picture.sps.sps_mrl_enabled_flag && area.y() & (self.picture.ctu_size() - 1) != 0
+    }
+
+    #[inline]
+    pub fn subpartitions(self, unit: &CodingUnit) -> bool {
+        self.picture.sps.sps_isp_enabled_flag
+            && unit.intra.line == 0
+            && unit.area.longer_side() <= self.picture.max_transform
+            && unit.area.samples() > 16
+            && !unit.has_colour_transform
+    }
+
+    #[inline]
+    pub fn subblock_merge(self, area: Area) -> bool {
+        self.picture.subblock_merge_candidates > 0 && area.shorter_side() >= 8
+    }
+
+    #[inline]
+    pub fn ciip(self, unit: &CodingUnit) -> bool {
+        self.picture.sps.sps_ciip_enabled_flag
+            && !unit.is_skipped
+            && unit.area.samples() >= 64
+            && unit.area.longer_side() < 128
+    }
+
+    #[inline]
+    pub fn geometric(self, area: Area) -> bool {
+        self.picture.sps.sps_gpm_enabled_flag
+            && self.slice.is_bi_predictive()
+            && area.shorter_side() >= 8
+            && area.longer_side() < (8 * area.shorter_side()).min(128)
+    }
+
+    #[inline]
+    pub fn bi_prediction(self, area: Area) -> bool {
+        self.slice.is_bi_predictive() && area.samples() > 32
+    }
+
+    #[inline]
+    pub fn affine(self, area: Area) -> bool {
+        self.picture.sps.sps_affine_enabled_flag && area.shorter_side() >= 16
+    }
+
+    /// Whether `amvr_flag` is coded.
+    #[inline]
+    pub fn adaptive_resolution(self, motion: &ExplicitMotion) -> bool {
+        let sps = &self.picture.sps;
+        (if motion.control_points > 1 { sps.sps_affine_amvr_enabled_flag } else { sps.sps_amvr_enabled_flag })
+            && motion.differences.as_flattened().iter().any(|difference| !difference.is_zero())
+    }
+
+    /// Whether `bcw_idx` is coded.
+    #[inline]
+    pub fn unequal_weights(self, area: Area, ref_idx: [i8; 2]) -> bool {
+        self.picture.sps.sps_bcw_enabled_flag
+            && area.samples() >= 256
+            && (0..2).all(|list| ref_idx[list] >= 0 && !self.slice.reference(list, ref_idx[list]).is_weighted)
+    }
+
+    #[inline]
+    pub fn subblock_transform(self, unit: &CodingUnit) -> bool {
+        self.picture.sps.sps_sbt_enabled_flag
+            && unit.mode == Mode::Inter
+            && !matches!(unit.inter, InterMode::Ciip { .. })
+            && (8..=self.picture.max_transform).contains(&unit.area.longer_side())
+    }
+
+    /// Whether `tu_joint_cbcr_residual_flag` is coded.
+    #[inline]
+    pub fn joint_chroma(self, unit: &CodingUnit, block: &TransformUnit) -> bool {
+        let [_, cb, cr] = block.is_coded;
+        self.picture.sps.sps_joint_cbcr_enabled_flag && if unit.mode == Mode::Intra { cb || cr } else { cb && cr }
+    }
+
+    /// Whether `transform_skip_flag` is coded for `block`, which is in its plane's own samples. BDPCM implies it.
+    #[inline]
+    pub fn transform_skip(self, unit: &CodingUnit, block: Area, plane: usize) -> bool {
+        block.longer_side() <= self.picture.max_skipped_transform
+            && !unit.intra.bdpcm[plane.min(1)]
+            && unit.subblock_transform.is_none()
+            && !(plane == 0 && unit.has_subpartitions())
+    }
+
+    /// Whether `lfnst_idx` is coded.
+    #[inline]
+    pub fn lfnst(self, unit: &CodingUnit, spread: CoefficientSpread) -> bool {
+        if !self.picture.sps.sps_lfnst_enabled_flag || unit.mode != Mode::Intra {
+            return false;
+        }
+        let block = match unit.tree {
+            Tree::Chroma => unit.area.subsampled(self.picture.subsampling[1]),
+            _ => unit.subpartitions().next().unwrap_or(unit.area),
+        };
+        block.shorter_side() >= if unit.intra.mip[0] { 16 } else { 4 }
+            && unit.area.longer_side() <= self.picture.max_transform
+            && (spread.lfnst_has_ac || unit.has_subpartitions())
+            && !spread.beyond_lfnst
+            && !spread.any_skips_transform
+    }
+
+    /// Whether `mts_idx` is coded.
+    #[inline]
+    pub fn explicit_transform(self, unit: &CodingUnit, spread: CoefficientSpread) -> bool {
+        let is_enabled = match unit.mode {
+            Mode::Intra => self.picture.sps.sps_explicit_mts_intra_enabled_flag,
+            Mode::Inter => self.picture.sps.sps_explicit_mts_inter_enabled_flag,
+            _ => false,
+        };
+        is_enabled
+            && spread.luma_has_ac
+            && !spread.beyond_mts
+            && !spread.luma_skips_transform
+            && unit.lfnst_idx == 0
+            && unit.area.longer_side() <= 32
+            && !unit.has_subpartitions()
+            && unit.subblock_transform.is_none()
+    }
+}

@@ -1,0 +1,82 @@
+//! Everything that is coded for one row of CTUs, in flat arrays.
+
+use std::ops::Range;
+
+use ruvvc_kernels::Sample;
+
+use super::{CodingUnit, Coefficient, ExplicitMotion, TransformUnit};
+use crate::motion::MotionStore;
+
+/// The sample adaptive offset of one plane of a CTU, with offsets scaled to the bit depth.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Sao {
+    #[default]
+    Off,
+    Band {
+        first_band: u8,
+        offsets: [i16; 4],
+    },
+    Edge {
+        class: u8,
+        offsets: [i16; 4],
+    },
+}
+
+/// Which of its slice's adaptive loop filters a CTU uses.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct AlfChoice {
+    /// For luma, a fixed set below 16, or 16 plus the position among the slice's APSs; for chroma, the alternative.
+    pub filter: [Option<u8>; 3],
+    /// The cross-component filter of Cb and of Cr.
+    pub cross_component: [Option<u8>; 2],
+}
+
+/// The loop-filter choices of a CTU.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct CtuFilters {
+    pub sao: [Sao; 3],
+    pub alf: AlfChoice,
+}
+
+/// One CTU of a [`CodedRow`].
+#[derive(Clone, Debug, Default)]
+pub struct CodedCtu {
+    /// Its coding units, in coding order.
+    pub units: Range<usize>,
+    pub filters: CtuFilters,
+}
+
+/// The CTUs of one row across the whole picture, whatever slices and tiles they belong to.
+#[derive(Default)]
+pub struct CodedRow {
+    /// The row's position, in CTUs from the top.
+    pub index: usize,
+    pub ctus: Vec<CodedCtu>,
+    pub units: Vec<CodingUnit>,
+    pub transform_units: Vec<TransformUnit>,
+    pub coefficients: Vec<Coefficient>,
+    pub explicit_motion: Vec<ExplicitMotion>,
+    /// The finished samples of palette units, plane after plane.
+    pub palette_samples: Vec<Sample>,
+    pub motion: MotionStore,
+}
+
+impl CodedRow {
+    /// Empties the row for new use, keeping its memory.
+    pub fn restart(&mut self, index: usize, ctu_columns: usize) {
+        self.index = index;
+        self.ctus.clear();
+        self.ctus.resize(ctu_columns, CodedCtu::default());
+        self.units.clear();
+        self.transform_units.clear();
+        self.coefficients.clear();
+        self.explicit_motion.clear();
+        self.palette_samples.clear();
+        self.motion.clear();
+    }
+
+    #[inline]
+    pub fn units_of(&self, column: usize) -> &[CodingUnit] {
+        &self.units[self.ctus[column].units.clone()]
+    }
+}

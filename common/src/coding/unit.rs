@@ -1,0 +1,254 @@
+//! Coding units and transform units.
+
+use std::ops::Range;
+
+use ruvvc_kernels::intra::CclmMode;
+
+use super::{Area, Reach};
+use crate::motion::{MotionShape, Mv};
+
+/// Which planes a unit covers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Tree {
+    #[default]
+    Single,
+    Luma,
+    Chroma,
+}
+
+impl Tree {
+    /// The planes covered, in a picture that has `plane_count`.
+    #[inline]
+    pub fn planes(self, plane_count: usize) -> Range<usize> {
+        usize::from(self == Self::Chroma)..if self == Self::Luma { 1 } else { plane_count }
+    }
+}
+
+/// How a unit is predicted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Mode {
+    #[default]
+    Intra,
+    Inter,
+    /// Intra block copy.
+    BlockCopy,
+    Palette,
+    /// Stands for a whole CTU whose data is damaged or missing.
+    Lost,
+}
+
+/// How an intra unit's luma is cut into sub-partitions.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Subpartitions {
+    #[default]
+    None,
+    Rows,
+    Columns,
+}
+
+/// The prediction modes of an intra unit.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct IntraModes {
+    /// 0 to 66, or the matrix with `mip`.
+    pub luma: u8,
+    /// 0 to 66. With `cclm`, the co-located luma mode, which picks the secondary transform.
+    pub chroma: u8,
+    pub cclm: Option<CclmMode>,
+    /// For luma and for chroma, which in 4:4:4 can share luma's matrix.
+    pub mip: [bool; 2],
+    pub mip_transposed: bool,
+    /// The luma reference line: 0, 1 or 2.
+    pub line: u8,
+    pub subpartitions: Subpartitions,
+    /// For luma and for chroma. The mode is then horizontal or vertical.
+    pub bdpcm: [bool; 2],
+}
+
+/// How the motion of an inter or block-copy unit is signalled.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum InterMode {
+    /// By an [`ExplicitMotion`].
+    #[default]
+    Explicit,
+    Merge {
+        index: u8,
+    },
+    Mmvd {
+        index: u8,
+        distance: u8,
+        direction: u8,
+    },
+    /// SbTMVP or affine merge.
+    SubblockMerge {
+        index: u8,
+    },
+    Ciip {
+        index: u8,
+        /// Quarters of the intra prediction in the blend.
+        intra_weight: u8,
+    },
+    Geometric {
+        partition: u8,
+        /// Positions in the merge list, which differ.
+        indices: [u8; 2],
+    },
+}
+
+/// Motion sent as predictors and differences.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct ExplicitMotion {
+    /// Negative for an unused list.
+    pub ref_idx: [i8; 2],
+    pub predictor: [u8; 2],
+    /// By list and control point, as coded: in units of `1 << amvr_shift` sixteenths, and for later control points
+    /// relative to the first.
+    pub differences: [[Mv; 3]; 2],
+    /// 1 for translation, 2 or 3 for affine motion.
+    pub control_points: u8,
+    pub amvr_shift: u8,
+    pub bcw_idx: u8,
+    pub is_symmetric: bool,
+}
+
+/// A residual in only one part of an inter unit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SubblockTransform {
+    /// The part is a quarter of the unit, not a half.
+    pub is_quarter: bool,
+    /// The parts lie one above the other.
+    pub is_horizontal: bool,
+    /// The residual is in the right or lower part.
+    pub is_second: bool,
+}
+
+impl SubblockTransform {
+    /// Both parts of `unit`, in coding order.
+    pub fn parts(self, unit: Area) -> [Area; 2] {
+        let quarters = if !self.is_quarter { 2 } else { 1 + 2 * usize::from(self.is_second) };
+        let (width, height) = (unit.width(), unit.height());
+        if self.is_horizontal {
+            let first = height * quarters / 4;
+            [unit.part(0, 0, width, first), unit.part(0, first, width, height - first)]
+        } else {
+            let first = width * quarters / 4;
+            [unit.part(0, 0, first, height), unit.part(first, 0, width - first, height)]
+        }
+    }
+}
+
+/// A leaf of the coding tree. Its indices point into the [`CodedRow`](super::CodedRow) that holds it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct CodingUnit {
+    /// In luma samples, whatever the tree.
+    pub area: Area,
+    pub reach: Reach,
+    pub tree: Tree,
+    pub mode: Mode,
+    pub is_skipped: bool,
+    pub intra: IntraModes,
+    pub inter: InterMode,
+    /// For Y, Cb, Cr and joint CbCr, without `QpBdOffset`.
+    pub qp: [i8; 4],
+    pub lfnst_idx: u8,
+    pub mts_idx: u8,
+    pub subblock_transform: Option<SubblockTransform>,
+    /// The adaptive colour transform.
+    pub has_colour_transform: bool,
+    pub transform_unit_count: u8,
+    pub first_transform_unit: u32,
+    /// Index of the unit's explicit motion, or of its first palette sample.
+    pub details: u32,
+    /// Set, with `first_motion`, when motion is derived.
+    pub motion_shape: MotionShape,
+    pub first_motion: u32,
+}
+
+impl CodingUnit {
+    #[inline]
+    pub fn transform_units(&self) -> Range<usize> {
+        let first = self.first_transform_unit as usize;
+        first..first + usize::from(self.transform_unit_count)
+    }
+
+    #[inline]
+    pub fn has_subpartitions(&self) -> bool {
+        self.intra.subpartitions != Subpartitions::None
+    }
+
+    /// The luma sub-partitions in coding order; the whole unit if it has none.
+    pub fn subpartitions(&self) -> impl ExactSizeIterator<Item = Area> + use<> {
+        let (area, kind) = (self.area, self.intra.subpartitions);
+        let count = if !self.has_subpartitions() {
+            1
+        } else if area.samples() == 32 {
+            2
+        } else {
+            4
+        };
+        let (width, height) = (area.width() / count, area.height() / count);
+        (0..count).map(move |index| match kind {
+            Subpartitions::Columns => area.part(index * width, 0, width, area.height()),
+            _ => area.part(0, index * height, area.width(), height),
+        })
+    }
+}
+
+/// The residual of up to three planes over one area.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct TransformUnit {
+    /// In luma samples. The chroma of a unit with sub-partitions is a transform unit of its own, after them.
+    pub area: Area,
+    pub reach: Reach,
+    pub tree: Tree,
+    /// The coded-block flag of each plane.
+    pub is_coded: [bool; 3],
+    pub skips_transform: [bool; 3],
+    /// One residual, in the first coded chroma plane, serves both.
+    pub is_joint: bool,
+    pub coefficient_counts: [u16; 3],
+    /// The planes' coefficients follow one another from this index.
+    pub first_coefficient: u32,
+}
+
+impl TransformUnit {
+    #[inline]
+    pub fn coefficients(&self, plane: usize) -> Range<usize> {
+        let [y, cb, cr] = self.coefficient_counts.map(usize::from);
+        let bounds = [0, y, y + cb, y + cb + cr].map(|bound| self.first_coefficient as usize + bound);
+        bounds[plane]..bounds[plane + 1]
+    }
+
+    /// Whether levels are coded for a plane. Cr has none when it shares those of Cb.
+    #[inline]
+    pub fn has_levels(&self, plane: usize) -> bool {
+        self.is_coded[plane] && !(plane == 2 && self.is_joint && self.is_coded[1])
+    }
+
+    /// Which of [`CodingUnit::qp`] applies to a plane.
+    #[inline]
+    pub fn qp_index(&self, plane: usize) -> usize {
+        if plane != 0 && self.is_joint && self.is_coded[1] && self.is_coded[2] { 3 } else { plane }
+    }
+}
+
+/// A non-zero `TransCoeffLevel` with its position.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Coefficient(i32);
+
+impl Coefficient {
+    /// `position` is 32 * y + x. Levels have at most 21 bits.
+    #[inline]
+    pub fn new(position: usize, level: i32) -> Self {
+        Self((level << 10) | position as i32)
+    }
+
+    #[inline]
+    pub fn position(self) -> usize {
+        self.0 as usize & 1023
+    }
+
+    #[inline]
+    pub fn level(self) -> i32 {
+        self.0 >> 10
+    }
+}

@@ -1,0 +1,65 @@
+//! The filters after deblocking, which take a band to the finished picture.
+
+use std::ops::Range;
+
+use ruvvc_kernels::{Kernels, Word};
+
+use super::alf::AlfScratch;
+use super::sao::SaoScratch;
+use crate::band::Band;
+use crate::coding::{Area, CtuFilters};
+use crate::params::PictureParams;
+use crate::picture::BandWriter;
+
+/// The filter choices that a band needs: its first lines belong to the CTUs of the row above.
+#[derive(Clone, Copy)]
+pub struct RowFilters<'a> {
+    pub ctu_row: usize,
+    /// Empty for the first row.
+    pub above: &'a [CtuFilters],
+    pub own: &'a [CtuFilters],
+}
+
+impl<'a> RowFilters<'a> {
+    /// The one or two CTUs of a column that the band holds part of, each with its row.
+    pub(super) fn column(&self, column: usize) -> impl Iterator<Item = (usize, &'a CtuFilters)> + use<'a> {
+        let above = self.above.get(column).map(|filters| (self.ctu_row - 1, filters));
+        above.into_iter().chain([(self.ctu_row, &self.own[column])])
+    }
+}
+
+/// The part of `area` within `rows`, if there is one.
+pub(super) fn within_rows(area: Area, rows: Range<usize>) -> Option<Area> {
+    let (top, bottom) = (area.y().max(rows.start), area.bottom().min(rows.end));
+    (top < bottom).then(|| Area::new(area.x(), top, area.width(), bottom - top))
+}
+
+/// Scratch space for SAO and ALF.
+#[derive(Default)]
+pub struct Finisher {
+    sao: SaoScratch,
+    alf: AlfScratch,
+}
+
+impl Finisher {
+    /// Applies SAO to a deblocked band, and ALF on the way from there to the picture.
+    pub fn run<W: Word>(
+        &mut self,
+        kernels: &Kernels<W>,
+        picture: &PictureParams,
+        filters: RowFilters,
+        band: &mut Band,
+        writer: &mut BandWriter,
+    ) {
+        let rows = [0, 1, 2].map(|plane| writer.rows(plane));
+        // SAO changes a column only after the next one has read it, and ALF reads a little into the next column.
+        for column in 0..picture.ctu_columns + 2 {
+            self.sao.advance(kernels, picture, (filters, column), band, &rows);
+            if let Some(column) = column.checked_sub(2) {
+                for (ctu_row, choices) in filters.column(column) {
+                    self.alf.filter_ctu(kernels, picture, (column, ctu_row, &choices.alf), band, writer);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! The numbering of intra modes, and how they are derived from their syntax.
+
+use crate::coding::Area;
+use crate::picture::ChromaFormat;
+
+pub const PLANAR: u8 = 0;
+pub const DC: u8 = 1;
+pub const HORIZONTAL: u8 = 18;
+pub const VERTICAL: u8 = 50;
+const TOP_RIGHT: u8 = 66;
+
+/// The mode that keeps each direction when only the width is halved.
+const MODES_422: [u8; 67] = [
+    0, 1, 61, 62, 63, 64, 65, 66, 2, 3, 5, 6, 8, 10, 12, 13, 14, 16, 18, 20, 22, 23, 24, 26, 28, 30, 31, 33, 34, 35,
+    36, 37, 38, 39, 40, 41, 41, 42, 43, 43, 44, 44, 45, 45, 46, 47, 48, 48, 49, 49, 50, 51, 51, 52, 52, 53, 54, 55, 55,
+    56, 56, 57, 57, 58, 59, 59, 60,
+];
+
+/// The five candidates that follow planar, from the modes of the two neighbours.
+#[inline]
+pub fn most_probable_modes(left: u8, above: u8) -> [u8; 5] {
+    let turn = |mode: u8, steps: i8| 2 + (mode - 2).wrapping_add_signed(steps) % 64;
+    let (low, high) = (left.min(above), left.max(above));
+    if high <= DC {
+        return [DC, VERTICAL, HORIZONTAL, VERTICAL - 4, VERTICAL + 4];
+    }
+    if low <= DC || low == high {
+        return [high, turn(high, -1), turn(high, 1), turn(high, -2), turn(high, 2)];
+    }
+    let [third, fourth, fifth] = match high - low {
+        1 => [turn(low, -1), turn(high, 1), turn(low, -2)],
+        2 => [turn(low, 1), turn(low, -1), turn(high, 1)],
+        62.. => [turn(low, 1), turn(high, -1), turn(low, 2)],
+        _ => [turn(low, -1), turn(low, 1), turn(high, -1)],
+    };
+    [left, above, third, fourth, fifth]
+}
+
+/// The mode that `intra_luma_mpm_remainder` stands for: it counts the modes that are not probable.
+#[inline]
+pub fn mode_from_remainder(remainder: u8, mut probable: [u8; 5]) -> u8 {
+    probable.sort_unstable();
+    probable.iter().fold(remainder + 1, |mode, &skipped| mode + u8::from(mode >= skipped))
+}
+
+/// The chroma mode for `intra_chroma_pred_mode` (0 to 4) and the co-located luma mode.
+#[inline]
+pub fn chroma_mode(choice: usize, luma: u8, format: ChromaFormat) -> u8 {
+    let mode = match [PLANAR, VERTICAL, HORIZONTAL, DC].get(choice) {
+        None => luma,
+        Some(&fixed) if fixed == luma => TOP_RIGHT,
+        Some(&fixed) => fixed,
+    };
+    if format == ChromaFormat::Yuv422 { MODES_422[usize::from(mode)] } else { mode }
+}
+
+/// Replaces the angles that point past a block's shorter side by wide ones, from -14 to 80.
+#[inline]
+pub fn wide_angle(mode: u8, block: Area) -> i32 {
+    let (mode, ratio) = (i32::from(mode), block.log2_width() as i32 - block.log2_height() as i32);
+    let replaced = if ratio.abs() > 1 { 6 + 2 * ratio.abs() } else { 6 };
+    if ratio > 0 && (2..2 + replaced).contains(&mode) {
+        mode + 65
+    } else if ratio < 0 && mode > 66 - replaced {
+        mode - 67
+    } else {
+        mode
+    }
+}
+
+/// How many matrices MIP offers for a block.
+#[inline]
+pub fn matrix_count(block: Area) -> u32 {
+    match (block.shorter_side(), block.longer_side()) {
+        (4, 4) => 16,
+        (4, _) | (8, 8) => 8,
+        _ => 6,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn probable_modes_and_remainders_cover_every_mode_once() {
+        for (left, above) in (0..67).flat_map(|left| (0..67).map(move |above| (left, above))) {
+            let probable = most_probable_modes(left, above);
+            let mut modes: Vec<u8> = (0..61).map(|remainder| mode_from_remainder(remainder, probable)).collect();
+            modes.extend(probable);
+            modes.sort_unstable();
+            assert_eq!(modes, (1..67).collect::<Vec<u8>>(), "left {left}, above {above}");
+        }
+    }
+}

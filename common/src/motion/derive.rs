@@ -1,0 +1,200 @@
+//! From the syntax of a coding unit to its motion.
+
+use super::{AffineModel, Candidates, GeometricSplit, Motion, Mv, SubblockCandidate};
+use crate::coding::{Area, CodingUnit, ExplicitMotion, InterMode, Mode};
+
+/// How motion varies over a coding unit, and so which blocks it has in the [`MotionStore`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum MotionShape {
+    /// One block.
+    #[default]
+    Whole,
+    /// Three blocks: the two predictions, and what is kept where they meet.
+    Geometric { partition: u8 },
+    /// SbTMVP: one block for each 8x8 samples, in raster order.
+    Subblocks,
+    /// One block for each 4x4 samples, in raster order, and the index of the model that they come from.
+    Affine { model: u32 },
+}
+
+impl MotionShape {
+    #[inline]
+    pub fn has_subblocks(self) -> bool {
+        matches!(self, Self::Subblocks | Self::Affine { .. })
+    }
+}
+
+/// The derived motion of any number of coding units. Each `push` method attaches motion to a unit.
+#[derive(Default)]
+pub struct MotionStore {
+    pub blocks: Vec<Motion>,
+    pub affine_models: Vec<AffineModel>,
+}
+
+impl MotionStore {
+    pub fn clear(&mut self) {
+        self.blocks.clear();
+        self.affine_models.clear();
+    }
+
+    /// A unit's blocks.
+    #[inline]
+    pub fn of(&self, unit: &CodingUnit) -> &[Motion] {
+        let count = match unit.motion_shape {
+            MotionShape::Whole => 1,
+            MotionShape::Geometric { .. } => 3,
+            MotionShape::Subblocks => unit.area.samples() / 64,
+            MotionShape::Affine { .. } => unit.area.samples() / 16,
+        };
+        &self.blocks[unit.first_motion as usize..][..count]
+    }
+
+    /// Maps a column and row of a unit, in steps of 4 samples, to the index of the motion there.
+    #[inline]
+    pub fn indexer(unit: &CodingUnit) -> impl Fn(usize, usize) -> usize + use<> {
+        let (first, area) = (unit.first_motion as usize, unit.area);
+        let (shift, split) = match unit.motion_shape {
+            MotionShape::Whole => (5, None),
+            MotionShape::Geometric { partition } => (0, Some(GeometricSplit::new(partition, area.size()))),
+            MotionShape::Subblocks => (1, None),
+            MotionShape::Affine { .. } => (0, None),
+        };
+        let columns = area.width() >> (2 + shift);
+        move |x, y| first + split.map_or_else(|| (y >> shift) * columns + (x >> shift), |split| split.owner(x, y))
+    }
+
+    #[inline]
+    fn attach(&self, unit: &mut CodingUnit, shape: MotionShape) {
+        (unit.first_motion, unit.motion_shape) = (self.blocks.len() as u32, shape);
+    }
+
+    #[inline]
+    pub fn push_whole(&mut self, unit: &mut CodingUnit, motion: Motion) {
+        self.attach(unit, MotionShape::Whole);
+        self.blocks.push(motion);
+    }
+
+    /// `candidates` are the two merge candidates, at `indices` in their list.
+    pub fn push_geometric(&mut self, unit: &mut CodingUnit, partition: u8, indices: [u8; 2], candidates: [Motion; 2]) {
+        let [first, second] = [0, 1].map(|part| candidates[part].for_geometric_part(indices[part].into()));
+        let mut both = second;
+        for list in first.lists().filter(|&list| !second.uses(list)) {
+            both.set(list, first.ref_idx[list], first.mv[list]);
+        }
+        self.attach(unit, MotionShape::Geometric { partition });
+        self.blocks.extend([first, second, both]);
+    }
+
+    pub fn push_affine(&mut self, unit: &mut CodingUnit, model: &AffineModel) {
+        self.attach(unit, MotionShape::Affine { model: self.affine_models.len() as u32 });
+        self.affine_models.push(*model);
+        model.expand(unit.area, &mut self.blocks);
+    }
+
+    pub fn push_subblocks(&mut self, unit: &mut CodingUnit, candidates: &Candidates, candidate: &SubblockCandidate) {
+        match candidate {
+            SubblockCandidate::Temporal { centre } => {
+                self.attach(unit, MotionShape::Subblocks);
+                candidates.temporal_subblocks(*centre, &mut self.blocks);
+            }
+            SubblockCandidate::Affine(model) => self.push_affine(unit, model),
+        }
+    }
+
+    /// Derives the motion of an inter or block-copy unit from its syntax. `explicit` is what its `details` index.
+    #[inline]
+    pub fn push_derived(&mut self, unit: &mut CodingUnit, candidates: &Candidates, explicit: &[ExplicitMotion]) {
+        let merged = |index: u8| candidates.merge_list(usize::from(index) + 1).entries()[usize::from(index)];
+        let motion = match (unit.mode, unit.inter) {
+            (Mode::BlockCopy, InterMode::Merge { index }) => Motion::block_copy(candidates.block_vector(index.into())),
+            (Mode::BlockCopy, _) => {
+                let ExplicitMotion { predictor, differences, amvr_shift, .. } = explicit[unit.details as usize];
+                let predicted = candidates.block_vector(predictor[0].into()).rounded(amvr_shift.into());
+                Motion::block_copy(predicted.plus_difference(differences[0][0], amvr_shift.into()))
+            }
+            (_, InterMode::Merge { index } | InterMode::Ciip { index, .. }) => candidates.restricted(merged(index)),
+            (_, InterMode::Mmvd { index, distance, direction }) => {
+                candidates.restricted(candidates.with_mmvd_offset(merged(index), distance, direction))
+            }
+            (_, InterMode::SubblockMerge { index }) => {
+                if let Some(candidate) = candidates.subblock_merge_list().nth(index.into()) {
+                    self.push_subblocks(unit, candidates, &candidate);
+                }
+                return;
+            }
+            (_, InterMode::Geometric { partition, indices }) => {
+                let list = candidates.merge_list(usize::from(indices[0].max(indices[1])) + 1);
+                let chosen = indices.map(|index| list.entries()[usize::from(index)]);
+                return self.push_geometric(unit, partition, indices, chosen);
+            }
+            (_, InterMode::Explicit) => match &explicit[unit.details as usize] {
+                syntax if syntax.control_points > 1 => {
+                    return self.push_affine(unit, &explicit_model(candidates, syntax));
+                }
+                syntax => explicit_motion(candidates, syntax),
+            },
+        };
+        self.push_whole(unit, motion);
+    }
+
+    /// The lowest luma row that a unit's prediction can read from the reference of each of its lists: calls `note`
+    /// with the list, the reference index and the row.
+    #[inline]
+    pub fn lowest_rows(&self, unit: &CodingUnit, mut note: impl FnMut(usize, i8, i32)) {
+        /// Covers the filter taps of luma and chroma. DMVR reads no further than they do.
+        const TAPS: i32 = 6;
+        let (blocks, area): (_, Area) = (self.of(unit), unit.area);
+        let mut note_block = |block: &Motion| {
+            block.lists().for_each(|list| {
+                note(list, block.ref_idx[list], area.bottom() as i32 + (block.mv[list].y >> 4) + TAPS)
+            });
+        };
+        if let MotionShape::Affine { .. } = unit.motion_shape {
+            let columns = area.width() / 4;
+            [0, columns - 1, blocks.len() - columns, blocks.len() - 1]
+                .iter()
+                .for_each(|&corner| note_block(&blocks[corner]));
+        } else {
+            blocks.iter().for_each(note_block);
+        }
+    }
+}
+
+impl Motion {
+    /// The one list of the merge candidate at `index` that a part of a geometric partition uses.
+    #[inline]
+    pub fn for_geometric_part(&self, index: usize) -> Self {
+        let list = if self.uses(index % 2) { index % 2 } else { 1 - index % 2 };
+        Self::uni(list, self.ref_idx[list], self.mv[list])
+    }
+}
+
+fn explicit_motion(candidates: &Candidates, syntax: &ExplicitMotion) -> Motion {
+    let shift = u32::from(syntax.amvr_shift);
+    let mut motion = Motion {
+        mv: [Mv::ZERO; 2],
+        ref_idx: syntax.ref_idx,
+        bcw_idx: syntax.bcw_idx,
+        smooths_half_samples: shift == 3,
+    };
+    for list in motion.lists() {
+        let predicted =
+            candidates.vector_predictors(list, syntax.ref_idx[list], shift)[usize::from(syntax.predictor[list])];
+        motion.mv[list] = predicted.plus_difference(syntax.differences[list][0], shift);
+    }
+    motion
+}
+
+fn explicit_model(candidates: &Candidates, syntax: &ExplicitMotion) -> AffineModel {
+    let (shift, has_third_point) = (u32::from(syntax.amvr_shift), syntax.control_points == 3);
+    let mut model =
+        AffineModel { ref_idx: syntax.ref_idx, bcw_idx: syntax.bcw_idx, has_third_point, ..Default::default() };
+    for list in model.references().lists() {
+        let predictors = candidates.affine_predictors(list, syntax.ref_idx[list], has_third_point, shift);
+        let (predicted, [first, second, third]) =
+            (predictors[usize::from(syntax.predictor[list])], syntax.differences[list]);
+        let differences = [first, first + second, first + third];
+        model.points[list] = [0, 1, 2].map(|point| predicted[point].plus_difference(differences[point], shift));
+    }
+    model
+}

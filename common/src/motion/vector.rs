@@ -1,0 +1,175 @@
+//! Motion vectors and the motion of one block.
+
+use std::ops::{Add, Neg, Sub};
+
+/// A displacement in sixteenths of a luma sample, of 18 bits once it is final.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[repr(C)]
+pub struct Mv {
+    pub x: i32,
+    pub y: i32,
+}
+
+impl Mv {
+    pub const ZERO: Self = Self::new(0, 0);
+
+    #[inline]
+    pub const fn new(x: i32, y: i32) -> Self {
+        Self { x, y }
+    }
+
+    #[inline]
+    pub fn is_zero(self) -> bool {
+        self.x | self.y == 0
+    }
+
+    #[inline]
+    pub fn map(self, change: impl Fn(i32) -> i32) -> Self {
+        Self::new(change(self.x), change(self.y))
+    }
+
+    /// Divides by `1 << shift`, to the nearest and with halves towards zero.
+    #[inline]
+    pub fn shrunk(self, shift: u32) -> Self {
+        if shift == 0 { self } else { self.map(|value| (value + (1 << (shift - 1)) - i32::from(value >= 0)) >> shift) }
+    }
+
+    /// The nearest multiple of `1 << shift`.
+    #[inline]
+    pub fn rounded(self, shift: u32) -> Self {
+        self.shrunk(shift).map(|value| value << shift)
+    }
+
+    #[inline]
+    pub fn clipped(self) -> Self {
+        self.map(|value| value.clamp(-(1 << 17), (1 << 17) - 1))
+    }
+
+    /// A predictor plus a coded difference in units of `1 << shift`, wrapped to 18 bits.
+    #[inline]
+    pub fn plus_difference(self, difference: Self, shift: u32) -> Self {
+        (self + difference.map(|value| value << shift)).map(|value| (value << 14) >> 14)
+    }
+
+    /// Rescales a vector that spans `from` pictures to span `to`.
+    #[inline]
+    pub fn rescaled(self, from: i32, to: i32) -> Self {
+        // Only a damaged stream has a short-term reference at distance 0.
+        if from == to || from == 0 {
+            return self.clipped();
+        }
+        let (from, to) = (from.clamp(-128, 127), to.clamp(-128, 127));
+        let inverse = (16384 + from.abs() / 2) / from;
+        let factor = ((to * inverse + 32) >> 6).clamp(-4096, 4095);
+        self.map(|value| value * factor).shrunk(8).clipped()
+    }
+}
+
+impl Add for Mv {
+    type Output = Self;
+
+    #[inline]
+    fn add(self, other: Self) -> Self {
+        Self::new(self.x + other.x, self.y + other.y)
+    }
+}
+
+impl Sub for Mv {
+    type Output = Self;
+
+    #[inline]
+    fn sub(self, other: Self) -> Self {
+        Self::new(self.x - other.x, self.y - other.y)
+    }
+}
+
+impl Neg for Mv {
+    type Output = Self;
+
+    #[inline]
+    fn neg(self) -> Self {
+        Self::new(-self.x, -self.y)
+    }
+}
+
+/// The motion of a block. The vector of an unused list is zero, so that motion can be compared as a whole.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(C)]
+pub struct Motion {
+    pub mv: [Mv; 2],
+    /// Negative for an unused list.
+    pub ref_idx: [i8; 2],
+    pub bcw_idx: u8,
+    /// `hpelIfIdx`: half-sample positions use the smoother filter.
+    pub smooths_half_samples: bool,
+}
+
+impl Motion {
+    /// What an intra block has.
+    pub const NONE: Self = Self { mv: [Mv::ZERO; 2], ref_idx: [-1; 2], bcw_idx: 0, smooths_half_samples: false };
+    const BLOCK_COPY: [i8; 2] = [-2; 2];
+
+    #[inline]
+    pub fn uni(list: usize, ref_idx: i8, mv: Mv) -> Self {
+        let mut motion = Self::NONE;
+        motion.set(list, ref_idx, mv);
+        motion
+    }
+
+    /// A block vector, kept in list 0's place.
+    #[inline]
+    pub fn block_copy(vector: Mv) -> Self {
+        Self { mv: [vector, Mv::ZERO], ref_idx: Self::BLOCK_COPY, ..Self::NONE }
+    }
+
+    #[inline]
+    pub fn set(&mut self, list: usize, ref_idx: i8, mv: Mv) {
+        (self.ref_idx[list], self.mv[list]) = (ref_idx, mv);
+    }
+
+    #[inline]
+    pub fn uses(&self, list: usize) -> bool {
+        self.ref_idx[list] >= 0
+    }
+
+    /// The lists in use.
+    #[inline]
+    pub fn lists(&self) -> std::ops::Range<usize> {
+        usize::from(!self.uses(0))..1 + usize::from(self.uses(1))
+    }
+
+    #[inline]
+    pub fn is_inter(&self) -> bool {
+        self.ref_idx[0] & self.ref_idx[1] >= 0
+    }
+
+    #[inline]
+    pub fn is_bi(&self) -> bool {
+        self.ref_idx[0] | self.ref_idx[1] >= 0
+    }
+
+    #[inline]
+    pub fn is_block_copy(&self) -> bool {
+        self.ref_idx == Self::BLOCK_COPY
+    }
+
+    /// The motion after DMVR has found `delta`.
+    #[inline]
+    pub fn refined(&self, delta: Mv) -> Self {
+        Self { mv: [(self.mv[0] + delta).clipped(), (self.mv[1] - delta).clipped()], ..*self }
+    }
+
+    /// Whether the vectors and references are the same, whatever the weights and filters.
+    #[inline]
+    pub fn points_like(&self, other: &Self) -> bool {
+        let word = |mv: Mv| u64::from(mv.x as u32) | u64::from(mv.y as u32) << 32;
+        let difference = (word(self.mv[0]) ^ word(other.mv[0])) | (word(self.mv[1]) ^ word(other.mv[1]));
+        (difference == 0) & (self.ref_idx == other.ref_idx)
+    }
+}
+
+impl Default for Motion {
+    fn default() -> Self {
+        Self::NONE
+    }
+}

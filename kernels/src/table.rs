@@ -1,0 +1,56 @@
+//! All the kernel families of one CPU level, chosen once.
+
+use crate::alf::AlfKernels;
+use crate::deblock::DeblockKernels;
+use crate::distortion::DistortionKernels;
+use crate::inter::InterKernels;
+use crate::intra::IntraKernels;
+use crate::reshape::ReshapeKernels;
+use crate::sao::SaoKernels;
+use crate::transform::TransformKernels;
+use crate::{CpuLevel, Word};
+
+/// One table for each family.
+#[derive(Clone, Copy)]
+pub struct Kernels<W: Word> {
+    pub inter: InterKernels<W>,
+    pub intra: IntraKernels,
+    pub transform: TransformKernels<W>,
+    pub reshape: ReshapeKernels<W>,
+    pub deblock: DeblockKernels,
+    pub sao: SaoKernels,
+    pub alf: AlfKernels,
+    pub distortion: DistortionKernels,
+}
+
+impl Kernels<i16> {
+    /// The fastest kernels of a level, for depths up to 12 without extended precision.
+    pub fn select(level: CpuLevel) -> Self {
+        Self {
+            inter: InterKernels::select(level),
+            intra: IntraKernels::select(level),
+            transform: TransformKernels::select(level),
+            reshape: ReshapeKernels::select(level),
+            deblock: DeblockKernels::select(level),
+            sao: SaoKernels::select(level),
+            alf: AlfKernels::select(level),
+            distortion: DistortionKernels::select(level),
+        }
+    }
+}
+
+impl Kernels<i32> {
+    /// The reference kernels, which serve every depth and extended precision.
+    pub fn wide() -> Self {
+        Self {
+            inter: InterKernels::scalar(),
+            intra: IntraKernels::scalar(),
+            transform: TransformKernels::scalar(),
+            reshape: ReshapeKernels::scalar(),
+            deblock: DeblockKernels::scalar(),
+            sao: SaoKernels::scalar(),
+            alf: AlfKernels::scalar(),
+            distortion: DistortionKernels::scalar(),
+        }
+    }
+}
