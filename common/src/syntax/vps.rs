@@ -30,7 +30,7 @@ pub struct OlsDpb {
     pub vps_ols_dpb_params_idx: u32,
 }
 
-/// An output layer set. Bit `i` of each mask stands for the layer of index `i`.
+/// An output layer set. Bit `i` of each mask stands for the layer of index `i`. Some streams have an empty one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct OutputLayerSet {
     pub layers: u64,
@@ -134,7 +134,6 @@ impl Vps {
             for flags in &mut self.vps_ols_output_layer_flag {
                 c.flags("vps_ols_output_layer_flag", flags, count)?;
                 let output = (0..count).fold(0, |mask, i| mask | u64::from(flags[i]) << i);
-                require(output != 0, "vps_ols_output_layer_flag", "leaves a set without an output layer")?;
                 masks.push((with_references(&self.layers, output), output));
             }
             masks
