@@ -1,0 +1,50 @@
+//! What a program can choose about decoding.
+
+use ruvvc_kernels::CpuLevel;
+
+/// The settings of a [`Decoder`](crate::Decoder). Start from the default and change the fields that you need.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Threads that decode, up to 1,024. The default, 0, is one for each core. The output is the same for any number.
+    pub threads: usize,
+    /// The kernels to run. The default is the fastest that the machine has. The output is the same for each.
+    pub cpu: CpuLevel,
+    /// Checks each picture against its hash in the stream, if it has one. A mismatch is [`Damage`](crate::Damage).
+    pub verify_hashes: bool,
+    /// Stops at the first damage, with [`Error::Damaged`](crate::Error::Damaged), instead of concealing it.
+    pub strict: bool,
+    /// The most luma samples in a picture. The default is level 6.3's 80,216,064.
+    pub max_picture_size: u64,
+    /// The most bytes of decoded pictures to hold at once, apart from those that the program keeps. The default is
+    /// 4 GiB.
+    pub max_picture_memory: u64,
+    /// The most bytes in a NAL unit. The default is 256 MiB.
+    pub max_nal_size: usize,
+    /// The highest temporal sublayer to decode. By default it is the one that the stream's operating point names, or
+    /// else the highest.
+    pub max_temporal_layer: Option<u32>,
+    /// The output layer set of a multilayer stream. By default it is the one that the stream's operating point names,
+    /// or else the first with the most layers, and among those the most output layers.
+    pub output_layer_set: Option<u32>,
+    /// The `nuh_layer_id` of the only layer to output. By default, every output layer of the set comes out, lower
+    /// layers first; while the stream has none of them, its highest layer does.
+    pub layer: Option<u32>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            threads: 0,
+            cpu: CpuLevel::detect(),
+            verify_hashes: false,
+            strict: false,
+            max_picture_size: 80_216_064,
+            max_picture_memory: 4 << 30,
+            max_nal_size: 256 << 20,
+            max_temporal_layer: None,
+            output_layer_set: None,
+            layer: None,
+        }
+    }
+}
