@@ -22,6 +22,10 @@ impl Class {
         }
     }
 
+    pub fn modes(self) -> usize {
+        [MIP_SMALL.len(), MIP_MEDIUM.len(), MIP_LARGE.len()][self as usize]
+    }
+
     /// How many means each edge is reduced to.
     #[inline]
     pub fn means(self) -> usize {

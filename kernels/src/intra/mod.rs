@@ -1,5 +1,7 @@
 //! Intra prediction of one block from its gathered neighbours: planar, DC, angular, PDPC, MIP and CCLM.
 
+#[cfg(x86_kernels)]
+mod avx2;
 mod cclm;
 mod mip;
 mod rules;
@@ -91,7 +93,11 @@ impl IntraKernels {
     }
 
     /// The fastest kernels up to `level` that this machine runs, for depths up to 12.
-    pub fn select(_level: CpuLevel) -> Self {
-        Self::scalar()
+    pub fn select(level: CpuLevel) -> Self {
+        match level {
+            #[cfg(x86_kernels)]
+            CpuLevel::Avx2 => avx2::replace(Self::scalar()),
+            _ => Self::scalar(),
+        }
     }
 }

@@ -10,11 +10,20 @@ pub const HORIZONTAL: i32 = 18;
 const DIAGONAL: i32 = 34;
 pub const VERTICAL: i32 = 50;
 
-/// The weight of an edge in PDPC, in 64ths, at a distance from it.
-#[inline]
-pub const fn pdpc_weight(distance: usize, scale: u32) -> i32 {
-    if distance < 3 << scale { 32 >> ((2 * distance) >> scale) } else { 0 }
-}
+/// The weight of an edge in PDPC, in 64ths, by `nScale` and the distance from the edge.
+pub static PDPC_WEIGHTS: [[u16; 64]; 3] = {
+    let mut weights = [[0; 64]; 3];
+    let mut scale = 0;
+    while scale < 3 {
+        let mut distance = 0;
+        while distance < 3 << scale {
+            weights[scale][distance] = 32 >> ((2 * distance) >> scale);
+            distance += 1;
+        }
+        scale += 1;
+    }
+    weights
+};
 
 /// An angular mode, seen so that it predicts downwards: the horizontal ones are transposed. The main edge is then
 /// above the block, and the side edge to its left.

@@ -1,6 +1,6 @@
 //! The reference for planar, DC and angular prediction, each with its PDPC.
 
-use super::rules::{DC, PLANAR, pdpc_weight};
+use super::rules::{DC, PDPC_WEIGHTS, PLANAR};
 use super::{Edges, IntraBlock};
 use crate::{BlockMut, Sample, Size};
 
@@ -22,15 +22,14 @@ pub fn predict(dst: BlockMut, edges: &Edges, block: &IntraBlock) {
     }
 }
 
-fn filter_121(samples: [Sample; 3]) -> Sample {
-    let [before, centre, after] = samples.map(u32::from);
-    ((before + 2 * centre + after + 2) >> 2) as Sample
+fn pdpc_weight(distance: usize, scale: u32) -> i32 {
+    PDPC_WEIGHTS[scale as usize][distance].into()
 }
 
-/// The corner after smoothing.
+/// One sample of an edge through the [1, 2, 1] filter.
 #[inline]
-pub fn smooth_corner(edges: &Edges) -> Sample {
-    filter_121([edges.left[1], edges.above[0], edges.above[1]])
+pub fn smooth_at(edge: &[Sample], at: usize) -> Sample {
+    ((u32::from(edge[at - 1]) + 2 * u32::from(edge[at]) + u32::from(edge[at + 1]) + 2) >> 2) as Sample
 }
 
 /// The far end of each edge stays as it is.
@@ -39,10 +38,8 @@ fn smooth(edges: &Edges, reach: Size) -> Edges {
     for (out, edge, reach) in
         [(&mut smoothed.above, &edges.above, reach.width), (&mut smoothed.left, &edges.left, reach.height)]
     {
-        out[0] = smooth_corner(edges);
-        for at in 1..reach {
-            out[at] = filter_121([edge[at - 1], edge[at], edge[at + 1]]);
-        }
+        out[0] = smooth_at(&[edges.left[1], edges.above[0], edges.above[1]], 1);
+        (1..reach).for_each(|at| out[at] = smooth_at(edge, at));
     }
     smoothed
 }

@@ -202,7 +202,7 @@ fn levels_agree_on_subpartitions() {
 #[test]
 fn levels_agree_on_mip() {
     for size in sizes(4) {
-        for mode in 0..[16, 8, 6][mip::Class::of(size) as usize] {
+        for mode in 0..mip::Class::of(size).modes() {
             compare_levels(&format!("{size:?}, mode {mode}"), 16, |level, rng| {
                 let (bit_depth, transposed) = (bit_depth(rng), rng.random());
                 let edges = random_edges(level, rng, &IntraBlock { bit_depth, reach: size, ..luma_block(size, 0) });

@@ -3,13 +3,17 @@
 //! A residual block is packed: its stride is its width. Sides are powers of two from 1 to 64; a side of 1 is not
 //! transformed and comes with another of at least 16.
 
+#[cfg(x86_kernels)]
+mod avx2;
 mod pass;
+mod residual;
 mod scalar;
 mod secondary;
 mod tables;
 #[cfg(test)]
 mod tests;
 
+use crate::lanes::{self, Lanes, VectorTable};
 use crate::{Aligned, Block, BlockMut, CpuLevel, OVERREAD, Size, Word};
 
 /// Row stride of [`Coefficients`]. H.266 zeroes every frequency past it.
@@ -86,7 +90,18 @@ impl<W: Word> TransformKernels<W> {
 
 impl TransformKernels<i16> {
     /// The fastest kernels up to `level` that this machine runs, for depths up to 12 and a `log2_range` of 15.
-    pub fn select(_level: CpuLevel) -> Self {
-        Self::scalar()
+    pub fn select(level: CpuLevel) -> Self {
+        lanes::select(level).unwrap_or_else(Self::scalar)
+    }
+}
+
+impl VectorTable for TransformKernels<i16> {
+    fn on<V: Lanes>() -> Self {
+        let kernels = Self { add: residual::add::<V>, subtract: residual::subtract::<V>, ..Self::scalar() };
+        #[cfg(x86_kernels)]
+        if V::COUNT == 16 {
+            return avx2::replace(kernels);
+        }
+        kernels
     }
 }

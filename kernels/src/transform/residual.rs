@@ -1,0 +1,91 @@
+//! The step between residuals and samples, on vectors.
+
+use super::{Residual, scalar};
+use crate::lanes::{Lanes, Patches, Span, each};
+use crate::{Block, BlockMut, Sample, Size};
+
+/// Calls a function with a block's width as a constant, or its scalar twin if the block is too small for a vector.
+macro_rules! by_width {
+    ($size:ident, $function:ident, $scalar:path, $arguments:tt) => {
+        match $size.width {
+            _ if $size.area() < V::COUNT => $scalar $arguments,
+            2 => $function::<V, 2> $arguments,
+            4 => $function::<V, 4> $arguments,
+            8 => $function::<V, 8> $arguments,
+            16 => $function::<V, 16> $arguments,
+            32 => $function::<V, 32> $arguments,
+            64 => $function::<V, 64> $arguments,
+            _ => $scalar $arguments,
+        }
+    };
+}
+
+/// The fewest whole rows that fill whole vectors.
+#[inline(always)]
+fn band<V: Lanes, const W: usize>() -> Size {
+    Size::new(W, V::COUNT.div_ceil(W))
+}
+
+/// The vector from column `x` of the band that begins at `start`.
+#[inline(always)]
+fn load<V: Lanes, const W: usize>(bands: &Patches<impl AsRef<[Sample]>>, start: usize, x: usize) -> V {
+    let count = W.min(V::COUNT);
+    V::gather(
+        count,
+        #[inline(always)]
+        |y| V::read(bands, Span { start, x, y, count }),
+    )
+}
+
+pub fn add<V: Lanes>(dst: BlockMut, residual: &Residual<i16>, size: Size, bit_depth: u32) {
+    V::enter(
+        #[inline(always)]
+        move || by_width!(size, add_bands, scalar::add, (dst, residual, size, bit_depth)),
+    );
+}
+
+#[inline(always)]
+fn add_bands<V: Lanes, const W: usize>(dst: BlockMut, residual: &Residual<i16>, size: Size, bit_depth: u32) {
+    let (band, count) = (band::<V, W>(), W.min(V::COUNT));
+    let mut bands = Patches::new(dst.data, dst.stride, band);
+    for (index, values) in bytemuck::cast_slice(&residual[..size.area()]).chunks_exact(band.area()).enumerate() {
+        let start = index * band.height * dst.stride;
+        for x in (0..W / count).map(|column| column * count) {
+            let sum = load::<V, W>(&bands, start, x).saturating_add(V::load(&values[x..])).clip_to_depth(bit_depth);
+            each!(y in [0, 1, 2, 3, 4, 5, 6, 7] {
+                if y < band.height {
+                    sum.store_part(y, V::write(&mut bands, Span { start, x, y, count }));
+                }
+            });
+        }
+    }
+}
+
+pub fn subtract<V: Lanes>(residual: &mut Residual<i16>, source: Block, prediction: Block, size: Size) {
+    V::enter(
+        #[inline(always)]
+        move || by_width!(size, subtract_bands, scalar::subtract, (residual, source, prediction, size)),
+    );
+}
+
+#[inline(always)]
+fn subtract_bands<V: Lanes, const W: usize>(
+    residual: &mut Residual<i16>,
+    source: Block,
+    prediction: Block,
+    size: Size,
+) {
+    let (band, count) = (band::<V, W>(), W.min(V::COUNT));
+    let (sources, predictions) =
+        (Patches::new(source.data, source.stride, band), Patches::new(prediction.data, prediction.stride, band));
+    for (index, values) in
+        bytemuck::cast_slice_mut(&mut residual[..size.area()]).chunks_exact_mut(band.area()).enumerate()
+    {
+        let y = index * band.height;
+        for x in (0..W / count).map(|column| column * count) {
+            let difference =
+                load::<V, W>(&sources, y * source.stride, x) - load::<V, W>(&predictions, y * prediction.stride, x);
+            difference.store(&mut values[x..]);
+        }
+    }
+}
