@@ -11,15 +11,26 @@ use std::mem::MaybeUninit;
 
 use crate::{Aligned, Block, BlockMut, OVERREAD, Size};
 
+/// Makes a table entry out of calls to AVX2 functions. Only for tables that get out if AVX2 is available.
+///
+/// It is a plain function, and should pass blocks on by reference. A closure would copy them with wide loads, which
+/// stall on the caller's narrow stores for longer than a small block takes.
+macro_rules! entry {
+    ($(const $generic:ident)? |$($name:ident: $type:ty),*| $(-> $output:ty)? $body:block) => {{
+        #[allow(unused_mut)]
+        fn entry<$(const $generic: usize)?>($(mut $name: $type),*) $(-> $output)? {
+            // SAFETY: the table is handed out only if AVX2 is available.
+            unsafe { $body }
+        }
+        entry::<$($generic)?>
+    }};
+}
+pub(crate) use entry;
+
 /// The 16-bit element types.
 pub trait Element: bytemuck::Pod {}
 impl Element for u16 {}
 impl Element for i16 {}
-
-/// The rows in a vector of `width` columns.
-pub const fn rows_per_vector(width: usize) -> usize {
-    if width >= 16 { 1 } else { 2 }
-}
 
 /// A position in a block. Each access requires that all it touches lies in the part that was checked.
 #[derive(Clone, Copy)]
@@ -46,7 +57,7 @@ impl<'a> Reader<'a> {
 impl<'a> Writer<'a> {
     /// Panics unless `size` can be written.
     #[inline]
-    pub fn new<T: Element>(block: BlockMut<'a, T>, size: Size) -> Self {
+    pub fn new<T: Element>(block: &'a mut BlockMut<T>, size: Size) -> Self {
         block.check(size);
         Self::from_raw(block.data.as_mut_ptr().cast(), block.stride, size, 0)
     }

@@ -5,7 +5,7 @@
 use std::arch::x86_64::*;
 
 use super::{DistortionKernels, scalar};
-use crate::cursor::{Reader, deinterleave_32, interleave, total, transpose_halves};
+use crate::cursor::{Reader, deinterleave_32, entry, interleave, total, transpose_halves};
 use crate::{Block, CpuLevel, Size};
 
 /// Calls `function::<W>` with the block's width, or evaluates `otherwise` if full vectors do not tile the block.
@@ -25,30 +25,29 @@ macro_rules! by_width {
 
 /// The kernels, if this processor can run them.
 pub fn kernels() -> Option<DistortionKernels> {
-    // SAFETY: the closures get out only if AVX2 is available, and `by_width` picks a width that tiles the block.
-    CpuLevel::Avx2.is_available().then_some(unsafe {
-        DistortionKernels {
-            sad: |a, b, size| by_width!(size, sad(&a, &b, size.height), scalar::sad(a, b, size)),
-            sad_four: |source, reference, offsets, size| {
-                by_width!(
-                    size,
-                    sad_four(&source, &reference, &offsets, size.height),
-                    scalar::sad_four(source, reference, offsets, size)
-                )
-            },
-            satd: |a, b, size, depth| match (size.width, size.height) {
+    CpuLevel::Avx2.is_available().then_some(DistortionKernels {
+        sad: entry!(|a: Block, b: Block, size: Size| -> u32 {
+            by_width!(size, sad(&a, &b, size.height), scalar::sad(a, b, size))
+        }),
+        sad_four: entry!(|a: Block, b: Block, offsets: [usize; 4], size: Size| -> [u32; 4] {
+            by_width!(size, sad_four(&a, &b, &offsets, size.height), scalar::sad_four(a, b, offsets, size))
+        }),
+        satd: entry!(|a: Block, b: Block, size: Size, depth: u32| -> u32 {
+            match (size.width, size.height) {
                 (4, height) if height % 4 == 0 => satd_four_wide(&a, &b, height),
                 (8, 4) => satd_four_high::<8>(&a, &b, 8),
                 (width, 4) if width % 16 == 0 => satd_four_high::<16>(&a, &b, width),
                 (8, height) if height % 8 == 0 && depth <= 10 => satd_eight_wide(&a, &b, height),
                 (width, height) if width % 16 == 0 && height % 8 == 0 && depth <= 10 => satd_wide(&a, &b, size),
                 _ => scalar::satd(a, b, size, depth),
-            },
-            sse: |a, b, size| match size.width <= 128 && size.area() <= SQUARES_PER_SUM {
-                true => by_width!(size, sse_small(&a, &b, size.height), sse_any(&a, &b, size)),
-                false => sse_any(&a, &b, size),
-            },
-        }
+            }
+        }),
+        sse: entry!(|a: Block, b: Block, size: Size| -> u64 {
+            if size.area() > SQUARES_PER_SUM {
+                return sse_any(&a, &b, size);
+            }
+            by_width!(size, sse_small(&a, &b, size.height), sse_any(&a, &b, size))
+        }),
     })
 }
 

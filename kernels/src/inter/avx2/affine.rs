@@ -4,12 +4,14 @@ use std::arch::x86_64::*;
 
 use super::filter::{Filter, Shift};
 use super::{bits, splat};
-use crate::cursor::{Reader, Writer, deinterleave_32};
+use crate::cursor::{Reader, Writer, deinterleave_32, transpose_halves};
 use crate::inter::{BIAS, ProfOffsets, SubblockSource, extra_bits};
 use crate::{Block, BlockMut, Size};
 
 /// Unbiased values of rows 0 and 1, then of rows 2 and 3. With these shorter filters they fit 16 bits.
 type Subblocks = [__m256i; 2];
+
+const NO_OFFSETS: &ProfOffsets = &[[0; 16]; 2];
 
 /// The checked windows of two sub-blocks.
 #[derive(Clone, Copy)]
@@ -20,39 +22,37 @@ struct Pair<'a> {
 
 #[target_feature(enable = "avx2")]
 pub fn luma(
-    dst: BlockMut<i16>,
-    src: Block,
+    dst: &mut BlockMut<i16>,
+    src: &Block,
     sources: &[SubblockSource],
     size: Size,
     prof: Option<&ProfOffsets>,
     bit_depth: u32,
 ) {
     match prof {
-        None => predict::<6, 8>(dst, src, sources, size, bit_depth, |_, values| values),
-        Some(offsets) => {
-            predict::<6, 8>(dst, src, sources, size, bit_depth, |pair, values| refine(pair, values, offsets, bit_depth))
-        }
+        None => predict::<6, 8, false>(dst, src, sources, size, NO_OFFSETS, bit_depth),
+        Some(offsets) => predict::<6, 8, true>(dst, src, sources, size, offsets, bit_depth),
     }
 }
 
 #[target_feature(enable = "avx2")]
-pub fn chroma(dst: BlockMut<i16>, src: Block, sources: &[SubblockSource], size: Size, bit_depth: u32) {
+pub fn chroma(dst: &mut BlockMut<i16>, src: &Block, sources: &[SubblockSource], size: Size, bit_depth: u32) {
     match size.width {
-        4 => predict::<4, 4>(dst, src, sources, size, bit_depth, |_, values| values),
-        _ => predict::<4, 8>(dst, src, sources, size, bit_depth, |_, values| values),
+        4 => predict::<4, 4, false>(dst, src, sources, size, NO_OFFSETS, bit_depth),
+        _ => predict::<4, 8, false>(dst, src, sources, size, NO_OFFSETS, bit_depth),
     }
 }
 
 /// Predicts `W` columns at a time. With 4, both halves hold the same sub-block.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn predict<const TAPS: usize, const W: usize>(
-    dst: BlockMut<i16>,
-    src: Block,
+fn predict<const TAPS: usize, const W: usize, const PROF: bool>(
+    dst: &mut BlockMut<i16>,
+    src: &Block,
     sources: &[SubblockSource],
     size: Size,
+    offsets: &ProfOffsets,
     bit_depth: u32,
-    finish: impl Fn(Pair, Subblocks) -> Subblocks,
 ) {
     assert!(size.width.is_multiple_of(W) && size.height.is_multiple_of(4), "unsupported block size");
     let dst = Writer::new(dst, size);
@@ -62,19 +62,36 @@ fn predict<const TAPS: usize, const W: usize>(
     for sources in sources[..size.area() / 16].chunks_exact(W / 4) {
         let (low, high) = (sources[0], sources[W / 4 - 1]);
         let pair = Pair { windows: [window(low), window(high)], phases: [low.phase, high.phase] };
-        for (half, values) in finish(pair, interpolate::<TAPS>(pair, shift)).into_iter().enumerate() {
-            let rows = _mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_sub_epi16(values, splat(BIAS)));
+        let [upper, lower] =
+            interpolate::<TAPS>(
+                pair,
+                shift,
+                |values| if PROF { refine(pair, values, offsets, bit_depth) } else { values },
+            );
+        let [left, right] =
+            transpose_halves(_mm256_sub_epi16(upper, splat(BIAS)), _mm256_sub_epi16(lower, splat(BIAS)));
+        for (row, values) in
+            [_mm256_unpacklo_epi64(left, right), _mm256_unpackhi_epi64(left, right)].into_iter().enumerate()
+        {
             // SAFETY: there are as many sources as sub-blocks in the checked `dst`.
-            unsafe { dst.at(x, y + 2 * half).store::<W>(rows) }
+            unsafe {
+                dst.at(x, y + row).store_half::<W>(_mm256_castsi256_si128(values));
+                dst.at(x, y + row + 2).store_half::<W>(_mm256_extracti128_si256::<1>(values));
+            }
         }
         (x, y) = if x + W < size.width { (x + W, y) } else { (0, y + 4) };
     }
 }
 
 /// A zero phase needs no case of its own: its filter only scales.
+/// Taking `finish` gives each caller its own copy, which is then always inlined.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn interpolate<const TAPS: usize>(Pair { windows: [low, high], phases }: Pair, shift: Shift) -> Subblocks {
+fn interpolate<const TAPS: usize>(
+    Pair { windows: [low, high], phases }: Pair,
+    shift: Shift,
+    finish: impl Fn(Subblocks) -> Subblocks,
+) -> Subblocks {
     let horizontal = Filter::<TAPS>::per_half(phases[0][0], phases[1][0]);
     let vertical = Filter::<TAPS>::per_half(phases[0][1], phases[1][1]);
     // SAFETY: each window has `TAPS + 3` rows, and slack after them.
@@ -87,7 +104,7 @@ fn interpolate<const TAPS: usize>(Pair { windows: [low, high], phases }: Pair, s
         above = below;
     }
     let result = |y: usize| _mm256_srai_epi32::<6>(vertical.apply(|index| pairs[y + 2 * index]));
-    [_mm256_packs_epi32(result(0), result(1)), _mm256_packs_epi32(result(2), result(3))]
+    finish([_mm256_packs_epi32(result(0), result(1)), _mm256_packs_epi32(result(2), result(3))])
 }
 
 /// PROF, on luma windows.

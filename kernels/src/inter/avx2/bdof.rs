@@ -146,7 +146,7 @@ fn unit_motion<const W: usize>(upper: &Terms, lower: &Terms) -> __m256i {
 }
 
 #[target_feature(enable = "avx2")]
-pub fn bdof<const W: usize>(dst: BlockMut, src: &[Window; 2], size: Size, bit_depth: u32) {
+pub fn bdof<const W: usize>(dst: &mut BlockMut, src: &[Window; 2], size: Size, bit_depth: u32) {
     assert!(size.width == W && matches!(size.height, 8 | 16), "unsupported block size");
     let (dst, height) = (Writer::new(dst, size), size.height);
     let [rows_a, rows_b] = &mut [Rows::uninit(), Rows::uninit()];

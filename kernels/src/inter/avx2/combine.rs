@@ -65,13 +65,13 @@ impl Rounder {
 #[inline]
 #[target_feature(enable = "avx2")]
 fn combine<const W: usize>(
-    dst: BlockMut,
-    [a, b]: [Block<i16>; 2],
+    dst: &mut BlockMut,
+    [a, b]: [&Block<i16>; 2],
     size: Size,
     blend: impl Fn([usize; 2], __m256i, __m256i) -> __m256i,
 ) {
     check_tiling::<W>(size);
-    let (dst, a, b) = (Writer::new(dst, size), Reader::new(a, size), Reader::new(b, size));
+    let (dst, a, b) = (Writer::new(dst, size), Reader::new(*a, size), Reader::new(*b, size));
     // SAFETY: all three blocks are checked, and the vectors tile them.
     each_vector::<W>(size, |x, y| unsafe {
         dst.at(x, y).store::<W>(blend([x, y], a.at(x, y).load::<W>(), b.at(x, y).load::<W>()));
@@ -79,16 +79,16 @@ fn combine<const W: usize>(
 }
 
 #[target_feature(enable = "avx2")]
-pub fn average<const W: usize>(dst: BlockMut, a: Block<i16>, b: Block<i16>, size: Size, bit_depth: u32) {
+pub fn average<const W: usize>(dst: &mut BlockMut, a: &Block<i16>, b: &Block<i16>, size: Size, bit_depth: u32) {
     let averager = Averager::new(bit_depth);
     combine::<W>(dst, [a, b], size, |_, a, b| averager.average(a, b));
 }
 
 #[target_feature(enable = "avx2")]
 pub fn weighted<const W: usize>(
-    dst: BlockMut,
-    a: Block<i16>,
-    b: Block<i16>,
+    dst: &mut BlockMut,
+    a: &Block<i16>,
+    b: &Block<i16>,
     size: Size,
     weights: &Weights,
     depth: u32,
@@ -103,7 +103,14 @@ pub fn weighted<const W: usize>(
 }
 
 #[target_feature(enable = "avx2")]
-pub fn geometric<const W: usize>(dst: BlockMut, a: Block<i16>, b: Block<i16>, size: Size, ramp: Ramp, bit_depth: u32) {
+pub fn geometric<const W: usize>(
+    dst: &mut BlockMut,
+    a: &Block<i16>,
+    b: &Block<i16>,
+    size: Size,
+    ramp: &Ramp,
+    bit_depth: u32,
+) {
     let rounder = Rounder::new(8, 0, extra_bits(bit_depth) + 3, bit_depth);
     let across = _mm_mullo_epi16(_mm_setr_epi16(0, 1, 2, 3, 4, 5, 6, 7), _mm_set1_epi16(ramp.step_x as i16));
     let to_high_half = if W == 16 { 8 * ramp.step_x } else { ramp.step_y };
@@ -117,9 +124,9 @@ pub fn geometric<const W: usize>(dst: BlockMut, a: Block<i16>, b: Block<i16>, si
 }
 
 #[target_feature(enable = "avx2")]
-pub fn mix_intra<const W: usize>(dst: BlockMut, intra: Block, size: Size, intra_weight: u32) {
+pub fn mix_intra<const W: usize>(dst: &mut BlockMut, intra: &Block, size: Size, intra_weight: u32) {
     check_tiling::<W>(size);
-    let (dst, intra) = (Writer::new(dst, size), Reader::new(intra, size));
+    let (dst, intra) = (Writer::new(dst, size), Reader::new(*intra, size));
     let weight = splat(intra_weight as i32);
     // SAFETY: both blocks are checked, and the vectors tile them.
     each_vector::<W>(size, |x, y| unsafe {

@@ -7,10 +7,10 @@ use crate::cursor::{Reader, Writer};
 use crate::{Block, BlockMut, Size};
 
 #[target_feature(enable = "avx2")]
-pub fn extend_edges(dst: BlockMut, size: Size, src: Block, src_size: Size, origin: [i32; 2]) {
+pub fn extend_edges(dst: &mut BlockMut, size: Size, src: &Block, src_size: Size, origin: [i32; 2]) {
     assert!(src_size.width > 0, "empty source");
     let dst = Writer::new(dst, Size::new(size.width.next_multiple_of(16), size.height));
-    let src = Reader::new(src, src_size);
+    let src = Reader::new(*src, src_size);
     let [last_column, last_row] = [src_size.width as i32 - 1, src_size.height as i32 - 1];
     // Where eight columns are loaded from, and which of the loaded samples each of them takes.
     let plan = |left: i32| {
@@ -34,8 +34,8 @@ pub fn extend_edges(dst: BlockMut, size: Size, src: Block, src_size: Size, origi
 }
 
 #[target_feature(enable = "avx2")]
-pub fn copy(dst: BlockMut, src: Block, size: Size) {
-    let (dst, src) = (Writer::new(dst, size), Reader::new(src, size));
+pub fn copy(dst: &mut BlockMut, src: &Block, size: Size) {
+    let (dst, src) = (Writer::new(dst, size), Reader::new(*src, size));
     // SAFETY: both blocks are checked, and no piece is wider than they are.
     unsafe {
         match size.width {

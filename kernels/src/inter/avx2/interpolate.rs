@@ -6,7 +6,7 @@ use std::mem::MaybeUninit;
 use super::combine::Averager;
 use super::filter::{Filter, Shift};
 use super::{bits, check_tiling, each_vector, splat};
-use crate::cursor::{Reader, Writer, interleave};
+use crate::cursor::{Element, Reader, Writer, interleave};
 use crate::inter::{BIAS, Window, extra_bits};
 use crate::{Block, BlockMut, Size};
 
@@ -18,7 +18,7 @@ pub const AVERAGED: u8 = 2;
 #[inline(never)]
 #[target_feature(enable = "avx2")]
 pub fn predict<const TAPS: usize, const OUTPUT: u8, const W: usize>(
-    dst: BlockMut,
+    dst: &mut BlockMut<impl Element>,
     src: &Window,
     other: &Block<i16>,
     size: Size,

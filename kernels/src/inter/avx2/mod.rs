@@ -26,48 +26,67 @@ use std::arch::x86_64::*;
 
 use self::combine::{average, geometric, mix_intra, weighted};
 use self::interpolate::{AVERAGED, INTERMEDIATE, SAMPLES, predict};
-use super::{InterKernels, Interpolation};
-use crate::cursor::rows_per_vector;
+use super::{InterKernels, Interpolation, ProfOffsets, Ramp, Refinement, SubblockSource, Weights, Window};
+use crate::cursor::entry;
 use crate::{Block, BlockMut, CpuLevel, Size};
 
 /// The kernels, if this processor can run them.
 pub fn kernels() -> Option<InterKernels<i16>> {
-    // SAFETY: the closures get out only if AVX2 is available, which is all that the functions they call require.
-    CpuLevel::Avx2.is_available().then(|| unsafe {
-        InterKernels {
-            luma: interpolation::<8>(),
-            chroma: interpolation::<4>(),
-            average: |dst, a, b, size, depth| by_width!(size, average[](dst, a, b, size, depth)),
-            weighted: |dst, a, b, size, weights, depth| by_width!(size, weighted[](dst, a, b, size, weights, depth)),
-            geometric: |dst, a, b, size, ramp, depth| by_width!(size, geometric[](dst, a, b, size, ramp, depth)),
-            mix_intra: |dst, intra, size, weight| by_width!(size, mix_intra[](dst, intra, size, weight)),
-            dmvr_search: |src, size, depth| search::dmvr_search(src, size, depth),
-            bdof: |dst, src, size, depth| match size.width {
-                8 => bdof::bdof::<8>(dst, src, size, depth),
-                _ => bdof::bdof::<16>(dst, src, size, depth),
-            },
-            affine_luma: |dst, src, sources, size, prof, depth| affine::luma(dst, src, sources, size, prof, depth),
-            affine_chroma: |dst, src, sources, size, depth| affine::chroma(dst, src, sources, size, depth),
-            extend_edges: |dst, size, src, src_size, origin| edges::extend_edges(dst, size, src, src_size, origin),
-            copy: |dst, src, size| edges::copy(dst, src, size),
-            prefetch: edges::prefetch,
-        }
+    CpuLevel::Avx2.is_available().then(|| InterKernels {
+        luma: interpolation::<8>(),
+        chroma: interpolation::<4>(),
+        average: entry!(|dst: BlockMut, a: Block<i16>, b: Block<i16>, size: Size, depth: u32| {
+            by_width!(size, average[](&mut dst, &a, &b, size, depth))
+        }),
+        weighted: entry!(|dst: BlockMut, a: Block<i16>, b: Block<i16>, size: Size, weights: &Weights, depth: u32| {
+            by_width!(size, weighted[](&mut dst, &a, &b, size, weights, depth))
+        }),
+        geometric: entry!(|dst: BlockMut, a: Block<i16>, b: Block<i16>, size: Size, ramp: Ramp, depth: u32| {
+            by_width!(size, geometric[](&mut dst, &a, &b, size, &ramp, depth))
+        }),
+        mix_intra: entry!(|dst: BlockMut, intra: Block, size: Size, weight: u32| {
+            by_width!(size, mix_intra[](&mut dst, &intra, size, weight))
+        }),
+        dmvr_search: entry!(|src: &[Window; 2], size: Size, depth: u32| -> Refinement {
+            search::dmvr_search(src, size, depth)
+        }),
+        bdof: entry!(|dst: BlockMut, src: &[Window; 2], size: Size, depth: u32| {
+            match size.width {
+                8 => bdof::bdof::<8>(&mut dst, src, size, depth),
+                _ => bdof::bdof::<16>(&mut dst, src, size, depth),
+            }
+        }),
+        affine_luma: entry!(|dst: BlockMut<i16>,
+                             src: Block,
+                             sources: &[SubblockSource],
+                             size: Size,
+                             prof: Option<&ProfOffsets>,
+                             depth: u32| {
+            affine::luma(&mut dst, &src, sources, size, prof, depth)
+        }),
+        affine_chroma: entry!(|dst: BlockMut<i16>, src: Block, sources: &[SubblockSource], size: Size, depth: u32| {
+            affine::chroma(&mut dst, &src, sources, size, depth)
+        }),
+        extend_edges: entry!(|dst: BlockMut, size: Size, src: Block, src_size: Size, origin: [i32; 2]| {
+            edges::extend_edges(&mut dst, size, &src, src_size, origin)
+        }),
+        copy: entry!(|dst: BlockMut, src: Block, size: Size| { edges::copy(&mut dst, &src, size) }),
+        prefetch: edges::prefetch,
     })
 }
 
-/// Requires AVX2.
-unsafe fn interpolation<const TAPS: usize>() -> Interpolation<i16> {
+fn interpolation<const TAPS: usize>() -> Interpolation<i16> {
     const NONE: &Block<i16> = &Block { data: &[], stride: 0 };
-    // SAFETY: the caller has checked for AVX2.
-    unsafe {
-        Interpolation {
-            to_samples: |dst, src, size, depth| by_width!(size, predict[TAPS, SAMPLES](dst, &src, NONE, size, depth)),
-            to_intermediate: |dst, src, size, depth| {
-                let dst = BlockMut::new(bytemuck::cast_slice_mut(dst.data), dst.stride);
-                by_width!(size, predict[TAPS, INTERMEDIATE](dst, &src, NONE, size, depth))
-            },
-            averaged: |dst, src, other, size, depth| by_width!(size, predict[TAPS, AVERAGED](dst, &src, &other, size, depth)),
-        }
+    Interpolation {
+        to_samples: entry!(const TAPS |dst: BlockMut, src: Window, size: Size, depth: u32| {
+            by_width!(size, predict[TAPS, SAMPLES](&mut dst, &src, NONE, size, depth))
+        }),
+        to_intermediate: entry!(const TAPS |dst: BlockMut<i16>, src: Window, size: Size, depth: u32| {
+            by_width!(size, predict[TAPS, INTERMEDIATE](&mut dst, &src, NONE, size, depth))
+        }),
+        averaged: entry!(const TAPS |dst: BlockMut, src: Window, other: Block<i16>, size: Size, depth: u32| {
+            by_width!(size, predict[TAPS, AVERAGED](&mut dst, &src, &other, size, depth))
+        }),
     }
 }
 
@@ -85,7 +104,7 @@ fn each_vector<const W: usize>(size: Size, mut visit: impl FnMut(usize, usize)) 
     for pair in 0..size.height / 2 {
         for column in 0..if W == 16 { size.width / 16 } else { 1 } {
             visit(16 * column, 2 * pair);
-            if rows_per_vector(W) == 1 {
+            if W == 16 {
                 visit(16 * column, 2 * pair + 1);
             }
         }
