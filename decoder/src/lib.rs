@@ -2,8 +2,10 @@
 
 mod error;
 pub mod job;
+mod parse;
 mod picture;
 pub mod pipeline;
+mod rebuild;
 mod settings;
 
 pub use error::{Damage, DamageKind, Error, InputKind, Limit};

@@ -89,8 +89,10 @@ pub struct PictureParams {
 }
 
 impl PictureParams {
-    /// There must be at least one slice, and no CTU in two.
-    pub fn new(headers: PictureHeaders, slices: Vec<SliceInput>) -> Self {
+    /// No CTU may be in two slices.
+    pub fn new(headers: PictureHeaders, mut slices: Vec<SliceInput>) -> Self {
+        // A picture that has lost all its slices gets an empty one.
+        slices.resize_with(slices.len().max(1), SliceInput::default);
         let PictureHeaders { sps, pps, layout, header, poc, reshape_model, scaling_matrices } = headers;
         let (format, columns) = (pps.format(&sps), layout.width_in_ctus);
         let tile_of = |address: u32| layout.tile_at(address % columns, address / columns) as u16;

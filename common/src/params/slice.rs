@@ -11,6 +11,7 @@ use crate::picture::Reference;
 use crate::syntax::{self, SliceHeader, SliceType};
 
 /// A slice's header, with everything that it names looked up.
+#[derive(Default)]
 pub struct SliceInput {
     /// It has been read or written.
     pub header: SliceHeader,

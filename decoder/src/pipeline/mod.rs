@@ -1,38 +1,151 @@
-//! Decodes the slice data of pictures. This placeholder makes every picture grey.
+//! Decoding pictures as tasks, one for each stage of each CTU row, on a pool of threads.
 
-use ruvvc_kernels::CpuLevel;
+mod schedule;
+mod task;
+
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+
+use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
+use ruvvc_kernels::{CpuLevel, Kernels};
 
 use crate::job::PictureJob;
+use schedule::Schedule;
+use task::{Picture, Task, Workspace};
 
-/// CTUs that could not be decoded, and were concealed.
+/// A fault in a picture's slice data. The CTUs that it cost have been concealed.
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Damage {
-    /// An index into the job's slices; none for CTUs that are in no slice.
+    /// The slice's position in the job, or none for CTUs that no slice covers.
     pub slice: Option<usize>,
-    /// The address of the first.
+    /// The raster address of the first CTU affected.
     pub ctu: u32,
     pub cause: &'static str,
 }
 
-/// A submitted picture.
-pub struct Ticket;
+/// Names a submitted picture.
+pub struct Ticket(u64);
 
-pub struct Pipeline;
+struct State {
+    schedule: Schedule,
+    /// Those of the workers that are not running.
+    workspaces: Vec<Workspace>,
+    /// How many more workers may be started.
+    idle_threads: usize,
+}
+
+struct Shared {
+    state: Mutex<State>,
+    picture_done: Condvar,
+    narrow: Kernels<i16>,
+    wide: Kernels<i32>,
+}
+
+/// Decodes the pictures that it is given, several at a time.
+pub struct Pipeline {
+    shared: Arc<Shared>,
+    /// None with one thread, which is then the caller's.
+    pool: Option<ThreadPool>,
+}
 
 impl Pipeline {
-    pub fn new(_threads: usize, _cpu: CpuLevel) -> Result<Self, rayon::ThreadPoolBuildError> {
-        Ok(Self)
+    pub fn new(threads: usize, cpu: CpuLevel) -> Result<Self, ThreadPoolBuildError> {
+        let pool = (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads).build()).transpose()?;
+        let idle_threads = if pool.is_some() { threads } else { 0 };
+        let state = Mutex::new(State { schedule: Schedule::new(threads), workspaces: Vec::new(), idle_threads });
+        let shared =
+            Shared { state, picture_done: Condvar::new(), narrow: Kernels::select(cpu), wide: Kernels::wide() };
+        Ok(Self { shared: Arc::new(shared), pool })
     }
 
+    /// Every picture that the job refers to must be complete or have been submitted.
     pub fn submit(&self, job: PictureJob) -> Ticket {
-        job.target.fill_grey();
-        Ticket
+        let picture = Picture::new(job);
+        let mut state = self.shared.lock();
+        let id = state.schedule.add(picture);
+        if let Some((pool, worker)) = self.pool.as_ref().zip(self.shared.next_worker(&mut state)) {
+            pool.spawn(worker);
+        }
+        Ticket(id)
     }
 
-    pub fn is_done(&self, _ticket: &Ticket) -> bool {
-        true
+    pub fn is_done(&self, ticket: &Ticket) -> bool {
+        self.shared.lock().schedule.is_done(ticket.0)
     }
 
-    pub fn wait(&self, _ticket: &Ticket) -> Vec<Damage> {
-        Vec::new()
+    /// Returns when the picture is complete, and the pipeline holds nothing of its job any more.
+    pub fn wait(&self, ticket: &Ticket) -> Vec<Damage> {
+        let mut state = self.shared.lock();
+        while !state.schedule.is_done(ticket.0) {
+            state = match self.pool.is_none().then(|| state.schedule.next_task(None)).flatten() {
+                Some(task) => {
+                    let mut workspace = state.workspaces.pop().unwrap_or_default();
+                    drop(state);
+                    let mut state = self.shared.run(task, &mut workspace);
+                    state.workspaces.push(workspace);
+                    state
+                }
+                None => self.shared.picture_done.wait(state).unwrap_or_else(PoisonError::into_inner),
+            };
+        }
+        state.schedule.take_damage(ticket.0)
+    }
+}
+
+impl Drop for Pipeline {
+    /// Stops the workers after their current tasks.
+    fn drop(&mut self) {
+        self.shared.lock().schedule.abandon();
+    }
+}
+
+impl Shared {
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// A worker for a task that is ready, if a thread is free. It goes on to other tasks until none is ready.
+    fn next_worker(self: &Arc<Self>, state: &mut State) -> Option<impl FnOnce() + Send + use<>> {
+        let task = (state.idle_threads > 0).then(|| state.schedule.next_task(None)).flatten()?;
+        state.idle_threads -= 1;
+        let (shared, workspace) = (Arc::clone(self), state.workspaces.pop());
+        Some(move || shared.work(task, workspace.unwrap_or_default()))
+    }
+
+    fn work(self: &Arc<Self>, mut task: Task, mut workspace: Workspace) {
+        loop {
+            let row = task.row();
+            let mut state = self.run(task, &mut workspace);
+            let Some(next) = state.schedule.next_task(row) else {
+                state.workspaces.push(workspace);
+                state.idle_threads += 1;
+                return;
+            };
+            task = next;
+            self.start_workers(&mut state);
+        }
+    }
+
+    /// Only a worker may call this, so that the new ones join its pool.
+    fn start_workers(self: &Arc<Self>, state: &mut State) {
+        while let Some(worker) = self.next_worker(state) {
+            rayon::spawn(worker);
+        }
+    }
+
+    /// Runs a task and enters its result in the schedule.
+    fn run(self: &Arc<Self>, task: Task, workspace: &mut Workspace) -> MutexGuard<'_, State> {
+        let id = task.picture_id;
+        let new_row = || self.lock().schedule.spare_row();
+        let row_parsed = |row| {
+            let mut state = self.lock();
+            state.schedule.add_row(id, row);
+            self.start_workers(&mut state);
+        };
+        let outcome = task.run((&self.narrow, &self.wide), workspace, new_row, row_parsed);
+        let mut state = self.lock();
+        if state.schedule.complete(id, outcome) {
+            self.picture_done.notify_all();
+        }
+        state
     }
 }

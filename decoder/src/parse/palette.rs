@@ -1,0 +1,165 @@
+//! Palette units. They depend on no other samples, so parsing works out their samples too.
+
+use std::ops::Range;
+
+use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::coding::{Area, CodingUnit, Node, Tree};
+use ruvvc_common::residual::LEVEL_SCALE;
+use ruvvc_kernels::Sample;
+
+use super::SliceParser;
+
+type Colour = [Sample; 3];
+
+/// Positions whose runs, indices and escape values are coded together.
+const GROUP: usize = 16;
+
+/// The colours of recent palettes, latest first.
+#[derive(Clone, Default)]
+pub(super) struct PalettePredictor {
+    colours: Vec<Colour>,
+}
+
+/// A unit's positions in the order that they are coded: line by line, turning round at the end of each.
+struct Traversal {
+    line_length: usize,
+    is_transposed: bool,
+}
+
+impl Traversal {
+    fn position(&self, step: usize) -> (usize, usize) {
+        let (line, along) = (step / self.line_length, step % self.line_length);
+        let along = if line % 2 == 0 { along } else { self.line_length - 1 - along };
+        if self.is_transposed { (line, along) } else { (along, line) }
+    }
+
+    /// The step at the same place in the line before.
+    fn before(&self, step: usize) -> usize {
+        step - 1 - 2 * (step % self.line_length)
+    }
+}
+
+/// The run that is under way.
+#[derive(Clone, Copy, Default)]
+struct Run {
+    start: usize,
+    copies_line_before: bool,
+}
+
+impl SliceParser<'_> {
+    pub(super) fn palette_coding(&mut self, node: &Node, unit: &mut CodingUnit) {
+        let planes = unit.tree.planes(self.picture.plane_count);
+        let palette = self.palette(node.tree, planes.clone());
+        let has_escapes = palette.is_empty() || self.cabac.bypass();
+        let index_count = palette.len() + usize::from(has_escapes);
+        let is_transposed = index_count > 1 && self.bin(ctx::PALETTE_TRANSPOSE_FLAG);
+        self.qp_changes(unit.tree, has_escapes, has_escapes);
+        let qps = self.unit_qps(unit);
+
+        let subsampling = self.picture.subsampling;
+        let area = unit.area.subsampled(subsampling[planes.start]);
+        let mut starts = [0; 3];
+        unit.details = self.row.palette_samples.len() as u32;
+        for plane in planes.clone() {
+            starts[plane] = self.row.palette_samples.len();
+            self.row.palette_samples.resize(starts[plane] + unit.area.subsampled(subsampling[plane]).samples(), 0);
+        }
+
+        let traversal =
+            Traversal { line_length: if is_transposed { area.height() } else { area.width() }, is_transposed };
+        let (mut indices, mut run) = (Vec::with_capacity(area.samples()), Run::default());
+        for first in (0..area.samples()).step_by(GROUP) {
+            self.palette_indices(&traversal, index_count, &mut run, &mut indices);
+            for plane in planes.clone() {
+                let [across, down] = if planes.start == 0 { subsampling[plane] } else { [0, 0] };
+                let block: Area = area.subsampled([across, down]);
+                for (step, &index) in (first..).zip(&indices[first..]) {
+                    let (x, y) = traversal.position(step);
+                    if x.trailing_zeros() >= across && y.trailing_zeros() >= down {
+                        let sample = palette
+                            .get(usize::from(index))
+                            .map_or_else(|| self.escape(qps[plane]), |colour| colour[plane]);
+                        self.row.palette_samples[starts[plane] + (y >> down) * block.width() + (x >> across)] = sample;
+                    }
+                }
+            }
+        }
+    }
+
+    /// Reads a unit's palette and brings the predictor up to date.
+    fn palette(&mut self, tree: Tree, planes: Range<usize>) -> Vec<Colour> {
+        let capacity = if tree == Tree::Single { 31 } else { 15 };
+        let slot = usize::from(tree == Tree::Chroma);
+        let mut unused = std::mem::take(&mut self.adaptive.palettes[slot].colours);
+        let (mut palette, mut next) = (Vec::new(), 0);
+        while next < unused.len() && palette.len() < capacity {
+            match self.cabac.exp_golomb(0) as usize {
+                1 => break,
+                run => next += run.saturating_sub(1),
+            }
+            if next < unused.len() {
+                palette.push(unused.remove(next));
+            } else {
+                self.fail("a palette entry is outside the predictor");
+            }
+        }
+
+        let reused = palette.len();
+        let added = if reused < capacity { self.cabac.exp_golomb(0) as usize } else { 0 };
+        if reused + added > capacity {
+            self.fail("a palette is too large");
+        }
+        let bit_depth = self.picture.format.bit_depth;
+        palette.resize((reused + added).min(capacity), [1 << (bit_depth - 1); 3]);
+        for plane in planes {
+            palette[reused..].iter_mut().for_each(|colour| colour[plane] = self.cabac.bits(bit_depth) as Sample);
+        }
+
+        let remembered = if self.slice.has_separate_trees { 31 } else { 63 };
+        self.adaptive.palettes[slot].colours = palette.iter().chain(&unused).copied().take(remembered).collect();
+        palette
+    }
+
+    /// Appends the indices of the next group of positions.
+    fn palette_indices(&mut self, traversal: &Traversal, index_count: usize, run: &mut Run, indices: &mut Vec<u8>) {
+        let first = indices.len();
+        if index_count == 1 {
+            return indices.resize(first + GROUP, 0);
+        }
+        let mut previous = *run;
+        let runs: [Run; GROUP] = std::array::from_fn(|offset| {
+            let step = first + offset;
+            if step > 0 {
+                let by_length = if run.copies_line_before { [5, 6, 6, 7, 7] } else { [0, 1, 2, 3, 4] };
+                if !self.bin(ctx::RUN_COPY_FLAG + by_length[(step - run.start - 1).min(4)]) {
+                    let may_copy = step >= traversal.line_length && !run.copies_line_before;
+                    *run = Run {
+                        start: step,
+                        copies_line_before: may_copy && self.bin(ctx::COPY_ABOVE_PALETTE_INDICES_FLAG),
+                    };
+                }
+            }
+            *run
+        });
+        for (step, current) in (first..).zip(runs) {
+            // What the previous run would have given here. A new run of one index cannot repeat it.
+            let continued = |run: Run| indices[if run.copies_line_before { traversal.before(step) } else { step - 1 }];
+            let index = if step == 0 {
+                self.cabac.truncated_binary(index_count as u32) as u8
+            } else if current.copies_line_before || current.start != step {
+                continued(current)
+            } else {
+                let coded = self.cabac.truncated_binary(index_count as u32 - 1) as u8;
+                coded + u8::from(coded >= continued(previous))
+            };
+            indices.push(index);
+            previous = current;
+        }
+    }
+
+    fn escape(&mut self, qp: i8) -> Sample {
+        let qp = (i32::from(qp) + self.picture.qp_depth_offset).max(self.picture.min_skipped_transform_qp);
+        let scaled = (i64::from(self.cabac.exp_golomb(5)) * LEVEL_SCALE[0][qp as usize % 6]) << (qp / 6);
+        ((scaled + 32) >> 6).min((1 << self.picture.format.bit_depth) - 1) as Sample
+    }
+}

@@ -1,0 +1,213 @@
+//! Which tasks are ready, and which of them goes first.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use ruvvc_common::band::{Band, Lines};
+use ruvvc_common::coding::{CodedRow, CtuFilters};
+use ruvvc_common::filter::Deblocker;
+use ruvvc_common::motion::MotionField;
+
+use super::Damage;
+use super::task::{Outcome, Picture, Row, Stage, Task};
+
+/// A stage that takes the rows of a picture in order, handing state from each to the next.
+#[derive(Default)]
+struct Chain<T> {
+    next_row: usize,
+    /// None while a row has it.
+    state: Option<Box<T>>,
+}
+
+impl<T: Default> Chain<T> {
+    fn take(&mut self, row: usize) -> Option<Box<T>> {
+        (row == self.next_row).then(|| self.state.take().unwrap_or_default())
+    }
+
+    fn pass_on(&mut self, state: Box<T>) {
+        (self.next_row, self.state) = (self.next_row + 1, Some(state));
+    }
+}
+
+#[derive(Default)]
+struct Chains {
+    motion: Chain<MotionField>,
+    reconstruction: Chain<Lines>,
+    deblocking: Chain<(Deblocker, Vec<CtuFilters>)>,
+}
+
+/// The stage that a row waits for.
+#[derive(Clone, Copy)]
+enum Awaits {
+    Motion,
+    Prediction,
+    Reconstruction,
+    Deblocking,
+    Finishing,
+}
+
+struct InFlight {
+    id: u64,
+    picture: Arc<Picture>,
+    is_parsing_started: bool,
+    /// Some once parsing has ended.
+    damage: Option<Vec<Damage>>,
+    /// None for a row that is not parsed yet, is being worked on, or is finished.
+    rows: Vec<Option<(Box<Row>, Awaits)>>,
+    unfinished_rows: usize,
+    chains: Chains,
+}
+
+/// The pictures in flight, oldest first, and the buffers that wait for reuse.
+pub(super) struct Schedule {
+    pictures: VecDeque<InFlight>,
+    /// Finished pictures whose damage has not been collected.
+    damaged: Vec<(u64, Vec<Damage>)>,
+    next_id: u64,
+    /// How many rows prediction may run ahead of deblocking, which bounds the bands in use.
+    lead: usize,
+    spare_rows: Vec<CodedRow>,
+    spare_bands: Vec<Band>,
+    spare_chains: Vec<Chains>,
+}
+
+impl Schedule {
+    pub fn new(threads: usize) -> Self {
+        Self {
+            pictures: VecDeque::new(),
+            damaged: Vec::new(),
+            next_id: 0,
+            lead: threads + 1,
+            spare_rows: Vec::new(),
+            spare_bands: Vec::new(),
+            spare_chains: Vec::new(),
+        }
+    }
+
+    pub fn add(&mut self, picture: Picture) -> u64 {
+        let (id, row_count) = (self.next_id, picture.params.ctu_rows);
+        self.next_id += 1;
+        let mut chains = self.spare_chains.pop().unwrap_or_default();
+        (chains.motion.next_row, chains.reconstruction.next_row, chains.deblocking.next_row) = (0, 0, 0);
+        self.pictures.push_back(InFlight {
+            id,
+            picture: Arc::new(picture),
+            is_parsing_started: false,
+            damage: None,
+            rows: (0..row_count).map(|_| None).collect(),
+            unfinished_rows: row_count,
+            chains,
+        });
+        id
+    }
+
+    /// Forgets every picture. The results of tasks that are still running will be dropped.
+    pub fn abandon(&mut self) {
+        self.pictures.clear();
+    }
+
+    fn position(&self, id: u64) -> Option<usize> {
+        self.pictures.iter().position(|picture| picture.id == id)
+    }
+
+    pub fn is_done(&self, id: u64) -> bool {
+        self.position(id).is_none()
+    }
+
+    pub fn take_damage(&mut self, id: u64) -> Vec<Damage> {
+        self.damaged.extract_if(.., |(damaged, _)| *damaged == id).next().map(|(_, damage)| damage).unwrap_or_default()
+    }
+
+    pub fn spare_row(&mut self) -> CodedRow {
+        self.spare_rows.pop().unwrap_or_default()
+    }
+
+    pub fn add_row(&mut self, id: u64, row: CodedRow) {
+        if let Some(position) = self.position(id) {
+            let index = row.index;
+            self.pictures[position].rows[index] = Some((Box::new(Row::new(row)), Awaits::Motion));
+        }
+    }
+
+    /// Takes a task that is ready. A worker stays with its `latest` row while it can, since that is in its cache.
+    /// Otherwise the oldest picture and its topmost row go first, because most waits for them.
+    pub fn next_task(&mut self, latest: Option<(u64, usize)>) -> Option<Task> {
+        latest.and_then(|(id, row)| self.row_task(self.position(id)?, row)).or_else(|| {
+            (0..self.pictures.len()).find_map(|position| {
+                let picture = &mut self.pictures[position];
+                if !std::mem::replace(&mut picture.is_parsing_started, true) {
+                    return Some(Task { picture_id: picture.id, picture: Arc::clone(&picture.picture), work: None });
+                }
+                (0..picture.rows.len()).find_map(|row| self.row_task(position, row))
+            })
+        })
+    }
+
+    fn row_task(&mut self, position: usize, index: usize) -> Option<Task> {
+        let InFlight { id, picture, rows, chains, .. } = &mut self.pictures[position];
+        let (row, awaits) = rows[index].as_mut()?;
+        let stage = match awaits {
+            Awaits::Motion if index == chains.motion.next_row && picture.can_derive_motion(index) => {
+                Stage::DeriveMotion(chains.motion.take(index)?)
+            }
+            Awaits::Prediction if index < chains.deblocking.next_row + self.lead && picture.can_predict(row) => {
+                row.band = self.spare_bands.pop().unwrap_or_default();
+                Stage::Predict
+            }
+            Awaits::Motion | Awaits::Prediction => return None,
+            Awaits::Reconstruction => Stage::Reconstruct(chains.reconstruction.take(index)?),
+            Awaits::Deblocking => Stage::Deblock(chains.deblocking.take(index)?),
+            Awaits::Finishing => Stage::Finish,
+        };
+        let (row, _) = rows[index].take()?;
+        Some(Task { picture_id: *id, picture: Arc::clone(picture), work: Some((row, stage)) })
+    }
+
+    /// Enters the result of a task, and says whether that finished its picture.
+    pub fn complete(&mut self, id: u64, outcome: Outcome) -> bool {
+        let Some(position) = self.position(id) else { return false };
+        let picture = &mut self.pictures[position];
+        match outcome {
+            Outcome::Parsed(damage) => picture.damage = Some(damage),
+            Outcome::Advanced(row, stage) => match picture.chains.after(stage) {
+                Some(awaits) => {
+                    let index = row.coded.index;
+                    picture.rows[index] = Some((row, awaits));
+                }
+                None => {
+                    picture.unfinished_rows -= 1;
+                    self.spare_rows.push(row.coded);
+                    self.spare_bands.push(row.band);
+                }
+            },
+        }
+        let Some(damage) = picture.damage.take_if(|_| picture.unfinished_rows == 0) else { return false };
+        if !damage.is_empty() {
+            self.damaged.push((id, damage));
+        }
+        self.spare_chains.extend(self.pictures.remove(position).map(|picture| picture.chains));
+        true
+    }
+}
+
+impl Chains {
+    /// Takes back what a stage was handed, and gives the stage that follows it.
+    fn after(&mut self, stage: Stage) -> Option<Awaits> {
+        Some(match stage {
+            Stage::DeriveMotion(field) => {
+                self.motion.pass_on(field);
+                Awaits::Prediction
+            }
+            Stage::Predict => Awaits::Reconstruction,
+            Stage::Reconstruct(line) => {
+                self.reconstruction.pass_on(line);
+                Awaits::Deblocking
+            }
+            Stage::Deblock(state) => {
+                self.deblocking.pass_on(state);
+                Awaits::Finishing
+            }
+            Stage::Finish => return None,
+        })
+    }
+}

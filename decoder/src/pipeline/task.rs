@@ -1,0 +1,208 @@
+//! The work of each stage, which runs outside the schedule's lock on data that it owns.
+
+use std::sync::Arc;
+
+use ruvvc_common::band::{Band, Lines};
+use ruvvc_common::coding::{CodedRow, CtuFilters, Mode};
+use ruvvc_common::filter::{Deblocker, Finisher, RowFilters};
+use ruvvc_common::inter::InterPredictor;
+use ruvvc_common::motion::MotionField;
+use ruvvc_common::params::{PictureHeaders, PictureParams, SliceAlf, SliceInput};
+use ruvvc_common::picture::StoredPicture;
+use ruvvc_common::syntax::{AlfFilters, AlfSwitches};
+use ruvvc_kernels::alf::LumaFilters;
+use ruvvc_kernels::{Kernels, Word};
+
+use super::Damage;
+use crate::job::{self, PictureJob, SliceJob};
+use crate::parse::parse_picture;
+use crate::rebuild::{Reconstructor, derive_motion, predict_row};
+
+/// What all tasks of a picture share.
+pub(super) struct Picture {
+    pub params: PictureParams,
+    pub target: Arc<StoredPicture>,
+    concealment: Option<Arc<StoredPicture>>,
+    /// Each slice's RBSP.
+    slice_data: Vec<Vec<u8>>,
+}
+
+impl Picture {
+    pub fn new(job: PictureJob) -> Self {
+        let PictureJob { sps, pps, header, layout, poc, reshaping, scaling, target, concealment, slices } = job;
+        let (mut prepared, bit_depth) = (Vec::new(), sps.bit_depth());
+        let (inputs, slice_data) = (slices.into_iter())
+            .map(|SliceJob { header, rbsp, references, alf }| {
+                let alf = offered_filters(&header.alf, &alf, bit_depth, &mut prepared);
+                (SliceInput { header, references, alf }, rbsp)
+            })
+            .unzip();
+        let headers =
+            PictureHeaders { sps, pps, layout, header, poc, reshape_model: reshaping, scaling_matrices: scaling };
+        Self { params: PictureParams::new(headers, inputs), target, concealment, slice_data }
+    }
+
+    /// Whether the collocated picture's motion for a row is known.
+    pub fn can_derive_motion(&self, row: usize) -> bool {
+        let mut collocated = self.params.slices.iter().filter_map(|slice| slice.collocated);
+        collocated.all(|id| self.params.references[usize::from(id)].picture.motion(row).is_some())
+    }
+
+    /// Whether all samples that a row is predicted from are finished.
+    pub fn can_predict(&self, row: &Row) -> bool {
+        let references = self.params.references.iter().zip(&row.needed_bands);
+        references.into_iter().all(|(reference, &bands)| reference.picture.samples.readable_bands() >= bands)
+            && (!row.has_lost_ctus || self.concealment.as_ref().is_none_or(|source| source.samples.is_complete()))
+    }
+}
+
+/// `prepared` keeps the luma filters that earlier slices of the picture have already needed.
+fn offered_filters(
+    switches: &AlfSwitches,
+    named: &job::SliceAlf,
+    bit_depth: u32,
+    prepared: &mut Vec<(Arc<AlfFilters>, Arc<LumaFilters>)>,
+) -> SliceAlf {
+    let prepare = |aps: &Arc<AlfFilters>| {
+        if let Some((_, filters)) = prepared.iter().find(|(known, _)| Arc::ptr_eq(known, aps)) {
+            return Some(Arc::clone(filters));
+        }
+        let filters = Arc::new(LumaFilters::new(aps.luma.as_ref()?, bit_depth));
+        prepared.push((Arc::clone(aps), Arc::clone(&filters)));
+        Some(filters)
+    };
+    SliceAlf {
+        is_enabled: [switches.alf_enabled_flag, switches.alf_cb_enabled_flag, switches.alf_cr_enabled_flag],
+        signalled_luma: named.luma.iter().filter_map(prepare).collect(),
+        chroma: named.chroma.as_ref().map(|aps| aps.chroma.clone()).unwrap_or_default(),
+        cross_component: [0, 1].map(|component| {
+            named.cross_component[component]
+                .as_ref()
+                .map(|aps| aps.cross_component[component].clone())
+                .unwrap_or_default()
+        }),
+    }
+}
+
+/// A CTU row on its way through the stages.
+pub(super) struct Row {
+    pub coded: CodedRow,
+    /// Empty before prediction.
+    pub band: Band,
+    /// How many bands of each reference the row reads.
+    needed_bands: Vec<usize>,
+    has_lost_ctus: bool,
+    filters_above: Vec<CtuFilters>,
+}
+
+impl Row {
+    pub fn new(coded: CodedRow) -> Self {
+        let has_lost_ctus =
+            coded.ctus.iter().any(|ctu| coded.units.get(ctu.units.start).is_some_and(|unit| unit.mode == Mode::Lost));
+        Self { coded, band: Band::default(), needed_bands: Vec::new(), has_lost_ctus, filters_above: Vec::new() }
+    }
+
+    fn filters(&self) -> Vec<CtuFilters> {
+        self.coded.ctus.iter().map(|ctu| ctu.filters).collect()
+    }
+}
+
+/// A stage of a row. Those that must take the rows of a picture in order carry what one row hands to the next.
+pub(super) enum Stage {
+    DeriveMotion(Box<MotionField>),
+    Predict,
+    /// The last line of the row above, before any filter.
+    Reconstruct(Box<Lines>),
+    /// With the filter choices of the row above.
+    Deblock(Box<(Deblocker, Vec<CtuFilters>)>),
+    Finish,
+}
+
+pub(super) struct Task {
+    pub picture_id: u64,
+    pub picture: Arc<Picture>,
+    /// None to parse the picture.
+    pub work: Option<(Box<Row>, Stage)>,
+}
+
+pub(super) enum Outcome {
+    Parsed(Vec<Damage>),
+    Advanced(Box<Row>, Stage),
+}
+
+/// Scratch space for one word size.
+#[derive(Default)]
+struct Scratch<W: Word> {
+    predictor: InterPredictor<W>,
+    reconstructor: Reconstructor<W>,
+    finisher: Finisher,
+}
+
+/// A worker's scratch space, made when it is first needed.
+#[derive(Default)]
+pub(super) struct Workspace {
+    narrow: Option<Box<Scratch<i16>>>,
+    wide: Option<Box<Scratch<i32>>>,
+}
+
+impl Task {
+    /// The picture and the row that the task works on, unless it parses.
+    pub fn row(&self) -> Option<(u64, usize)> {
+        self.work.as_ref().map(|(row, _)| (self.picture_id, row.coded.index))
+    }
+
+    /// Parsing takes its rows from `new_row`, and passes each to `row_parsed` as soon as it can.
+    pub fn run(
+        self,
+        (narrow, wide): (&Kernels<i16>, &Kernels<i32>),
+        workspace: &mut Workspace,
+        new_row: impl FnMut() -> CodedRow,
+        row_parsed: impl FnMut(CodedRow),
+    ) -> Outcome {
+        let picture = &*self.picture;
+        let Some((mut row, mut stage)) = self.work else {
+            return Outcome::Parsed(parse_picture(&picture.params, &picture.slice_data, new_row, row_parsed));
+        };
+        if picture.params.needs_wide_words() {
+            workspace.wide.get_or_insert_default().advance(wide, picture, &mut row, &mut stage);
+        } else {
+            workspace.narrow.get_or_insert_default().advance(narrow, picture, &mut row, &mut stage);
+        }
+        Outcome::Advanced(row, stage)
+    }
+}
+
+impl<W: Word> Scratch<W> {
+    fn advance(&mut self, kernels: &Kernels<W>, picture: &Picture, row: &mut Row, stage: &mut Stage) {
+        let (params, index) = (&picture.params, row.coded.index);
+        match stage {
+            Stage::DeriveMotion(field) => row.needed_bands = derive_motion(params, field, &mut row.coded),
+            Stage::Predict => {
+                row.band.place(params.format, params.log2_ctu_size, index);
+                let sources = (params, picture.concealment.as_deref());
+                picture
+                    .target
+                    .set_motion(index, predict_row(kernels, &mut self.predictor, sources, &row.coded, &mut row.band));
+            }
+            Stage::Reconstruct(last_line) => {
+                if index > 0 {
+                    row.band.load_top(last_line);
+                }
+                self.reconstructor.run(kernels, params, &row.coded, &mut row.band);
+                row.band.save_bottom(last_line, 1, 1);
+            }
+            Stage::Deblock(handed_down) => {
+                let (deblocker, filters) = &mut **handed_down;
+                deblocker.run(kernels, params, &row.coded, &mut row.band);
+                row.filters_above = std::mem::replace(filters, row.filters());
+            }
+            Stage::Finish => {
+                let above = if index == 0 { &[] } else { row.filters_above.as_slice() };
+                let filters = RowFilters { ctu_row: index, above, own: &row.filters() };
+                if let Some(mut writer) = picture.target.samples.lend(index) {
+                    self.finisher.run(kernels, params, filters, &mut row.band, &mut writer);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! The inter prediction of a row, which needs other pictures but no other row of its own.
+
+use ruvvc_common::band::Band;
+use ruvvc_common::coding::{Area, CodedRow, Mode};
+use ruvvc_common::inter::{InterContext, InterPredictor};
+use ruvvc_common::motion::{MotionShape, TemporalRow};
+use ruvvc_common::params::PictureParams;
+use ruvvc_common::picture::{StoredPicture, TemporalMotion};
+use ruvvc_kernels::{Kernels, Word};
+
+/// Predicts the inter units of a row, and fills lost CTUs from `concealment`. Gives the motion that later pictures
+/// can predict from, which is only known now, because it includes DMVR's refinements.
+pub fn predict_row<W: Word>(
+    kernels: &Kernels<W>,
+    predictor: &mut InterPredictor<W>,
+    (picture, concealment): (&PictureParams, Option<&StoredPicture>),
+    row: &CodedRow,
+    band: &mut Band,
+) -> Vec<TemporalMotion> {
+    let keeps_motion = picture.sps.sps_temporal_mvp_enabled_flag && !picture.header.ph_non_ref_pic_flag;
+    let mut temporal = (keeps_motion && !picture.references.is_empty()).then(|| TemporalRow::new(picture, row.index));
+    let mut latest_context: Option<InterContext<W>> = None;
+    for column in 0..picture.ctu_columns {
+        let (slice, units) = (picture.slice_at(column, row.index), row.units_of(column));
+        latest_context.take_if(|context| !std::ptr::eq(context.slice, slice));
+        let context = latest_context.get_or_insert_with(|| InterContext::new(&kernels.inter, picture, slice));
+        let reshaper = picture.reshaper_for(slice);
+        for (index, unit) in units.iter().enumerate() {
+            if unit.mode == Mode::Lost {
+                conceal(kernels, picture, concealment, unit.area, band);
+                if let Some(reshaper) = reshaper {
+                    (kernels.reshape.map_luma)(
+                        band.planes[0].block_mut(unit.area),
+                        unit.area.size(),
+                        &reshaper.forward,
+                    );
+                }
+            }
+            if unit.mode != Mode::Inter {
+                continue;
+            }
+            if let Some(next) =
+                units.get(index + 1).filter(|next| next.mode == Mode::Inter && next.motion_shape == MotionShape::Whole)
+            {
+                context.prefetch(next.area, &row.motion.of(next)[0]);
+            }
+            let mut dst = band.blocks_mut(unit.area);
+            predictor.predict(context, unit, (&row.motion, &row.explicit_motion), &mut dst, 0..picture.plane_count);
+            if let Some(reshaper) = reshaper {
+                (kernels.reshape.map_luma)(dst[0].reborrow(), unit.area.size(), &reshaper.forward);
+            }
+            if let Some(temporal) = &mut temporal {
+                temporal.record(slice, unit, &row.motion, predictor.refinements());
+            }
+        }
+    }
+    temporal.map(TemporalRow::into_blocks).unwrap_or_default()
+}
+
+/// Copies an area from a complete picture of the same format, or else makes it grey.
+fn conceal<W: Word>(
+    kernels: &Kernels<W>,
+    picture: &PictureParams,
+    source: Option<&StoredPicture>,
+    area: Area,
+    band: &mut Band,
+) {
+    for (index, plane) in band.planes.iter_mut().enumerate().take(picture.plane_count) {
+        let (block, grey) = (area.subsampled(plane.subsampling()), plane.grey());
+        let mut dst = plane.block_mut(block);
+        match source {
+            Some(source) => {
+                (kernels.inter.copy)(dst, source.samples.plane(index).block().at(block.x(), block.y()), block.size())
+            }
+            None => (0..block.height()).for_each(|y| dst.row(y, block.width()).fill(grey)),
+        }
+    }
+}
