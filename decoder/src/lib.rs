@@ -1,13 +1,53 @@
 //! An H.266/VVC video decoder.
+//!
+//! ```no_run
+//! use std::io::Read;
+//!
+//! use ruvvc_decoder::{Decoder, Settings};
+//!
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let mut settings = Settings::default();
+//! settings.verify_hashes = true;
+//! let mut decoder = Decoder::new(settings)?;
+//!
+//! let mut file = std::fs::File::open("clip.266")?;
+//! let mut chunk = vec![0; 1 << 16];
+//! loop {
+//!     let length = file.read(&mut chunk)?;
+//!     match length {
+//!         0 => decoder.flush(),
+//!         _ => decoder.send(&chunk[..length]),
+//!     }
+//!     while let Some(picture) = decoder.receive()? {
+//!         let brightest = picture.plane(0).rows().flatten().max();
+//!         println!("POC {}: {:?}, up to {brightest:?}", picture.poc(), picture.format());
+//!     }
+//!     for damage in decoder.take_damage() {
+//!         eprintln!("{damage}");
+//!     }
+//!     if length == 0 {
+//!         return Ok(());
+//!     }
+//! }
+//! # }
+//! ```
+//!
+//! Any bytes are safe to send. What is lost or corrupt is reported as [`Damage`] and concealed, and the output is exact
+//! again from the next IDR picture. A stream may begin anywhere: what precedes its first parameter sets is passed over,
+//! and so are the pictures that lead a first CRA picture or precede a first GDR picture's recovery point.
+#![warn(missing_docs)]
 
+mod decoder;
 mod error;
-pub mod job;
+mod front;
+mod job;
 mod parse;
 mod picture;
-pub mod pipeline;
+mod pipeline;
 mod rebuild;
 mod settings;
 
+pub use decoder::{Decoder, Statistics};
 pub use error::{Damage, DamageKind, Error, InputKind, Limit};
 pub use picture::{Picture, Scan};
 pub use ruvvc_common::picture::{ChromaFormat, Format, Plane};

@@ -1,0 +1,233 @@
+//! The decoder that programs drive. It runs the front end a few pictures ahead of the pipeline, and takes what they
+//! give in decoding order, so that the result does not depend on timing.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use ruvvc_common::picture::StoredPicture;
+use ruvvc_common::syntax::PictureHash;
+
+use crate::front::{Event, FrontEnd, Input, Origin};
+use crate::pipeline::{Pipeline, Ticket};
+use crate::{Damage, DamageKind, Error, Picture, Settings};
+
+const MAX_THREADS: usize = 1024;
+/// Damage reports kept for the program.
+const MAX_REPORTS: usize = 1024;
+/// Steps after which the front end rests even if it has found no picture.
+const MAX_STEPS: usize = 1024;
+
+/// Counts since a [`Decoder`] was made.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// Pictures decoded, whether or not they are for output.
+    pub decoded_pictures: u64,
+    /// Pictures passed over because they depend on what came before the point where decoding began.
+    pub skipped_pictures: u64,
+    /// Pictures that matched their hash, under [`Settings::verify_hashes`].
+    pub verified_hashes: u64,
+    /// Pictures that did not.
+    pub failed_hashes: u64,
+    /// All [`Damage`] found, mismatched hashes included.
+    pub damage_reports: u64,
+}
+
+/// An [`Event`] whose picture, if it has one to decode, has been submitted.
+enum Step {
+    Finish(Ticket, Arc<StoredPicture>, Origin),
+    Output(Picture),
+    Damage(Damage),
+    Skipped,
+    Stop(Error),
+}
+
+/// An H.266 decoder: [`send`](Self::send) it bytes, [`receive`](Self::receive) pictures, and [`flush`](Self::flush)
+/// at the end.
+pub struct Decoder {
+    settings: Settings,
+    /// The streams that have been sent, oldest first. All but the last have been flushed.
+    inputs: VecDeque<Input>,
+    front: FrontEnd,
+    pipeline: Pipeline,
+    steps: VecDeque<Step>,
+    in_flight: usize,
+    damage: Vec<Damage>,
+    statistics: Statistics,
+}
+
+impl Decoder {
+    /// Starts a decoder and its threads.
+    pub fn new(mut settings: Settings) -> Result<Self, Error> {
+        if !settings.cpu.is_available() {
+            return Err(Error::CpuUnavailable(settings.cpu));
+        }
+        settings.threads = match settings.threads {
+            0 => std::thread::available_parallelism().map_or(1, usize::from),
+            threads => threads.min(MAX_THREADS),
+        };
+        Ok(Self {
+            inputs: [Input::new(&settings)].into(),
+            front: FrontEnd::new(settings.clone()),
+            pipeline: Pipeline::new(settings.threads, settings.cpu)
+                .map_err(|error| Error::Threads(error.to_string()))?,
+            steps: VecDeque::new(),
+            in_flight: 0,
+            damage: Vec::new(),
+            statistics: Statistics::default(),
+            settings,
+        })
+    }
+
+    /// Adds bytes of an Annex B byte stream, cut anywhere. They are only copied: [`receive`](Self::receive) decodes.
+    pub fn send(&mut self, bytes: &[u8]) {
+        if !bytes.is_empty() && self.inputs.back().is_none_or(Input::is_flushed) {
+            self.inputs.push_back(Input::new(&self.settings));
+        }
+        if let Some(input) = self.inputs.back_mut() {
+            input.push(bytes);
+        }
+    }
+
+    /// Ends the stream, so that [`receive`](Self::receive) gives all its remaining pictures. Bytes sent afterwards
+    /// are a new stream, which may use the old one's parameter sets: that is how to seek.
+    pub fn flush(&mut self) {
+        if let Some(input) = self.inputs.back_mut() {
+            input.flush();
+        }
+    }
+
+    /// The next picture in output order. `None` asks for more bytes or, after a flush, means that there are no more
+    /// pictures.
+    ///
+    /// An error is given once, after the pictures that precede it. The rest of that stream, up to the next flush, is
+    /// dropped.
+    pub fn receive(&mut self) -> Result<Option<Picture>, Error> {
+        loop {
+            let is_starved = self.run_front_end();
+            if let Some(Step::Finish(ticket, ..)) = self.steps.front()
+                && is_starved
+                && !self.pipeline.is_done(ticket)
+            {
+                return Ok(None);
+            }
+            let damage = match self.steps.pop_front() {
+                Some(Step::Finish(ticket, target, origin)) => self.finish(&ticket, &target, &origin),
+                Some(Step::Output(picture)) => return Ok(Some(picture)),
+                Some(Step::Damage(damage)) => vec![damage],
+                Some(Step::Skipped) => {
+                    self.statistics.skipped_pictures += 1;
+                    continue;
+                }
+                Some(Step::Stop(error)) => return Err(self.stop(error)),
+                None if self.inputs.front().is_some_and(Input::is_spent) => {
+                    self.inputs.pop_front();
+                    self.front.restart();
+                    continue;
+                }
+                None => return Ok(None),
+            };
+            for damage in damage {
+                self.statistics.damage_reports += 1;
+                if self.settings.strict {
+                    return Err(self.stop(Error::Damaged(damage)));
+                } else if self.damage.len() < MAX_REPORTS {
+                    self.damage.push(damage);
+                }
+            }
+        }
+    }
+
+    /// The damage found since the last call, in decoding order. Damage to a picture is here by the time that the
+    /// picture is received. Only 1,024 reports wait at a time, but [`Statistics::damage_reports`] counts all.
+    pub fn take_damage(&mut self) -> Vec<Damage> {
+        std::mem::take(&mut self.damage)
+    }
+
+    /// What has been decoded so far.
+    pub fn statistics(&self) -> Statistics {
+        self.statistics
+    }
+
+    /// Starts as many pictures as may be in flight. Tells whether it would start more, given more bytes.
+    fn run_front_end(&mut self) -> bool {
+        let Some(input) = self.inputs.front_mut() else { return false };
+        // A lone thread gains nothing from working ahead, and would hold one more picture.
+        let max_steps = if self.settings.threads == 1 { 1 } else { MAX_STEPS };
+        while self.in_flight < self.front.room().min(self.settings.threads + 1) && self.steps.len() < max_steps {
+            if !self.front.advance(input) {
+                return input.wants_bytes();
+            }
+            self.steps.extend(self.front.events().map(|event| match event {
+                Event::Decode(job, origin) => {
+                    self.in_flight += 1;
+                    let target = job.target.clone();
+                    Step::Finish(self.pipeline.submit(job), target, origin)
+                }
+                Event::Output(picture) => Step::Output(picture),
+                Event::Damage(damage) => Step::Damage(damage),
+                Event::Skipped => Step::Skipped,
+                Event::Stop(error) => Step::Stop(error),
+            }));
+        }
+        false
+    }
+
+    /// Waits for a picture and checks it.
+    fn finish(&mut self, ticket: &Ticket, target: &StoredPicture, origin: &Origin) -> Vec<Damage> {
+        let concealed = self.pipeline.wait(ticket);
+        self.in_flight -= 1;
+        self.statistics.decoded_pictures += 1;
+        let report = |kind, slice: Option<usize>, cause| {
+            let offset = slice.and_then(|slice| origin.slice_offsets.get(slice)).unwrap_or(&origin.offset);
+            Damage { kind, offset: *offset, poc: Some(origin.poc), cause }
+        };
+        let mut damage = Vec::new();
+        for part in concealed {
+            damage.push(report(DamageKind::BadSliceData, part.slice, format!("CTU {}: {}", part.ctu, part.cause)));
+        }
+        match origin.hash.as_ref().map(|hash| first_wrong_plane(hash, target)) {
+            Some(Some(plane)) => {
+                self.statistics.failed_hashes += 1;
+                let cause = format!("the {} plane does not match its hash", ["Y", "Cb", "Cr"][plane]);
+                damage.push(report(DamageKind::HashMismatch, None, cause));
+            }
+            Some(None) => self.statistics.verified_hashes += 1,
+            None => {}
+        }
+        damage
+    }
+
+    /// Drops the rest of the current stream.
+    fn stop(&mut self, error: Error) -> Error {
+        self.abandon_steps();
+        if let Some(input) = self.inputs.front_mut() {
+            input.abandon();
+        }
+        error
+    }
+
+    fn abandon_steps(&mut self) {
+        for step in self.steps.drain(..) {
+            if let Step::Finish(ticket, ..) = step {
+                self.pipeline.wait(&ticket);
+            }
+        }
+        self.in_flight = 0;
+    }
+}
+
+impl Drop for Decoder {
+    /// Leaves no work running.
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            self.abandon_steps();
+        }
+    }
+}
+
+fn first_wrong_plane(hash: &PictureHash, picture: &StoredPicture) -> Option<usize> {
+    let format = picture.samples.format();
+    let mut planes = hash.planes.iter().take(format.chroma.plane_count()).enumerate();
+    planes.position(|(plane, expected)| hash.kind.of_plane(picture.samples.plane(plane), format.bit_depth) != *expected)
+}

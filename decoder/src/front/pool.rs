@@ -1,0 +1,73 @@
+//! Sample buffers, reused once nothing refers to them.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use ruvvc_common::picture::{Format, ScalingWindow, SharedSamples, StoredPicture, TemporalMotion};
+
+use super::parameter_sets::ActiveSets;
+
+/// The pool forgets the oldest beyond this many, which only a program that keeps its pictures brings about.
+const MAX_TRACKED: usize = 256;
+
+/// All that a stored picture is made from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Shape {
+    pub format: Format,
+    pub log2_ctu_size: u32,
+    pub window: ScalingWindow,
+    subpicture_count: usize,
+}
+
+impl Shape {
+    pub fn new(ActiveSets { sps, pps, .. }: &ActiveSets) -> Self {
+        let (log2_ctu_size, subpicture_count) = (sps.log2_ctu_size(), sps.subpictures.len());
+        Self { format: pps.format(sps), log2_ctu_size, window: pps.scaling_window(sps), subpicture_count }
+    }
+
+    pub fn of(picture: &StoredPicture) -> Self {
+        let StoredPicture { samples, scaling_window: window, subpicture_count, .. } = picture;
+        let (format, log2_ctu_size) = (samples.format(), samples.log2_ctu_size());
+        Self { format, log2_ctu_size, window: *window, subpicture_count: *subpicture_count }
+    }
+
+    /// Whether samples and motion lie alike in both.
+    pub fn has_same_grid(&self, other: &Self) -> bool {
+        (self.format, self.log2_ctu_size) == (other.format, other.log2_ctu_size)
+    }
+
+    /// The memory that the samples and the motion take.
+    pub fn bytes(&self) -> u64 {
+        let motion = self.format.width * self.format.height / 64 * size_of::<TemporalMotion>();
+        SharedSamples::bytes_for(self.format) as u64 + motion as u64
+    }
+}
+
+#[derive(Default)]
+pub struct Pool {
+    pictures: VecDeque<Arc<StoredPicture>>,
+}
+
+impl Pool {
+    /// A picture with no band written.
+    pub fn take(&mut self, shape: Shape) -> Arc<StoredPicture> {
+        let is_free = |picture: &Arc<StoredPicture>| Arc::strong_count(picture) == 1;
+        let found = self.pictures.iter().rposition(|old| is_free(old) && shape.has_same_grid(&Shape::of(old)));
+        let samples = match found.and_then(|index| self.pictures.remove(index)).and_then(Arc::into_inner) {
+            Some(StoredPicture { mut samples, .. }) => {
+                samples.restart();
+                samples
+            }
+            None => {
+                self.pictures.retain(|picture| !is_free(picture));
+                SharedSamples::new(shape.format, shape.log2_ctu_size)
+            }
+        };
+        let picture = Arc::new(StoredPicture::new(samples, shape.window, shape.subpicture_count));
+        if self.pictures.len() == MAX_TRACKED {
+            self.pictures.pop_front();
+        }
+        self.pictures.push_back(picture.clone());
+        picture
+    }
+}

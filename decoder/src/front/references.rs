@@ -1,0 +1,167 @@
+//! A picture's reference lists: marking what they name, building them, and standing in for what is missing.
+
+use std::sync::Arc;
+
+use ruvvc_common::picture::{Reference, StoredPicture};
+use ruvvc_common::poc::{NamedPicture, resolve_list};
+use ruvvc_common::syntax::{NalUnitType, SliceHeader};
+
+use super::buffer::{Kept, PictureBuffer};
+use super::pool::{Pool, Shape};
+use super::unit::PictureUnit;
+use super::{Event, Fault};
+use crate::DamageKind;
+
+/// Stand-ins that are kept. Two full lists name no more, and only slices that contradict each other do.
+const MAX_STAND_INS: usize = 64;
+
+/// The current picture, as its lists see it.
+struct Lists {
+    layer: u32,
+    poc: i32,
+    lsb_bits: u32,
+    reference_layers: Vec<u32>,
+}
+
+impl Lists {
+    fn new(unit: &PictureUnit) -> Self {
+        let (poc, reference_layers) = (unit.position.poc, unit.position.role.reference_layers.clone());
+        Self { layer: unit.nal.nuh_layer_id, poc, lsb_bits: unit.sets.sps.poc_lsb_bits(), reference_layers }
+    }
+
+    fn names(&self, header: &SliceHeader, list: usize) -> impl Iterator<Item = NamedPicture> {
+        resolve_list(&header.ref_pic_lists.lists[list].entries, self.poc, self.lsb_bits)
+    }
+
+    /// The layer and the POC, or as much of it as is known. A layer that does not exist gets an ID that none has.
+    fn identity(&self, name: NamedPicture) -> (u32, i32) {
+        match name {
+            NamedPicture::ShortTerm(poc) | NamedPicture::LongTerm(poc) | NamedPicture::LongTermLsb(poc) => {
+                (self.layer, poc)
+            }
+            NamedPicture::InterLayer(i) => {
+                (self.reference_layers.get(i as usize).copied().unwrap_or(u32::MAX), self.poc)
+            }
+        }
+    }
+
+    fn find(&self, buffer: &PictureBuffer, name: NamedPicture) -> Option<usize> {
+        let (layer, poc) = self.identity(name);
+        let mask = if matches!(name, NamedPicture::LongTermLsb(_)) { (1 << self.lsb_bits) - 1 } else { -1 };
+        let matching =
+            buffer.references.iter().enumerate().filter(|(_, kept)| kept.layer == layer && kept.poc & mask == poc);
+        matching.max_by_key(|(_, kept)| (!kept.is_stand_in, kept.is_long_term)).map(|(index, _)| index)
+    }
+
+    fn describe(&self, name: NamedPicture) -> String {
+        match (name, self.identity(name)) {
+            (NamedPicture::LongTermLsb(lsb), _) => format!("the long-term reference with POC LSBs {lsb}"),
+            (NamedPicture::InterLayer(i), (u32::MAX, _)) => format!("inter-layer reference {i}"),
+            (NamedPicture::InterLayer(_), (layer, _)) => format!("the reference in layer {layer}"),
+            (_, (_, poc)) => format!("the reference with POC {poc}"),
+        }
+    }
+
+    /// Keeps a stand-in, so that later pictures find it and the loss is reported once.
+    fn keep_stand_in(&self, buffer: &mut PictureBuffer, name: NamedPicture, picture: Option<Arc<StoredPicture>>) {
+        let (layer, poc) = self.identity(name);
+        if layer == self.layer && buffer.references.iter().filter(|kept| kept.is_stand_in).count() < MAX_STAND_INS {
+            let is_long_term = !matches!(name, NamedPicture::ShortTerm(_));
+            buffer.references.push(Kept { layer, poc, is_long_term, picture, is_stand_in: true });
+        }
+    }
+}
+
+/// Drops the layer's references that the picture does not name, and makes long-term those that it names so.
+pub fn mark(buffer: &mut PictureBuffer, unit: &PictureUnit) {
+    let lists = Lists::new(unit);
+    // All slices name the same pictures, so any one of them will do.
+    let Some(header) = unit.slices.first().map(|slice| &slice.header) else {
+        return mark_blindly(buffer, unit);
+    };
+    let mut is_kept: Vec<bool> = buffer.references.iter().map(|kept| kept.layer != lists.layer).collect();
+    let mut absent = Vec::new();
+    for list in 0..2 {
+        for (i, name) in (0..).zip(lists.names(header, list)) {
+            match lists.find(buffer, name).filter(|_| !unit.position.starts_sequence) {
+                Some(index) => {
+                    is_kept[index] = true;
+                    let is_long_term = matches!(name, NamedPicture::LongTerm(_) | NamedPicture::LongTermLsb(_));
+                    buffer.references[index].is_long_term |= is_long_term;
+                }
+                None => absent.push((name, i < header.active_references[list])),
+            }
+        }
+    }
+    let mut is_kept = is_kept.into_iter();
+    buffer.references.retain(|_| is_kept.next() == Some(true));
+
+    // What a first picture names came before the start, and so is no loss (clause 8.3.4).
+    for (name, is_active) in absent {
+        let is_expected = unit.position.starts_sequence && (!is_active || unit.nal.nal_unit_type == NalUnitType::GDR);
+        if is_expected && lists.find(buffer, name).is_none() {
+            lists.keep_stand_in(buffer, name, None);
+        }
+    }
+}
+
+/// Without a slice there are no lists. The newest references stay, as many as the stream may have.
+fn mark_blindly(buffer: &mut PictureBuffer, unit: &PictureUnit) {
+    let allowed =
+        if unit.position.starts_sequence { 0 } else { unit.position.role.buffer.dpb_max_dec_pic_buffering_minus1 };
+    let is_own = |kept: &Kept| kept.layer == unit.nal.nuh_layer_id;
+    let excess = buffer.references.iter().filter(|kept| is_own(kept)).count().saturating_sub(allowed as usize);
+    buffer.references.extract_if(.., |kept| is_own(kept)).take(excess).for_each(drop);
+}
+
+/// Whether a picture of one shape can predict from one of another.
+fn can_predict(current: &Shape, reference: &Shape, is_collocated: bool) -> bool {
+    let is_in_ratio = |current: i32, reference: i32| 2 * current >= reference && current <= 8 * reference;
+    (current.format.chroma, current.format.bit_depth) == (reference.format.chroma, reference.format.bit_depth)
+        && is_in_ratio(current.window.width, reference.window.width)
+        && is_in_ratio(current.window.height, reference.window.height)
+        && (!is_collocated || current.has_same_grid(reference))
+}
+
+/// Fills in the active references of each slice. A lost picture is replaced by its nearest neighbour, and one from
+/// before the start by grey.
+pub fn build_lists(unit: &mut PictureUnit, buffer: &mut PictureBuffer, pool: &mut Pool, events: &mut Vec<Event>) {
+    let (lists, shape) = (Lists::new(unit), Shape::new(&unit.sets));
+    let is_loss_expected = unit.position.follows_start && unit.has_rasl_slice;
+    let mut grey = None;
+    let mut grey = || {
+        let make = || {
+            let picture = pool.take(shape);
+            picture.fill_grey();
+            picture
+        };
+        grey.get_or_insert_with(make).clone()
+    };
+    let mut reported = Vec::new();
+    for (slice, &offset) in unit.slices.iter_mut().zip(&unit.origin.slice_offsets) {
+        let header = &slice.header;
+        for (list, references) in slice.references.iter_mut().enumerate() {
+            for (i, name) in lists.names(header, list).take(header.active_references[list] as usize).enumerate() {
+                let is_collocated = header.collocated(&unit.header) == Some((list, i));
+                let found = lists.find(buffer, name).map(|index| &mut buffer.references[index]);
+                let (is_found, poc) = (found.is_some(), found.as_ref().map_or(lists.identity(name).1, |kept| kept.poc));
+                let usable = found.map(|kept| kept.picture.get_or_insert_with(&mut grey).clone());
+                let usable = usable.filter(|picture| can_predict(&shape, &Shape::of(picture), is_collocated));
+                let picture = usable.unwrap_or_else(|| {
+                    if !is_loss_expected && !reported.contains(&name) && reported.len() < MAX_STAND_INS {
+                        reported.push(name);
+                        let why = if is_found { "has a size or format that cannot be used" } else { "is missing" };
+                        let cause = format!("{} {why}", lists.describe(name));
+                        events.push(Fault::Damage(DamageKind::MissingReference, cause).event(offset, Some(lists.poc)));
+                    }
+                    let picture = buffer.nearest(lists.layer, poc, |other| *other == shape).unwrap_or_else(&mut grey);
+                    if !is_found {
+                        lists.keep_stand_in(buffer, name, Some(picture.clone()));
+                    }
+                    picture
+                });
+                references.push(Reference { picture, poc, is_long_term: !matches!(name, NamedPicture::ShortTerm(_)) });
+            }
+        }
+    }
+}
