@@ -122,5 +122,6 @@ fn fetching(criterion: &mut Criterion, src: Block) {
             (kernels.extend_edges)(out.samples(), size, src, size, [-2, 1])
         });
         time(criterion, "copy", size, |kernels, out| (kernels.copy)(out.samples(), src, size));
+        time(criterion, "prefetch", size, |kernels, _| (kernels.prefetch)(src, size));
     }
 }

@@ -2,6 +2,7 @@
 
 #[cfg(x86_kernels)]
 mod avx2;
+mod portable;
 mod scalar;
 #[cfg(test)]
 mod tests;
@@ -33,7 +34,6 @@ impl DistortionKernels {
         if let (CpuLevel::Avx2, Some(kernels)) = (level, avx2::kernels()) {
             return kernels;
         }
-        let _ = level;
-        Self::scalar()
+        if level == CpuLevel::Scalar { Self::scalar() } else { portable::kernels() }
     }
 }

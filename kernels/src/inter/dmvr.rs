@@ -8,6 +8,17 @@ pub const SPAN: usize = 5;
 /// The index of the unrefined position among the costs, which are in raster order.
 pub const CENTRE: usize = SPAN * SPAN / 2;
 
+/// The whole search, given the SAD of each position.
+#[inline]
+pub fn search(size: Size, sad: impl Fn(usize) -> u32) -> Refinement {
+    let centre = centre_cost(sad(CENTRE));
+    early_exit(centre, size).unwrap_or_else(|| {
+        let costs: [u32; SPAN * SPAN] =
+            std::array::from_fn(|position| if position == CENTRE { centre } else { sad(position) });
+        refine(&costs, cheapest(&costs))
+    })
+}
+
 /// The cost of staying put, which is favoured by a quarter.
 #[inline]
 pub fn centre_cost(sad: u32) -> u32 {

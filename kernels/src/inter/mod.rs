@@ -6,6 +6,7 @@
 #[cfg(x86_kernels)]
 mod avx2;
 mod dmvr;
+mod portable;
 mod scalar;
 pub mod tables;
 #[cfg(test)]
@@ -57,6 +58,15 @@ pub struct Weights {
     pub extra_half: i32,
     /// The offset in explicit uni-prediction.
     pub offset: i32,
+}
+
+impl Weights {
+    /// What to add to the weighted sum of stored intermediates, besides half of the divisor, and the shift after it.
+    #[inline]
+    fn offset_and_shift(&self, bit_depth: u32) -> (i32, u32) {
+        let shift = self.log2_denominator + extra_bits(bit_depth);
+        ((self.weights[0] + self.weights[1]) * BIAS + ((self.extra_half + 2 * self.offset) << (shift - 1)), shift)
+    }
 }
 
 /// The first prediction's weight in a geometric partition: ((origin + x * step_x + y * step_y) >> 3), kept in 0..=8.
@@ -146,7 +156,6 @@ impl InterKernels<i16> {
         if let (CpuLevel::Avx2, Some(kernels)) = (level, avx2::kernels()) {
             return kernels;
         }
-        let _ = level;
-        Self::scalar()
+        if level == CpuLevel::Scalar { Self::scalar() } else { portable::kernels() }
     }
 }

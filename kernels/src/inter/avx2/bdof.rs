@@ -192,7 +192,7 @@ pub fn bdof<const W: usize>(dst: &mut BlockMut, src: &[Window; 2], size: Size, b
             *motion = unit_motion::<W>(&upper, &lower);
         }
 
-        let rounder = Rounder::new(2, 0, extra_bits(bit_depth) + 1, bit_depth);
+        let rounder = Rounder::new(2 * BIAS, extra_bits(bit_depth) + 1, bit_depth);
         for unit_row in 0..height / 4 {
             let motion = motions[unit_row / 2];
             let motion = if unit_row % 2 == 0 { motion } else { _mm256_unpackhi_epi64(motion, motion) };

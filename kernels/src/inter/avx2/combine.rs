@@ -40,12 +40,12 @@ pub struct Rounder {
 }
 
 impl Rounder {
-    /// For sums of stored intermediates whose weights add up to `weight`. Adds `offset` before the shift.
+    /// Adds `offset` before the shift.
     #[inline]
     #[target_feature(enable = "avx2")]
-    pub fn new(weight: i32, offset: i32, shift: u32, bit_depth: u32) -> Self {
+    pub fn new(offset: i32, shift: u32, bit_depth: u32) -> Self {
         Self {
-            offset: _mm256_set1_epi32(weight * BIAS + offset + (1 << (shift - 1))),
+            offset: _mm256_set1_epi32(offset + (1 << (shift - 1))),
             shift: _mm256_set1_epi32(shift as i32),
             max: splat((1 << bit_depth) - 1),
         }
@@ -93,10 +93,9 @@ pub fn weighted<const W: usize>(
     weights: &Weights,
     depth: u32,
 ) {
-    let Weights { weights, log2_denominator, extra_half, offset } = *weights;
-    let shift = log2_denominator + extra_bits(depth);
-    let rounder = Rounder::new(weights[0] + weights[1], (extra_half + 2 * offset) << (shift - 1), shift, depth);
-    let weights = _mm256_unpacklo_epi16(splat(weights[0]), splat(weights[1]));
+    let (offset, shift) = weights.offset_and_shift(depth);
+    let rounder = Rounder::new(offset, shift, depth);
+    let weights = _mm256_unpacklo_epi16(splat(weights.weights[0]), splat(weights.weights[1]));
     combine::<W>(dst, [a, b], size, |_, a, b| {
         rounder.round::<W>(|side| _mm256_madd_epi16(interleave(a, b)[side], weights))
     });
@@ -111,7 +110,7 @@ pub fn geometric<const W: usize>(
     ramp: &Ramp,
     bit_depth: u32,
 ) {
-    let rounder = Rounder::new(8, 0, extra_bits(bit_depth) + 3, bit_depth);
+    let rounder = Rounder::new(8 * BIAS, extra_bits(bit_depth) + 3, bit_depth);
     let across = _mm_mullo_epi16(_mm_setr_epi16(0, 1, 2, 3, 4, 5, 6, 7), _mm_set1_epi16(ramp.step_x as i16));
     let to_high_half = if W == 16 { 8 * ramp.step_x } else { ramp.step_y };
     let steps = _mm256_set_m128i(_mm_add_epi16(across, _mm_set1_epi16(to_high_half as i16)), across);

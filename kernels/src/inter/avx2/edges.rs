@@ -20,14 +20,25 @@ pub fn extend_edges(dst: &mut BlockMut, size: Size, src: &Block, src_size: Size,
         let last = _mm_set1_epi16((last_column - first).min(7) as i16);
         (src.at(first as usize, 0), _mm_min_epi16(_mm_max_epi16(wanted, _mm_setzero_si128()), last))
     };
-    for x in (0..size.width).step_by(16) {
+    // Rows before `above` and from `below` on repeat the first and the last of those between.
+    let above = origin[1].saturating_neg().max(0).min(size.height as i32 - 1) as usize;
+    let first_row = origin[1].max(0).min(last_row) as usize;
+    let below = size.height.min(above + src_size.height - first_row);
+    for x in (0..size.width.div_ceil(16)).map(|column| 16 * column) {
         let (low, high) = (plan(origin[0] + x as i32), plan(origin[0] + x as i32 + 8));
         let bytes = _mm256_add_epi16(_mm256_mullo_epi16(_mm256_set_m128i(high.1, low.1), splat(0x202)), splat(0x100));
-        for y in 0..size.height {
-            let row = (origin[1] + y as i32).max(0).min(last_row) as usize;
-            // SAFETY: each load starts inside the source, and `dst` is checked for whole vectors.
-            unsafe {
-                dst.at(x, y).store::<16>(_mm256_shuffle_epi8(low.0.at(0, row).load_with(high.0.at(0, row)), bytes))
+        // SAFETY: each load starts inside the source, and `dst` is checked for whole vectors.
+        unsafe {
+            let load = |y: usize| _mm256_shuffle_epi8(low.0.at(0, y).load_with(high.0.at(0, y)), bytes);
+            let (top, bottom) = (load(first_row), load(first_row + below - 1 - above));
+            for y in 0..above {
+                dst.at(x, y).store::<16>(top);
+            }
+            for y in above..below {
+                dst.at(x, y).store::<16>(load(first_row + y - above));
+            }
+            for y in below..size.height {
+                dst.at(x, y).store::<16>(bottom);
             }
         }
     }

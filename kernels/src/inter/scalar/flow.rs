@@ -5,16 +5,22 @@ use super::{clip, round_shift};
 use crate::inter::{ProfOffsets, SubblockSource, Window, extra_bits};
 use crate::{Block, BlockMut, Size, Word};
 
+/// The nearest whole samples, from one before the block, in a window that has its margin whatever the phases.
+#[inline]
+pub fn ring<const TAPS: usize>(src: Window) -> Block {
+    let [left, top] = src.phase.map(|phase| TAPS / 2 - 2 + usize::from(phase >= 8));
+    src.samples.at(left, top)
+}
+
 /// Unbiased intermediates inside a ring of whole samples, `SIDE` across at most.
 struct Ringed<const SIDE: usize>([[i32; SIDE]; SIDE]);
 
 impl<const SIDE: usize> Ringed<SIDE> {
     /// Predicts from a window that has its margin whatever the phases.
     fn predict<const TAPS: usize>(src: Window, size: Size, bit_depth: u32) -> Self {
-        let [left, top] = src.phase.map(|phase| TAPS / 2 - 2 + usize::from(phase >= 8));
         let mut rows = [[0; SIDE]; SIDE];
         for (y, row) in rows[..size.height + 2].iter_mut().enumerate() {
-            for (value, &sample) in row.iter_mut().zip(src.samples.at(left, top).row(y, size.width + 2)) {
+            for (value, &sample) in row.iter_mut().zip(ring::<TAPS>(src).row(y, size.width + 2)) {
                 *value = i32::from(sample) << extra_bits(bit_depth);
             }
         }
@@ -52,9 +58,15 @@ fn unit_motion([a, b]: &[Ringed<18>; 2], size: Size, left: usize, top: usize) ->
             cross += mean[1].signum() * mean[0];
         }
     }
+    motion_from_sums([magnitude[0], magnitude[1], correlation[0], correlation[1], cross])
+}
+
+/// From the magnitudes of both gradients, their correlations with the difference, and that with each other.
+#[inline]
+pub fn motion_from_sums([magnitude_x, magnitude_y, correlation_x, correlation_y, cross]: [i32; 5]) -> [i32; 2] {
     let divide = |value: i32, by: i32| by.checked_ilog2().map_or(0, |shift| (value >> shift).clamp(-15, 15));
-    let horizontal = divide(correlation[0] * 4, magnitude[0]);
-    [horizontal, divide(correlation[1] * 4 - ((horizontal * cross) >> 1), magnitude[1])]
+    let horizontal = divide(correlation_x * 4, magnitude_x);
+    [horizontal, divide(correlation_y * 4 - ((horizontal * cross) >> 1), magnitude_y)]
 }
 
 pub fn bdof(mut dst: BlockMut, src: &[Window; 2], size: Size, bit_depth: u32) {

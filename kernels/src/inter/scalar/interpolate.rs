@@ -15,7 +15,8 @@ pub fn kernels<W: Word, const TAPS: usize>() -> Interpolation<W> {
 }
 
 /// The chroma (4), affine (6) or luma (8) filter of a phase.
-fn filter<const TAPS: usize>(phase: u8) -> [i32; TAPS] {
+#[inline]
+pub fn filter<const TAPS: usize>(phase: u8) -> [i32; TAPS] {
     let taps: &[i8] = match TAPS {
         4 => &tables::CHROMA[usize::from(phase)],
         6 => &tables::AFFINE[usize::from(phase)][1..],
@@ -25,6 +26,7 @@ fn filter<const TAPS: usize>(phase: u8) -> [i32; TAPS] {
 }
 
 /// Drops the margin from a window that has one whatever its phases, in each direction that is not filtered.
+#[inline]
 pub fn trim<const TAPS: usize>(src: Window) -> Window {
     let [x, y] = src.phase.map(|phase| if phase == 0 { TAPS / 2 - 1 } else { 0 });
     Window { samples: src.samples.at(x, y), ..src }

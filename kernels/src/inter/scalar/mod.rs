@@ -6,6 +6,8 @@ mod flow;
 mod interpolate;
 mod search;
 
+pub use self::flow::{motion_from_sums, ring};
+pub use self::interpolate::{filter, subblocks, trim};
 use super::{BIAS, InterKernels};
 use crate::{Sample, Word};
 

@@ -2,7 +2,7 @@
 
 use super::round_shift;
 use crate::Size;
-use crate::inter::dmvr::{self, CENTRE, SPAN};
+use crate::inter::dmvr::{self, SPAN};
 use crate::inter::{Refinement, Window};
 
 /// A prediction with 2 more samples on every side, at 10 bits.
@@ -39,10 +39,5 @@ fn cost(areas: &[SearchArea; 2], size: Size, position: usize) -> u32 {
 
 pub fn dmvr_search(src: &[Window; 2], size: Size, bit_depth: u32) -> Refinement {
     let areas = src.each_ref().map(|window| bilinear(window, size, bit_depth));
-    let centre = dmvr::centre_cost(cost(&areas, size, CENTRE));
-    dmvr::early_exit(centre, size).unwrap_or_else(|| {
-        let costs: [u32; SPAN * SPAN] =
-            std::array::from_fn(|position| if position == CENTRE { centre } else { cost(&areas, size, position) });
-        dmvr::refine(&costs, dmvr::cheapest(&costs))
-    })
+    dmvr::search(size, |position| cost(&areas, size, position))
 }
