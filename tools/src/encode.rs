@@ -9,7 +9,7 @@ use anyhow::{Context, Result, anyhow, bail};
 use ruvvc_encoder::{Config, Encoder, Frame, Gop, Packet, Preset, Tune};
 
 use crate::console::{Progress, counted};
-use crate::files::{Files, Output};
+use crate::files::{Files, Output, has_extension, refuse_extensions};
 use crate::options::{GOPS, PRESETS, Shared, TUNES, one_of};
 use crate::quality::Psnr;
 use crate::raw::View;
@@ -122,7 +122,8 @@ impl Totals {
 /// Writes reconstructed frames in display order.
 struct ReconWriter {
     output: Output,
-    header: Header,
+    /// `None` for raw planes.
+    header: Option<Header>,
     early: BTreeMap<u64, Frame>,
     next: u64,
 }
@@ -131,10 +132,13 @@ impl ReconWriter {
     fn add(&mut self, mut packet: Packet) -> std::io::Result<()> {
         self.early.extend(packet.take_reconstruction().map(|frame| (packet.display_index(), frame)));
         while let Some(frame) = self.early.remove(&self.next) {
-            if self.next == 0 {
-                write!(self.output, "{}", self.header)?;
+            if let (Some(header), 0) = (self.header, self.next) {
+                write!(self.output, "{header}")?;
             }
-            View::from(&frame).write_y4m_frame(&mut self.output)?;
+            match self.header {
+                Some(_) => View::from(&frame).write_y4m_frame(&mut self.output)?,
+                None => View::from(&frame).write_raw(&mut self.output)?,
+            }
             self.next += 1;
         }
         Ok(())
@@ -183,6 +187,7 @@ impl Session {
 }
 
 pub fn run(options: &Options, shared: Shared) -> Result<()> {
+    refuse_extensions(&options.output, "a raw H.266 stream, such as out.266")?;
     let mut files = Files::default();
     let input = files.open(&options.input)?;
     let name = input.name;
@@ -193,8 +198,10 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
 
     let stream = files.create(&options.output)?;
     let recon = options.recon.as_ref().map(|path| files.create(path)).transpose()?.map(|output| {
-        let header = Header { format: config.output_format(), field_order: FieldOrder::Progressive, ..header };
-        ReconWriter { output, header, early: BTreeMap::new(), next: 0 }
+        let (format, full_range) = (config.output_format(), Some(config.full_range));
+        let header = Header { format, full_range, field_order: FieldOrder::Progressive, ..header };
+        let is_raw = options.recon.as_ref().is_some_and(|path| has_extension(path, "yuv"));
+        ReconWriter { output, header: (!is_raw).then_some(header), early: BTreeMap::new(), next: 0 }
     });
     let in_file = input.length.map(|length| length / (header.frame_bytes() + y4m::FRAME_LINE.len()) as u64);
     let expected = in_file.map(|frames| frames.saturating_sub(options.start)).into_iter().chain(options.frames).min();

@@ -16,6 +16,18 @@ pub fn is_standard_stream(path: &Path) -> bool {
     path == Path::new("-")
 }
 
+pub fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|actual| actual.eq_ignore_ascii_case(extension))
+}
+
+/// Refuses an output whose name promises a container or an image, when it would hold `actual`.
+pub fn refuse_extensions(path: &Path, actual: &str) -> Result<()> {
+    match ["mp4", "mov", "mkv", "webm", "ts", "avi", "png", "jpg"].iter().find(|other| has_extension(path, other)) {
+        Some(other) => bail!(UsageError(format!(".{other} files cannot be written: the output is {actual}"))),
+        None => Ok(()),
+    }
+}
+
 /// A file or standard input.
 pub struct Input {
     pub reader: BufReader<File>,

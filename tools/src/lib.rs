@@ -1,8 +1,10 @@
 //! The `ruvvc` program, as a library for its tests and fuzz targets. Internal to ruvvc: no stable interface.
 
-pub mod bench;
+mod bench;
 pub mod clip;
 mod console;
+mod decode;
+mod demo;
 mod encode;
 mod files;
 mod options;
@@ -29,8 +31,12 @@ struct Arguments {
 enum Command {
     /// Encode a Y4M file to an H.266 stream
     Encode(encode::Options),
+    /// Decode an H.266 stream to Y4M or raw planes
+    Decode(decode::Options),
     /// Measure speed and BD-rate on clips, or decoding speed on streams
     Bench(bench::Options),
+    /// Generate a clip, encode it, decode it and check the match
+    Demo,
 }
 
 /// A failure whose causes have been printed already.
@@ -43,7 +49,9 @@ pub fn run() -> ExitCode {
     let Arguments { command, shared } = Arguments::parse();
     let outcome = match command {
         Command::Encode(options) => encode::run(&options, shared),
+        Command::Decode(options) => decode::run(&options, shared),
         Command::Bench(options) => bench::run(&options, shared),
+        Command::Demo => demo::run(shared),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     // Whoever read the pipe, such as `head` or a player, has had enough.

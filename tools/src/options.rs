@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use ruvvc_decoder::Settings;
 use ruvvc_encoder::{CpuLevel, Gop, Preset, Tune};
 
 pub const PRESETS: &[(&str, Preset)] = &[("faster", Preset::Faster), ("medium", Preset::Medium)];
@@ -47,6 +48,12 @@ impl Shared {
 
     pub fn cpu(&self) -> CpuLevel {
         self.cpu.unwrap_or_else(CpuLevel::detect)
+    }
+
+    pub fn decoder_settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        (settings.threads, settings.cpu) = (self.threads(), self.cpu());
+        settings
     }
 
     /// The same threads and CPU level, for another run of this program.

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use ruvvc_decoder::Picture;
 use ruvvc_encoder::{Format, Frame, Plane};
 
 use crate::y4m::FRAME_LINE;
@@ -16,6 +17,18 @@ pub struct View<'a> {
 impl<'a> From<&'a Frame> for View<'a> {
     fn from(frame: &'a Frame) -> Self {
         Self { format: frame.format(), planes: [0, 1, 2].map(|plane| frame.plane(plane)) }
+    }
+}
+
+impl<'a> From<&'a Picture> for View<'a> {
+    fn from(picture: &'a Picture) -> Self {
+        Self { format: picture.format(), planes: [0, 1, 2].map(|plane| picture.plane(plane)) }
+    }
+}
+
+impl PartialEq for View<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.format == other.format && self.planes.iter().zip(&other.planes).all(|(a, b)| a.rows().eq(b.rows()))
     }
 }
 

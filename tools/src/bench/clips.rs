@@ -5,10 +5,11 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 
+use super::bd_rate::bd_rate;
 use super::encoders::{Contender, QPS};
 use super::results::{self, Curves, Point, Results};
 use super::table::{print_table, row};
-use super::{Options, bd_rate, process};
+use super::{Options, process};
 use crate::console::{Progress, UsageError, name, print};
 use crate::files::{Files, Output};
 use crate::options::Shared;

@@ -16,10 +16,8 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, bail};
 use ruvvc_encoder::{Gop, Preset, Tune};
 
-pub use bd_rate::bd_rate;
-
 use crate::console::UsageError;
-use crate::files::{Files, is_standard_stream};
+use crate::files::{Files, has_extension, is_standard_stream};
 use crate::options::{GOPS, PRESETS, Shared, TUNES, one_of};
 use crate::y4m;
 
@@ -66,7 +64,7 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
         let input = Files::default().open(path)?;
         let mut start = Vec::new();
         input.reader.take(y4m::SIGNATURE.len() as u64).read_to_end(&mut start).context(input.name)?;
-        clips += usize::from(start == y4m::SIGNATURE || path.extension().is_some_and(|extension| extension == "y4m"));
+        clips += usize::from(start == y4m::SIGNATURE || has_extension(path, "y4m"));
     }
     match clips {
         0 => streams::run(options, shared),

@@ -1,0 +1,10 @@
+//! Tests of the `ruvvc` program as people use it. `docs/testing.md` lists the environment variables.
+
+mod bad_input;
+mod bench;
+mod conformance;
+mod damage;
+mod decode;
+mod round_trip;
+mod shared;
+mod support;

@@ -1,0 +1,105 @@
+//! The encoder's reconstruction, our decoder and FFmpeg must all give the same pictures.
+
+use std::path::Path;
+
+use ruvvc::quality::Psnr;
+use ruvvc_encoder::{ChromaFormat, CpuLevel, Frame};
+
+use crate::shared;
+use crate::support::{Scratch, is_selected, raw, read_y4m, run, yuv420};
+
+const GOPS: [&str; 3] = ["random-access", "low-delay", "intra"];
+
+/// Encodes `frames` of a clip with `options`, checks both decoders against the reconstruction, and returns that.
+fn round_trip(scratch: &Scratch, clip: &Path, frames: usize, options: &str) -> Vec<Frame> {
+    let case = format!("{} {options}", clip.display());
+    let line = format!("encode -o out.266 --recon recon.y4m --hash --frames {frames} {options}");
+    run(scratch.ruvvc_command(&line).arg(clip)).succeeds();
+    let recon = read_y4m(&scratch.path("recon.y4m"), usize::MAX).1;
+    assert_eq!(recon.len(), frames, "{case}");
+
+    if let Some(ffmpeg) = shared::ffmpeg() {
+        let line = "-v error -f vvc -i out.266 -fps_mode passthrough -f rawvideo -";
+        let decoded = run(&mut scratch.command(&ffmpeg, line)).succeeds();
+        assert_eq!(decoded.stderr, "", "{case}");
+        assert!(decoded.stdout == raw(&recon), "FFmpeg differs from the reconstruction: {case}");
+    }
+    scratch.ruvvc("decode out.266 --verify --strict -o out.yuv").succeeds();
+    assert!(scratch.read("out.yuv") == raw(&recon), "our decoder differs from the reconstruction: {case}");
+    recon
+}
+
+/// Three parties can agree on pictures that are nothing like the source.
+fn assert_resembles(clip: &Path, recon: &[Frame], least_psnr: f64) {
+    for (index, (source, recon)) in read_y4m(clip, recon.len()).1.iter().zip(recon).enumerate() {
+        let mut psnr = Psnr::default();
+        psnr.compare(source, recon);
+        assert!(psnr.mean().iter().all(|&db| db > least_psnr), "frame {index} of {}: {psnr}", clip.display());
+    }
+}
+
+#[test]
+fn every_420_clip_of_the_corpus_in_every_gop() {
+    let Some(corpus) = shared::corpus() else { return };
+    let mut clips: Vec<_> = ["efficiency", "other"]
+        .iter()
+        .flat_map(|folder| corpus.join(folder).read_dir().unwrap().map(|entry| entry.unwrap().path()))
+        .filter(|path| path.extension().is_some_and(|extension| extension == "y4m"))
+        .filter(|path| read_y4m(path, 0).0.format.chroma == ChromaFormat::Yuv420)
+        .collect();
+    assert!(!clips.is_empty());
+    clips.sort();
+    for (index, clip) in clips.iter().enumerate().filter(|(_, clip)| is_selected(&clip.to_string_lossy())) {
+        for (turn, (gop, frames)) in GOPS.into_iter().zip([5, 3, 2]).enumerate() {
+            let preset = if (index + turn) % 3 == 0 { "medium" } else { "faster" };
+            let recon = round_trip(&Scratch::new(), clip, frames, &format!("--gop {gop} --preset {preset}"));
+            assert_resembles(clip, &recon, 24.0);
+        }
+    }
+}
+
+#[test]
+fn any_length_and_key_distance() {
+    // Past 256 frames, the POC's low bits wrap around.
+    let scratch = Scratch::with_clip(yuv420(32, 24, 8), 300);
+    for (frames, keyint) in [(1, 64), (2, 64), (20, 1), (20, 2), (33, 64), (34, 33), (70, 13), (130, 64), (300, 999)] {
+        for gop in GOPS {
+            let options = format!("--preset faster --gop {gop} --keyint {keyint}");
+            round_trip(&scratch, &scratch.path("in.y4m"), frames, &options);
+        }
+    }
+}
+
+#[test]
+fn any_even_size_depth_and_qp() {
+    let cases =
+        [(2, 2, 8, 8, 32), (6, 134, 8, 10, 22), (130, 10, 10, 10, 0), (202, 138, 8, 8, 27), (72, 72, 10, 10, 63)];
+    for (width, height, depth, coded_depth, qp) in cases {
+        let scratch = Scratch::with_clip(yuv420(width, height, depth), 4);
+        let recon = round_trip(&scratch, &scratch.path("in.y4m"), 4, &format!("--bit-depth {coded_depth} --qp {qp}"));
+        assert_eq!(recon[0].format(), yuv420(width, height, coded_depth));
+        assert_resembles(&scratch.path("in.y4m"), &recon, 45.0 - 0.65 * f64::from(qp));
+    }
+}
+
+#[test]
+fn threads_and_cpu_level_never_change_the_output() {
+    let scratch = Scratch::with_clip(yuv420(272, 392, 10), 6);
+    for options in ["--gop random-access", "--gop low-delay --preset faster"] {
+        let encode = |how: &str| scratch.ruvvc(&format!("encode in.y4m -o - {options} {how}")).succeeds().stdout;
+        let decode = |how: &str| scratch.ruvvc(&format!("decode out.266 --md5 {how}")).succeeds().text();
+        let stream = encode("--threads 1");
+        scratch.write("out.266", &stream);
+        let md5 = decode("--threads 1");
+        for (level, threads) in CpuLevel::available().zip([3, 8, 2]) {
+            let how = format!("--threads {threads} --cpu {}", level.name());
+            assert!(encode(&how) == stream, "{options} {how}");
+            assert_eq!(decode(&how), md5, "{options} {how}");
+        }
+    }
+}
+
+#[test]
+fn the_demo_passes_its_own_check() {
+    assert!(Scratch::new().ruvvc("demo").succeeds().text().contains("identical"));
+}

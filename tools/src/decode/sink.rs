@@ -1,0 +1,153 @@
+//! Takes decoded pictures to their file and their MD5.
+
+use std::io::{self, Write};
+
+use md5::{Digest, Md5};
+use ruvvc_decoder::{Format, Picture, Scan};
+use ruvvc_encoder::ChromaPosition;
+
+use super::convert::{convert, weave};
+use crate::console::Progress;
+use crate::files::Output;
+use crate::raw::View;
+use crate::y4m::{FieldOrder, Header};
+
+pub enum Container {
+    Raw,
+    /// With the format that the header gave, once it is written.
+    Y4m(Option<Format>),
+}
+
+pub struct Sink<'a> {
+    pub file: Option<(Output, Container)>,
+    pub md5: Option<Md5>,
+    pub frames: u64,
+    bit_depth: Option<u32>,
+    limit: u64,
+    /// A field that waits for its partner.
+    first_field: Option<Picture>,
+    has_noted_conversion: bool,
+    progress: &'a Progress,
+}
+
+impl<'a> Sink<'a> {
+    /// A sink that discards what it is given, until it gets a `file` or an `md5`.
+    pub fn new(bit_depth: Option<u32>, limit: Option<u64>, progress: &'a Progress) -> Self {
+        let limit = limit.unwrap_or(u64::MAX);
+        Self {
+            file: None,
+            md5: None,
+            frames: 0,
+            bit_depth,
+            limit,
+            first_field: None,
+            has_noted_conversion: false,
+            progress,
+        }
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.frames >= self.limit
+    }
+
+    pub fn add(&mut self, picture: Picture) -> io::Result<()> {
+        let is_field = matches!(picture.scan(), Scan::TopField | Scan::BottomField);
+        let is_partner = |first: &mut Picture| {
+            is_field
+                && first.scan() != picture.scan()
+                && (first.format(), first.layer()) == (picture.format(), picture.layer())
+        };
+        if let Some(first) = self.first_field.take_if(is_partner) {
+            return self.write_fields(&first, &picture);
+        }
+        self.write_lone_field()?;
+        if is_field {
+            self.first_field = Some(picture);
+            return Ok(());
+        }
+        self.write(View::from(&picture), &picture)
+    }
+
+    /// A field with no partner fills both halves of its frame.
+    pub fn write_lone_field(&mut self) -> io::Result<()> {
+        self.first_field.take().map_or(Ok(()), |field| self.write_fields(&field, &field))
+    }
+
+    fn write_fields(&mut self, first: &Picture, second: &Picture) -> io::Result<()> {
+        let (top, bottom) = if first.scan() == Scan::TopField { (first, second) } else { (second, first) };
+        self.write(View::from(&weave(top.into(), bottom.into())), first)
+    }
+
+    fn write(&mut self, frame: View, origin: &Picture) -> io::Result<()> {
+        if self.is_full() {
+            return Ok(());
+        }
+        let format = Format { bit_depth: self.bit_depth.unwrap_or(frame.format.bit_depth), ..frame.format };
+        let converted = (format != frame.format).then(|| convert(frame, format));
+        let frame = converted.as_ref().map_or(frame, View::from);
+        if let Some(md5) = &mut self.md5 {
+            frame.write_raw(&mut Hashing(md5))?;
+        }
+        match &mut self.file {
+            None => {}
+            Some((output, Container::Raw)) => frame.write_raw(output)?,
+            Some((output, Container::Y4m(first @ None))) => {
+                *first = Some(format);
+                write!(output, "{}", y4m_header(format, origin))?;
+                frame.write_y4m_frame(output)?;
+            }
+            Some((output, Container::Y4m(Some(first)))) if *first == format => frame.write_y4m_frame(output)?,
+            Some((output, Container::Y4m(Some(first)))) => {
+                if !std::mem::replace(&mut self.has_noted_conversion, true) {
+                    let (index, [from, to]) = (self.frames, [format, *first].map(describe));
+                    let advice = "Y4M holds one format; a .yuv output keeps each";
+                    self.progress.notice(format_args!("frame {index} is {from} and is converted to {to}: {advice}"));
+                }
+                View::from(&convert(frame, *first)).write_y4m_frame(output)?;
+            }
+        }
+        self.frames += 1;
+        self.progress.advance();
+        // A player at the end of a pipe gets each frame whole.
+        self.file.as_mut().map_or(Ok(()), |(output, _)| output.flush())
+    }
+}
+
+fn describe(format: Format) -> String {
+    format!("{}x{} {}-bit {}", format.width, format.height, format.bit_depth, format.chroma)
+}
+
+fn y4m_header(format: Format, picture: &Picture) -> Header {
+    let halve =
+        |(rate, scale): (u32, u32)| if rate % 2 == 0 { (rate / 2, scale) } else { (rate, scale.saturating_mul(2)) };
+    let (field_order, frame_rate) = match picture.scan() {
+        Scan::TopField => (FieldOrder::TopFirst, picture.frame_rate().map(halve)),
+        Scan::BottomField => (FieldOrder::BottomFirst, picture.frame_rate().map(halve)),
+        Scan::TopFieldFirst => (FieldOrder::TopFirst, picture.frame_rate()),
+        Scan::BottomFieldFirst => (FieldOrder::BottomFirst, picture.frame_rate()),
+        _ => (FieldOrder::Progressive, picture.frame_rate()),
+    };
+    let positions = [ChromaPosition::Left, ChromaPosition::Center, ChromaPosition::TopLeft];
+    Header {
+        format,
+        frame_rate,
+        aspect_ratio: picture.aspect_ratio(),
+        field_order,
+        // The standard infers the limited range.
+        full_range: Some(picture.full_range() == Some(true)),
+        chroma_position: picture.chroma_position().and_then(|code| positions.get(usize::from(code)).copied()),
+    }
+}
+
+struct Hashing<'a>(&'a mut Md5);
+
+impl Write for Hashing<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.update(bytes);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
