@@ -39,49 +39,56 @@ fn gradients<V: Lanes>(src: &Patches<&[Sample]>, start: usize, rows: [usize; 4])
 }
 
 impl Classifier {
-    #[inline(always)]
     pub fn new() -> Self {
         let sums = Aligned([[0; COLUMNS]; 4]);
         Self { last_band: sums, window: sums, filters: Aligned([0; 32]) }
     }
 
     /// Moves the window on to end with the band around the top of row `y`. A boundary there halves the band.
-    #[inline(always)]
     pub fn add_band<V: Lanes>(&mut self, src: Block, y: usize, width: usize, edges: Boundaries) {
-        let patches = Patches::new(src.data, src.stride, Size::new(V::COUNT + 2, 6));
-        let origin = (y + MARGIN - 3) * src.stride + MARGIN - 3;
-        for vector in 0..(width.min(128) + 4).div_ceil(V::COUNT) {
-            let x = vector * V::COUNT;
-            let band: [V; 4] = if edges.top {
-                gradients(&patches, origin + x, [3, 3, 4, 5])
-            } else if edges.bottom {
-                gradients(&patches, origin + x, [0, 1, 2, 2])
-            } else {
-                let upper: [V; 4] = gradients(&patches, origin + x, [0, 1, 2, 3]);
-                let lower: [V; 4] = gradients(&patches, origin + x, [2, 3, 4, 5]);
-                [upper[0] + lower[0], upper[1] + lower[1], upper[2] + lower[2], upper[3] + lower[3]]
-            };
-            each!(direction in [0, 1, 2, 3] {
-                let last = &mut self.last_band[direction][x..];
-                (V::load(last) + band[direction]).store(&mut self.window[direction][x..]);
-                band[direction].store(last);
-            });
-        }
+        V::enter(
+            #[inline(always)]
+            move || {
+                let patches = Patches::new(src.data, src.stride, Size::new(V::COUNT + 2, 6));
+                let origin = (y + MARGIN - 3) * src.stride + MARGIN - 3;
+                for vector in 0..(width.min(128) + 4).div_ceil(V::COUNT) {
+                    let x = vector * V::COUNT;
+                    let band: [V; 4] = if edges.top {
+                        gradients(&patches, origin + x, [3, 3, 4, 5])
+                    } else if edges.bottom {
+                        gradients(&patches, origin + x, [0, 1, 2, 2])
+                    } else {
+                        let upper: [V; 4] = gradients(&patches, origin + x, [0, 1, 2, 3]);
+                        let lower: [V; 4] = gradients(&patches, origin + x, [2, 3, 4, 5]);
+                        [upper[0] + lower[0], upper[1] + lower[1], upper[2] + lower[2], upper[3] + lower[3]]
+                    };
+                    each!(direction in [0, 1, 2, 3] {
+                        let last = &mut self.last_band[direction][x..];
+                        (V::load(last) + band[direction]).store(&mut self.window[direction][x..]);
+                        band[direction].store(last);
+                    });
+                }
+            },
+        );
     }
 
     /// Fills `filters` from the window.
-    #[inline(always)]
     pub fn classify<V: Lanes>(&mut self, width: usize, is_window_short: bool, bit_depth: u32) {
-        for vector in 0..width.min(128).div_ceil(2 * V::COUNT) {
-            let x = vector * 2 * V::COUNT;
-            let mut sums = [V::zero(); 4];
-            each!(direction in [0, 1, 2, 3] {
-                let columns = &self.window[direction][x..];
-                sums[direction] = pair_sums::<V>(columns).add_neighbours32(pair_sums(&columns[V::COUNT..]));
-            });
-            let filters = choose_filters(sums, is_window_short, bit_depth).unzip_halves();
-            filters.store(bytemuck::cast_slice_mut(&mut self.filters[x / 4..]));
-        }
+        V::enter(
+            #[inline(always)]
+            move || {
+                for vector in 0..width.min(128).div_ceil(2 * V::COUNT) {
+                    let x = vector * 2 * V::COUNT;
+                    let mut sums = [V::zero(); 4];
+                    each!(direction in [0, 1, 2, 3] {
+                        let columns = &self.window[direction][x..];
+                        sums[direction] = pair_sums::<V>(columns).add_neighbours32(pair_sums(&columns[V::COUNT..]));
+                    });
+                    let filters = choose_filters(sums, is_window_short, bit_depth).unzip_halves();
+                    filters.store(bytemuck::cast_slice_mut(&mut self.filters[x / 4..]));
+                }
+            },
+        );
     }
 }
 

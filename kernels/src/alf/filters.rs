@@ -41,17 +41,23 @@ impl<const TAPS: usize> Filter<TAPS> {
     }
 }
 
-/// One filter in one cache line.
+/// The order in which the vector kernels take the taps of a shape: those that read the same column stay together.
+#[inline(always)]
+pub(super) const fn tap_order(taps: usize) -> &'static [usize] {
+    if taps == 12 { &[2, 6, 0, 11, 1, 5, 3, 7, 4, 8, 10, 9] } else { &[0, 2, 1, 3, 5, 4] }
+}
+
+/// One filter in one cache line, in [`tap_order`].
 ///
-/// A difference is clipped by adding the tap's ceiling, `i16::MAX` minus its limit, with saturation, and then taking a
-/// maximum. The ceilings stay in the sum until a constant takes them out. Without clipping, the sum is taken over
-/// samples instead of differences, and the centre sample is weighted to make up for it.
+/// With clipping, a coefficient multiplies the limit minus the clipped difference, which takes one saturating
+/// subtraction and one minimum. So it is negated, and a constant takes the limits out of the sum. Without clipping, it
+/// multiplies the sample instead of the difference, and the centre sample is weighted to make up for that.
 #[derive(Clone, Copy, Debug)]
 #[repr(C, align(64))]
 pub(super) struct PackedFilter {
-    /// By tap. From [`Self::BALANCE`] on: the 32-bit constant, or else the centre's weight and a zero.
+    /// From [`Self::BALANCE`] on: the 32-bit constant, or else the centre's weight and a zero.
     pub coefficients: [i16; 16],
-    pub ceilings: [i16; 16],
+    pub limits: [i16; 16],
 }
 
 impl PackedFilter {
@@ -59,15 +65,15 @@ impl PackedFilter {
 
     /// Meaningless above a depth of 12 bits, where only the reference runs.
     pub fn new<const TAPS: usize>(filter: &Filter<TAPS>, clips: bool, bit_depth: u32) -> Self {
-        let mut packed = Self { coefficients: [0; 16], ceilings: [0; 16] };
+        let mut packed = Self { coefficients: [0; 16], limits: [0; 16] };
         let (mut constant, mut centre) = (0, 0);
-        for (tap, (&coefficient, index)) in filter.coefficients.iter().zip(filter.clip_indices).enumerate() {
-            let limit = 1 << (bit_depth - CLIP_SHIFTS[usize::from(index)]);
-            packed.coefficients[tap] = coefficient.into();
-            packed.ceilings[tap] = (i32::from(i16::MAX) - limit) as i16;
-            // In 16 bits, the two ceilings of a tap add up to -2 * limit - 2.
-            constant += i32::from(coefficient) * (2 * limit + 2);
-            centre -= 2 * i16::from(coefficient);
+        for (place, &tap) in tap_order(TAPS).iter().enumerate() {
+            let coefficient = i16::from(filter.coefficients[tap]);
+            let limit = 1 << (bit_depth - CLIP_SHIFTS[usize::from(filter.clip_indices[tap])]);
+            packed.coefficients[place] = if clips { -coefficient } else { coefficient };
+            packed.limits[place] = limit as i16;
+            constant += 2 * limit * i32::from(coefficient);
+            centre -= 2 * coefficient;
         }
         let balance: [i16; 2] = if clips { bytemuck::cast(constant) } else { [centre, 0] };
         packed.coefficients[Self::BALANCE..][..2].copy_from_slice(&balance);

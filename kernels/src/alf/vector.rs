@@ -1,21 +1,24 @@
 //! The adaptive loop filter on vectors. Two taps at a time are zipped and multiplied into 32-bit sums.
 
+use std::ops::Range;
+
+use bytemuck::cast_slice;
+
 use super::classify::Classifier;
-use super::filters::PackedFilter;
+use super::filters::{PackedFilter, tap_order};
 use super::tables::{CHROMA_TAPS, LUMA_TAPS};
 use super::{Boundaries, CrossComponentBlock, Filter, LumaFilters, MARGIN, sum_shift};
-use crate::lanes::{Lanes, Patches, each};
+use crate::lanes::{Lanes, Patches, Span, each};
 use crate::{Block, BlockMut, Sample, Size};
 
 /// How far the taps of any filter reach.
 const RADIUS: usize = 3;
 
 /// The filters of one vector of samples. Arrays of two follow the two results of a zip.
-struct Weights<V> {
+struct Weights<V, const TAPS: usize, const CLIPS: bool> {
     pairs: [[V; 2]; 6],
     balance: [V; 2],
-    ceilings: [V; 12],
-    floors: [V; 12],
+    limits: [V; 12],
 }
 
 #[inline(always)]
@@ -24,19 +27,21 @@ fn spread_pair<V: Lanes>(values: V, pair: usize) -> V {
     values.permute([a, b, a, b, a, b, a, b])
 }
 
-impl<V: Lanes> Weights<V> {
+impl<V: Lanes, const TAPS: usize, const CLIPS: bool> Weights<V, TAPS, CLIPS> {
+    const SHAPE: &'static [[isize; 2]] = if TAPS == 12 { &LUMA_TAPS } else { &CHROMA_TAPS };
+
     /// `filter` gives the filter of each group of four lanes.
     #[inline(always)]
     fn new<'a>(filter: impl Fn(usize) -> &'a PackedFilter) -> Self {
         let zero = V::zero();
-        let mut weights = Self { pairs: [[zero; 2]; 6], balance: [zero; 2], ceilings: [zero; 12], floors: [zero; 12] };
-        let (mut coefficients, mut ceilings) = ([[zero; 2]; 2], [[zero; 2]; 2]);
+        let mut weights = Self { pairs: [[zero; 2]; 6], balance: [zero; 2], limits: [zero; 12] };
+        let (mut coefficients, mut limits) = ([[zero; 2]; 2], [[zero; 2]; 2]);
         let filters = [filter(0), filter(1), filter(V::COUNT / 4 - 2), filter(V::COUNT / 4 - 1)];
         each!(group in [0, 1] {
             each!(part in [0, 1] {
                 let of = |half: usize| filters[2 * half + group];
-                coefficients[part][group] = V::gather(8, |half| bytemuck::cast_slice(&of(half).coefficients[8 * part..]));
-                ceilings[part][group] = V::gather(8, |half| bytemuck::cast_slice(&of(half).ceilings[8 * part..]));
+                coefficients[part][group] = V::gather(8, |half| cast_slice(&of(half).coefficients[8 * part..]));
+                limits[part][group] = V::gather(8, |half| cast_slice(&of(half).limits[8 * part..]));
             });
             each!(pair in [0, 1, 2, 3, 4, 5] {
                 weights.pairs[pair][group] = spread_pair(coefficients[pair / 4][group], pair % 4);
@@ -45,11 +50,67 @@ impl<V: Lanes> Weights<V> {
         });
         each!(tap in [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11] {
             let (a, b) = (tap % 4 * 2, tap % 4 * 2 + 1);
-            let ceiling = ceilings[tap / 8][0].zip(ceilings[tap / 8][1])[tap / 4 % 2].permute([a, a, a, a, b, b, b, b]);
-            weights.ceilings[tap] = ceiling;
-            weights.floors[tap] = ceiling + ceiling - V::splat(i16::MAX);
+            let zipped = limits[tap / 8][0].zip(limits[tap / 8][1])[tap / 4 % 2];
+            weights.limits[tap] = zipped.permute([a, a, a, a, b, b, b, b]);
         });
         weights
+    }
+
+    /// Filters the rows in the middle of a patch, from its row `first + RADIUS` on. Two rows at once share their
+    /// weights and many of their samples, which keeps loads from being the limit.
+    #[inline(always)]
+    fn filter<const ROWS: usize>(
+        &self,
+        src: &Patches<&[Sample]>,
+        start: usize,
+        first: usize,
+        reach: usize,
+    ) -> [V; ROWS] {
+        let shift = sum_shift(reach);
+        let mut centres = [V::zero(); ROWS];
+        let mut sums = [[V::splat32(1 << (shift - 1)); 2]; ROWS];
+        each!(row in [0, 1] {
+            if row < ROWS {
+                centres[row] = src.load(start, RADIUS, RADIUS + first + row);
+                let doubled = centres[row].zip(centres[row]);
+                each!(group in [0, 1] {
+                    let balance = if CLIPS { self.balance[group] } else { doubled[group].dot(self.balance[group]) };
+                    sums[row][group] = sums[row][group].add32(balance);
+                });
+            }
+        });
+        each!(pair in [0, 1, 2, 3, 4, 5] {
+            each!(row in [0, 1] {
+                if 2 * pair < TAPS && row < ROWS {
+                    let even = self.tap(src, start, [2 * pair, first + row, reach], centres[row]);
+                    let [low, high] = even.zip(self.tap(src, start, [2 * pair + 1, first + row, reach], centres[row]));
+                    sums[row][0] = sums[row][0].add32(low.dot(self.pairs[pair][0])).pinned();
+                    sums[row][1] = sums[row][1].add32(high.dot(self.pairs[pair][1])).pinned();
+                }
+            });
+        });
+        each!(row in [0, 1] {
+            if row < ROWS {
+                let change = sums[row][0].shift_right32(shift).narrow32(sums[row][1].shift_right32(shift));
+                centres[row] = centres[row].saturating_add(change);
+            }
+        });
+        centres
+    }
+
+    /// What a tap's coefficient multiplies: see [`PackedFilter`].
+    #[inline(always)]
+    fn tap(&self, src: &Patches<&[Sample]>, start: usize, [tap, row, reach]: [usize; 3], centre: V) -> V {
+        let [dx, dy] = Self::SHAPE[tap_order(TAPS)[tap]];
+        let dy = reach.min(dy as usize);
+        let below: V = src.load(start, RADIUS.wrapping_add_signed(dx), RADIUS + row + dy);
+        let above: V = src.load(start, RADIUS.wrapping_add_signed(-dx), RADIUS + row - dy);
+        if !CLIPS {
+            return below + above;
+        }
+        let limit = self.limits[tap];
+        let (highest, width) = (centre + limit, limit + limit);
+        highest.excess_over(below).min(width) + highest.excess_over(above).min(width)
     }
 }
 
@@ -58,149 +119,132 @@ struct Pass<'a, const TAPS: usize, const CLIPS: bool> {
     dst: BlockMut<'a>,
     src: Block<'a>,
     size: Size,
-    taps: &'a [[isize; 2]; TAPS],
     edges: Boundaries,
     bit_depth: u32,
 }
 
+/// Where a [`Pass`] finds the filter of each group of four columns.
+trait FilterSource: Copy {
+    fn at(&self, group: usize) -> &PackedFilter;
+}
+
+impl FilterSource for PackedFilter {
+    #[inline(always)]
+    fn at(&self, _: usize) -> &PackedFilter {
+        self
+    }
+}
+
+impl FilterSource for (&LumaFilters, &Classifier) {
+    #[inline(always)]
+    fn at(&self, group: usize) -> &PackedFilter {
+        &self.0.packed[self.1.filters[group % 32] as usize]
+    }
+}
+
 impl<const TAPS: usize, const CLIPS: bool> Pass<'_, TAPS, CLIPS> {
-    /// Filters one vector of the rows `y` and `y + 1`.
-    #[inline(always)]
-    fn two_rows<V: Lanes>(&mut self, x: usize, y: usize, weights: &Weights<V>) {
-        let reach = [self.edges.reach(y, self.size.height), self.edges.reach(y + 1, self.size.height)];
-        if reach[0].min(reach[1]) >= self.taps[0][1] as usize {
-            self.rows::<V, 2>(x, y, RADIUS, weights);
-        } else {
-            for (row, reach) in reach.into_iter().enumerate() {
-                self.rows::<V, 1>(x, y + row, reach, weights);
+    /// Rows that share their filters, and the most that a boundary affects.
+    const STRIP: usize = if TAPS == 12 { 4 } else { 2 };
+
+    /// Filters whole strips.
+    fn run<V: Lanes>(&mut self, rows: Range<usize>, filters: impl FilterSource) {
+        let first = rows.start.max(Self::STRIP * usize::from(self.edges.top));
+        let end = rows.end.min(self.size.height - Self::STRIP * usize::from(self.edges.bottom)).max(first);
+        if first < end {
+            self.inner_part::<V>(first..end, filters);
+        }
+        for (rows, first_vector) in
+            [(rows.start..first, 0), (first..end, self.size.width / V::COUNT), (end..rows.end, 0)]
+        {
+            if !rows.is_empty() && first_vector * V::COUNT < self.size.width {
+                self.any_part::<V>(rows, first_vector, filters);
             }
         }
     }
 
-    /// Two rows at once share their weights and some of their samples, which keeps loads from being the limit.
-    #[inline(always)]
-    fn rows<V: Lanes, const ROWS: usize>(&mut self, x: usize, y: usize, reach: usize, weights: &Weights<V>) {
-        let patch = Size::new(V::COUNT + 2 * RADIUS, ROWS + 2 * RADIUS);
-        let src = Patches::new(self.src.data, self.src.stride, patch);
-        let start = (y + MARGIN - RADIUS) * self.src.stride + x + MARGIN - RADIUS;
-        let shift = sum_shift(reach);
-
-        let mut centres = [V::zero(); ROWS];
-        let mut sums = [[V::splat32(1 << (shift - 1)); 2]; ROWS];
-        each!(row in [0, 1] {
-            if row < ROWS {
-                centres[row] = src.load(start, RADIUS, RADIUS + row);
-                let doubled = centres[row].zip(centres[row]);
-                each!(group in [0, 1] {
-                    let balance = if CLIPS { weights.balance[group] } else { doubled[group].dot(weights.balance[group]) };
-                    sums[row][group] = sums[row][group].add32(balance);
-                });
-            }
-        });
-        each!(pair in [0, 1, 2, 3, 4, 5] {
-            each!(row in [0, 1] {
-                if 2 * pair < TAPS && row < ROWS {
-                    let first = self.tap(&src, start, [2 * pair, row, reach], centres[row], weights);
-                    let second = self.tap(&src, start, [2 * pair + 1, row, reach], centres[row], weights);
-                    let [low, high] = first.zip(second);
-                    sums[row][0] = sums[row][0].add32(low.dot(weights.pairs[pair][0]));
-                    sums[row][1] = sums[row][1].add32(high.dot(weights.pairs[pair][1]));
+    /// The whole vectors of strips that touch no boundary.
+    fn inner_part<V: Lanes>(&mut self, rows: Range<usize>, filters: impl FilterSource) {
+        let (dst, src, width, bit_depth) = (self.dst.reborrow(), self.src, self.size.width, self.bit_depth);
+        if width < V::COUNT {
+            return;
+        }
+        V::enter(
+            #[inline(always)]
+            move || {
+                let filters = filters;
+                let patches =
+                    Patches::new(src.data, src.stride, Size::new(V::COUNT + 2 * RADIUS, Self::STRIP + 2 * RADIUS));
+                let mut results = Patches::new(dst.data, dst.stride, Size::new(V::COUNT, Self::STRIP));
+                for strip in rows.start / Self::STRIP..rows.end / Self::STRIP {
+                    for vector in 0..width / V::COUNT {
+                        let (x, y) = (vector * V::COUNT, strip * Self::STRIP);
+                        let weights = Weights::<V, TAPS, CLIPS>::new(|group| filters.at(x / 4 + group));
+                        let start = (y + MARGIN - RADIUS) * src.stride + x + MARGIN - RADIUS;
+                        each!(first in [0, 2] {
+                            if first < Self::STRIP {
+                                let filtered: [V; 2] = weights.filter(&patches, start, first, RADIUS);
+                                each!(row in [0, 1] {
+                                    let to = Span { start: y * dst.stride + x, x: 0, y: first + row, count: V::COUNT };
+                                    filtered[row].clip_to_depth(bit_depth).store(V::write(&mut results, to));
+                                });
+                            }
+                        });
+                    }
                 }
-            });
-        });
-        each!(row in [0, 1] {
-            if row < ROWS {
-                let change = sums[row][0].shift_right32(shift).narrow32(sums[row][1].shift_right32(shift));
-                let filtered = centres[row].saturating_add(change).clip_to_depth(self.bit_depth);
-                let at = (y + row) * self.dst.stride;
-                filtered.store_up_to(&mut self.dst.data[at + x..at + self.size.width]);
-            }
-        });
+            },
+        );
     }
 
-    /// What a tap's coefficient multiplies: see [`PackedFilter`].
-    #[inline(always)]
-    fn tap<V: Lanes>(
-        &self,
-        src: &Patches<&[Sample]>,
-        start: usize,
-        [tap, row, reach]: [usize; 3],
-        centre: V,
-        weights: &Weights<V>,
-    ) -> V {
-        let (dx, dy) = (self.taps[tap][0], reach.min(self.taps[tap][1] as usize));
-        let below: V = src.load(start, RADIUS.wrapping_add_signed(dx), RADIUS + row + dy);
-        let above: V = src.load(start, RADIUS.wrapping_add_signed(-dx), RADIUS + row - dy);
-        if !CLIPS {
-            return below + above;
-        }
-        let (lift, floor) = (weights.ceilings[tap] - centre, weights.floors[tap]);
-        lift.saturating_add(below).max(floor) + lift.saturating_add(above).max(floor)
+    /// Row by row, from one vector to the end of the row.
+    fn any_part<V: Lanes>(&mut self, rows: Range<usize>, first_vector: usize, filters: impl FilterSource) {
+        let Self { src, size, edges, bit_depth, .. } = *self;
+        let mut dst = self.dst.reborrow();
+        V::enter(
+            #[inline(always)]
+            move || {
+                let patches = Patches::new(src.data, src.stride, Size::new(V::COUNT + 2 * RADIUS, 1 + 2 * RADIUS));
+                for vector in first_vector..size.width.div_ceil(V::COUNT) {
+                    let x = vector * V::COUNT;
+                    let weights = Weights::<V, TAPS, CLIPS>::new(|group| filters.at(x / 4 + group));
+                    for y in rows.clone() {
+                        let start = (y + MARGIN - RADIUS) * src.stride + x + MARGIN - RADIUS;
+                        let [filtered] = weights.filter(&patches, start, 0, edges.reach(y, size.height));
+                        filtered.clip_to_depth(bit_depth).store_up_to(&mut dst.row(y, size.width)[x..]);
+                    }
+                }
+            },
+        );
     }
 }
 
 pub fn luma<V: Lanes>(dst: BlockMut, src: Block, size: Size, filters: &LumaFilters, edges: Boundaries, bit_depth: u32) {
     assert!(size.width <= 128, "block too wide");
-    let kernel = if filters.clips { filter_luma::<V, true> } else { filter_luma::<V, false> };
-    kernel(dst, src, size, filters, edges, bit_depth);
+    if filters.clips {
+        classify_and_filter::<V, true>(Pass { dst, src, size, edges, bit_depth }, filters);
+    } else {
+        classify_and_filter::<V, false>(Pass { dst, src, size, edges, bit_depth }, filters);
+    }
 }
 
-fn filter_luma<V: Lanes, const CLIPS: bool>(
-    dst: BlockMut,
-    src: Block,
-    size: Size,
-    filters: &LumaFilters,
-    edges: Boundaries,
-    bit_depth: u32,
-) {
-    V::enter(
-        #[inline(always)]
-        move || {
-            let mut pass = Pass::<12, CLIPS> { dst, src, size, taps: &LUMA_TAPS, edges, bit_depth };
-            let mut classifier = Classifier::new();
-            classifier.add_band::<V>(src, 0, size.width, Boundaries { bottom: false, ..edges });
-            for strip in 0..size.height / 4 {
-                let y = 4 * strip;
-                let touched = edges.of_strip(y, size.height);
-                classifier.add_band::<V>(src, y + 4, size.width, Boundaries { top: false, ..touched });
-                classifier.classify::<V>(size.width, touched.top || touched.bottom, bit_depth);
-                let vectors = classifier.filters.chunks_exact(V::COUNT / 4).take(size.width.div_ceil(V::COUNT));
-                for (vector, indices) in vectors.enumerate() {
-                    let weights = Weights::<V>::new(|group| &filters.packed[indices[group] as usize]);
-                    for pair in 0..2 {
-                        pass.two_rows(vector * V::COUNT, y + 2 * pair, &weights);
-                    }
-                }
-            }
-        },
-    );
+fn classify_and_filter<V: Lanes, const CLIPS: bool>(mut pass: Pass<12, CLIPS>, filters: &LumaFilters) {
+    let Pass { src, size, edges, bit_depth, .. } = pass;
+    let mut classifier = Classifier::new();
+    classifier.add_band::<V>(src, 0, size.width, Boundaries { bottom: false, ..edges });
+    for y in (0..size.height).step_by(4) {
+        let touched = edges.of_strip(y, size.height);
+        classifier.add_band::<V>(src, y + 4, size.width, Boundaries { top: false, ..touched });
+        classifier.classify::<V>(size.width, touched.top || touched.bottom, bit_depth);
+        pass.run::<V>(y..y + 4, (filters, &classifier));
+    }
 }
 
 pub fn chroma<V: Lanes>(dst: BlockMut, src: Block, size: Size, filter: &Filter<6>, edges: Boundaries, bit_depth: u32) {
-    let kernel = if filter.clips() { filter_chroma::<V, true> } else { filter_chroma::<V, false> };
-    kernel(dst, src, size, &PackedFilter::new(filter, filter.clips(), bit_depth), edges, bit_depth);
-}
-
-fn filter_chroma<V: Lanes, const CLIPS: bool>(
-    dst: BlockMut,
-    src: Block,
-    size: Size,
-    filter: &PackedFilter,
-    edges: Boundaries,
-    bit_depth: u32,
-) {
-    V::enter(
-        #[inline(always)]
-        move || {
-            let mut pass = Pass::<6, CLIPS> { dst, src, size, taps: &CHROMA_TAPS, edges, bit_depth };
-            let weights = Weights::<V>::new(|_| filter);
-            for pair in 0..size.height / 2 {
-                for vector in 0..size.width.div_ceil(V::COUNT) {
-                    pass.two_rows(vector * V::COUNT, 2 * pair, &weights);
-                }
-            }
-        },
-    );
+    let packed = PackedFilter::new(filter, filter.clips(), bit_depth);
+    if filter.clips() {
+        Pass::<6, true> { dst, src, size, edges, bit_depth }.run::<V>(0..size.height, packed);
+    } else {
+        Pass::<6, false> { dst, src, size, edges, bit_depth }.run::<V>(0..size.height, packed);
+    }
 }
 
 /// The cross-component sums, shifted, of every second luma sample from column `x + 1` of a patch on. Neighbours in a
@@ -221,11 +265,10 @@ fn correct_even_columns<V: Lanes>(
 }
 
 pub fn cross_component<V: Lanes>(mut dst: BlockMut, luma: Block, block: &CrossComponentBlock, edges: Boundaries) {
-    let block = *block;
+    let (block, coefficients) = (*block, block.coefficients.map(i16::from));
     V::enter(
         #[inline(always)]
         move || {
-            let coefficients = block.coefficients.map(i16::from);
             let [up, left, right, lower_left, down, lower_right, far_down] = coefficients;
             let weights = [
                 V::splat_pair(left, -coefficients.iter().sum::<i16>()),

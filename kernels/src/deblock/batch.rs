@@ -22,6 +22,19 @@ pub struct Parameters<V> {
     pub keep: [V; 2],
 }
 
+/// `tc`, `beta`, `length` and `keep` in one lane each. It mirrors the segment's layout, so it compiles to one load.
+#[inline(always)]
+fn pack(segment: &Segment) -> u64 {
+    let &Segment { tc, beta, length: [p, q], keep: [keep_p, keep_q], .. } = segment;
+    let length_and_keep = u64::from(p) << 32 | u64::from(q) << 40 | u64::from(keep_p) << 48 | u64::from(keep_q) << 56;
+    u64::from(tc) | u64::from(beta) << 16 | length_and_keep
+}
+
+#[inline(always)]
+fn low_and_high_byte<V: Lanes>(lanes: V) -> [V; 2] {
+    [lanes & V::splat(0xFF), lanes.shift_right(8)]
+}
+
 /// A plane with edges of one direction, whose segments have `LINES` lines.
 pub struct Edges<'a, V, const VERTICAL: bool, const LINES: usize> {
     data: &'a mut [Sample],
@@ -52,28 +65,25 @@ impl<'a, V: Lanes, const VERTICAL: bool, const LINES: usize> Edges<'a, V, VERTIC
 
     #[inline(always)]
     pub fn parameters(&self, batch: &Batch) -> Parameters<V> {
-        let mut fields = [[0; 4]; MAX_SEGMENTS];
-        each!(index in [0, 1, 2, 3, 4, 5, 6, 7] {
-            let &Segment { tc, beta, length, keep: [keep_p, keep_q], .. } = batch[index];
-            fields[index] = [tc, beta, u16::from_le_bytes(length), u16::from_le_bytes([keep_p.into(), keep_q.into()])];
-        });
+        let mut packed = [0; MAX_SEGMENTS];
+        each!(index in [0, 1, 2, 3, 4, 5, 6, 7] { packed[index] = pack(batch[index]); });
+        let fields = |index: usize| &bytemuck::cast_ref::<u64, [u16; 4]>(&packed[index])[..];
         let mut spread = [V::zero(); 4];
         each!(field in [0, 1, 2, 3] {
             let (a, b) = (field % 2, field % 2 + 4);
             spread[field] = if LINES == 4 {
                 let (a, b) = (field, field + 4);
-                V::gather(4, |index| &fields[index]).permute([a, a, a, a, b, b, b, b])
+                V::gather(4, fields).permute([a, a, a, a, b, b, b, b])
             } else {
-                V::gather(2, |index| &fields[index][field & 2..]).permute([a, a, a + 2, a + 2, b, b, b + 2, b + 2])
+                V::gather(2, |index| &fields(index)[field & 2..]).permute([a, a, a + 2, a + 2, b, b, b + 2, b + 2])
             };
         });
-        let ([tc, beta, length, keep], low_byte) = (spread, V::splat(0xFF));
-        Parameters {
-            tc,
-            beta,
-            length: [length & low_byte, length.shift_right(8)],
-            keep: [(keep & low_byte).above(V::zero()), keep.above(low_byte)],
+        if cfg!(target_endian = "big") {
+            spread.reverse();
         }
+        let [tc, beta, length, keep] = spread;
+        let (length, keep) = (low_and_high_byte(length), low_and_high_byte(keep));
+        Parameters { tc, beta, length, keep: [keep[0].above(V::zero()), keep[1].above(V::zero())] }
     }
 
     /// The patches that begin `before` samples before each edge.

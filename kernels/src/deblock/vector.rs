@@ -239,7 +239,7 @@ fn long_batch<V: Lanes, const VERTICAL: bool>(edges: &mut Edges<V, VERTICAL, 4>,
     edges.store(&edges.starts(batch, |segment| 4 - usize::from(segment.length[1] & 4)), after, 0, 6);
 }
 
-/// Filters the segments that `indices` name, which all have the same class of length.
+/// Filters the segments that `indices` name, which fill whole batches and have the same class of length.
 fn luma_class<V: Lanes, const VERTICAL: bool, const LONGEST: u8>(
     plane: BlockMut,
     segments: &[Segment],
@@ -250,8 +250,8 @@ fn luma_class<V: Lanes, const VERTICAL: bool, const LONGEST: u8>(
         #[inline(always)]
         move || {
             let mut edges = Edges::<V, VERTICAL, 4>::new(plane);
-            for indices in indices.chunks(V::COUNT / 4) {
-                let batch = edges.batch(|index| &segments[usize::from(indices[index.min(indices.len() - 1)])]);
+            for indices in indices.chunks_exact(V::COUNT / 4) {
+                let batch = edges.batch(|index| &segments[usize::from(indices[index])]);
                 if LONGEST > 3 {
                     long_batch(&mut edges, &batch, bit_depth);
                     continue;
@@ -268,19 +268,24 @@ fn luma_class<V: Lanes, const VERTICAL: bool, const LONGEST: u8>(
 
 /// Sorts the segments by length. That saves work on the short ones, and keeps the patches of a batch apart.
 pub fn luma<V: Lanes, const VERTICAL: bool>(mut plane: BlockMut, segments: &[Segment], bit_depth: u32) {
-    for segments in segments.chunks(256) {
-        let (mut indices, mut counts) = ([[0; 256]; 3], [0; 3]);
+    let kernels = [luma_class::<V, VERTICAL, 1>, luma_class::<V, VERTICAL, 3>, luma_class::<V, VERTICAL, 7>];
+    let mut indices = [[0; 256]; 3];
+    for segments in segments.chunks(252) {
+        // One byte for each class, so that they stay in a register.
+        let mut counts = 0u32;
         for (index, segment) in segments.iter().enumerate() {
-            let lengths = segment.length[0] | segment.length[1];
-            let is_in_class = [lengths < 2, lengths & 6 == 2, lengths > 3];
-            each!(class in [0, 1, 2] {
-                indices[class][counts[class] % 256] = index as u8;
-                counts[class] += usize::from(is_in_class[class]);
-            });
+            let class = usize::from([0u8, 0, 1, 1, 2, 2, 2, 2][usize::from(segment.length[0] | segment.length[1]) % 8]);
+            indices[class][usize::from((counts >> (8 * class)) as u8)] = index as u8;
+            counts += 1 << (8 * class);
         }
-        luma_class::<V, VERTICAL, 1>(plane.reborrow(), segments, &indices[0][..counts[0]], bit_depth);
-        luma_class::<V, VERTICAL, 3>(plane.reborrow(), segments, &indices[1][..counts[1]], bit_depth);
-        luma_class::<V, VERTICAL, 7>(plane.reborrow(), segments, &indices[2][..counts[2]], bit_depth);
+        for (class, indices) in indices.iter_mut().enumerate() {
+            let count = usize::from(counts.to_le_bytes()[class]);
+            if count > 0 {
+                let last = indices[count - 1];
+                indices[count..count + 3].fill(last);
+                kernels[class](plane.reborrow(), segments, &indices[..count.next_multiple_of(V::COUNT / 4)], bit_depth);
+            }
+        }
     }
 }
 

@@ -2,11 +2,14 @@
 //!
 //! The type is private to `lanes`, whose `select` hands it to a kernel only on a processor that has AVX2.
 
+use std::arch::asm;
 use std::arch::x86_64::*;
 use std::ops::{Add, BitAnd, BitOr, Mul, Sub};
 
+use bytemuck::cast;
+
 use super::{Lanes, Patches, Span, bits_of, each, store_bits};
-use crate::Sample;
+use crate::{Aligned, Sample};
 
 #[derive(Clone, Copy)]
 pub struct Avx2(__m256i);
@@ -65,8 +68,26 @@ operators! {
 }
 
 #[target_feature(enable = "avx2")]
+#[inline(never)]
 fn with_avx2<Output>(body: impl FnOnce() -> Output) -> Output {
+    // Unless something on the stack asks for alignment, vectors are spilled across cache lines.
+    std::hint::black_box(&mut Aligned(0u8));
     body()
+}
+
+/// Like `black_box`, without its trip through memory. A value that is `PINNED` also keeps its place among the others.
+#[target_feature(enable = "avx2")]
+#[inline]
+fn hide<const PINNED: bool>(mut value: __m256i) -> __m256i {
+    // SAFETY: the templates are comments, so nothing runs.
+    unsafe {
+        if PINNED {
+            asm!("/* {0} */", inout(ymm_reg) value, options(nomem, nostack, preserves_flags));
+        } else {
+            asm!("/* {0} */", inout(ymm_reg) value, options(pure, nomem, nostack, preserves_flags));
+        }
+    }
+    value
 }
 
 impl Lanes for Avx2 {
@@ -77,6 +98,7 @@ impl Lanes for Avx2 {
         min: _mm256_min_epi16,
         max: _mm256_max_epi16,
         saturating_add: _mm256_adds_epi16,
+        excess_over: _mm256_subs_epu16,
         average: _mm256_avg_epu16,
         scale: _mm256_mulhrs_epi16,
         above: _mm256_cmpgt_epi16,
@@ -143,17 +165,27 @@ impl Lanes for Avx2 {
     #[inline(always)]
     fn store_part(self, index: usize, to: &mut [Sample]) {
         match to.len() {
-            2 => store_bits(bytemuck::cast::<_, [i32; 8]>(self.0)[index], to),
-            4 => store_bits(bytemuck::cast::<_, [i64; 4]>(self.0)[index], to),
-            8 if index == 0 => store_bits(avx2!(_mm256_castsi256_si128(self.0)), to),
-            8 => store_bits(avx2!(_mm256_extracti128_si256::<1>(self.0)), to),
-            _ => store_bits(self.0, to),
+            2 => store_bits::<2>(cast(cast::<_, [i32; 8]>(self.0)[index]), to),
+            4 => store_bits::<4>(cast(cast::<_, [i64; 4]>(self.0)[index]), to),
+            8 if index == 0 => store_bits::<8>(cast(avx2!(_mm256_castsi256_si128(self.0))), to),
+            8 => store_bits::<8>(cast(avx2!(_mm256_extracti128_si256::<1>(self.0))), to),
+            _ => store_bits::<16>(cast(self.0), to),
         }
+    }
+
+    #[inline(always)]
+    fn splat(value: i16) -> Self {
+        Self(avx2!(_mm256_set1_epi16(value)))
     }
 
     #[inline(always)]
     fn splat32(value: i32) -> Self {
         Self(avx2!(_mm256_set1_epi32(value)))
+    }
+
+    #[inline(always)]
+    fn pinned(self) -> Self {
+        Self(avx2!(hide::<true>(self.0)))
     }
 
     #[inline(always)]
@@ -185,7 +217,9 @@ impl Lanes for Avx2 {
     fn permute(self, pattern: [usize; 8]) -> Self {
         let mut numbers = [0; 8];
         each!(lane in [0, 1, 2, 3, 4, 5, 6, 7] { numbers[lane] = pattern[lane] as i16; });
-        self.look_up(Self::splat_half(&numbers).key())
+        let keys = Self::splat_half(&numbers).key();
+        // The compiler moves pairs of lanes in one instruction, but would take two for any other known pattern.
+        self.look_up(if pattern[1] == pattern[0] + 1 { keys } else { Self(avx2!(hide::<false>(keys.0))) })
     }
 
     #[inline(always)]

@@ -57,7 +57,7 @@ pub trait Lanes:
     /// Whether [`Self::look_up`] is one instruction.
     const HAS_LOOK_UP: bool;
 
-    /// Runs `body` as a function that is compiled for this vector type.
+    /// Runs `body` as a function of its own, which is compiled for this vector type.
     fn enter<Output>(body: impl FnOnce() -> Output) -> Output;
 
     #[inline(always)]
@@ -75,12 +75,15 @@ pub trait Lanes:
     fn gather<'a>(count: usize, part: impl Fn(usize) -> &'a [Sample]) -> Self;
     /// Writes the part that [`Self::gather`] would have read at `index`, for a `count` of the length of `to`.
     fn store_part(self, index: usize, to: &mut [Sample]);
+    fn splat(value: i16) -> Self;
     fn splat32(value: i32) -> Self;
 
     fn min(self, other: Self) -> Self;
     fn max(self, other: Self) -> Self;
     fn abs(self) -> Self;
     fn saturating_add(self, other: Self) -> Self;
+    /// `self - other` without a sign, or zero if that would be negative.
+    fn excess_over(self, other: Self) -> Self;
     /// `(self + other + 1) >> 1`, for lanes below 2^15.
     fn average(self, other: Self) -> Self;
     /// `(self * other + 2^14) >> 15`.
@@ -125,11 +128,6 @@ pub trait Lanes:
     fn product_above32(first: [Self; 2], second: [Self; 2]) -> Self;
 
     #[inline(always)]
-    fn splat(value: i16) -> Self {
-        Self::splat_pair(value, value)
-    }
-
-    #[inline(always)]
     fn splat_pair(even: i16, odd: i16) -> Self {
         Self::splat32(bytemuck::cast([even, odd]))
     }
@@ -138,6 +136,12 @@ pub trait Lanes:
     #[inline(always)]
     fn splat_half(values: &[i16; 8]) -> Self {
         Self::gather(8, |_| bytemuck::cast_slice(values))
+    }
+
+    /// The same value, computed by this point. The optimiser would otherwise regroup a long sum until it spills.
+    #[inline(always)]
+    fn pinned(self) -> Self {
+        self
     }
 
     #[inline(always)]
@@ -204,12 +208,19 @@ pub trait Lanes:
 /// Copies fewer than [`MAX_LANES`] samples without a call, which would spill every vector register.
 #[inline(always)]
 fn copy_short(to: &mut [Sample], from: &[Sample]) {
-    each!(count in [8, 4, 2, 1] {
-        if from.len() & count != 0 {
-            let done = from.len() & !(2 * count - 1);
-            to[done..done + count].copy_from_slice(&from[done..done + count]);
-        }
-    });
+    copy_piece::<8>(to, from);
+    copy_piece::<4>(to, from);
+    copy_piece::<2>(to, from);
+    copy_piece::<1>(to, from);
+}
+
+/// Copies the part of a slice that one bit of its length stands for.
+#[inline(always)]
+fn copy_piece<const COUNT: usize>(to: &mut [Sample], from: &[Sample]) {
+    if from.len() & COUNT != 0 {
+        let done = from.len() & !(2 * COUNT - 1);
+        store_bits::<COUNT>(*from[done..].first_chunk().expect("slice too short"), &mut to[done..]);
+    }
 }
 
 /// Swaps rows and columns of the 8x8 block in each half.
@@ -232,13 +243,14 @@ pub fn transpose_four<V: Lanes>(rows: [V; 4]) -> [V; 4] {
     [left[0], left[1], right[0], right[1]]
 }
 
-/// The bits of a slice of exactly the size of `T`.
+/// The first samples of a slice, as a `T`.
 #[inline(always)]
 fn bits_of<T: bytemuck::Pod>(samples: &[Sample]) -> T {
     bytemuck::pod_read_unaligned(bytemuck::cast_slice(&samples[..size_of::<T>() / 2]))
 }
 
+/// Writes `COUNT` samples. Without LTO, `copy_from_slice` would be a call.
 #[inline(always)]
-fn store_bits<T: bytemuck::Pod>(bits: T, to: &mut [Sample]) {
-    bytemuck::cast_slice_mut(to).copy_from_slice(bytemuck::bytes_of(&bits));
+fn store_bits<const COUNT: usize>(bits: [Sample; COUNT], to: &mut [Sample]) {
+    *to.first_chunk_mut::<COUNT>().expect("slice too short") = bits;
 }

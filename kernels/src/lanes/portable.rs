@@ -1,11 +1,9 @@
 //! [`Lanes`] on the 128-bit vectors of `wide`.
 
-use std::array::from_fn;
-
 use bytemuck::cast;
 use wide::{i16x8, i32x4, i32x8, i64x2, u8x16, u16x8};
 
-use super::{Lanes, bits_of, store_bits};
+use super::{Lanes, bits_of, each, store_bits};
 use crate::Sample;
 
 pub type Portable = i16x8;
@@ -47,6 +45,7 @@ impl Lanes for Portable {
         min: i16x8 i16x8::min,
         max: i16x8 i16x8::max,
         saturating_add: i16x8 i16x8::saturating_add,
+        excess_over: u16x8 u16x8::saturating_sub,
         average: u16x8 |a, b| (a + b + u16x8::splat(1)) >> 1,
         scale: i16x8 i16x8::mul_scale_round,
         above: i16x8 i16x8::simd_gt,
@@ -75,7 +74,7 @@ impl Lanes for Portable {
         zip64: i64x2,
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn enter<Output>(body: impl FnOnce() -> Output) -> Output {
         body()
     }
@@ -92,10 +91,15 @@ impl Lanes for Portable {
     #[inline(always)]
     fn store_part(self, index: usize, to: &mut [Sample]) {
         match to.len() {
-            2 => store_bits(cast::<_, [i32; 4]>(self)[index], to),
-            4 => store_bits(cast::<_, [i64; 2]>(self)[index], to),
-            _ => store_bits(self, to),
+            2 => store_bits::<2>(cast(cast::<_, [i32; 4]>(self)[index]), to),
+            4 => store_bits::<4>(cast(cast::<_, [i64; 2]>(self)[index]), to),
+            _ => store_bits::<8>(cast(self), to),
         }
+    }
+
+    #[inline(always)]
+    fn splat(value: i16) -> Self {
+        i16x8::splat(value)
     }
 
     #[inline(always)]
@@ -110,7 +114,7 @@ impl Lanes for Portable {
 
     #[inline(always)]
     fn select(self, if_set: Self, if_clear: Self) -> Self {
-        i16x8::select(self, if_set, if_clear)
+        (if_set & self) | if_clear.unless(self)
     }
 
     #[inline(always)]
@@ -145,6 +149,8 @@ impl Lanes for Portable {
     fn product_above32(first: [Self; 2], second: [Self; 2]) -> Self {
         let [first, second]: [[[u32; 4]; 2]; 2] = cast([first, second]);
         let product = |[a, b]: [[u32; 4]; 2], lane: usize| u64::from(a[lane]) * u64::from(b[lane]);
-        cast(i32x4::from_array(from_fn(|lane| -i32::from(product(first, lane) > product(second, lane)))))
+        let mut mask = [0; 4];
+        each!(lane in [0, 1, 2, 3] { mask[lane] = -i32::from(product(first, lane) > product(second, lane)); });
+        cast(mask)
     }
 }

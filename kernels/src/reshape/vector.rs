@@ -1,7 +1,7 @@
 //! Reshaping on vectors. A sample's piece is found, and its numbers fetched, by look-ups within a register.
 
 use super::{LumaMap, Pieces, scalar};
-use crate::lanes::{Lanes, each};
+use crate::lanes::{Lanes, Patches, Span, each};
 use crate::{BlockMut, Size};
 
 /// One number of each piece: of the even pieces, then of the odd ones.
@@ -85,21 +85,22 @@ fn fetch<V: Lanes>([even, odd]: &ByPiece, pair: V, is_odd: V) -> V {
 #[inline(always)]
 fn map_columns<V: Lanes, const EVEN: bool>(block: &mut BlockMut, x: usize, count: usize, height: usize, curve: &Curve) {
     let rows = V::COUNT / count;
+    let mut patches = Patches::new(&mut *block.data, block.stride, Size::new(count, rows));
     for group in 0..height / rows {
-        let at = |row: usize| (group * rows + row) * block.stride + x;
-        let mapped = curve.map::<V, EVEN>(V::gather(count, |row| &block.data[at(row)..][..count]));
-        for row in 0..rows {
-            mapped.store_part(row, &mut block.data[at(row)..][..count]);
+        let row = |y: usize| Span { start: group * rows * block.stride + x, x: 0, y, count };
+        let mapped = curve.map::<V, EVEN>(V::gather(count, #[inline(always)] |y| V::read(&patches, row(y))));
+        for y in 0..rows {
+            mapped.store_part(y, V::write(&mut patches, row(y)));
         }
     }
 }
 
-fn map_block<V: Lanes, const EVEN: bool>(mut block: BlockMut, size: Size, curve: &Curve) {
+fn map_block<V: Lanes, const EVEN: bool>(block: &mut BlockMut, size: Size, curve: &Curve) {
     V::enter(
         #[inline(always)]
         move || {
-            // A copy stays in registers, whereas the original might change with every store.
-            let curve = curve.clone();
+            // Copies stay in registers, whereas the originals might change with every store.
+            let (mut block, curve) = (block.reborrow(), &curve.clone());
             let mut x = size.width - size.width % V::COUNT;
             if x > 0 {
                 for y in 0..size.height {
@@ -110,7 +111,7 @@ fn map_block<V: Lanes, const EVEN: bool>(mut block: BlockMut, size: Size, curve:
             }
             each!(count in [8, 4] {
                 if count < V::COUNT && size.width & count != 0 {
-                    map_columns::<V, EVEN>(&mut block, x, count, size.height, &curve);
+                    map_columns::<V, EVEN>(&mut block, x, count, size.height, curve);
                     x += count;
                 }
             });
@@ -119,10 +120,10 @@ fn map_block<V: Lanes, const EVEN: bool>(mut block: BlockMut, size: Size, curve:
     );
 }
 
-pub fn map_luma<V: Lanes>(block: BlockMut, size: Size, map: &LumaMap) {
+pub fn map_luma<V: Lanes>(mut block: BlockMut, size: Size, map: &LumaMap) {
     match &map.curve {
-        Some(curve) if curve.is_even => map_block::<V, true>(block, size, curve),
-        Some(curve) => map_block::<V, false>(block, size, curve),
+        Some(curve) if curve.is_even => map_block::<V, true>(&mut block, size, curve),
+        Some(curve) => map_block::<V, false>(&mut block, size, curve),
         None => scalar::map_luma(block, size, map),
     }
 }
