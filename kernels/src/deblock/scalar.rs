@@ -62,9 +62,9 @@ fn suits_long_filter(line: &Line, lengths: [usize; 2], tc: i32, beta: i32) -> bo
             bend += near_bend;
             slope += near_slope;
         } else {
-            let far_bend = if length == 7 { (side[4] - side[5] - side[6] + side[7]).abs() } else { 0 };
+            let end_bend = if length == 7 { (side[4] - side[5] - side[6] + side[7]).abs() } else { 0 };
             bend += (near_bend + curvature(&side[3..]) + 1) >> 1;
-            slope += (near_slope + far_bend + (side[3] - side[length]).abs() + 1) >> 1;
+            slope += (near_slope + end_bend + (side[3] - side[length]).abs() + 1) >> 1;
         }
     }
     2 * bend < beta >> 4 && slope < (3 * beta) >> 5 && step_is_small(line, tc)

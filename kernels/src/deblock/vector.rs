@@ -88,9 +88,10 @@ impl<V: Lanes> Smoothness<V> {
         let mut far = Self { ..*self };
         each!(side in [0, 1] {
             let (own, [is_long, is_seven]) = (&lines[side], length_masks(parameters.length[side]));
-            let far_bend = (own[4] + own[7] - own[5] - own[6]).abs() & is_seven;
-            let far_slope = (own[3] - is_seven.select(own[7], own[5])).abs() + far_bend;
-            far.bend[side] = is_long.select(curvature(own[3], own[4], own[5]).average(self.bend[side]), self.bend[side]);
+            let far_bend = curvature(own[3], own[4], own[5]);
+            let end_bend = (own[4] + own[7] - own[5] - own[6]).abs() & is_seven;
+            let far_slope = (own[3] - is_seven.select(own[7], own[5])).abs() + end_bend;
+            far.bend[side] = is_long.select(far_bend.average(self.bend[side]), self.bend[side]);
             far.slope[side] = is_long.select(far_slope.average(self.slope[side]), self.slope[side]);
         });
         let beta = parameters.beta;
@@ -137,7 +138,8 @@ fn filter_long<V: Lanes>(lines: &mut [Side<V>; 2], parameters: &Parameters<V>, t
     each!(side in [0, 1] {
         let (own, tc) = (&mut lines[side], tc.unless(parameters.keep[side]));
         let masks @ [is_long, is_seven] = length_masks(parameters.length[side]);
-        let far = is_seven.select(own[6].average(own[7]), is_long.select(own[4].average(own[5]), own[2].average(own[3])));
+        let far = is_long.select(own[4].average(own[5]), own[2].average(own[3]));
+        let far = is_seven.select(own[6].average(own[7]), far);
         each!(distance in [0, 1, 2, 3, 4, 5, 6] {
             let target = far + (middle - far).scale(by_length(&LONG_WEIGHTS, distance, 1 << 9, masks));
             let limit = (tc * by_length(&LONG_LIMITS, distance, 1, masks)).shift_right(1);

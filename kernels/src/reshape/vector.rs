@@ -88,7 +88,11 @@ fn map_columns<V: Lanes, const EVEN: bool>(block: &mut BlockMut, x: usize, count
     let mut patches = Patches::new(&mut *block.data, block.stride, Size::new(count, rows));
     for group in 0..height / rows {
         let row = |y: usize| Span { start: group * rows * block.stride + x, x: 0, y, count };
-        let mapped = curve.map::<V, EVEN>(V::gather(count, #[inline(always)] |y| V::read(&patches, row(y))));
+        let mapped = curve.map::<V, EVEN>(V::gather(
+            count,
+            #[inline(always)]
+            |y| V::read(&patches, row(y)),
+        ));
         for y in 0..rows {
             mapped.store_part(y, V::write(&mut patches, row(y)));
         }
