@@ -1,12 +1,20 @@
 //! Times each kernel at each available CPU level. To run some: `cargo bench --bench kernels -- distortion/sad`.
 
+mod alf;
+mod deblock;
 mod distortion;
 mod inter;
+mod reshape;
+mod sao;
 mod timing;
 
 fn main() {
     let mut criterion = timing::criterion();
     distortion::bench(&mut criterion);
     inter::bench(&mut criterion);
+    alf::bench(&mut criterion);
+    deblock::bench(&mut criterion);
+    reshape::bench(&mut criterion);
+    sao::bench(&mut criterion);
     criterion.final_summary();
 }

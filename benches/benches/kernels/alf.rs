@@ -1,0 +1,32 @@
+//! Benchmarks of the adaptive loop filter, on the part of a 128x128 CTU above its line-buffer boundary.
+
+use criterion::Criterion;
+use ruvvc_kernels::alf::{AlfKernels, Boundaries, CrossComponentBlock, Filter, LumaFilters};
+use ruvvc_kernels::{Block, BlockMut, Size};
+
+use crate::timing::{BIT_DEPTH, each_level, noise};
+
+const STRIDE: usize = 160;
+const EDGES: Boundaries = Boundaries { top: false, bottom: true };
+
+pub fn bench(criterion: &mut Criterion) {
+    let (src, mut dst) = (noise(STRIDE * 136, 0), noise(STRIDE * 128, 1));
+    let (src, select) = (Block::new(&src, STRIDE), AlfKernels::select);
+    let (luma, chroma) = (Size::new(128, 124), Size::new(64, 62));
+    for (name, clip_index) in [("linear", 0), ("clipped", 1)] {
+        let filters =
+            LumaFilters::new(&[Filter { coefficients: [3; 12], clip_indices: [clip_index; 12] }; 25], BIT_DEPTH);
+        each_level(criterion, &format!("alf/luma_{name}/128x124"), select, |kernels| {
+            (kernels.luma)(BlockMut::new(&mut dst, STRIDE), src, luma, &filters, EDGES, BIT_DEPTH)
+        });
+        let filter = Filter { coefficients: [5; 6], clip_indices: [clip_index; 6] };
+        each_level(criterion, &format!("alf/chroma_{name}/64x62"), select, |kernels| {
+            (kernels.chroma)(BlockMut::new(&mut dst, STRIDE), src, chroma, &filter, EDGES, BIT_DEPTH)
+        });
+    }
+    let coefficients = [1, -2, 4, -1, 2, -4, 1];
+    let block = CrossComponentBlock { size: chroma, subsampling: [1, 1], coefficients, bit_depth: BIT_DEPTH };
+    each_level(criterion, "alf/cross_component/64x62", select, |kernels| {
+        (kernels.cross_component)(BlockMut::new(&mut dst, STRIDE), src, &block, EDGES)
+    });
+}
