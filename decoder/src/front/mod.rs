@@ -8,6 +8,8 @@ mod parameter_sets;
 mod pool;
 mod references;
 mod sequence;
+#[cfg(test)]
+mod tests;
 mod unit;
 
 use ruvvc_common::syntax::{
