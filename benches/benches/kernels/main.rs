@@ -4,9 +4,11 @@ mod alf;
 mod deblock;
 mod distortion;
 mod inter;
+mod intra;
 mod reshape;
 mod sao;
 mod timing;
+mod transform;
 
 fn main() {
     let mut criterion = timing::criterion();
@@ -16,5 +18,7 @@ fn main() {
     deblock::bench(&mut criterion);
     reshape::bench(&mut criterion);
     sao::bench(&mut criterion);
+    intra::bench(&mut criterion);
+    transform::bench(&mut criterion);
     criterion.final_summary();
 }

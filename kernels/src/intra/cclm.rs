@@ -2,6 +2,7 @@
 
 use super::tables::RECIPROCALS;
 use super::{CCLM_MARGIN, CclmBlock, CclmMode};
+use crate::lanes::each;
 use crate::{Block, BlockMut, Sample};
 
 /// A straight line from luma to chroma.
@@ -40,70 +41,83 @@ fn downsample(luma: Block, block: &CclmBlock, x: usize, y: usize) -> i32 {
     let [shift_x, shift_y] = block.subsampling;
     let column = (x << shift_x) + CCLM_MARGIN - (CCLM_MARGIN << shift_x);
     let row = (y << shift_y) + CCLM_MARGIN - (CCLM_MARGIN << shift_y);
-    let at = |column: usize, row: usize| i32::from(luma.data[row * luma.stride + column]);
+    let centre = row * luma.stride + column;
     if shift_x == 0 {
-        return at(column, row);
+        return luma.data[centre].into();
     }
     // The block's own first column and row stand in for neighbours that are unavailable.
-    let left = column - usize::from(x != CCLM_MARGIN || block.available_left > 0);
-    let up = row - usize::from(y != CCLM_MARGIN || block.available_above > 0);
-    let across = |row: usize| at(left, row) + 2 * at(column, row) + at(column + 1, row);
-    if shift_y == 0 || (y < CCLM_MARGIN && block.at_ctu_top) {
-        (across(row + shift_y as usize) + 2) >> 2
-    } else if block.vertically_collocated {
-        (at(column, up) + across(row) + 2 * at(column, row) + at(column, row + 1) + 4) >> 3
+    let has_left = (x != CCLM_MARGIN) | (block.available_left > 0);
+    let has_above = (y != CCLM_MARGIN) | (block.available_above > 0);
+    let at = |index: usize| i32::from(luma.data[index]);
+    let across = |index: usize| {
+        let three = &luma.data[index - 1..index + 2];
+        i32::from(three[usize::from(!has_left)]) + 2 * i32::from(three[1]) + i32::from(three[2])
+    };
+    // A filter of one row is the usual one with that row twice.
+    let (is_single, below) = ((y < CCLM_MARGIN) & block.at_ctu_top, centre + luma.stride * shift_y as usize);
+    if shift_y == 1 && block.vertically_collocated && !is_single {
+        (at(centre - luma.stride * usize::from(has_above)) + across(centre) + 2 * at(centre) + at(below) + 4) >> 3
     } else {
-        (across(row) + across(row + 1) + 4) >> 3
+        (across(if is_single { below } else { centre }) + across(below) + 4) >> 3
     }
 }
 
-/// The four neighbours to fit to, as positions counted from the start of the margin, if there are any.
-#[inline]
-fn neighbours(block: &CclmBlock) -> Option<[(usize, usize); 4]> {
+/// A neighbour's luma, Cb and Cr in 20 bits each, so that it is moved and averaged as one number.
+type Point = u64;
+
+/// The four neighbours to fit to, if there are any: the middles of equal parts of an edge.
+#[inline(always)]
+fn neighbours(chroma: &[BlockMut; 2], luma: Block, block: &CclmBlock) -> Option<[Point; 4]> {
     let (width, height) = (block.size.width, block.size.height);
     let (above, left) = match block.mode {
         CclmMode::LeftAndAbove => (block.available_above.min(width), block.available_left.min(height)),
         CclmMode::Above => (block.available_above.min(width + height), 0),
         CclmMode::Left => (0, block.available_left.min(width + height)),
     };
-    // The middles of equal parts of an edge.
-    let pick = |length: usize, parts: usize, part: usize| CCLM_MARGIN + length / parts / 2 + length / parts * part;
-    let from_above = |parts, part| (pick(above, parts, part), CCLM_MARGIN - 1);
-    let from_left = |parts, part| (CCLM_MARGIN - 1, pick(left, parts, part));
-    match (above, left) {
-        (0, 0) => None,
-        (0, 2) => Some([from_left(2, 1), from_left(2, 0), from_left(2, 1), from_left(2, 0)]),
-        (0, _) => Some([from_left(4, 0), from_left(4, 1), from_left(4, 2), from_left(4, 3)]),
-        (_, 0) => Some([from_above(4, 0), from_above(4, 1), from_above(4, 2), from_above(4, 3)]),
-        _ => Some([from_above(2, 0), from_above(2, 1), from_left(2, 0), from_left(2, 1)]),
+    if above + left == 0 {
+        return None;
     }
+    let is_split = above > 0 && left > 0;
+    let mut points = [0; 4];
+    each!(index in [0, 1, 2, 3] {
+        let is_above = if index < 2 { above > 0 } else { left == 0 };
+        let length = if is_above { above } else { left };
+        let (step, part) = match length {
+            _ if is_split => (length / 2, index % 2),
+            2 => (1, 1 - index % 2),
+            _ => (length / 4, index),
+        };
+        let along = CCLM_MARGIN + step / 2 + step * part;
+        let (x, y) = if is_above { (along, CCLM_MARGIN - 1) } else { (CCLM_MARGIN - 1, along) };
+        let sample = |plane: &BlockMut| Point::from(plane.data[y * plane.stride + x]);
+        points[index] = downsample(luma, block, x, y) as Point | sample(&chroma[0]) << 20 | sample(&chroma[1]) << 40;
+    });
+    Some(points)
 }
 
 /// The models of Cb and Cr, through the means of the two darker and the two brighter neighbours.
-#[inline]
 pub fn fit(chroma: &[BlockMut; 2], luma: Block, block: &CclmBlock) -> [Model; 2] {
-    let Some(neighbours) = neighbours(block) else {
+    // The usual format gets a copy of the code with its shifts as constants.
+    let points = match block.subsampling {
+        [1, 1] => neighbours(chroma, luma, &CclmBlock { subsampling: [1, 1], ..*block }),
+        _ => neighbours(chroma, luma, block),
+    };
+    let Some(points) = points else {
         return [Model { shift: 1, chroma: 1 << (block.bit_depth - 1), ..Model::default() }; 2];
     };
-    // A point is its luma, Cb and Cr in 20 bits each, so that it is moved and averaged as one number.
-    let mut points = [0; 4];
-    for (point, (x, y)) in points.iter_mut().zip(neighbours) {
-        let sample = |plane: &BlockMut| u64::from(plane.data[y * plane.stride + x]);
-        *point = downsample(luma, block, x, y) as u64 | sample(&chroma[0]) << 20 | sample(&chroma[1]) << 40;
-    }
     // The standard's exchanges, which decide where points of equal luma go.
-    let is_brighter = |a: u64, b: u64| a as Sample > b as Sample;
-    let exchange = |condition: bool, a: u64, b: u64| {
+    let is_brighter = |a: Point, b: Point| a as Sample > b as Sample;
+    let exchange = |condition: bool, a: Point, b: Point| {
         (std::hint::select_unpredictable(condition, b, a), std::hint::select_unpredictable(condition, a, b))
     };
-    let order = |a: u64, b: u64| exchange(is_brighter(a, b), a, b);
+    let order = |a: Point, b: Point| exchange(is_brighter(a, b), a, b);
     let (dark, bright) = (order(points[0], points[2]), order(points[1], points[3]));
     let is_reversed = is_brighter(dark.0, bright.1);
     let (lower, upper) = (exchange(is_reversed, dark.0, bright.0), exchange(is_reversed, dark.1, bright.1));
     let middle = order(upper.0, lower.1);
     let (dark, bright) = (lower.0 + middle.0, middle.1 + upper.1);
 
-    let mean = |sum: u64, component: u32| (((sum >> (20 * component)) as i32 & 0xf_ffff) + 1) >> 1;
+    let mean = |sum: Point, component: u32| (((sum >> (20 * component)) as i32 & 0xf_ffff) + 1) >> 1;
     let means = |component| [mean(dark, component), mean(bright, component)];
     [Model::through(means(0), means(1)), Model::through(means(0), means(2))]
 }

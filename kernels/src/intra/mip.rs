@@ -1,8 +1,10 @@
 //! Matrix-based intra prediction: its three size classes, and the reference kernel.
 
+use std::sync::LazyLock;
+
 use super::Edges;
 use super::tables::{MIP_LARGE, MIP_MEDIUM, MIP_SMALL};
-use crate::{BlockMut, Sample, Size};
+use crate::{Aligned, BlockMut, Sample, Size};
 
 /// `mipSizeId`.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,6 +54,29 @@ impl Class {
         i32::from(stored) - 32
     }
 }
+
+/// The weights of a pair of inputs in 16 outputs: in the first four of each eight, and in the last four.
+pub type PairWeights = Aligned<[[i16; 16]; 2]>;
+
+/// The matrices as vectors use them: by class, then by mode, transposition, run of 16 outputs and pair of inputs.
+pub static MATRICES: LazyLock<[Vec<PairWeights>; 3]> = LazyLock::new(|| {
+    [Class::Small, Class::Medium, Class::Large].map(|class| {
+        let mut matrices = Vec::new();
+        for (mode, transposed) in (0..class.modes()).flat_map(|mode| [(mode, false), (mode, true)]) {
+            for first in (0..class.side().pow(2)).step_by(16) {
+                matrices.extend((0..class.means()).map(|pair| {
+                    Aligned([first, first + 4].map(|first| {
+                        let weight = |at: usize| {
+                            class.weight(mode, transposed, first + at / 8 * 8 + at % 8 / 2, 2 * pair + at % 2)
+                        };
+                        std::array::from_fn(|at| weight(at) as i16)
+                    }))
+                }));
+            }
+        }
+        matrices
+    })
+});
 
 /// The inputs of the matrix, and the level that they and its outputs are relative to.
 #[inline]

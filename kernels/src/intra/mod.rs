@@ -4,6 +4,7 @@
 mod avx2;
 mod cclm;
 mod mip;
+mod portable;
 mod rules;
 mod scalar;
 mod tables;
@@ -94,10 +95,12 @@ impl IntraKernels {
 
     /// The fastest kernels up to `level` that this machine runs, for depths up to 12.
     pub fn select(level: CpuLevel) -> Self {
+        let portable = Self { predict: portable::predict, mip: portable::mip, cclm: portable::cclm };
         match level {
+            CpuLevel::Scalar => Self::scalar(),
             #[cfg(x86_kernels)]
-            CpuLevel::Avx2 => avx2::replace(Self::scalar()),
-            _ => Self::scalar(),
+            CpuLevel::Avx2 => avx2::replace(portable),
+            _ => portable,
         }
     }
 }

@@ -2,12 +2,12 @@
 
 use super::IntraBlock;
 use super::tables::{ANGLES, CUBIC_TAPS, GAUSSIAN_TAPS, GAUSSIAN_THRESHOLDS, INVERSE_ANGLES};
-use crate::Size;
+use crate::{Aligned, Size};
 
 pub const PLANAR: i32 = 0;
 pub const DC: i32 = 1;
 pub const HORIZONTAL: i32 = 18;
-const DIAGONAL: i32 = 34;
+pub const DIAGONAL: i32 = 34;
 pub const VERTICAL: i32 = 50;
 
 /// The weight of an edge in PDPC, in 64ths, by `nScale` and the distance from the edge.
@@ -23,6 +23,35 @@ pub static PDPC_WEIGHTS: [[u16; 64]; 3] = {
         scale += 1;
     }
     weights
+};
+
+/// By phase, the first two taps of a filter and the last two, each four times over as vectors use them.
+pub type Taps = [[[i16; 8]; 2]; 32];
+
+static LUMA_TAPS: Aligned<[Taps; 2]> = Aligned([repeat(&CUBIC_TAPS), repeat(&GAUSSIAN_TAPS)]);
+
+const fn repeat(filter: &[[i16; 4]; 32]) -> Taps {
+    let mut taps = [[[0; 8]; 2]; 32];
+    let mut phase = 0;
+    while phase < 32 {
+        let [a, b, c, d] = filter[phase];
+        taps[phase] = [[a, b, a, b, a, b, a, b], [c, d, c, d, c, d, c, d]];
+        phase += 1;
+    }
+    taps
+}
+
+/// Log2(3 * `invAngle` - 2), by mode + 14.
+static INVERSE_ANGLE_BITS: [u8; 95] = {
+    let mut bits = [0; 95];
+    let mut index = 0;
+    while index < bits.len() {
+        if INVERSE_ANGLES[index] > 0 {
+            bits[index] = (3 * INVERSE_ANGLES[index] as u32 - 2).ilog2() as u8;
+        }
+        index += 1;
+    }
+    bits
 };
 
 /// An angular mode, seen so that it predicts downwards: the horizontal ones are transposed. The main edge is then
@@ -68,7 +97,12 @@ impl IntraBlock {
 
     #[inline]
     pub(super) fn direction(&self) -> Direction {
-        let is_transposed = self.mode < DIAGONAL;
+        self.direction_with(self.mode < DIAGONAL)
+    }
+
+    /// The direction, for a caller that knows whether it is transposed.
+    #[inline]
+    pub(super) fn direction_with(&self, is_transposed: bool) -> Direction {
         let turn = |size: Size| if is_transposed { Size::new(size.height, size.width) } else { size };
         let index = (self.mode + 14) as usize;
         Direction {
@@ -86,19 +120,18 @@ impl IntraBlock {
         self.is_luma & !self.is_subpartition & (self.line == 0)
     }
 
-    /// Whether both edges pass through a [1, 2, 1] filter first: for planar, and for slopes of whole samples.
+    /// Whether both edges pass through a [1, 2, 1] filter first, if the mode is planar or a slope of whole samples.
     #[inline]
     pub(super) fn smooths_edges(&self) -> bool {
-        let angle = ANGLES[(self.mode + 14) as usize];
-        self.may_smooth() & (self.size.area() > 32) & ((self.mode == PLANAR) | (angle != 0) & (angle & 31 == 0))
+        self.may_smooth() & (self.size.area() > 32)
     }
 
     /// The luma interpolation filter, for a direction that passes between samples.
     #[inline]
-    pub(super) fn luma_taps(&self) -> &'static [[i16; 4]; 32] {
+    pub(super) fn luma_taps(&self) -> &'static Taps {
         let distance = self.mode.abs_diff(HORIZONTAL).min(self.mode.abs_diff(VERTICAL));
         let threshold = GAUSSIAN_THRESHOLDS[self.log2_area() as usize / 2];
-        if self.may_smooth() & (distance > threshold.into()) { &GAUSSIAN_TAPS } else { &CUBIC_TAPS }
+        &LUMA_TAPS[usize::from(self.may_smooth() & (distance > threshold.into()))]
     }
 
     #[inline]
@@ -118,7 +151,8 @@ impl IntraBlock {
         if !self.may_blend() || direction.angle <= 0 {
             return None;
         }
-        let scale = (direction.size.height.trailing_zeros() + 8).checked_sub((3 * direction.inverse_angle - 2).ilog2());
+        let scale = (direction.size.height.trailing_zeros() + 8)
+            .checked_sub(INVERSE_ANGLE_BITS[(self.mode + 14) as usize].into());
         scale.map(|scale| scale.min(2))
     }
 }

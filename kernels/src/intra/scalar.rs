@@ -5,13 +5,8 @@ use super::{Edges, IntraBlock};
 use crate::{BlockMut, Sample, Size};
 
 pub fn predict(dst: BlockMut, edges: &Edges, block: &IntraBlock) {
-    let smoothed;
-    let edges = if block.smooths_edges() {
-        smoothed = smooth(edges, block.reach);
-        &smoothed
-    } else {
-        edges
-    };
+    let smoothed = smooth(edges, block);
+    let edges = smoothed.as_ref().unwrap_or(edges);
     match block.mode {
         PLANAR => blend_with_edges(dst, edges, block, |x, y| planar(edges, block, x, y)),
         DC => {
@@ -32,16 +27,21 @@ pub fn smooth_at(edge: &[Sample], at: usize) -> Sample {
     ((u32::from(edge[at - 1]) + 2 * u32::from(edge[at]) + u32::from(edge[at + 1]) + 2) >> 2) as Sample
 }
 
-/// The far end of each edge stays as it is.
-fn smooth(edges: &Edges, reach: Size) -> Edges {
-    let mut smoothed = edges.clone();
+/// The smoothed edges, if the block uses them. The far end of each stays as it is.
+#[inline]
+pub fn smooth(edges: &Edges, block: &IntraBlock) -> Option<Edges> {
+    let direction = block.direction();
+    if !block.smooths_edges() || !(block.mode == PLANAR || direction.angle != 0 && direction.hits_whole_samples()) {
+        return None;
+    }
+    let (mut smoothed, reach) = (edges.clone(), block.reach);
     for (out, edge, reach) in
         [(&mut smoothed.above, &edges.above, reach.width), (&mut smoothed.left, &edges.left, reach.height)]
     {
         out[0] = smooth_at(&[edges.left[1], edges.above[0], edges.above[1]], 1);
         (1..reach).for_each(|at| out[at] = smooth_at(edge, at));
     }
-    smoothed
+    Some(smoothed)
 }
 
 fn planar(edges: &Edges, block: &IntraBlock, x: usize, y: usize) -> i32 {
@@ -94,7 +94,8 @@ fn angular(dst: BlockMut, edges: &Edges, block: &IntraBlock) {
     for y in 0..direction.size.height {
         let (start, phase) = direction.position(y);
         let taps = if block.is_luma && !direction.hits_whole_samples() {
-            block.luma_taps()[phase].map(i32::from)
+            let [near, far] = block.luma_taps()[phase];
+            [near[0], near[1], far[0], far[1]].map(i32::from)
         } else {
             [0, 64 - 2 * phase as i32, 2 * phase as i32, 0]
         };

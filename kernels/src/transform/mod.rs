@@ -5,7 +5,9 @@
 
 #[cfg(x86_kernels)]
 mod avx2;
+mod lfnst;
 mod pass;
+mod portable;
 mod residual;
 mod scalar;
 mod secondary;
@@ -97,7 +99,14 @@ impl TransformKernels<i16> {
 
 impl VectorTable for TransformKernels<i16> {
     fn on<V: Lanes>() -> Self {
-        let kernels = Self { add: residual::add::<V>, subtract: residual::subtract::<V>, ..Self::scalar() };
+        let kernels = Self {
+            inverse: portable::inverse,
+            forward: portable::forward,
+            inverse_lfnst: lfnst::inverse::<V>,
+            forward_lfnst: lfnst::forward::<V>,
+            add: residual::add::<V>,
+            subtract: residual::subtract::<V>,
+        };
         #[cfg(x86_kernels)]
         if V::COUNT == 16 {
             return avx2::replace(kernels);

@@ -1,7 +1,8 @@
 //! Splits a primary transform into its two one-dimensional passes. The vertical one comes first in both directions.
 
 use super::tables::{DCT2, DCT8, DST7};
-use super::{Basis, COEFFICIENT_STRIDE, Transform};
+use super::{Basis, COEFFICIENT_STRIDE, Coefficients, Residual, Transform};
+use crate::Size;
 
 /// A matrix product along one axis, then a rounded right shift. With a length of 1, it changes nothing.
 #[derive(Clone, Copy)]
@@ -12,6 +13,16 @@ pub struct Pass {
 }
 
 impl Pass {
+    /// An element of the matrix, which is padded with zeros.
+    pub fn weight(self, is_forward: bool, input: usize, output: usize) -> i16 {
+        let (frequency, position) = if is_forward { (output, input) } else { (input, output) };
+        if frequency < self.frequencies() && position < self.length {
+            self.function(frequency)[position].into()
+        } else {
+            0
+        }
+    }
+
     /// How many coefficients can differ from zero.
     #[inline]
     pub fn frequencies(self) -> usize {
@@ -38,7 +49,49 @@ impl Pass {
     }
 }
 
+/// One value for each basis and log2 length that the standard has, and the default for the others.
+pub fn for_each_matrix<T: Default>(make: impl Fn(Pass) -> T) -> [[T; 7]; 3] {
+    [Basis::Dct2, Basis::Dst7, Basis::Dct8].map(|basis| {
+        std::array::from_fn(|log2| {
+            let exists = basis == Basis::Dct2 || log2 == 0 || (2..=5).contains(&log2);
+            if exists { make(Pass { basis, length: 1 << log2, shift: 0 }) } else { T::default() }
+        })
+    })
+}
+
 impl Transform {
+    /// Writes the residual, and says so, if the block has only its mean and is large enough to gain from that.
+    #[inline(always)]
+    pub(super) fn fill_if_flat(
+        &self,
+        residual: &mut Residual<i16>,
+        coefficients: &Coefficients<i16>,
+        used: Size,
+    ) -> bool {
+        let is_dct2 = (self.horizontal == Basis::Dct2) & (self.vertical == Basis::Dct2);
+        if !(is_dct2 & (used.width | used.height == 1) & (self.size.area() > 32)) {
+            return false;
+        }
+        let scale = |value: i32, pass: Pass| {
+            if pass.length == 1 { value } else { (64 * value + (1 << pass.shift >> 1)) >> pass.shift }
+        };
+        let [vertical, horizontal] = self.inverse_passes();
+        let value = scale(scale(coefficients[0].into(), vertical), horizontal) as i16;
+        residual[..self.size.area()].as_chunks_mut::<64>().0.fill([value; 64]);
+        true
+    }
+
+    /// Zeroes what the forward passes do not produce: the upper half of a long DST-VII or DCT-VIII.
+    #[inline(always)]
+    pub(super) fn clear_missing_frequencies(&self, coefficients: &mut Coefficients<i16>) {
+        if self.size.width == 32 && self.horizontal != Basis::Dct2 {
+            coefficients.chunks_exact_mut(COEFFICIENT_STRIDE).take(self.size.height).for_each(|row| row[16..].fill(0));
+        }
+        if self.size.height == 32 && self.vertical != Basis::Dct2 {
+            coefficients[16 * COEFFICIENT_STRIDE..].fill(0);
+        }
+    }
+
     #[inline]
     pub(super) fn inverse_passes(&self) -> [Pass; 2] {
         let last = 5 + self.log2_range - self.bit_depth;

@@ -3,10 +3,10 @@
 use std::arch::x86_64::*;
 use std::mem::MaybeUninit;
 
-use super::tile::{Target, Tile, by_tile_width, counting, filter_121, fraction, keys, mix, splat, store_two_quads};
-use crate::intra::rules::Direction;
+use super::tile::{Target, Tile, counting, filter_121, fraction, keys, mix, shaped, splat, store_two_quads};
+use crate::intra::rules::{Direction, Taps};
 use crate::intra::{EDGE_CAPACITY, Edges, IntraBlock};
-use crate::{Aligned, Sample, Size};
+use crate::{Aligned, BlockMut, Sample, Size};
 
 /// Room before the corner for the projected side edge.
 const PROJECTED: usize = 64;
@@ -18,22 +18,34 @@ struct Job<'a> {
     main: *const Sample,
     side: *const Sample,
     /// For luma between samples. Everything else is linear.
-    taps: Option<&'static [[i16; 4]; 32]>,
+    taps: Option<&'static Taps>,
     pdpc_scale: Option<u32>,
     bit_depth: u32,
     target: Target<'a>,
 }
 
-#[inline]
+/// The shape is that of the direction: transposed for a horizontal mode.
+///
+/// # Safety
+/// As for a [`super::Predictor`].
 #[target_feature(enable = "avx2")]
-pub fn predict(target: Target, edges: &Edges, block: &IntraBlock) {
-    let direction = block.direction();
-    by_tile_width!(direction.size.width, predict_in_tiles(target, edges, block, direction));
-}
-
-#[inline]
-#[target_feature(enable = "avx2")]
-fn predict_in_tiles<const W: usize>(target: Target, edges: &Edges, block: &IntraBlock, direction: Direction) {
+pub unsafe fn predict<const W: usize, const H: usize, const TRANSPOSED: bool>(
+    dst: BlockMut,
+    edges: &Edges,
+    block: &IntraBlock,
+) {
+    let size = match (TRANSPOSED, block.size) {
+        (false, size) => shaped::<W, H>(size),
+        // Blocks that are 1 or 2 high share the shape of those that are 4 high.
+        (true, size) if W == 4 && H == 0 => size,
+        (true, Size { width, height }) => {
+            let turned = shaped::<W, H>(Size::new(height, width));
+            Size::new(turned.height, turned.width)
+        }
+    };
+    // SAFETY: the caller's promise.
+    let (target, block) = (unsafe { Target::new(dst, size) }, IntraBlock { size, ..*block });
+    let direction = block.direction_with(TRANSPOSED);
     let Size { width, height } = direction.size;
     let (main, side) = if direction.is_transposed { (&edges.left, &edges.above) } else { (&edges.above, &edges.left) };
     assert!(block.line <= 2, "no such reference line");
@@ -70,10 +82,15 @@ fn predict_in_tiles<const W: usize>(target: Target, edges: &Edges, block: &Intra
             project(main_copy, job.side, &direction, last_start.min(0).unsigned_abs());
         }
 
-        if !direction.is_transposed || W == 4 {
-            return write_tiles::<W>(target.start, target.stride, &job);
+        if !TRANSPOSED || W == 4 {
+            return write_tiles::<W, H, TRANSPOSED>(target.start, target.stride, &job);
         }
-        write_transposed::<W>(&job);
+        // The smaller buffer spares small blocks the probing of a large stack frame.
+        let (mut small, mut large) =
+            (MaybeUninit::<Aligned<[Sample; 8 * 64]>>::uninit(), MaybeUninit::<Aligned<[Sample; 64 * 64]>>::uninit());
+        let buffer = if W == 8 { small.as_mut_ptr().cast() } else { large.as_mut_ptr().cast() };
+        write_tiles::<W, H, TRANSPOSED>(buffer, width, &job);
+        transpose::<W, H>(target, buffer);
     }
 }
 
@@ -92,7 +109,7 @@ unsafe fn copy_edge<const SMOOTH: bool>(
 ) {
     let (last_sample, mut previous) = (splat(edge[last].into()), splat(before_corner.into()));
     let mut remaining = _mm256_sub_epi16(splat(last as i32), counting());
-    for at in (0..end).step_by(16) {
+    for at in (0..end.div_ceil(16)).map(|index| 16 * index) {
         // SAFETY: the caller's promise.
         unsafe {
             let mut samples = Tile::<16>::across(edge.as_ptr().add(at));
@@ -168,17 +185,20 @@ fn filter_quads(samples: __m256i, taps: [__m256i; 2]) -> __m256i {
 /// The job's edges must be as it says, and `to` be its target or, for a transposed block, room for it before that.
 #[inline]
 #[target_feature(enable = "avx2")]
-unsafe fn write_tiles<const W: usize>(to: *mut Sample, stride: usize, job: &Job) {
+unsafe fn write_tiles<const W: usize, const H: usize, const TRANSPOSED: bool>(
+    to: *mut Sample,
+    stride: usize,
+    job: &Job,
+) {
     let direction = job.direction;
     let start = |y: usize| job.main.wrapping_offset(direction.position(y).0);
     let Some(table) = job.taps else {
-        let first = _mm256_mullo_epi16(
-            _mm256_add_epi16(Tile::<W>::rows(), splat(1 + direction.line as i32)),
-            splat(direction.angle << 10),
-        );
+        let step = splat(direction.angle << 10);
+        let mut phases =
+            _mm256_mullo_epi16(_mm256_add_epi16(Tile::<W>::rows(), splat(1 + direction.line as i32)), step);
         let row = |y: usize| {
-            let fractions =
-                _mm256_and_si256(_mm256_add_epi16(first, splat((y as i32 * direction.angle) << 10)), splat(0x7fff));
+            let fractions = _mm256_and_si256(phases, splat(0x7fff));
+            phases = _mm256_add_epi16(phases, _mm256_mullo_epi16(step, splat(Tile::<W>::ROWS as i32)));
             // SAFETY: the main edge reaches as far as the direction reads.
             move |x: usize| unsafe {
                 let load = |tap: usize| Tile::<W>::load(|row| start(y + row).add(x + tap));
@@ -186,16 +206,15 @@ unsafe fn write_tiles<const W: usize>(to: *mut Sample, stride: usize, job: &Job)
             }
         };
         // SAFETY: the caller's promise.
-        return unsafe { blend_with_side::<W, _>(to, stride, job, row) };
+        return unsafe { blend_with_side::<W, H, TRANSPOSED, _>(to, stride, job, row) };
     };
     let max = splat((1 << job.bit_depth) - 1);
     let row = |y: usize| {
         // The taps of two rows, one in each half.
         let taps = |low: usize, high: usize| {
-            let pairs = |row: usize| bytemuck::cast::<_, [i32; 2]>(table[direction.position(y + row).1]);
-            let both = |pair: usize| {
-                _mm256_blend_epi32::<0xf0>(_mm256_set1_epi32(pairs(low)[pair]), _mm256_set1_epi32(pairs(high)[pair]))
-            };
+            let pairs = |row: usize| &table[direction.position(y + row).1];
+            // SAFETY: a pair of taps fills half a vector.
+            let both = |pair: usize| unsafe { Tile::<8>::load(|half| pairs([low, high][half])[pair].as_ptr().cast()) };
             [both(0), both(1)]
         };
         let taps = if W == 4 { [taps(0, 2), taps(1, 3)] } else { [taps(0, Tile::<W>::ROWS - 1); 2] };
@@ -213,26 +232,26 @@ unsafe fn write_tiles<const W: usize>(to: *mut Sample, stride: usize, job: &Job)
         }
     };
     // SAFETY: the caller's promise.
-    unsafe { blend_with_side::<W, _>(to, stride, job, row) }
+    unsafe { blend_with_side::<W, H, TRANSPOSED, _>(to, stride, job, row) }
 }
 
-/// Writes the tiles that `row` gives for a row, drawn towards the side edge where PDPC applies.
+/// Writes the tiles that `row` gives for each row in turn, drawn towards the side edge where PDPC applies.
 ///
 /// # Safety
 /// As for [`write_tiles`].
 #[inline]
 #[target_feature(enable = "avx2")]
-unsafe fn blend_with_side<const W: usize, Columns: Fn(usize) -> __m256i>(
+unsafe fn blend_with_side<const W: usize, const H: usize, const TRANSPOSED: bool, Columns: Fn(usize) -> __m256i>(
     to: *mut Sample,
     stride: usize,
     job: &Job,
-    row: impl Fn(usize) -> Columns,
+    mut row: impl FnMut(usize) -> Columns,
 ) {
     let direction = job.direction;
     let Size { width, height } = direction.size;
     // SAFETY: the tiles lie inside the block.
     let store = |x: usize, y: usize, tile| unsafe {
-        if W == 4 && direction.is_transposed {
+        if W == 4 && TRANSPOSED {
             store_transposed_tile(job.target, y, tile);
         } else {
             Tile::<W>::store(to.add(y * stride + x), stride, tile);
@@ -249,7 +268,9 @@ unsafe fn blend_with_side<const W: usize, Columns: Fn(usize) -> __m256i>(
     };
     // Each half of a tile looks its samples up from its own first row.
     let (nearest, second_row) = (direction.side_offset(1), usize::from(W == 4));
-    let runs = (direction.side_offset(W.min(3 << scale)) + second_row - nearest) / 8 + 1;
+    let spread = direction.side_offset(W.min(3 << scale)) + second_row - nearest;
+    // In a block that is 4 or 8 high, the spread stays below 8.
+    let runs = if H > 0 { 1 } else { spread / 8 + 1 };
     let offsets = side_offsets(&direction, _mm256_add_epi16(Tile::<W>::columns(), splat(1)));
     let offsets = _mm256_add_epi16(offsets, _mm256_and_si256(Tile::<W>::rows(), splat(second_row as i32)));
     let (keys, fractions) =
@@ -305,22 +326,19 @@ fn transpose_four(row: impl Fn(usize) -> __m256i) -> [__m256i; 4] {
     ]
 }
 
-/// Predicts a horizontal mode into a block that is at least 8 high.
+/// Writes the columns of a packed block of the shape `W` by `H` as rows. They are 8 or more.
 ///
 /// # Safety
-/// The job's edges must be as it says.
-#[inline(never)]
+/// `buffer` must hold as many samples as the target.
+#[inline]
 #[target_feature(enable = "avx2")]
-unsafe fn write_transposed<const W: usize>(job: &Job) {
-    let (target, stride) = (job.target, if W < 16 { W } else { job.target.size.height });
-    let mut buffer = MaybeUninit::<Aligned<[Sample; 64 * 64]>>::uninit();
-    let buffer = buffer.as_mut_ptr().cast::<Sample>();
-    // SAFETY: the buffer has room for any block, and all that is read of it has been written.
+unsafe fn transpose<const W: usize, const H: usize>(target: Target, buffer: *const Sample) {
+    let Size { width: stride, height: length } = shaped::<W, H>(Size::new(target.size.height, target.size.width));
+    // SAFETY: the caller's promise, and only samples of the block are read and written.
     unsafe {
-        write_tiles::<W>(buffer, stride, job);
-        for y in (0..stride).step_by(8) {
+        for y in (0..stride / 8).map(|index| 8 * index) {
             let two_rows = |x: usize, apart: usize| Tile::<8>::load(|half| buffer.add((x + half * apart) * stride + y));
-            match target.size.width {
+            match length {
                 4 => {
                     for (index, rows) in transpose_four(|x| two_rows(x, 0)).into_iter().enumerate() {
                         store_two_quads(target.at(0, y + 2 * index), target.stride, _mm256_castsi256_si128(rows));

@@ -2,17 +2,24 @@
 
 use std::arch::x86_64::*;
 
-use super::tile::{Target, Tile, by_tile_width, clip, splat};
+use super::tile::{Target, Tile, by_tile_width, clip, fits, splat};
 use crate::intra::cclm::{self, Model};
 use crate::intra::{CCLM_MARGIN, CclmBlock};
 use crate::{Block, BlockMut, Sample, Size};
 
 #[target_feature(enable = "avx2")]
 pub fn predict(mut chroma: [BlockMut; 2], luma: Block, block: &CclmBlock) {
+    if !fits(block.size) {
+        return cclm::predict(chroma, luma, block);
+    }
     let models = cclm::fit(&chroma, luma, block);
     let [cb, cr] = &mut chroma;
-    let (Some(cb), Some(cr)) = (target(cb, block.size), target(cr, block.size)) else {
-        return cclm::predict(chroma, luma, block);
+    // SAFETY: the size fits.
+    let [cb, cr] = unsafe {
+        [
+            Target::new(cb.at(CCLM_MARGIN, CCLM_MARGIN), block.size),
+            Target::new(cr.at(CCLM_MARGIN, CCLM_MARGIN), block.size),
+        ]
     };
     let [shift_x, shift_y] = block.subsampling;
     assert!(shift_y <= shift_x && shift_x <= 1, "no such chroma format");
@@ -21,57 +28,65 @@ pub fn predict(mut chroma: [BlockMut; 2], luma: Block, block: &CclmBlock) {
     unsafe { by_tile_width!(block.size.width, predict_in_tiles([cb, cr], &models, luma, block)) }
 }
 
-#[inline]
-fn target<'a>(plane: &'a mut BlockMut, size: Size) -> Option<Target<'a>> {
-    Target::new(&mut plane.data[CCLM_MARGIN * plane.stride + CCLM_MARGIN..], plane.stride, size)
-}
-
 /// # Safety
 /// `luma` must hold the block and its margin.
 #[inline]
 #[target_feature(enable = "avx2")]
 unsafe fn predict_in_tiles<const W: usize>(targets: [Target; 2], models: &[Model; 2], luma: Block, block: &CclmBlock) {
     let [shift_x, shift_y] = block.subsampling;
-    let at =
-        |x: usize, row: usize| luma.data.as_ptr().wrapping_add((CCLM_MARGIN + row) * luma.stride + CCLM_MARGIN + x);
+    let (origin, stride) = (luma.data.as_ptr().wrapping_add(CCLM_MARGIN * luma.stride + CCLM_MARGIN), luma.stride);
     if shift_x == 0 {
         // SAFETY: the tile lies inside the block.
-        return apply::<W>(targets, models, block.bit_depth, |x, y| unsafe { Tile::<W>::load(|row| at(x, y + row)) });
+        return apply::<W>(targets, models, block.bit_depth, |x, y| unsafe {
+            Tile::<W>::load(|row| origin.add((y + row) * stride + x))
+        });
     }
 
     // Half a tile comes from 16 luma samples, whose pairs are weighed with the pairs one to the left.
-    let is_cross = shift_y == 1 && block.vertically_collocated;
+    let (step, below) = (stride << shift_y, stride * shift_y as usize);
+    // SAFETY: the rows that it is given lie inside the block and its margin.
+    let load = |first: *const Sample, second: *const Sample| unsafe {
+        if W == 4 { _mm256_loadu2_m128i(second.cast(), first.cast()) } else { Tile::<16>::across(first) }
+    };
+    let at = |start: *const Sample, offset: usize| load(start.wrapping_add(offset), start.wrapping_add(offset + step));
+    let starts = |x: usize, y: usize| {
+        let first = origin.wrapping_add(y * step + 2 * x);
+        [first, first.wrapping_add(if W == 16 { 16 } else { Tile::<W>::ROWS / 2 * step })]
+    };
     let pair = |first: i32, second: i32| _mm256_set1_epi32(first | second << 16);
-    let firsts = _mm256_setr_epi32(1, 0, 0, 0, i32::from(W == 4), 0, 0, 0);
-    let padded = _mm256_and_si256(firsts, _mm256_set1_epi32((block.available_left == 0).into()));
-    let (has_above, centre) = (block.available_above > 0, pair(if is_cross { 4 } else { 2 }, 1));
-    apply::<W>(targets, models, block.bit_depth, |x, y| {
-        let half = |half: usize| {
-            let (x, y) = if W == 16 { (2 * x + 16 * half, y) } else { (0, y + half * Tile::<W>::ROWS / 2) };
-            let padded = if x == 0 { padded } else { _mm256_setzero_si256() };
-            let load = |row: &dyn Fn(usize) -> *const Sample| {
-                // SAFETY: the rows lie inside the block and its margin.
-                unsafe { if W == 4 { Tile::<8>::load(|below| row(y + below)) } else { Tile::<16>::across(row(y)) } }
-            };
-            let shifted = |left: usize, down: usize| load(&|y| at(x, (y << shift_y) + down).wrapping_sub(left));
-            let (mut pairs, mut lefts, mut sums) = (shifted(0, 0), shifted(1, 0), _mm256_set1_epi32(4));
-            if is_cross {
-                let above = load(&|y| at(x, 2 * y).wrapping_sub(if y > 0 || has_above { luma.stride } else { 0 }));
-                sums =
-                    _mm256_add_epi32(sums, _mm256_and_si256(_mm256_add_epi16(above, shifted(0, 1)), pair(0xffff, 0)));
-            } else {
-                // In 4:2:2 the one row counts twice.
-                pairs = _mm256_add_epi16(pairs, shifted(0, shift_y as usize));
-                lefts = _mm256_add_epi16(lefts, shifted(1, shift_y as usize));
-            }
-            sums = _mm256_add_epi32(sums, _mm256_madd_epi16(pairs, _mm256_add_epi16(centre, padded)));
-            _mm256_srli_epi32::<3>(_mm256_add_epi32(
-                sums,
-                _mm256_madd_epi16(lefts, _mm256_sub_epi16(pair(1, 0), padded)),
-            ))
+    let padded = _mm256_and_si256(
+        _mm256_setr_epi32(1, 0, 0, 0, i32::from(W == 4), 0, 0, 0),
+        pair((block.available_left == 0).into(), 0),
+    );
+    let weigh = |x: usize, centre: i32, [pairs, lefts]: [__m256i; 2]| {
+        let padded = if x == 0 { padded } else { _mm256_setzero_si256() };
+        let from_left = _mm256_madd_epi16(lefts, _mm256_sub_epi16(pair(1, 0), padded));
+        _mm256_add_epi32(_mm256_madd_epi16(pairs, _mm256_add_epi16(pair(centre, 1), padded)), from_left)
+    };
+    let second_x = |x: usize| if W == 16 { x + 8 } else { 0 };
+    let join = |first, second| {
+        let sums = _mm256_permute4x64_epi64::<0xd8>(_mm256_packus_epi32(first, second));
+        _mm256_srli_epi16::<3>(_mm256_add_epi16(sums, splat(4)))
+    };
+    if shift_y == 1 && block.vertically_collocated {
+        let half = |x: usize, start: *const Sample, has_above: bool| {
+            let above = load(start.wrapping_sub(if has_above { stride } else { 0 }), start.wrapping_add(stride));
+            let column = _mm256_and_si256(_mm256_add_epi16(above, at(start, stride)), pair(0xffff, 0));
+            _mm256_add_epi32(column, weigh(x, 4, [at(start, 0), at(start.wrapping_sub(1), 0)]))
         };
-        _mm256_permute4x64_epi64::<0xd8>(_mm256_packus_epi32(half(0), half(1)))
-    });
+        apply::<W>(targets, models, block.bit_depth, |x, y| {
+            let ([first, second], has_above) = (starts(x, y), y + block.available_above > 0);
+            join(half(x, first, has_above), half(second_x(x), second, has_above || W < 16))
+        });
+    } else {
+        // In 4:2:2 the one row counts twice.
+        let rows = |start: *const Sample| _mm256_add_epi16(at(start, 0), at(start, below));
+        let half = |x: usize, start: *const Sample| weigh(x, 2, [rows(start), rows(start.wrapping_sub(1))]);
+        apply::<W>(targets, models, block.bit_depth, |x, y| {
+            let [first, second] = starts(x, y);
+            join(half(x, first), half(second_x(x), second))
+        });
+    }
 }
 
 /// Writes both planes from the downsampled luma of each tile.

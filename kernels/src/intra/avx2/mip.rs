@@ -1,38 +1,17 @@
-//! Matrix-based prediction, with the transposition folded into the matrices.
+//! Matrix-based prediction.
 
 use std::arch::x86_64::*;
-use std::array::from_fn;
-use std::sync::LazyLock;
 
-use super::tile::{Target, Tile, by_tile_width, clip, counting, keys, mix, splat};
-use crate::intra::mip::Class;
+use super::tile::{Target, Tile, by_tile_width, clip, counting, fits, keys, mix, splat};
+use crate::intra::mip::{Class, MATRICES, PairWeights};
 use crate::intra::{EDGE_CAPACITY, Edges};
 use crate::{BlockMut, Sample, Size};
 
-/// By class, then by mode, transposition, run of 16 outputs and pair of inputs: the weights for the first four
-/// outputs of each half, and for the last four.
-static MATRICES: LazyLock<[Vec<[__m256i; 2]>; 3]> = LazyLock::new(|| {
-    [Class::Small, Class::Medium, Class::Large].map(|class| {
-        let mut matrices = Vec::new();
-        for (mode, transposed) in (0..class.modes()).flat_map(|mode| [(mode, false), (mode, true)]) {
-            for first in (0..class.side().pow(2)).step_by(16) {
-                matrices.extend((0..class.means()).map(|pair| {
-                    [first, first + 4].map(|first| {
-                        let weight = |at: usize| {
-                            class.weight(mode, transposed, first + at / 8 * 8 + at % 8 / 2, 2 * pair + at % 2)
-                        };
-                        bytemuck::cast::<[i16; 16], _>(from_fn(|at| weight(at) as i16))
-                    })
-                }));
-            }
-        }
-        matrices
-    })
-});
-
 #[target_feature(enable = "avx2")]
 pub fn predict(dst: BlockMut, edges: &Edges, size: Size, mode: usize, transposed: bool, bit_depth: u32) {
-    let target = Target::new(dst.data, dst.stride, size).filter(|_| size.height >= 4).expect("no such block");
+    assert!(fits(size) && size.height >= 4, "no such block");
+    // SAFETY: the size fits.
+    let target = unsafe { Target::new(dst, size) };
     let class = Class::of(size);
     let (above, left) = (means(&edges.above, size.width, class), means(&edges.left, size.height, class));
     let (first, second) = std::hint::select_unpredictable(transposed, (left, above), (above, left));
@@ -82,7 +61,7 @@ fn means(edge: &[Sample; EDGE_CAPACITY], length: usize, class: Class) -> __m128i
 #[inline]
 #[target_feature(enable = "avx2")]
 fn multiply<const PAIRS: usize, const RUNS: usize>(
-    matrices: &[[__m256i; 2]],
+    matrices: &[PairWeights],
     index: usize,
     means: __m256i,
     bit_depth: u32,
@@ -100,7 +79,7 @@ fn multiply<const PAIRS: usize, const RUNS: usize>(
         let quads = |which: usize| {
             let mut sums = _mm256_set1_epi32(32);
             for (&pair, weights) in pairs.iter().zip(weights) {
-                sums = _mm256_add_epi32(sums, _mm256_madd_epi16(pair, weights[which]));
+                sums = _mm256_add_epi32(sums, _mm256_madd_epi16(pair, bytemuck::cast(weights[which])));
             }
             _mm256_srai_epi32::<6>(sums)
         };
@@ -114,7 +93,10 @@ fn multiply<const PAIRS: usize, const RUNS: usize>(
 #[target_feature(enable = "avx2")]
 fn stretch<const W: usize>(target: Target, edges: &Edges, square: &[__m256i]) {
     let side = if square.len() == 1 { 4usize } else { 8 };
-    let (across, down) = (target.size.width.ilog2() - side.ilog2(), target.size.height.ilog2() - side.ilog2());
+    let (across, down) = (
+        target.size.width.trailing_zeros() - side.trailing_zeros(),
+        target.size.height.trailing_zeros() - side.trailing_zeros(),
+    );
     for x in Tile::<W>::lefts(target.size.width) {
         let columns = _mm256_add_epi16(counting(), splat(x as i32));
         let keys = keys(_mm256_srl_epi16(columns, _mm_cvtsi32_si128(across as i32)));

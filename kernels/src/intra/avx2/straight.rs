@@ -3,22 +3,22 @@
 use std::arch::x86_64::*;
 use std::mem::MaybeUninit;
 
-use super::tile::{Target, Tile, by_tile_width, clip, counting, dot, filter_121, fraction, mix, splat};
-use crate::intra::rules::{DC, PDPC_WEIGHTS, PLANAR, VERTICAL};
+use super::tile::{Target, Tile, clip, counting, dot, filter_121, fraction, mix, narrow, shaped, splat};
+use crate::intra::rules::PDPC_WEIGHTS;
 use crate::intra::{EDGE_CAPACITY, Edges, IntraBlock, scalar};
-use crate::{Sample, Size};
+use crate::{BlockMut, Sample, Size};
 
 type Edge = [Sample; EDGE_CAPACITY];
 
+/// The target and the block, with their size as constant as the shape makes it.
+///
+/// # Safety
+/// As for a [`super::Predictor`].
 #[inline]
-#[target_feature(enable = "avx2")]
-pub fn predict(target: Target, edges: &Edges, block: &IntraBlock) {
-    match block.mode {
-        PLANAR => by_tile_width!(target.size.width, planar(target, edges, block)),
-        DC => by_tile_width!(target.size.width, dc(target, edges, block)),
-        VERTICAL => by_tile_width!(target.size.width, vertical(target, edges, block)),
-        _ => by_tile_width!(target.size.width, horizontal(target, edges, block)),
-    }
+unsafe fn open<'a, const W: usize, const H: usize>(dst: BlockMut<'a>, block: &IntraBlock) -> (Target<'a>, IntraBlock) {
+    let size = shaped::<W, H>(block.size);
+    // SAFETY: the caller's promise.
+    (unsafe { Target::new(dst, size) }, IntraBlock { size, ..*block })
 }
 
 /// The samples of an edge that lie beside the block, and enough after them for the longest side.
@@ -27,13 +27,13 @@ fn beside(edge: &Edge, line: usize) -> *const Sample {
     edge[1 + line..][..64].as_ptr()
 }
 
-/// Writes the tiles that `column` gives for a column, from their row and left edge, drawn towards both edges.
+/// Writes the tiles that `column` gives for a column, one after the other, from their left edge, drawn towards both edges.
 ///
 /// # Safety
 /// `above` and `left` must be as long as the block's sides.
 #[inline]
 #[target_feature(enable = "avx2")]
-unsafe fn blend_with_edges<const W: usize, Rows: Fn(usize, __m256i) -> __m256i>(
+unsafe fn blend_with_edges<const W: usize, Rows: FnMut(__m256i) -> __m256i>(
     target: Target,
     [above, left]: [*const Sample; 2],
     scale: Option<u32>,
@@ -49,14 +49,14 @@ unsafe fn blend_with_edges<const W: usize, Rows: Fn(usize, __m256i) -> __m256i>(
         // SAFETY: the tiles lie inside the block, and the weights are as many as the longest side.
         unsafe {
             let above = Tile::<W>::across(above.add(x));
-            let rows = column(x, above);
+            let mut rows = column(x, above);
             for y in Tile::<W>::tops(height) {
                 let left = Tile::<W>::down(left.add(y));
-                let mut tile = rows(y, left);
+                let mut tile = rows(left);
                 if y < blended_rows {
                     let changes = [_mm256_sub_epi16(left, tile), _mm256_sub_epi16(above, tile)];
                     let weights = [left_weights, Tile::<W>::down(weights.as_ptr().add(y))];
-                    tile = _mm256_add_epi16(tile, dot(changes, weights, 32, 6));
+                    tile = _mm256_add_epi16(tile, narrow(dot(changes, weights), [_mm256_set1_epi32(32); 2], 6));
                 } else if x == 0 {
                     tile = mix(tile, left, fraction(left_weights));
                 }
@@ -71,16 +71,19 @@ unsafe fn blend_with_edges<const W: usize, Rows: Fn(usize, __m256i) -> __m256i>(
 #[inline]
 #[target_feature(enable = "avx2")]
 fn smooth(edge: &Edge, length: usize, buffer: &mut [MaybeUninit<__m256i>; 4]) -> (*const Sample, Sample) {
-    for (index, out) in buffer.iter_mut().enumerate().take(length.div_ceil(16)) {
+    for (index, out) in buffer.iter_mut().enumerate().take(if length > 16 { 4 } else { 1 }) {
         let load = |at: usize| bytemuck::pod_read_unaligned(bytemuck::cast_slice(&edge[16 * index + at..][..16]));
         out.write(filter_121(load(0), load(1), load(2)));
     }
     (buffer.as_ptr().cast(), scalar::smooth_at(edge, length + 1))
 }
 
-#[inline(never)]
+/// # Safety
+/// As for a [`super::Predictor`].
 #[target_feature(enable = "avx2")]
-fn planar<const W: usize>(target: Target, edges: &Edges, block: &IntraBlock) {
+pub unsafe fn planar<const W: usize, const H: usize>(dst: BlockMut, edges: &Edges, block: &IntraBlock) {
+    // SAFETY: the caller's promise.
+    let (target, block) = unsafe { open::<W, H>(dst, block) };
     let Size { width, height } = target.size;
     let mut buffers = [[const { MaybeUninit::uninit() }; 4]; 2];
     let [(above, right), (left, below)] = if block.smooths_edges() {
@@ -88,33 +91,38 @@ fn planar<const W: usize>(target: Target, edges: &Edges, block: &IntraBlock) {
     } else {
         [(beside(&edges.above, 0), edges.above[1 + width]), (beside(&edges.left, 0), edges.left[1 + height])]
     };
-    // Taken relative to the two far samples, a sum is two products of a column's number with a row's.
-    let (right, below, area) = (i32::from(right), i32::from(below), target.size.area() as i32);
-    let (offset, shift) = ((right + below + 1) * area, block.log2_area() + 1);
-    let remaining = |positions, step: usize| {
-        _mm256_sub_epi16(splat(area - step as i32), _mm256_mullo_epi16(positions, splat(step as i32)))
+    // With these weights of the two edges, the far samples have what is left of the area each.
+    let area = splat(target.size.area() as i32);
+    let weights = |positions, step: usize| {
+        _mm256_sub_epi16(area, _mm256_mullo_epi16(_mm256_add_epi16(positions, splat(1)), splat(step as i32)))
     };
-    let (across, down) = (remaining(Tile::<W>::columns(), height), remaining(Tile::<W>::rows(), width));
+    let (right, below, shift) = (splat(right.into()), splat(below.into()), block.log2_area() + 1);
     let column = |x: usize, above| {
-        let by_column = [_mm256_sub_epi16(above, splat(below)), _mm256_sub_epi16(across, splat((x * height) as i32))];
-        move |y: usize, left| {
-            let by_row = [_mm256_sub_epi16(down, splat((y * width) as i32)), _mm256_sub_epi16(left, splat(right))];
-            dot(by_column, by_row, offset, shift)
+        let left_weights = weights(_mm256_add_epi16(Tile::<W>::columns(), splat(x as i32)), height);
+        let mut above_weights = weights(Tile::<W>::rows(), width);
+        let offsets = dot([right, _mm256_add_epi16(below, splat(1))], [_mm256_sub_epi16(area, left_weights), area]);
+        move |left| {
+            let sums = dot([_mm256_sub_epi16(above, below), left_weights], [above_weights, left]);
+            above_weights = _mm256_sub_epi16(above_weights, splat((Tile::<W>::ROWS * width) as i32));
+            narrow(sums, offsets, shift)
         }
     };
     // SAFETY: both edges are as long as the block's sides.
     unsafe { blend_with_edges::<W, _>(target, [above, left], block.pdpc_scale(), column) }
 }
 
-#[inline(never)]
+/// # Safety
+/// As for a [`super::Predictor`].
 #[target_feature(enable = "avx2")]
-fn dc<const W: usize>(target: Target, edges: &Edges, block: &IntraBlock) {
+pub unsafe fn dc<const W: usize, const H: usize>(dst: BlockMut, edges: &Edges, block: &IntraBlock) {
+    // SAFETY: the caller's promise.
+    let (target, block) = unsafe { open::<W, H>(dst, block) };
     let Size { width, height } = target.size;
     let edges = [beside(&edges.above, block.line), beside(&edges.left, block.line)];
     let counts = [if width >= height { width } else { 0 }, if height >= width { height } else { 0 }];
     // At most 8 samples of 12 bits meet in a lane.
     let mut sums = _mm256_setzero_si256();
-    for at in (0..width.max(height)).step_by(16) {
+    for at in (0..width.max(height).div_ceil(16)).map(|index| 16 * index) {
         for (edge, count) in edges.into_iter().zip(counts) {
             // SAFETY: the edge is as long as the longest side.
             let samples = unsafe { Tile::<16>::across(edge.add(at)) };
@@ -126,12 +134,15 @@ fn dc<const W: usize>(target: Target, edges: &Edges, block: &IntraBlock) {
     let count = counts[0] + counts[1];
     let mean = splat((sum + count as i32 / 2) >> count.trailing_zeros());
     // SAFETY: both edges are as long as the longest side.
-    unsafe { blend_with_edges::<W, _>(target, edges, block.pdpc_scale(), |_, _| move |_, _| mean) }
+    unsafe { blend_with_edges::<W, _>(target, edges, block.pdpc_scale(), |_, _| move |_| mean) }
 }
 
-#[inline(never)]
+/// # Safety
+/// As for a [`super::Predictor`].
 #[target_feature(enable = "avx2")]
-fn vertical<const W: usize>(target: Target, edges: &Edges, block: &IntraBlock) {
+pub unsafe fn vertical<const W: usize, const H: usize>(dst: BlockMut, edges: &Edges, block: &IntraBlock) {
+    // SAFETY: the caller's promise.
+    let (target, block) = unsafe { open::<W, H>(dst, block) };
     let (above, left, corner) = (beside(&edges.above, block.line), beside(&edges.left, 0), splat(edges.left[0].into()));
     let weights = block.pdpc_scale().map_or(_mm256_setzero_si256(), |scale| fraction(Tile::<W>::left_weights(scale)));
     for x in Tile::<W>::lefts(target.size.width) {
@@ -150,9 +161,12 @@ fn vertical<const W: usize>(target: Target, edges: &Edges, block: &IntraBlock) {
     }
 }
 
-#[inline(never)]
+/// # Safety
+/// As for a [`super::Predictor`].
 #[target_feature(enable = "avx2")]
-fn horizontal<const W: usize>(target: Target, edges: &Edges, block: &IntraBlock) {
+pub unsafe fn horizontal<const W: usize, const H: usize>(dst: BlockMut, edges: &Edges, block: &IntraBlock) {
+    // SAFETY: the caller's promise.
+    let (target, block) = unsafe { open::<W, H>(dst, block) };
     let (above, left, corner) =
         (beside(&edges.above, 0), beside(&edges.left, block.line), splat(edges.above[0].into()));
     let (blended_rows, weights) =

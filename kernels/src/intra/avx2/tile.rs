@@ -18,7 +18,21 @@ macro_rules! by_tile_width {
 }
 pub(super) use by_tile_width;
 
-/// A block that is known to be writable and to consist of whole tiles. Its sides are powers of two up to 64.
+/// Whether a block consists of whole tiles, with sides that are powers of two up to 64.
+#[inline]
+pub fn fits(size: Size) -> bool {
+    let Size { width, height } = size;
+    let strays = (width & (width.wrapping_sub(1) | 3)) | (height & height.wrapping_sub(1)) | (width | height) >> 7;
+    strays == 0 && size.area() >= 16
+}
+
+/// The size of a block of the shape `W` by `H`, as constant as that makes it.
+#[inline]
+pub fn shaped<const W: usize, const H: usize>(size: Size) -> Size {
+    Size::new(if W < 16 { W } else { size.width }, if H > 0 { H } else { size.height })
+}
+
+/// A block that is known to be writable, and that [`fits`].
 #[derive(Clone, Copy)]
 pub struct Target<'a> {
     pub start: *mut Sample,
@@ -28,17 +42,14 @@ pub struct Target<'a> {
 }
 
 impl<'a> Target<'a> {
-    /// `None` for a block that no tile fits.
+    /// # Safety
+    /// The size must be one that [`fits`].
     #[inline]
-    pub fn new(data: &'a mut [Sample], stride: usize, size: Size) -> Option<Self> {
-        let Size { width, height } = size;
-        let strays =
-            (width & width.wrapping_sub(1)) | (height & height.wrapping_sub(1)) | (width | height) >> 7 | width & 3;
-        if strays != 0 || size.area() < 16 {
-            return None;
-        }
-        BlockMut::new(data, stride).check(size);
-        Some(Self { start: data.as_mut_ptr(), stride, size, borrow: PhantomData })
+    pub unsafe fn new(dst: BlockMut<'a>, size: Size) -> Self {
+        // SAFETY: the caller's promise.
+        unsafe { std::hint::assert_unchecked(size.width.wrapping_sub(4) <= 60 && size.height.wrapping_sub(1) < 64) };
+        dst.check(size);
+        Self { start: dst.data.as_mut_ptr(), stride: dst.stride, size, borrow: PhantomData }
     }
 
     #[inline]
@@ -211,15 +222,23 @@ pub fn fraction(weights: __m256i) -> __m256i {
     _mm256_slli_epi16::<9>(weights)
 }
 
-/// `(a[0] * b[0] + a[1] * b[1] + offset) >> shift` in each lane, without overflow on the way.
+/// `a[0] * b[0] + a[1] * b[1]` in 32 bits: for the first four lanes of each half, and for the last four.
 #[inline]
 #[target_feature(enable = "avx2")]
-pub fn dot(a: [__m256i; 2], b: [__m256i; 2], offset: i32, shift: u32) -> __m256i {
+pub fn dot(a: [__m256i; 2], b: [__m256i; 2]) -> [__m256i; 2] {
+    [
+        _mm256_madd_epi16(_mm256_unpacklo_epi16(a[0], a[1]), _mm256_unpacklo_epi16(b[0], b[1])),
+        _mm256_madd_epi16(_mm256_unpackhi_epi16(a[0], a[1]), _mm256_unpackhi_epi16(b[0], b[1])),
+    ]
+}
+
+/// `(sums + offsets) >> shift`, back from the lanes of [`dot`].
+#[inline]
+#[target_feature(enable = "avx2")]
+pub fn narrow(sums: [__m256i; 2], offsets: [__m256i; 2], shift: u32) -> __m256i {
     let finish =
-        |sums| _mm256_srav_epi32(_mm256_add_epi32(sums, _mm256_set1_epi32(offset)), _mm256_set1_epi32(shift as i32));
-    let low = _mm256_madd_epi16(_mm256_unpacklo_epi16(a[0], a[1]), _mm256_unpacklo_epi16(b[0], b[1]));
-    let high = _mm256_madd_epi16(_mm256_unpackhi_epi16(a[0], a[1]), _mm256_unpackhi_epi16(b[0], b[1]));
-    _mm256_packs_epi32(finish(low), finish(high))
+        |at: usize| _mm256_srav_epi32(_mm256_add_epi32(sums[at], offsets[at]), _mm256_set1_epi32(shift as i32));
+    _mm256_packs_epi32(finish(0), finish(1))
 }
 
 #[inline]

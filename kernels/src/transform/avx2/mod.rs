@@ -1,7 +1,6 @@
-//! The primary and secondary transforms for AVX2.
+//! The primary transforms for AVX2.
 #![allow(unsafe_code)]
 
-mod lfnst;
 mod primary;
 mod schedule;
 
@@ -18,8 +17,6 @@ pub fn replace(mut kernels: TransformKernels<i16>) -> TransformKernels<i16> {
         kernels.inverse =
             |residual, coefficients, used, transform| primary::inverse(residual, coefficients, used, transform);
         kernels.forward = |coefficients, residual, transform| primary::forward(coefficients, residual, transform);
-        kernels.inverse_lfnst = |coefficients, lfnst| lfnst::inverse(coefficients, lfnst);
-        kernels.forward_lfnst = |coefficients, lfnst| lfnst::forward(coefficients, lfnst);
     }
     kernels
 }

@@ -34,11 +34,8 @@ macro_rules! specialise {
 
 #[target_feature(enable = "avx2")]
 pub fn inverse(residual: &mut Residual<i16>, coefficients: &Coefficients<i16>, used: Size, transform: &Transform) {
-    let is_flat =
-        (used.width | used.height == 1) & (transform.horizontal == Basis::Dct2) & (transform.vertical == Basis::Dct2);
-    // Small blocks take less time than a mispredicted branch on their content would.
-    if transform.size.width | transform.size.height > 12 && is_flat {
-        return fill(residual, coefficients[0], transform);
+    if transform.fill_if_flat(residual, coefficients, used) {
+        return;
     }
     // SAFETY: the buffers are those that an inverse transform takes.
     unsafe { both_passes::<false>(residual.as_mut_ptr(), coefficients.as_ptr(), used, transform) }
@@ -46,26 +43,9 @@ pub fn inverse(residual: &mut Residual<i16>, coefficients: &Coefficients<i16>, u
 
 #[target_feature(enable = "avx2")]
 pub fn forward(coefficients: &mut Coefficients<i16>, residual: &Residual<i16>, transform: &Transform) {
-    let size = transform.size;
     // SAFETY: the buffers are those that a forward transform takes.
-    unsafe { both_passes::<true>(coefficients.as_mut_ptr(), residual.as_ptr(), size, transform) };
-    if size.width == 32 && transform.horizontal != Basis::Dct2 {
-        coefficients.chunks_exact_mut(COEFFICIENT_STRIDE).take(size.height).for_each(|row| row[16..].fill(0));
-    }
-    if size.height == 32 && transform.vertical != Basis::Dct2 {
-        coefficients[16 * COEFFICIENT_STRIDE..].fill(0);
-    }
-}
-
-/// The residual of a block that has only its mean.
-#[target_feature(enable = "avx2")]
-fn fill(residual: &mut Residual<i16>, mean: i16, transform: &Transform) {
-    let scale = |value: i32, pass: Pass| {
-        if pass.length == 1 { value } else { (64 * value + (1 << pass.shift >> 1)) >> pass.shift }
-    };
-    let [vertical, horizontal] = transform.inverse_passes();
-    let value = scale(scale(mean.into(), vertical), horizontal) as i16;
-    residual[..transform.size.area().next_multiple_of(64)].as_chunks_mut::<64>().0.fill([value; 64]);
+    unsafe { both_passes::<true>(coefficients.as_mut_ptr(), residual.as_ptr(), transform.size, transform) };
+    transform.clear_missing_frequencies(coefficients);
 }
 
 /// # Safety
@@ -131,7 +111,7 @@ unsafe fn large<const FORWARD: bool>(dst: *mut i16, src: *const i16, used: Size,
     let (stride, inputs, lines) = if FORWARD {
         (width, width, vertical.frequencies())
     } else {
-        (COEFFICIENT_STRIDE, used.width.min(horizontal.frequencies()), height)
+        (COEFFICIENT_STRIDE, used.width.max(1).min(horizontal.frequencies()), height)
     };
     let mut tiles = [const { MaybeUninit::<__m256i>::uninit() }; 8 * 16];
     let grid = Grid { tiles: tiles.as_mut_ptr().cast(), columns: inputs.div_ceil(4) };
@@ -156,28 +136,38 @@ impl Grid {
     }
 }
 
-/// Sums up one strip. `inputs` gives the pairs of a step, and of the mirrored step folded in for a halved forward
-/// pass; `weights` gives one quad of the strip's matrix.
+/// The weights of each strip. Those of a long pass get a length that the compiler does not know, or it would unroll
+/// the pass to tens of kilobytes.
+#[inline]
+fn strips<Quad, const N: usize>(weights: &[Quad], schedule: Schedule) -> impl Iterator<Item = &[Quad]> {
+    let length = if N <= 16 { schedule.steps * schedule.quads_per_step() } else { weights.len() / schedule.strips };
+    assert!(!weights.is_empty(), "no such transform");
+    (0..schedule.strips).map(move |strip| &weights[strip * length..][..length])
+}
+
+/// Sums up one strip over at most `steps`. `inputs` gives the pairs of a step for each half, and `spread` turns a
+/// quad of weights into one vector for each vector of a pair.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn strip<const N: usize, const FORWARD: bool, const HALVED: bool>(
+fn strip<Quad, const N: usize, const FORWARD: bool, const HALVED: bool>(
+    weights: &[Quad],
     steps: usize,
     shift: u32,
     inputs: impl Fn(usize) -> [[Pair; 2]; 2],
-    weights: impl Fn(usize) -> Pair,
+    spread: impl Fn(&Quad) -> Pair,
 ) -> Sums {
     let schedule = const { Schedule::new(N, FORWARD, HALVED) };
     let is_butterfly = HALVED && !FORWARD;
     let rounding = _mm256_set1_epi32(1 << shift >> 1);
     let mut sums = [[[rounding; 2]; 2], [[if is_butterfly { _mm256_setzero_si256() } else { rounding }; 2]; 2]];
-    for step in 0..steps {
+    for (step, weights) in weights.chunks_exact(schedule.quads_per_step()).enumerate().take(steps) {
         let inputs = inputs(step);
-        let mut index = step * schedule.quads_per_step();
+        let mut index = 0;
         for half in 0..schedule.halves {
             for pair in 0..schedule.pairs {
                 let input = inputs[half][if is_butterfly { half } else { pair }];
                 for sum in &mut sums[half][..schedule.quads] {
-                    let weights = weights(index);
+                    let weights = spread(&weights[index]);
                     index += 1;
                     sum[0] = _mm256_add_epi32(sum[0], _mm256_madd_epi16(input[0], weights[0]));
                     sum[1] = _mm256_add_epi32(sum[1], _mm256_madd_epi16(input[1], weights[1]));
@@ -214,9 +204,9 @@ unsafe fn columns<const N: usize, const FORWARD: bool, const HALVED: bool>(
     pass: Pass,
 ) {
     let schedule = const { Schedule::new(N, FORWARD, HALVED) };
-    let per_strip = schedule.steps * schedule.quads_per_step();
-    let weights = &matrices[pass.basis as usize][N.ilog2() as usize].vertical[..schedule.strips * per_strip];
-    let steps = if FORWARD || N <= 4 { schedule.steps } else { steps.min(schedule.steps) };
+
+    let weights = &matrices[pass.basis as usize][N.ilog2() as usize].vertical[..];
+    let steps = if FORWARD || N <= 4 { usize::MAX } else { steps };
     for column in 0..grid.columns {
         // SAFETY: the rows asked for are inputs of the pass.
         let row =
@@ -236,8 +226,8 @@ unsafe fn columns<const N: usize, const FORWARD: bool, const HALVED: bool>(
         };
         // SAFETY: the rows written are outputs of the pass.
         let store = |row: usize, tile: __m256i| unsafe { grid.at(column, row).write(tile) };
-        for (index, weights) in weights.chunks_exact(per_strip).enumerate() {
-            let sums = strip::<N, FORWARD, HALVED>(steps, pass.shift, inputs, |quad| weights[quad]);
+        for (index, weights) in strips::<_, N>(weights, schedule).enumerate() {
+            let sums = strip::<_, N, FORWARD, HALVED>(weights, steps, pass.shift, inputs, |&quad| quad);
             for (quad, (first, second)) in sums[0].iter().zip(&sums[1]).enumerate().take(schedule.quads) {
                 if HALVED && FORWARD {
                     let (low, high) =
@@ -292,9 +282,9 @@ unsafe fn rows<const N: usize, const FORWARD: bool, const HALVED: bool>(
     pass: Pass,
 ) {
     let schedule = const { Schedule::new(N, FORWARD, HALVED) };
-    let per_strip = schedule.steps * schedule.quads_per_step();
-    let weights = &matrices[pass.basis as usize][N.ilog2() as usize].horizontal[..schedule.strips * per_strip];
-    let steps = if FORWARD { schedule.steps } else { grid.columns.min(schedule.steps) };
+
+    let weights = &matrices[pass.basis as usize][N.ilog2() as usize].horizontal[..];
+    let steps = if FORWARD || N <= 4 { usize::MAX } else { grid.columns };
     let stride = if FORWARD { COEFFICIENT_STRIDE } else { N };
     for line in 0..lines {
         // SAFETY: the columns asked for are in the grid.
@@ -307,9 +297,9 @@ unsafe fn rows<const N: usize, const FORWARD: bool, const HALVED: bool>(
             [pairs_of(_mm256_adds_epi16(near, far)), pairs_of(_mm256_subs_epi16(near, far))]
         };
         let at = |x: usize, y: usize| dst.wrapping_add((4 * line + y) * stride + x);
-        for (index, weights) in weights.chunks_exact(per_strip).enumerate() {
-            let weights = |quad: usize| [_mm256_broadcastsi128_si256(weights[quad]); 2];
-            let sums = strip::<N, FORWARD, HALVED>(steps, pass.shift, inputs, weights);
+        for (index, weights) in strips::<_, N>(weights, schedule).enumerate() {
+            let spread = |&quad: &__m128i| [_mm256_broadcastsi128_si256(quad); 2];
+            let sums = strip::<_, N, FORWARD, HALVED>(weights, steps, pass.shift, inputs, spread);
             // Eight outputs of rows `y` and `y` + 2.
             let half = |half: usize, y: usize| _mm256_packs_epi32(sums[half][0][y], sums[half][schedule.quads - 1][y]);
             // SAFETY: the values written are outputs of the pass, or lie in the 16 that a narrow block has room for.

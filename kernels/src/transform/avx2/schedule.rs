@@ -13,8 +13,7 @@ use std::arch::x86_64::{__m128i, __m256i};
 use std::array::from_fn;
 use std::sync::LazyLock;
 
-use crate::transform::Basis;
-use crate::transform::pass::Pass;
+use crate::transform::pass::{Pass, for_each_matrix};
 
 /// The loop counts of a pass. Lengths below 4 are padded with zero weights.
 #[derive(Clone, Copy)]
@@ -61,10 +60,6 @@ pub struct Weights {
 impl Weights {
     fn new(pass: Pass, is_forward: bool) -> Self {
         let schedule = Schedule::new(pass.length, is_forward, pass.is_halved());
-        let weight = |input: usize, output: usize| {
-            let (frequency, position) = if is_forward { (output, input) } else { (input, output) };
-            if frequency.max(position) < pass.length { i16::from(pass.function(frequency)[position]) } else { 0 }
-        };
         let mut weights = Self::default();
         for index in 0..schedule.strips * schedule.steps * schedule.quads_per_step() {
             let mut rest = index;
@@ -81,7 +76,7 @@ impl Weights {
                     (true, false) => (4 * step + half, 8 * strip + at),
                     (true, true) => (4 * step + pair, 16 * strip + 2 * at + half),
                 };
-                [weight(input, output), weight(input + 2, output)]
+                [input, input + 2].map(|input| pass.weight(is_forward, input, output))
             });
             weights.horizontal.push(bytemuck::cast(pairs));
             weights.vertical.push([0, 1].map(|at| bytemuck::cast([[pairs[at]; 4], [pairs[at + 2]; 4]])));
@@ -94,17 +89,7 @@ impl Weights {
 pub type Matrices = [[Weights; 7]; 3];
 
 /// The inverse matrices, then the forward ones.
-pub static MATRICES: [LazyLock<Matrices>; 2] = [LazyLock::new(|| matrices(false)), LazyLock::new(|| matrices(true))];
-
-fn matrices(is_forward: bool) -> Matrices {
-    [Basis::Dct2, Basis::Dst7, Basis::Dct8].map(|basis| {
-        from_fn(|log2| {
-            let exists = basis == Basis::Dct2 || log2 == 0 || (2..=5).contains(&log2);
-            if exists {
-                Weights::new(Pass { basis, length: 1 << log2, shift: 0 }, is_forward)
-            } else {
-                Weights::default()
-            }
-        })
-    })
-}
+pub static MATRICES: [LazyLock<Matrices>; 2] = [
+    LazyLock::new(|| for_each_matrix(|pass| Weights::new(pass, false))),
+    LazyLock::new(|| for_each_matrix(|pass| Weights::new(pass, true))),
+];

@@ -1,12 +1,12 @@
-//! The secondary transform, with its scan and transposition folded into the matrices.
+//! The secondary transform on vectors, with its scan and transposition folded into the matrices.
 
-use std::arch::x86_64::*;
 use std::array::from_fn;
 use std::sync::LazyLock;
 
-use crate::Size;
-use crate::transform::secondary::SHIFT;
-use crate::transform::{COEFFICIENT_STRIDE, Coefficients, Lfnst};
+use super::secondary::SHIFT;
+use super::{COEFFICIENT_STRIDE, Coefficients, Lfnst};
+use crate::lanes::{Lanes, each};
+use crate::{Aligned, Size};
 
 /// The position of each pair of neighbours in the 4x4 groups at the top left, top right and bottom left.
 const fn pair_position(pair: usize) -> usize {
@@ -18,7 +18,7 @@ const fn pair_position(pair: usize) -> usize {
 const SHORT_PAIRS: [usize; 5] = [0, 1, 2, 4, 6];
 
 /// By input pair, then output group: weights for rows 0 and 2 of the group, and for rows 1 and 3.
-type Matrix = Vec<[__m256i; 2]>;
+type Matrix = Vec<Aligned<[[u16; 16]; 2]>>;
 
 static INVERSE: LazyLock<[Matrix; 64]> = LazyLock::new(|| matrices(false));
 static FORWARD: LazyLock<[Matrix; 64]> = LazyLock::new(|| matrices(true));
@@ -54,62 +54,76 @@ fn matrix(lfnst: &Lfnst, is_forward: bool) -> Matrix {
     let (input_groups, output_groups) = if is_forward { (primary_groups, 1) } else { (1, primary_groups) };
     let pairs = (0..8 * input_groups).filter(|pair| is_forward || !lfnst.is_short() || SHORT_PAIRS.contains(pair));
     let vectors = |input: usize, group: usize| {
-        [0, 1].map(|y| {
+        Aligned([0, 1].map(|y| {
             bytemuck::cast::<[[i16; 2]; 8], _>(from_fn(|at| {
                 let output = pair_position(8 * group) + (y + at / 4 * 2) * COEFFICIENT_STRIDE + at % 4;
                 [weight(input, output), weight(input + 1, output)]
             }))
-        })
+        }))
     };
     pairs.flat_map(|pair| (0..output_groups).map(move |group| vectors(pair_position(pair), group))).collect()
 }
 
-#[inline]
-#[target_feature(enable = "avx2")]
-fn multiply<const PAIRS: usize, const GROUPS: usize>(
+/// Multiplies `PAIRS` pairs of inputs into `GROUPS` groups of outputs, which it returns row after row.
+#[inline(always)]
+fn multiply<V: Lanes, const PAIRS: usize, const GROUPS: usize>(
     coefficients: &Coefficients<i16>,
     matrix: &Matrix,
-) -> [__m256i; GROUPS] {
-    let mut sums = [[_mm256_set1_epi32(1 << (SHIFT - 1)); 2]; GROUPS];
-    let pairs: &[i32] = bytemuck::cast_slice(&coefficients[..]);
-    for (pair, weights) in matrix[..PAIRS * GROUPS].chunks_exact(GROUPS).enumerate() {
-        let pair = if PAIRS == SHORT_PAIRS.len() { SHORT_PAIRS[pair] } else { pair };
-        let input = _mm256_set1_epi32(pairs[pair_position(pair) / 2]);
-        for (sum, &weights) in sums.as_flattened_mut().iter_mut().zip(weights.as_flattened()) {
-            *sum = _mm256_add_epi32(*sum, _mm256_madd_epi16(input, weights));
+) -> [[u16; 16]; GROUPS] {
+    let (pairs, matrix): (&[i32], _) = (bytemuck::cast_slice(&coefficients[..]), &matrix[..PAIRS * GROUPS]);
+    let mut groups = [[0; 16]; GROUPS];
+    for first in (0..16 / V::COUNT).map(|part| part * V::COUNT) {
+        let mut sums = [[V::splat32(1 << (SHIFT - 1)); 2]; GROUPS];
+        for block in 0..PAIRS.div_ceil(8) {
+            each!(index in [0, 1, 2, 3, 4, 5, 6, 7] {
+                if index < PAIRS {
+                    let pair = if PAIRS == SHORT_PAIRS.len() { SHORT_PAIRS[index % SHORT_PAIRS.len()] } else { index };
+                    let input = V::splat32(pairs[(pair_position(8 * block) + pair_position(pair)) / 2]);
+                    for (sums, weights) in sums.iter_mut().zip(&matrix[(8 * block + index) * GROUPS..]) {
+                        each!(row in [0, 1] { sums[row] = sums[row].add32(input.dot(V::load(&weights[row][first..]))); });
+                    }
+                }
+            });
         }
-    }
-    let mut groups = [_mm256_setzero_si256(); GROUPS];
-    for (group, [even, odd]) in groups.iter_mut().zip(sums) {
-        *group =
-            _mm256_packs_epi32(_mm256_srai_epi32::<{ SHIFT as i32 }>(even), _mm256_srai_epi32::<{ SHIFT as i32 }>(odd));
+        for (group, [even, odd]) in groups.iter_mut().zip(sums) {
+            even.shift_right32(SHIFT).narrow32(odd.shift_right32(SHIFT)).store(&mut group[first..]);
+        }
     }
     groups
 }
 
-#[inline]
-fn store(coefficients: &mut Coefficients<i16>, groups: &[__m256i]) {
+#[inline(always)]
+fn store(groups: &[[u16; 16]], coefficients: &mut Coefficients<i16>) {
     for (row, values) in bytemuck::cast_slice::<_, [i16; 4]>(groups).iter().enumerate() {
         coefficients[pair_position(2 * row)..][..4].copy_from_slice(values);
     }
 }
 
-#[target_feature(enable = "avx2")]
-pub fn inverse(coefficients: &mut Coefficients<i16>, lfnst: &Lfnst) {
+pub fn inverse<V: Lanes>(coefficients: &mut Coefficients<i16>, lfnst: &Lfnst) {
     let matrix = &INVERSE[matrix_index(lfnst)];
-    match (lfnst.is_short(), lfnst.is_large()) {
-        (true, false) => store(coefficients, &multiply::<5, 1>(coefficients, matrix)),
-        (true, true) => store(coefficients, &multiply::<5, 3>(coefficients, matrix)),
-        (false, false) => store(coefficients, &multiply::<8, 1>(coefficients, matrix)),
-        (false, true) => store(coefficients, &multiply::<8, 3>(coefficients, matrix)),
-    }
+    V::enter(
+        #[inline(always)]
+        move || match (lfnst.is_short(), lfnst.is_large()) {
+            (true, false) => store(&multiply::<V, 5, 1>(coefficients, matrix), coefficients),
+            (true, true) => store(&multiply::<V, 5, 3>(coefficients, matrix), coefficients),
+            (false, false) => store(&multiply::<V, 8, 1>(coefficients, matrix), coefficients),
+            (false, true) => store(&multiply::<V, 8, 3>(coefficients, matrix), coefficients),
+        },
+    );
 }
 
-#[target_feature(enable = "avx2")]
-pub fn forward(coefficients: &mut Coefficients<i16>, lfnst: &Lfnst) {
+pub fn forward<V: Lanes>(coefficients: &mut Coefficients<i16>, lfnst: &Lfnst) {
     let matrix = &FORWARD[matrix_index(lfnst)];
-    let group =
-        if lfnst.is_large() { multiply::<24, 1>(coefficients, matrix) } else { multiply::<8, 1>(coefficients, matrix) };
-    coefficients.chunks_exact_mut(COEFFICIENT_STRIDE).take(8).for_each(|row| row[..8].fill(0));
-    store(coefficients, &group);
+    V::enter(
+        #[inline(always)]
+        move || {
+            let group = if lfnst.is_large() {
+                multiply::<V, 24, 1>(coefficients, matrix)
+            } else {
+                multiply::<V, 8, 1>(coefficients, matrix)
+            };
+            coefficients.chunks_exact_mut(COEFFICIENT_STRIDE).take(8).for_each(|row| row[..8].fill(0));
+            store(&group, coefficients);
+        },
+    );
 }
