@@ -65,7 +65,26 @@ fn downsample(luma: Block, block: &CclmBlock, x: usize, y: usize) -> i32 {
 /// A neighbour's luma, Cb and Cr in 20 bits each, so that it is moved and averaged as one number.
 type Point = u64;
 
-/// The four neighbours to fit to, if there are any: the middles of equal parts of an edge.
+/// The neighbours in the middle of two parts of an edge, from part `first` on. A part is `step` long.
+#[inline(always)]
+fn two_points<const ABOVE: bool>(
+    chroma: &[BlockMut; 2],
+    luma: Block,
+    block: &CclmBlock,
+    step: usize,
+    first: usize,
+) -> [Point; 2] {
+    let mut points = [0; 2];
+    each!(index in [0, 1] {
+        let along = CCLM_MARGIN + step / 2 + step * (first + index);
+        let (x, y) = if ABOVE { (along, CCLM_MARGIN - 1) } else { (CCLM_MARGIN - 1, along) };
+        let sample = |plane: &BlockMut| Point::from(plane.data[y * plane.stride + x]);
+        points[index] = downsample(luma, block, x, y) as Point | sample(&chroma[0]) << 20 | sample(&chroma[1]) << 40;
+    });
+    points
+}
+
+/// The four neighbours to fit to, if there are any.
 #[inline(always)]
 fn neighbours(chroma: &[BlockMut; 2], luma: Block, block: &CclmBlock) -> Option<[Point; 4]> {
     let (width, height) = (block.size.width, block.size.height);
@@ -74,25 +93,27 @@ fn neighbours(chroma: &[BlockMut; 2], luma: Block, block: &CclmBlock) -> Option<
         CclmMode::Above => (block.available_above.min(width + height), 0),
         CclmMode::Left => (0, block.available_left.min(width + height)),
     };
-    if above + left == 0 {
-        return None;
-    }
-    let is_split = above > 0 && left > 0;
-    let mut points = [0; 4];
-    each!(index in [0, 1, 2, 3] {
-        let is_above = if index < 2 { above > 0 } else { left == 0 };
-        let length = if is_above { above } else { left };
-        let (step, part) = match length {
-            _ if is_split => (length / 2, index % 2),
-            2 => (1, 1 - index % 2),
-            _ => (length / 4, index),
-        };
-        let along = CCLM_MARGIN + step / 2 + step * part;
-        let (x, y) = if is_above { (along, CCLM_MARGIN - 1) } else { (CCLM_MARGIN - 1, along) };
-        let sample = |plane: &BlockMut| Point::from(plane.data[y * plane.stride + x]);
-        points[index] = downsample(luma, block, x, y) as Point | sample(&chroma[0]) << 20 | sample(&chroma[1]) << 40;
-    });
-    Some(points)
+
+    let ([a, b], [c, d]) = match (above, left) {
+        (0, 0) => return None,
+        (0, 2) => {
+            let [upper, lower] = two_points::<false>(chroma, luma, block, 1, 0);
+            ([lower, upper], [lower, upper])
+        }
+        (0, _) => (
+            two_points::<false>(chroma, luma, block, left / 4, 0),
+            two_points::<false>(chroma, luma, block, left / 4, 2),
+        ),
+        (_, 0) => (
+            two_points::<true>(chroma, luma, block, above / 4, 0),
+            two_points::<true>(chroma, luma, block, above / 4, 2),
+        ),
+        _ => (
+            two_points::<true>(chroma, luma, block, above / 2, 0),
+            two_points::<false>(chroma, luma, block, left / 2, 0),
+        ),
+    };
+    Some([a, b, c, d])
 }
 
 /// The models of Cb and Cr, through the means of the two darker and the two brighter neighbours.

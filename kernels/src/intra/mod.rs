@@ -99,7 +99,7 @@ impl IntraKernels {
         match level {
             CpuLevel::Scalar => Self::scalar(),
             #[cfg(x86_kernels)]
-            CpuLevel::Avx2 => avx2::replace(portable),
+            CpuLevel::Avx2 => avx2::kernels().unwrap_or(portable),
             _ => portable,
         }
     }

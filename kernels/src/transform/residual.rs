@@ -7,14 +7,12 @@ use crate::{Block, BlockMut, Sample, Size};
 /// Calls a function with a block's width as a constant, or its scalar twin if the block is too small for a vector.
 macro_rules! by_width {
     ($size:ident, $function:ident, $scalar:path, $arguments:tt) => {
+        by_width!($size, $function, $scalar, $arguments, [2, 4, 8, 16, 32, 64])
+    };
+    ($size:ident, $function:ident, $scalar:path, $arguments:tt, [$($width:literal),*]) => {
         match $size.width {
             _ if $size.area() < V::COUNT => $scalar $arguments,
-            2 => $function::<V, 2> $arguments,
-            4 => $function::<V, 4> $arguments,
-            8 => $function::<V, 8> $arguments,
-            16 => $function::<V, 16> $arguments,
-            32 => $function::<V, 32> $arguments,
-            64 => $function::<V, 64> $arguments,
+            $($width => V::enter(#[inline(always)] || $function::<V, $width> $arguments),)*
             _ => $scalar $arguments,
         }
     };
@@ -37,11 +35,8 @@ fn load<V: Lanes, const W: usize>(bands: &Patches<impl AsRef<[Sample]>>, start: 
     )
 }
 
-pub fn add<V: Lanes>(dst: BlockMut, residual: &Residual<i16>, size: Size, bit_depth: u32) {
-    V::enter(
-        #[inline(always)]
-        move || by_width!(size, add_bands, scalar::add, (dst, residual, size, bit_depth)),
-    );
+pub fn add<V: Lanes>(mut dst: BlockMut, residual: &Residual<i16>, size: Size, bit_depth: u32) {
+    by_width!(size, add_bands, scalar::add, (dst.reborrow(), residual, size, bit_depth));
 }
 
 #[inline(always)]
@@ -62,10 +57,7 @@ fn add_bands<V: Lanes, const W: usize>(dst: BlockMut, residual: &Residual<i16>, 
 }
 
 pub fn subtract<V: Lanes>(residual: &mut Residual<i16>, source: Block, prediction: Block, size: Size) {
-    V::enter(
-        #[inline(always)]
-        move || by_width!(size, subtract_bands, scalar::subtract, (residual, source, prediction, size)),
-    );
+    by_width!(size, subtract_bands, scalar::subtract, (residual, source, prediction, size));
 }
 
 #[inline(always)]

@@ -30,7 +30,7 @@ struct Job<'a> {
 /// As for a [`super::Predictor`].
 #[target_feature(enable = "avx2")]
 pub unsafe fn predict<const W: usize, const H: usize, const TRANSPOSED: bool>(
-    dst: BlockMut,
+    dst: &mut BlockMut,
     edges: &Edges,
     block: &IntraBlock,
 ) {
@@ -44,7 +44,7 @@ pub unsafe fn predict<const W: usize, const H: usize, const TRANSPOSED: bool>(
         }
     };
     // SAFETY: the caller's promise.
-    let (target, block) = (unsafe { Target::new(dst, size) }, IntraBlock { size, ..*block });
+    let (target, block) = (unsafe { Target::new(dst.reborrow(), size) }, IntraBlock { size, ..*block });
     let direction = block.direction_with(TRANSPOSED);
     let Size { width, height } = direction.size;
     let (main, side) = if direction.is_transposed { (&edges.left, &edges.above) } else { (&edges.above, &edges.left) };

@@ -8,12 +8,12 @@ use crate::intra::{CCLM_MARGIN, CclmBlock};
 use crate::{Block, BlockMut, Sample, Size};
 
 #[target_feature(enable = "avx2")]
-pub fn predict(mut chroma: [BlockMut; 2], luma: Block, block: &CclmBlock) {
+pub fn predict(chroma: &mut [BlockMut; 2], &luma: &Block, block: &CclmBlock) {
     if !fits(block.size) {
-        return cclm::predict(chroma, luma, block);
+        return cclm::predict(chroma.each_mut().map(BlockMut::reborrow), luma, block);
     }
-    let models = cclm::fit(&chroma, luma, block);
-    let [cb, cr] = &mut chroma;
+    let models = cclm::fit(chroma, luma, block);
+    let [cb, cr] = chroma;
     // SAFETY: the size fits.
     let [cb, cr] = unsafe {
         [
@@ -98,15 +98,21 @@ fn apply<const W: usize>(
     bit_depth: u32,
     luma: impl Fn(usize, usize) -> __m256i,
 ) {
-    for y in Tile::<W>::tops(targets[0].size.height) {
-        for x in Tile::<W>::lefts(targets[0].size.width) {
+    let prepare = |model: Model| {
+        (splat(model.slope), _mm_cvtsi32_si128(model.shift as i32 - 1), splat(model.scaled_luma), splat(model.chroma))
+    };
+    let planes = [(targets[0], prepare(models[0])), (targets[1], prepare(models[1]))];
+    let Size { width, height } = targets[0].size;
+    for x in Tile::<W>::lefts(width) {
+        for y in Tile::<W>::tops(height) {
             // A product with 12-bit luma fits 16 bits only around its middle, or once it is halved.
             let centred = _mm256_sub_epi16(luma(x, y), splat(2048));
-            for (target, model) in targets.iter().zip(models) {
-                let halved = _mm256_srai_epi16::<1>(_mm256_mullo_epi16(centred, splat(model.slope)));
-                let halved = _mm256_add_epi16(halved, splat(1024 * model.slope));
-                let scaled = _mm256_sra_epi16(halved, _mm_cvtsi32_si128(model.shift as i32 - 1));
-                let tile = _mm256_adds_epi16(_mm256_sub_epi16(scaled, splat(model.scaled_luma)), splat(model.chroma));
+            for &(target, (slope, shift, scaled_luma, chroma)) in &planes {
+                let halved = _mm256_add_epi16(
+                    _mm256_srai_epi16::<1>(_mm256_mullo_epi16(centred, slope)),
+                    _mm256_slli_epi16::<10>(slope),
+                );
+                let tile = _mm256_adds_epi16(_mm256_sub_epi16(_mm256_sra_epi16(halved, shift), scaled_luma), chroma);
                 // SAFETY: the tile lies inside the block, which has one size in both planes.
                 unsafe { Tile::<W>::store(target.at(x, y), target.stride, clip(tile, bit_depth)) }
             }

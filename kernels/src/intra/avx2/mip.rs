@@ -8,10 +8,10 @@ use crate::intra::{EDGE_CAPACITY, Edges};
 use crate::{BlockMut, Sample, Size};
 
 #[target_feature(enable = "avx2")]
-pub fn predict(dst: BlockMut, edges: &Edges, size: Size, mode: usize, transposed: bool, bit_depth: u32) {
+pub fn predict(dst: &mut BlockMut, edges: &Edges, size: Size, mode: usize, transposed: bool, bit_depth: u32) {
     assert!(fits(size) && size.height >= 4, "no such block");
     // SAFETY: the size fits.
-    let target = unsafe { Target::new(dst, size) };
+    let target = unsafe { Target::new(dst.reborrow(), size) };
     let class = Class::of(size);
     let (above, left) = (means(&edges.above, size.width, class), means(&edges.left, size.height, class));
     let (first, second) = std::hint::select_unpredictable(transposed, (left, above), (above, left));

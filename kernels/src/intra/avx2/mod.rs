@@ -8,26 +8,34 @@ mod straight;
 mod tile;
 
 use super::rules::{DC, DIAGONAL, HORIZONTAL, PLANAR, VERTICAL};
-use super::{Edges, IntraBlock, IntraKernels, scalar};
-use crate::{BlockMut, CpuLevel};
+use super::{CclmBlock, Edges, IntraBlock, IntraKernels, scalar};
+use crate::{Block, BlockMut, CpuLevel, Size};
 
-/// Puts these kernels into a table, if this machine can run them.
-pub fn replace(mut kernels: IntraKernels) -> IntraKernels {
-    if !CpuLevel::Avx2.is_available() {
-        return kernels;
-    }
-    // SAFETY: the machine has AVX2, and `predictor` picks one for the block's shape.
-    unsafe {
-        kernels.predict = |dst, edges, block| predictor(block)(dst, edges, block);
-        kernels.mip =
-            |dst, edges, size, mode, transposed, bit_depth| mip::predict(dst, edges, size, mode, transposed, bit_depth);
-        kernels.cclm = |chroma, luma, block| cclm::predict(chroma, luma, block);
-    }
-    kernels
+/// The kernels, if this machine can run them.
+pub fn kernels() -> Option<IntraKernels> {
+    CpuLevel::Avx2.is_available().then_some(IntraKernels { predict, mip, cclm })
+}
+
+// These three pass their views on by reference, and are not closures, whose arguments are copied: a wide load of
+// fields that were just written would stall.
+
+fn predict(mut dst: BlockMut, edges: &Edges, block: &IntraBlock) {
+    // SAFETY: only `kernels` hands this function out, and `predictor` picks one for the block's shape.
+    unsafe { predictor(block)(&mut dst, edges, block) }
+}
+
+fn mip(mut dst: BlockMut, edges: &Edges, size: Size, mode: usize, transposed: bool, bit_depth: u32) {
+    // SAFETY: only `kernels` hands this function out.
+    unsafe { mip::predict(&mut dst, edges, size, mode, transposed, bit_depth) }
+}
+
+fn cclm(mut chroma: [BlockMut; 2], luma: Block, block: &CclmBlock) {
+    // SAFETY: only `kernels` hands this function out.
+    unsafe { cclm::predict(&mut chroma, &luma, block) }
 }
 
 /// Predicts one kind of mode into one shape of block. Unsafe on any other shape, and without AVX2.
-type Predictor = unsafe fn(BlockMut, &Edges, &IntraBlock);
+type Predictor = unsafe fn(&mut BlockMut, &Edges, &IntraBlock);
 
 /// A predictor for each shape: the width of its tiles, and its height or 0 for any. Most of the work for the
 /// smallest blocks is setting up, which a constant size folds away.
@@ -84,7 +92,7 @@ static SHAPES: [[u8; 8]; 8] = {
 #[inline]
 fn predictor(block: &IntraBlock) -> Predictor {
     if !tile::fits(block.size) {
-        return scalar::predict;
+        return |dst, edges, block| scalar::predict(dst.reborrow(), edges, block);
     }
     let kind = usize::from(KINDS[(block.mode + 14) as usize]);
     let (x, y) = (block.size.width.trailing_zeros() as usize % 8, block.size.height.trailing_zeros() as usize % 8);

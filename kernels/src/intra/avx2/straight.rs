@@ -81,9 +81,9 @@ fn smooth(edge: &Edge, length: usize, buffer: &mut [MaybeUninit<__m256i>; 4]) ->
 /// # Safety
 /// As for a [`super::Predictor`].
 #[target_feature(enable = "avx2")]
-pub unsafe fn planar<const W: usize, const H: usize>(dst: BlockMut, edges: &Edges, block: &IntraBlock) {
+pub unsafe fn planar<const W: usize, const H: usize>(dst: &mut BlockMut, edges: &Edges, block: &IntraBlock) {
     // SAFETY: the caller's promise.
-    let (target, block) = unsafe { open::<W, H>(dst, block) };
+    let (target, block) = unsafe { open::<W, H>(dst.reborrow(), block) };
     let Size { width, height } = target.size;
     let mut buffers = [[const { MaybeUninit::uninit() }; 4]; 2];
     let [(above, right), (left, below)] = if block.smooths_edges() {
@@ -114,9 +114,9 @@ pub unsafe fn planar<const W: usize, const H: usize>(dst: BlockMut, edges: &Edge
 /// # Safety
 /// As for a [`super::Predictor`].
 #[target_feature(enable = "avx2")]
-pub unsafe fn dc<const W: usize, const H: usize>(dst: BlockMut, edges: &Edges, block: &IntraBlock) {
+pub unsafe fn dc<const W: usize, const H: usize>(dst: &mut BlockMut, edges: &Edges, block: &IntraBlock) {
     // SAFETY: the caller's promise.
-    let (target, block) = unsafe { open::<W, H>(dst, block) };
+    let (target, block) = unsafe { open::<W, H>(dst.reborrow(), block) };
     let Size { width, height } = target.size;
     let edges = [beside(&edges.above, block.line), beside(&edges.left, block.line)];
     let counts = [if width >= height { width } else { 0 }, if height >= width { height } else { 0 }];
@@ -140,9 +140,9 @@ pub unsafe fn dc<const W: usize, const H: usize>(dst: BlockMut, edges: &Edges, b
 /// # Safety
 /// As for a [`super::Predictor`].
 #[target_feature(enable = "avx2")]
-pub unsafe fn vertical<const W: usize, const H: usize>(dst: BlockMut, edges: &Edges, block: &IntraBlock) {
+pub unsafe fn vertical<const W: usize, const H: usize>(dst: &mut BlockMut, edges: &Edges, block: &IntraBlock) {
     // SAFETY: the caller's promise.
-    let (target, block) = unsafe { open::<W, H>(dst, block) };
+    let (target, block) = unsafe { open::<W, H>(dst.reborrow(), block) };
     let (above, left, corner) = (beside(&edges.above, block.line), beside(&edges.left, 0), splat(edges.left[0].into()));
     let weights = block.pdpc_scale().map_or(_mm256_setzero_si256(), |scale| fraction(Tile::<W>::left_weights(scale)));
     for x in Tile::<W>::lefts(target.size.width) {
@@ -164,9 +164,9 @@ pub unsafe fn vertical<const W: usize, const H: usize>(dst: BlockMut, edges: &Ed
 /// # Safety
 /// As for a [`super::Predictor`].
 #[target_feature(enable = "avx2")]
-pub unsafe fn horizontal<const W: usize, const H: usize>(dst: BlockMut, edges: &Edges, block: &IntraBlock) {
+pub unsafe fn horizontal<const W: usize, const H: usize>(dst: &mut BlockMut, edges: &Edges, block: &IntraBlock) {
     // SAFETY: the caller's promise.
-    let (target, block) = unsafe { open::<W, H>(dst, block) };
+    let (target, block) = unsafe { open::<W, H>(dst.reborrow(), block) };
     let (above, left, corner) =
         (beside(&edges.above, 0), beside(&edges.left, block.line), splat(edges.above[0].into()));
     let (blended_rows, weights) =

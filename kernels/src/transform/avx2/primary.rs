@@ -160,7 +160,10 @@ fn strip<Quad, const N: usize, const FORWARD: bool, const HALVED: bool>(
     let is_butterfly = HALVED && !FORWARD;
     let rounding = _mm256_set1_epi32(1 << shift >> 1);
     let mut sums = [[[rounding; 2]; 2], [[if is_butterfly { _mm256_setzero_si256() } else { rounding }; 2]; 2]];
-    for (step, weights) in weights.chunks_exact(schedule.quads_per_step()).enumerate().take(steps) {
+    for step in 0..steps.min(weights.len() / schedule.quads_per_step()) {
+        // SAFETY: the loop stops at the last whole step.
+        let weights =
+            unsafe { weights.get_unchecked(step * schedule.quads_per_step()..(step + 1) * schedule.quads_per_step()) };
         let inputs = inputs(step);
         let mut index = 0;
         for half in 0..schedule.halves {
@@ -214,11 +217,15 @@ unsafe fn columns<const N: usize, const FORWARD: bool, const HALVED: bool>(
         let pair = |first: usize, second: usize| _mm256_unpacklo_epi16(row(first), row(second));
         let inputs = |step: usize| {
             let y = 4 * step;
-            let near = [pair(y, y + 2), pair(y + 1, y + 3)];
+            let near = if HALVED && !FORWARD {
+                [pair(y, y + 2), pair(y + 1, y + 3)]
+            } else {
+                [pair(y, y + 1), pair(y + 2, y + 3)]
+            };
             if !(FORWARD && HALVED) {
                 return [[[near[0]; 2], [near[1]; 2]]; 2];
             }
-            let far = [pair(N - 1 - y, N - 3 - y), pair(N - 2 - y, N - 4 - y)];
+            let far = [pair(N - 1 - y, N - 2 - y), pair(N - 3 - y, N - 4 - y)];
             [
                 [[_mm256_adds_epi16(near[0], far[0]); 2], [_mm256_adds_epi16(near[1], far[1]); 2]],
                 [[_mm256_subs_epi16(near[0], far[0]); 2], [_mm256_subs_epi16(near[1], far[1]); 2]],
@@ -260,11 +267,16 @@ fn pick(vector: __m256i, order: [i16; 8]) -> __m256i {
     )
 }
 
+/// The byte shuffles that repeat the even or the odd frequencies of one row in each lane: by parity, then by row.
 #[inline]
-#[target_feature(enable = "avx2")]
-fn pairs_of(tile: __m256i) -> [Pair; 2] {
-    let pair = |at: i16| pick(tile, [at, at + 2, at, at + 2, at, at + 2, at, at + 2]);
-    [[pair(0), pair(4)], [pair(1), pair(5)]]
+fn parity_shuffles() -> [Pair; 2] {
+    const fn shuffle(at: u8) -> __m256i {
+        // SAFETY: any 32 bytes are a vector.
+        unsafe { std::mem::transmute([[2 * at, 2 * at + 1, 2 * at + 4, 2 * at + 5]; 8]) }
+    }
+    static SHUFFLES: [Pair; 2] = [[shuffle(0), shuffle(4)], [shuffle(1), shuffle(5)]];
+    // A shuffle that the compiler can see becomes two instructions instead of one.
+    *std::hint::black_box(&SHUFFLES)
 }
 
 /// The horizontal pass, over `lines` rows of tiles.
@@ -286,6 +298,17 @@ unsafe fn rows<const N: usize, const FORWARD: bool, const HALVED: bool>(
     let weights = &matrices[pass.basis as usize][N.ilog2() as usize].horizontal[..];
     let steps = if FORWARD || N <= 4 { usize::MAX } else { grid.columns };
     let stride = if FORWARD { COEFFICIENT_STRIDE } else { N };
+    let shuffles = (HALVED && !FORWARD).then(parity_shuffles);
+    let pairs_of = |tile| match shuffles {
+        Some([even, odd]) => [
+            [_mm256_shuffle_epi8(tile, even[0]), _mm256_shuffle_epi8(tile, even[1])],
+            [_mm256_shuffle_epi8(tile, odd[0]), _mm256_shuffle_epi8(tile, odd[1])],
+        ],
+        None => [
+            [_mm256_shuffle_epi32::<0x00>(tile), _mm256_shuffle_epi32::<0xaa>(tile)],
+            [_mm256_shuffle_epi32::<0x55>(tile), _mm256_shuffle_epi32::<0xff>(tile)],
+        ],
+    };
     for line in 0..lines {
         // SAFETY: the columns asked for are in the grid.
         let tile = |column: usize| unsafe { grid.at(column, line).read() };

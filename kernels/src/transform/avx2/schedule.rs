@@ -1,7 +1,7 @@
 //! The order in which a pass multiplies, and the matrices laid out in that order.
 //!
 //! A pass handles four lines at once. It makes their outputs in strips of 16, as two halves of 8 or fewer, and
-//! feeds a strip in steps of four inputs, paired first with third and second with fourth for `madd`.
+//! feeds a strip in steps of four inputs, paired for `madd`: as neighbours, or by parity in a halved inverse.
 //!
 //! | Pass | First half | Second half |
 //! |---|---|---|
@@ -71,12 +71,12 @@ impl Weights {
                 });
             let pairs: [[i16; 2]; 4] = from_fn(|at| {
                 let at = 4 * quad + at;
-                let (input, output) = match (pass.is_halved(), is_forward) {
-                    (false, _) => (4 * step + pair, 16 * strip + 8 * half + at),
-                    (true, false) => (4 * step + half, 8 * strip + at),
-                    (true, true) => (4 * step + pair, 16 * strip + 2 * at + half),
+                let (input, apart, output) = match (pass.is_halved(), is_forward) {
+                    (false, _) => (4 * step + 2 * pair, 1, 16 * strip + 8 * half + at),
+                    (true, false) => (4 * step + half, 2, 8 * strip + at),
+                    (true, true) => (4 * step + 2 * pair, 1, 16 * strip + 2 * at + half),
                 };
-                [input, input + 2].map(|input| pass.weight(is_forward, input, output))
+                [input, input + apart].map(|input| pass.weight(is_forward, input, output))
             });
             weights.horizontal.push(bytemuck::cast(pairs));
             weights.vertical.push([0, 1].map(|at| bytemuck::cast([[pairs[at]; 4], [pairs[at + 2]; 4]])));
