@@ -24,11 +24,12 @@ pub struct Settings {
     /// The highest temporal sublayer to decode. By default it is the one that the stream's operating point names, or
     /// else the highest.
     pub max_temporal_layer: Option<u32>,
-    /// The output layer set of a multilayer stream. By default it is the one that the stream's operating point names,
-    /// or else the first with the most layers, and among those the most output layers.
+    /// The output layer set of a multilayer stream. All its output layers come out, the lower first in each access unit.
+    ///
+    /// By default, the set that the stream's operating point names is decoded, or else the first with the most layers.
+    /// Only its highest output layer comes out or, while the stream lacks that, the highest layer that it has.
     pub output_layer_set: Option<u32>,
-    /// The `nuh_layer_id` of the only layer to output. By default, every output layer of the set comes out, lower
-    /// layers first; while the stream has none of them, its highest layer does.
+    /// The `nuh_layer_id` of the only layer to output. It is decoded with the layers that it predicts from.
     pub layer: Option<u32>,
 }
 

@@ -85,7 +85,7 @@ impl OperatingPoint {
         Ok(Some(role))
     }
 
-    /// The set to decode, and whether it was chosen rather than the default.
+    /// The set to decode, and whether the program chose it.
     fn layer_set(&self, vps: &Vps) -> Result<(OutputLayerSet, bool), Error> {
         let find = |index: u32| vps.output_layer_sets.get(index as usize).copied().filter(|set| set.layers != 0);
         let asked = self.asked_set.map(|index| find(index).ok_or(Error::NoSuchLayerSet(index))).transpose()?;
@@ -95,10 +95,14 @@ impl OperatingPoint {
             let layers = vps.with_references(output_layers);
             return Ok((OutputLayerSet { layers, output_layers, multilayer_index: None }, true));
         }
-        if let Some(set) = asked.or(self.signalled_set.and_then(find)) {
+        if let Some(set) = asked {
             return Ok((set, true));
         }
         let size = |set: &OutputLayerSet| Reverse((set.layers.count_ones(), set.output_layers.count_ones()));
-        Ok((vps.output_layer_sets.iter().copied().min_by_key(size).unwrap_or_default(), false))
+        let largest = || vps.output_layer_sets.iter().copied().min_by_key(size);
+        let set = self.signalled_set.and_then(find).or_else(largest).unwrap_or_default();
+        // Most programs want one video, and the top layer is the best.
+        let output_layers = set.output_layers.checked_ilog2().map_or(0, |top| 1 << top);
+        Ok((OutputLayerSet { output_layers, ..set }, false))
     }
 }

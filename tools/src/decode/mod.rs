@@ -55,7 +55,7 @@ struct Layers {
     /// Decode this output layer set [default: the stream's operating point, or the set with the most layers]
     #[arg(long, value_name = "N", hide_short_help = true)]
     output_layer_set: Option<u32>,
-    /// Output only the layer with this nuh_layer_id [default: every output layer of the set]
+    /// Output only the layer with this nuh_layer_id [default: the highest, or all of --output-layer-set]
     #[arg(long, value_name = "N", hide_short_help = true)]
     layer: Option<u32>,
 }

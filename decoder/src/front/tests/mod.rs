@@ -171,10 +171,11 @@ fn a_new_sequence_outputs_or_discards_what_waits() {
     }
 }
 
-/// Layer 3 predicts from layer 0. Set 0 is layer 0, and set 1 outputs layer 3 alone.
+/// Layer 3 predicts from layer 0. Set 0 is layer 0, and set 1 outputs both.
 fn two_layers(layers: &[u32]) -> Builder {
     let upper = VpsLayer { vps_layer_id: 3, vps_direct_ref_layer_flag: vec![true], ..VpsLayer::default() };
     let mut vps = Vps { vps_video_parameter_set_id: 1, layers: vec![VpsLayer::default(), upper], ..Vps::default() };
+    vps.vps_ols_mode_idc = 1;
     let mut stream = Builder::new();
     stream.sps.sps_video_parameter_set_id = 1;
     stream.sps.sps_inter_layer_prediction_enabled_flag = true;
@@ -200,6 +201,7 @@ fn layers_come_out_as_chosen() {
     for base in [run_with(&bytes, |s| s.layer = Some(0)), run_with(&bytes, |s| s.output_layer_set = Some(0))] {
         assert_eq!((base.jobs.len(), base.output_layers), (2, vec![0, 0]));
     }
+    assert_eq!(run_with(&bytes, |s| s.output_layer_set = Some(1)).output_layers, [0, 3, 0, 3]);
     assert_eq!(run(&two_layers(&[0])).output_layers, [0, 0]);
     assert_eq!(run(&two_layers(&[3])).damage[0], "Some(0): the reference in layer 0 is missing");
     assert_eq!(run_with(&bytes, |s| s.layer = Some(1)).error, Some(Error::NoSuchLayer(1)));
