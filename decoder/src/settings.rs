@@ -24,7 +24,7 @@ pub struct Settings {
     /// The highest temporal sublayer to decode. By default it is the one that the stream's operating point names, or
     /// else the highest.
     pub max_temporal_layer: Option<u32>,
-    /// The output layer set of a multilayer stream. All its output layers come out, the lower first in each access unit.
+    /// The output layer set of a multilayer stream. All its output layers come out, the lower ones first.
     ///
     /// By default, the set that the stream's operating point names is decoded, or else the first with the most layers.
     /// Only its highest output layer comes out or, while the stream lacks that, the highest layer that it has.

@@ -93,10 +93,6 @@ impl NalSplitter {
         self.finished = true;
     }
 
-    pub fn is_finished(&self) -> bool {
-        self.finished
-    }
-
     /// The next complete unit.
     pub fn pop(&mut self) -> Option<Result<RawNal<'_>, NalTooLong>> {
         loop {
