@@ -30,11 +30,12 @@ pub type Taps = [[[i16; 8]; 2]; 32];
 
 static LUMA_TAPS: Aligned<[Taps; 2]> = Aligned([repeat(&CUBIC_TAPS), repeat(&GAUSSIAN_TAPS)]);
 
-const fn repeat(filter: &[[i16; 4]; 32]) -> Taps {
+const fn repeat(filter: &[[i8; 4]; 32]) -> Taps {
     let mut taps = [[[0; 8]; 2]; 32];
     let mut phase = 0;
     while phase < 32 {
         let [a, b, c, d] = filter[phase];
+        let [a, b, c, d] = [a as i16, b as i16, c as i16, d as i16];
         taps[phase] = [[a, b, a, b, a, b, a, b], [c, d, c, d, c, d, c, d]];
         phase += 1;
     }
