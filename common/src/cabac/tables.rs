@@ -76,7 +76,7 @@ pub const PAR_LEVEL_FLAG: usize = 267;
 pub const ABS_LEVEL_GTX_FLAG: usize = 300;
 pub const COEFF_SIGN_FLAG: usize = 372;
 
-pub(super) const COUNT: usize = 378;
+pub const COUNT: usize = 378;
 
 /// `initValue`, by `initType`.
 pub(super) const INIT_VALUES: [[u8; COUNT]; 3] = [

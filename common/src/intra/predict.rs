@@ -124,6 +124,20 @@ impl IntraPredictor {
         (kernels.predict)(plane.block_mut(area), &self.edges, &block);
     }
 
+    /// Predicts the luma of a whole unit in another mode, from the edges that the latest call gathered for it. That
+    /// call's mode was not a matrix, and had the same reference line.
+    #[inline]
+    pub fn predict_luma_again(&self, kernels: &IntraKernels, band: &mut Band, unit: &CodingUnit) {
+        let (plane, area, modes) = (&mut band.planes[0], unit.area, &unit.intra);
+        if modes.mip[0] {
+            let (matrix, bit_depth) = (modes.luma.into(), plane.bit_depth());
+            (kernels.mip)(plane.block_mut(area), &self.edges, area.size(), matrix, modes.mip_transposed, bit_depth);
+        } else {
+            let block = plain_block(area, wide_angle(modes.luma, area), true, plane);
+            (kernels.predict)(plane.block_mut(area), &self.edges, &IntraBlock { line: modes.line.into(), ..block });
+        }
+    }
+
     /// Predicts Cb and Cr of the transform unit at `area`, which is in luma samples.
     #[inline]
     pub fn predict_chroma(

@@ -65,6 +65,16 @@ impl AffineModel {
         Motion { ref_idx: self.ref_idx, bcw_idx: self.bcw_idx, ..Motion::NONE }
     }
 
+    /// The model of the unit at `from`, extended over the unit at `to`. All three control points are set.
+    pub fn moved_to(&self, from: Area, to: Area) -> Self {
+        let points = self.points.map(|points| {
+            let gradient = Gradient::new(&points, self.has_third_point, from);
+            [(to.x(), to.y()), (to.right(), to.y()), (to.x(), to.bottom())]
+                .map(|(x, y)| gradient.at(x as i32 - from.x() as i32, y as i32 - from.y() as i32))
+        });
+        Self { points, ..*self }
+    }
+
     /// The field that a list's sub-blocks take their vectors from.
     fn subblock_gradient(&self, list: usize, area: Area) -> Gradient {
         let gradient = Gradient::new(&self.points[list], self.has_third_point, area);
