@@ -48,7 +48,7 @@ impl Encoder {
         Ok(Self {
             planner: Planner::new(&config, &settings),
             sequence: None,
-            pipeline: Pipeline::new(config.threads, config.cpu, &settings, config.tune)?,
+            pipeline: Pipeline::new(config.threads, config.cpu, &settings)?,
             unplanned: VecDeque::new(),
             planned: VecDeque::new(),
             in_flight: VecDeque::new(),

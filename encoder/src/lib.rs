@@ -30,12 +30,17 @@
 
 mod config;
 mod encoder;
+mod entropy;
 mod error;
 mod packet;
 mod pipeline;
 mod preset;
+mod quantise;
+mod sao;
+mod search;
 mod sequence;
 mod source;
+mod syntax;
 
 pub use config::{ChromaPosition, Config, Gop, Tune};
 pub use encoder::Encoder;

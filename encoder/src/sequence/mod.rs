@@ -72,11 +72,9 @@ impl Sequence {
         PictureJob {
             source: Arc::new(source),
             parameter_sets: self.parameter_sets.clone(),
-            nal_unit_type: nal_unit_type(plan),
             picture_header,
             slice_header,
             poc,
-            temporal_id,
             references,
             target,
         }
@@ -108,6 +106,7 @@ impl Sequence {
             ph_inter_slice_allowed_flag: !plan.is_intra(),
             ph_pic_order_cnt_lsb: plan.poc as u32 % (1 << sps.poc_lsb_bits()),
             ph_temporal_mvp_enabled_flag: sps.sps_temporal_mvp_enabled_flag,
+            ph_joint_cbcr_sign_flag: sps.sps_joint_cbcr_enabled_flag,
             ..PictureHeader::default()
         }
     }
@@ -131,7 +130,6 @@ impl Sequence {
             sh_sao_luma_used_flag: sps.sps_sao_enabled_flag,
             sh_sao_chroma_used_flag: sps.sps_sao_enabled_flag,
             sh_dep_quant_used_flag: sps.sps_dep_quant_enabled_flag,
-            sh_sign_data_hiding_used_flag: sps.sps_sign_data_hiding_enabled_flag,
             ..SliceHeader::default()
         }
     }

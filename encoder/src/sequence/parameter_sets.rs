@@ -1,5 +1,7 @@
 //! Builds the SPS and the PPS.
 
+use std::sync::Arc;
+
 use ruvvc_common::syntax::{
     ChromaQpPivots, DpbParameters, GeneralTimingHrd, NalHeader, NalUnitType, PartitionConstraints, PartitionLimits,
     PictureLayout, Pps, ProfileTierLevel, Sps, SyntaxError, Vui, append_nal_unit,
@@ -17,9 +19,9 @@ const CHROMA_QP_PIVOTS: [(u32, u32); 4] = [(17, 17), (22, 23), (34, 35), (42, 39
 
 /// What every picture of a stream refers to, with inferred and derived values.
 pub struct ParameterSets {
-    pub sps: Sps,
-    pub pps: Pps,
-    pub layout: PictureLayout,
+    pub sps: Arc<Sps>,
+    pub pps: Arc<Pps>,
+    pub layout: Arc<PictureLayout>,
     /// Both, as NAL units with start codes.
     pub(super) bytes: Vec<u8>,
 }
@@ -43,7 +45,7 @@ impl ParameterSets {
         let mut bytes = Vec::new();
         append_nal_unit(&mut bytes, NalHeader::new(NalUnitType::SPS, 0), &sps.write()?, true);
         append_nal_unit(&mut bytes, NalHeader::new(NalUnitType::PPS, 0), &pps.write(&sps)?, true);
-        Ok(Self { layout: PictureLayout::new(&sps, &pps)?, sps, pps, bytes })
+        Ok(Self { layout: Arc::new(PictureLayout::new(&sps, &pps)?), sps: Arc::new(sps), pps: Arc::new(pps), bytes })
     }
 }
 
@@ -60,10 +62,26 @@ fn sps_for_tools(tools: &Tools) -> Sps {
         partition_constraints: tools.partitions.map(constraints),
         sps_six_minus_max_num_merge_cand: 6 - tools.merge_candidates,
         sps_qtbtt_dual_tree_intra_flag: tools.dual_tree,
-        sps_max_luma_transform_size_64_flag: tools.transform_64,
+        sps_max_luma_transform_size_64_flag: true,
         sps_temporal_mvp_enabled_flag: tools.temporal_mvp,
         sps_cclm_enabled_flag: tools.cclm,
-        sps_sign_data_hiding_enabled_flag: tools.sign_hiding,
+        sps_sbtmvp_enabled_flag: tools.sbtmvp,
+        sps_amvr_enabled_flag: tools.amvr,
+        sps_bdof_enabled_flag: tools.bdof,
+        sps_dmvr_enabled_flag: tools.dmvr,
+        sps_smvd_enabled_flag: tools.smvd,
+        sps_mmvd_enabled_flag: tools.mmvd,
+        sps_affine_enabled_flag: tools.affine,
+        sps_6param_affine_enabled_flag: tools.affine,
+        sps_affine_prof_enabled_flag: tools.prof,
+        sps_bcw_enabled_flag: tools.bcw,
+        sps_ciip_enabled_flag: tools.ciip,
+        sps_gpm_enabled_flag: tools.gpm,
+        sps_mrl_enabled_flag: tools.mrl,
+        sps_mip_enabled_flag: tools.mip,
+        sps_mts_enabled_flag: tools.mts,
+        sps_lfnst_enabled_flag: tools.lfnst,
+        sps_joint_cbcr_enabled_flag: tools.joint_cbcr,
         sps_dep_quant_enabled_flag: tools.dependent_quantisation,
         sps_sao_enabled_flag: tools.sao,
         sps_same_qp_table_for_chroma_flag: true,

@@ -1,0 +1,131 @@
+//! The arithmetic encoder.
+
+use ruvvc_common::cabac::Contexts;
+
+use super::BinSink;
+
+const RANGE_BITS: u32 = 9;
+
+/// Codes bins into bytes, and adapts its contexts to them.
+pub struct Writer {
+    pub contexts: Contexts,
+    bytes: Vec<u8>,
+    /// The interval's lower end: `RANGE_BITS + pending` bits, and above them a carry into `bytes`.
+    low: u64,
+    range: u32,
+    pending: u32,
+}
+
+impl Writer {
+    pub fn new(contexts: Contexts) -> Self {
+        Self { contexts, bytes: Vec::new(), low: 0, range: 510, pending: 0 }
+    }
+
+    /// Moves whole bytes out of `low`.
+    #[inline]
+    fn drain(&mut self) {
+        while self.pending >= 8 {
+            self.pending -= 8;
+            let top = self.low >> (RANGE_BITS + self.pending);
+            self.low -= top << (RANGE_BITS + self.pending);
+            if top > 255 {
+                for byte in self.bytes.iter_mut().rev() {
+                    *byte = byte.wrapping_add(1);
+                    if *byte != 0 {
+                        break;
+                    }
+                }
+            }
+            self.bytes.push(top as u8);
+        }
+    }
+
+    /// Codes `end_of_slice_one_bit`, and gives the slice data with its trailing bits.
+    pub fn finish(mut self) -> Vec<u8> {
+        // The last bit that a decoder reads is also the stop bit.
+        self.low = (self.low + u64::from(self.range - 2)) | 1;
+        let length = (RANGE_BITS + self.pending).next_multiple_of(8);
+        self.low <<= length - self.pending;
+        self.pending = length;
+        self.drain();
+        self.bytes
+    }
+}
+
+impl BinSink for Writer {
+    const TAKES_LEVELS: bool = true;
+
+    #[inline]
+    fn bin(&mut self, context: usize, bin: bool) {
+        let context = &mut self.contexts[context];
+        let (likely, unlikely_range) = context.split(self.range);
+        context.update(bin);
+        self.range -= unlikely_range;
+        if bin != likely {
+            self.low += u64::from(self.range);
+            self.range = unlikely_range;
+        }
+        let shift = RANGE_BITS - 1 - self.range.ilog2();
+        (self.low, self.range, self.pending) = (self.low << shift, self.range << shift, self.pending + shift);
+        self.drain();
+    }
+
+    #[inline]
+    fn bits(&mut self, value: u32, count: u32) {
+        self.low = (self.low << count) + u64::from(value) * u64::from(self.range);
+        self.pending += count;
+        self.drain();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Decodes bit by bit, as the standard describes it.
+    #[test]
+    fn the_standards_decoder_reads_back_every_bin_and_ends_on_the_stop_bit() {
+        let mut seed = 1u32;
+        let bins: Vec<(usize, bool)> = std::iter::repeat_with(|| {
+            seed = seed.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
+            ((seed >> 30) as usize, (seed >> 16) % 8 < 1 + 2 * (seed >> 30))
+        })
+        .take(50_000)
+        .collect();
+        let mut contexts = Contexts::new(0, 30);
+        let mut writer = Writer::new(contexts.clone());
+        for &(context, bin) in &bins {
+            if context == 3 { writer.bits(bin.into(), 1) } else { writer.bin(context, bin) }
+        }
+        let data = writer.finish();
+
+        let mut bits = data.iter().flat_map(|byte| (0..8).rev().map(move |bit| u32::from(byte >> bit) & 1));
+        let mut last_bit = 0;
+        let mut shift_in = |offset: u32| {
+            last_bit = bits.next().unwrap();
+            2 * offset + last_bit
+        };
+        let (mut range, mut offset) = (510, (0..9).fold(0, |offset, _| shift_in(offset)));
+        for &(context, bin) in &bins {
+            if context == 3 {
+                offset = shift_in(offset);
+                assert_eq!(offset >= range, bin);
+                offset %= range;
+                continue;
+            }
+            let (likely, unlikely_range) = contexts[context].split(range);
+            range -= unlikely_range;
+            assert_eq!(likely == (offset < range), bin);
+            if offset >= range {
+                (offset, range) = (offset - range, unlikely_range);
+            }
+            contexts[context].update(bin);
+            while range < 256 {
+                (offset, range) = (shift_in(offset), 2 * range);
+            }
+        }
+        assert!(offset >= range - 2 && last_bit == 1);
+        let rest: Vec<u32> = bits.collect();
+        assert!(rest.len() < 8 && !rest.contains(&1));
+    }
+}

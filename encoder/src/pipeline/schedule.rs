@@ -1,0 +1,149 @@
+//! Which task can run next. Earlier pictures come first, and within one, higher rows.
+//!
+//! A CTU needs the one above and to its right, and the references down to a fixed distance below it. So the rows of
+//! a picture run as a wavefront, and the next picture follows a few rows behind.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use ruvvc_common::band::Band;
+
+use super::CodedPicture;
+use super::task::{Done, FilterState, Picture, Row, Task, Work};
+use crate::search::Handover;
+
+/// What a row waits for.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Stage {
+    #[default]
+    Search,
+    Deblock,
+    Finish,
+    Write,
+}
+
+#[derive(Default)]
+struct RowSlot {
+    stage: Stage,
+    is_busy: bool,
+    /// None before its first task, and during each.
+    row: Option<Box<Row>>,
+    searched_ctus: usize,
+    /// What the row above has handed down and this one has not taken in.
+    inbox: VecDeque<Handover>,
+}
+
+struct PictureSlot {
+    id: u64,
+    picture: Arc<Picture>,
+    /// Empty once the picture is being written.
+    rows: Vec<RowSlot>,
+    /// With the row that needs it next. None while one has it.
+    filter_state: Option<(usize, Box<FilterState>)>,
+    coded: Option<Box<CodedPicture>>,
+}
+
+#[derive(Default)]
+pub struct Schedule {
+    pictures: VecDeque<PictureSlot>,
+    next_id: u64,
+    spare_bands: Vec<Band>,
+}
+
+impl PictureSlot {
+    fn next_work(&mut self, spare_bands: &mut Vec<Band>) -> Option<Work> {
+        if !self.rows.is_empty() && self.rows.iter().all(|slot| slot.stage == Stage::Write) {
+            return Some(Work::Write(self.rows.drain(..).filter_map(|slot| Some(*slot.row?)).collect()));
+        }
+        (0..self.rows.len()).find_map(|index| {
+            let work = self.work_for(index, spare_bands)?;
+            self.rows[index].is_busy = true;
+            Some(work)
+        })
+    }
+
+    fn work_for(&mut self, index: usize, spare_bands: &mut Vec<Band>) -> Option<Work> {
+        let slot = &mut self.rows[index];
+        match slot.stage {
+            _ if slot.is_busy => None,
+            Stage::Search => {
+                let (column, columns) = (slot.searched_ctus, self.picture.params.ctu_columns);
+                let taken = if column == 0 { 0 } else { column + 1 };
+                let wanted = if index == 0 { 0 } else { (column + 2).min(columns) - taken };
+                (slot.inbox.len() >= wanted && (column > 0 || self.picture.can_search(index))).then(|| {
+                    let begin =
+                        || Box::new(Row::new(&self.picture.params, index, spare_bands.pop().unwrap_or_default()));
+                    Work::Search(slot.row.take().unwrap_or_else(begin), slot.inbox.drain(..wanted).collect())
+                })
+            }
+            Stage::Deblock => {
+                let (_, state) = self.filter_state.take_if(|(next, _)| *next == index)?;
+                Some(Work::Deblock(slot.row.take()?, state))
+            }
+            Stage::Finish => slot.row.take().map(Work::Finish),
+            Stage::Write => None,
+        }
+    }
+
+    fn give_back(&mut self, row: Box<Row>, stage: Stage) {
+        let slot = &mut self.rows[row.searched.coded.index];
+        (slot.row, slot.stage, slot.is_busy) = (Some(row), stage, false);
+    }
+}
+
+impl Schedule {
+    /// Gives the picture's id.
+    pub fn add(&mut self, picture: Picture) -> u64 {
+        self.next_id += 1;
+        self.pictures.push_back(PictureSlot {
+            id: self.next_id,
+            rows: (0..picture.params.ctu_rows).map(|_| RowSlot::default()).collect(),
+            filter_state: Some((0, Box::new(FilterState::new(&picture.params)))),
+            picture: Arc::new(picture),
+            coded: None,
+        });
+        self.next_id
+    }
+
+    pub fn next_task(&mut self) -> Option<Task> {
+        self.pictures.iter_mut().find_map(|slot| {
+            let work = slot.next_work(&mut self.spare_bands)?;
+            Some(Task { picture_id: slot.id, picture: slot.picture.clone(), work })
+        })
+    }
+
+    /// Takes in what a task has done, and tells whether that completes its picture.
+    pub fn complete(&mut self, (id, done): (u64, Done)) -> bool {
+        let Some(slot) = self.pictures.iter_mut().find(|slot| slot.id == id) else { return false };
+        match done {
+            Done::Searched(row, handover) => {
+                let index = row.searched.coded.index;
+                if let Some(below) = slot.rows.get_mut(index + 1) {
+                    below.inbox.push_back(*handover);
+                }
+                slot.rows[index].searched_ctus += 1;
+                let is_complete = slot.rows[index].searched_ctus == slot.picture.params.ctu_columns;
+                slot.give_back(row, if is_complete { Stage::Deblock } else { Stage::Search });
+            }
+            Done::Deblocked(row, state) => {
+                slot.filter_state = Some((row.searched.coded.index + 1, state));
+                slot.give_back(row, Stage::Finish);
+            }
+            Done::Finished(mut row) => {
+                self.spare_bands.push(std::mem::take(&mut row.searched.band));
+                slot.give_back(row, Stage::Write);
+            }
+            Done::Written(coded) => slot.coded = Some(coded),
+        }
+        slot.coded.is_some()
+    }
+
+    pub fn is_done(&self, id: u64) -> bool {
+        self.pictures.iter().any(|slot| slot.id == id && slot.coded.is_some())
+    }
+
+    pub fn take_coded(&mut self, id: u64) -> Option<CodedPicture> {
+        let position = self.pictures.iter().position(|slot| slot.id == id && slot.coded.is_some())?;
+        self.pictures.remove(position)?.coded.map(|coded| *coded)
+    }
+}

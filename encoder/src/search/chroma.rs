@@ -1,0 +1,96 @@
+//! The search of intra chroma.
+
+use ruvvc_common::coding::{CodingUnit, IntraModes, Tree};
+use ruvvc_common::intra::chroma_mode;
+use ruvvc_kernels::intra::CclmMode;
+
+use super::Search;
+use super::coding::{Coding, Ranking};
+use crate::syntax::Site;
+
+impl Search<'_> {
+    /// Completes `luma`, whose samples are in the band, in the ways that look best. Each competes with `best`.
+    pub(super) fn search_chroma(&mut self, site: &Site, luma: &Coding, best: &mut Box<Coding>) {
+        let (setting, area) = (self.setting, site.node.area);
+        let (from_luma, format) = (site.mode_for_chroma(&luma.unit.intra), setting.picture.format.chroma);
+        let plain = (0..5).rev().map(|choice| (chroma_mode(choice, from_luma, format), None));
+        let linear = [CclmMode::LeftAndAbove, CclmMode::Left, CclmMode::Above].map(|mode| (from_luma, Some(mode)));
+        let choices = plain.chain(linear.into_iter().filter(|_| site.may_use_cclm));
+        let mut choices = choices.map(|(chroma, cclm)| IntraModes { chroma, cclm, ..luma.unit.intra });
+
+        let is_alone = site.node.tree == Tree::Chroma;
+        if let Some((modes, lfnst_idx)) = self.scratch.memory.at(area).chroma.filter(|_| is_alone)
+            && choices.clone().any(|other| other == modes)
+        {
+            self.try_chroma(site, luma, modes, [lfnst_idx].into_iter(), best);
+            if best.cost.is_finite() {
+                return;
+            }
+        }
+        let mut ranking = Ranking::<IntraModes, 4>::new();
+        for intra in &mut choices {
+            self.predict_chroma(&CodingUnit { intra, ..luma.unit });
+            let satd = |plane: usize| {
+                setting.satd(area, plane, self.row.band.planes[plane].block(setting.in_plane(area, plane)))
+            };
+            let bits = setting.bits(|syntax| syntax.chroma_mode(site, &intra));
+            ranking.offer(
+                (satd(1) + satd(2)) * setting.tradeoff.weights[1].sqrt() + setting.tradeoff.root_lambda * bits,
+                intra,
+            );
+        }
+        let has_lfnst =
+            is_alone && setting.picture.sps.sps_lfnst_enabled_flag && setting.in_plane(area, 1).shorter_side() >= 4;
+        for (rank, modes) in ranking.leaders(setting.effort.chroma_trials, setting.effort.intra_spread).enumerate() {
+            let last_index = if has_lfnst && rank < setting.effort.lfnst_trials { 2 } else { luma.unit.lfnst_idx };
+            self.try_chroma(site, luma, modes, luma.unit.lfnst_idx..=last_index, best);
+        }
+        if is_alone {
+            self.scratch.memory.at(area).chroma = Some((best.unit.intra, best.unit.lfnst_idx));
+        }
+    }
+
+    fn predict_chroma(&mut self, unit: &CodingUnit) {
+        let setting = self.setting;
+        self.scratch.intra.predict_chroma(
+            &setting.kernels.intra,
+            setting.picture,
+            &mut self.row.band,
+            unit,
+            (unit.area, unit.reach),
+        );
+    }
+
+    fn try_chroma(
+        &mut self,
+        site: &Site,
+        luma: &Coding,
+        intra: IntraModes,
+        lfnst_indices: impl Iterator<Item = u8>,
+        best: &mut Box<Coding>,
+    ) {
+        let (setting, area, mut trial) = (self.setting, site.node.area, self.scratch.codings.take());
+        self.predict_chroma(&CodingUnit { intra, ..luma.unit });
+        let predictions = [1, 2].map(|plane| (plane, self.row.band.planes[plane].block(setting.in_plane(area, plane))));
+        let energies = predictions.map(|(plane, prediction)| setting.distortion(area, plane, prediction));
+        for (index, lfnst_idx) in lfnst_indices.enumerate() {
+            trial.copy_from(luma);
+            (trial.unit.intra, trial.unit.lfnst_idx) = (intra, lfnst_idx);
+            trial.distortion += energies[0] + energies[1];
+            if index == 0 {
+                for ((plane, prediction), energy) in predictions.into_iter().zip(energies) {
+                    self.scratch.residual.load(setting, &mut trial, plane, prediction, energy);
+                }
+            }
+            self.scratch.residual.code_chroma(setting, &mut trial);
+            let is_empty = trial.levels.is_empty();
+            if trial.may_signal_lfnst(setting) {
+                trial.compete(setting, site, best);
+            }
+            if is_empty && lfnst_idx == 0 {
+                break;
+            }
+        }
+        self.scratch.codings.give(trial);
+    }
+}

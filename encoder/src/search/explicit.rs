@@ -1,0 +1,294 @@
+//! Proposals whose motion is searched for and sent as differences.
+
+use ruvvc_common::coding::{Area, ExplicitMotion, InterMode};
+use ruvvc_common::motion::{Motion, Mv, SubblockCandidate};
+use ruvvc_kernels::Block;
+
+use super::coding::Canvas;
+use super::inter::{Moves, Proposal};
+use super::motion::{CROSS, Found, Target, difference_bits};
+use super::partition::Hints;
+use super::{Search, Setting};
+use crate::syntax::Site;
+
+/// The `amvr_shift` of quarter samples.
+pub const QUARTER: u32 = 2;
+
+impl Setting<'_> {
+    /// Turns the luma of one prediction into what the other should be for their mean to equal the source.
+    pub(super) fn complement(&self, area: Area, canvas: &mut Canvas) {
+        let (source, mut samples) = (self.source(area, 0), canvas.block_mut(0, area));
+        let largest = (1 << self.picture.format.bit_depth) - 1;
+        for y in 0..area.height() {
+            for (sample, &source) in samples.row(y, area.width()).iter_mut().zip(source.row(y, area.width())) {
+                *sample = (2 * source as i16 - *sample as i16).clamp(0, largest) as u16;
+            }
+        }
+    }
+}
+
+impl Search<'_> {
+    /// `merge_cost` is the lowest rough cost of a merged prediction.
+    pub(super) fn propose_explicit(&mut self, site: &Site, hints: &mut Hints, merge_cost: f32) {
+        let (setting, area) = (self.setting, site.node.area);
+        match self.scratch.memory.at(area).motion {
+            Some(Moves::Whole(motion)) => return self.propose_precisions(site, motion),
+            Some(Moves::Subblocks(SubblockCandidate::Affine(model))) => {
+                self.propose_affine(site, &model);
+            }
+            _ => {}
+        }
+        if self.scratch.shortlist.best().is_some() {
+            return;
+        }
+
+        let singles = self.search_single_lists(site, hints);
+        let (single, single_cost) = singles[usize::from(singles[1].1 < singles[0].1)];
+        self.propose_motion(site, single, QUARTER, false);
+        let mut pair = None;
+        if setting.permitted().bi_prediction(area) && single_cost < merge_cost * 1.5 {
+            let motion = self.search_pair(site, singles, hints);
+            self.propose_motion(site, motion, QUARTER, false);
+            pair = Some(motion);
+            if let Some(references) = setting.slice.symmetric_references {
+                self.propose_symmetric(site, references, motion, hints);
+            }
+        }
+        let is_near = |search: &Self, factor: f32| search.scratch.shortlist.lowest() < merge_cost * factor;
+        if let Some(Proposal { moves: Moves::Whole(motion), explicit, .. }) = self.scratch.shortlist.best()
+            && is_near(self, 1.1)
+        {
+            self.propose_coarser(site, motion, explicit.is_symmetric);
+            self.propose_weights(site);
+        }
+        if setting.effort.affine_iterations > 0 && setting.permitted().affine(area) && is_near(self, 1.1) {
+            let is_pair = matches!(self.scratch.shortlist.best(), Some(Proposal { moves: Moves::Whole(motion), .. }) if motion.is_bi());
+            self.search_affine(site, pair.filter(|_| is_pair).unwrap_or(single), hints);
+        }
+        self.scratch.memory.at(area).motion = self.scratch.shortlist.best().map(|proposal| proposal.moves);
+    }
+
+    fn target<'a>(&self, site: &Site, samples: Block<'a>, list: usize, ref_idx: i8) -> Target<'a> {
+        let predictors = self.row.candidates(self.setting, site).vector_predictors(list, ref_idx, QUARTER);
+        Target { samples, area: site.node.area, list, ref_idx, predictors, bit_cost: self.setting.tradeoff.root_lambda }
+    }
+
+    /// The best uni-prediction from each list, with its rough cost.
+    fn search_single_lists(&mut self, site: &Site, hints: &mut Hints) -> [(Motion, f32); 2] {
+        let (setting, area) = (self.setting, site.node.area);
+        let (lists, effort) = (&setting.slice.lists, setting.effort);
+        let mut wholes = [[Found::NOTHING; 4]; 2];
+        let mut best = [(Motion::NONE, f32::INFINITY); 2];
+        for list in 0..2 {
+            let mut chosen: Option<(Target, Found)> = None;
+            for (index, entry) in lists[list].iter().enumerate() {
+                let target = self.target(site, setting.source(area, 0), list, index as i8);
+                let twin = lists[0].iter().position(|other| list == 1 && other.id == entry.id);
+                let mut found = twin.map(|twin| wholes[0][twin]).unwrap_or_else(|| {
+                    let nearest = wholes[list][0].mv.rescaled(lists[list][0].distance, entry.distance);
+                    let mirrored = wholes[0][0].mv.rescaled(lists[0][0].distance, entry.distance);
+                    let mut seeds = [
+                        hints.vectors[list][index],
+                        target.predictors[0],
+                        target.predictors[1],
+                        nearest,
+                        mirrored,
+                        Mv::ZERO,
+                    ];
+                    let distance = entry.distance.abs();
+                    if area.width() == 64 && area.height() == 64 && distance > 2 {
+                        seeds[5] = self.search_grid(&target, (2 * distance).min(effort.grid_steps), 6);
+                    }
+                    let range = (area.longer_side() as i32 * distance.min(4) / 2).min(effort.search_range);
+                    self.search_whole(&target, &seeds, range)
+                });
+                (wholes[list][index], hints.vectors[list][index]) = (found, found.mv);
+                found.cost += target.bit_cost * index as f32;
+                if chosen.is_none_or(|(_, chosen)| found.cost < chosen.cost) {
+                    chosen = Some((target, found));
+                }
+            }
+            let Some((target, whole)) = chosen else { continue };
+            let id = |list: usize, ref_idx: i8| setting.slice.reference(list, ref_idx).id;
+            let found = if list == 1 && id(1, target.ref_idx) == id(0, best[0].0.ref_idx[0]) {
+                Found { mv: best[0].0.mv[0], cost: best[0].1 }
+            } else {
+                self.search_fractions(&target, whole.mv, &[8, 4])
+            };
+            hints.vectors[list][target.ref_idx as usize] = found.mv;
+            best[list] =
+                (Motion::uni(list, target.ref_idx, found.mv), found.cost + target.bit_cost * f32::from(target.ref_idx));
+        }
+        best
+    }
+
+    /// Keeps the better uni-prediction, and searches the other list for what completes it best; then the reverse.
+    fn search_pair(&mut self, site: &Site, singles: [(Motion, f32); 2], hints: &Hints) -> Motion {
+        let (setting, area, mut canvas) = (self.setting, site.node.area, self.scratch.canvases.take());
+        let mut motion = singles[0].0;
+        motion.set(1, singles[1].0.ref_idx[1], singles[1].0.mv[1]);
+        let mut list = usize::from(singles[0].1 <= singles[1].1);
+        for round in 0..setting.effort.pair_rounds {
+            let fixed = Motion::uni(1 - list, motion.ref_idx[1 - list], motion.mv[1 - list]);
+            self.scratch.inter.predict_block(&setting.references, area, &fixed, 0, canvas.block_mut(0, area));
+            setting.complement(area, &mut canvas);
+            // Errors against the complement are twice those of the mean.
+            let target_for = |search: &Self, ref_idx| Target {
+                bit_cost: 2.0 * setting.tradeoff.root_lambda,
+                ..search.target(site, canvas.block(0, area), list, ref_idx)
+            };
+            let found = if round == 0 {
+                let (mut best, mut best_target) = (Found::NOTHING, None);
+                for index in 0..setting.slice.lists[list].len() {
+                    let target = target_for(self, index as i8);
+                    let found = self.search_whole(
+                        &target,
+                        &[hints.vectors[list][index], target.predictors[0], target.predictors[1]],
+                        0,
+                    );
+                    let cost = found.cost + target.bit_cost * index as f32;
+                    if cost < best.cost {
+                        (best, best_target) = (Found { cost, ..found }, Some(target));
+                    }
+                }
+                let Some(target) = best_target else { break };
+                motion.ref_idx[list] = target.ref_idx;
+                self.search_fractions(&target, best.mv, &[8, 4])
+            } else {
+                self.search_fractions(&target_for(self, motion.ref_idx[list]), motion.mv[list], &[4])
+            };
+            motion.mv[list] = found.mv;
+            list = 1 - list;
+        }
+        self.scratch.canvases.give(canvas);
+        motion
+    }
+
+    /// SMVD: starts from the vector of either list, and steps downhill with the other mirroring it.
+    fn propose_symmetric(&mut self, site: &Site, ref_idx: [i8; 2], pair: Motion, hints: &Hints) {
+        let (setting, area, mut canvas) = (self.setting, site.node.area, self.scratch.canvases.take());
+        let candidates = self.row.candidates(setting, site);
+        let predictors = [0, 1].map(|list| candidates.vector_predictors(list, ref_idx[list], QUARTER));
+        let wanted = [0, 1].map(|list| {
+            if pair.ref_idx[list] == ref_idx[list] {
+                pair.mv[list]
+            } else {
+                hints.vectors[list][ref_idx[list] as usize]
+            }
+        });
+        let mismatch = |[first, second]: &[usize; 2]| {
+            let sum = wanted[0] - predictors[0][*first] + wanted[1] - predictors[1][*second];
+            sum.x.abs() + sum.y.abs()
+        };
+        let chosen = [[0, 0], [0, 1], [1, 0], [1, 1]].into_iter().min_by_key(mismatch).unwrap_or_default();
+        let bases = [0, 1].map(|list| predictors[list][chosen[list]]);
+        let motion_for =
+            |difference: Mv| Motion { mv: [bases[0] + difference, bases[1] - difference], ref_idx, ..Motion::NONE };
+        let mut try_difference = |difference: Mv, best: &mut Found| {
+            let motion = motion_for(difference);
+            if motion.mv.iter().all(|&mv| setting.confine(area, mv) == mv) {
+                self.scratch.inter.predict_block(&setting.references, area, &motion, 0, canvas.block_mut(0, area));
+                let rate_cost = setting.tradeoff.root_lambda * difference_bits(difference, QUARTER) as f32;
+                best.offer(difference, setting.satd(area, 0, canvas.block(0, area)) + rate_cost);
+            }
+        };
+        let mut best = Found::NOTHING;
+        try_difference((wanted[0] - bases[0] + bases[1] - wanted[1]).shrunk(1).rounded(QUARTER), &mut best);
+        let mut previous = best.mv;
+        for _ in 0..3 {
+            let centre = best.mv;
+            if best.cost > self.scratch.shortlist.lowest() * 1.1 {
+                break;
+            }
+            let around = CROSS.into_iter().map(|step| centre + step.map(|value| value << QUARTER));
+            around.filter(|&mv| mv != previous).for_each(|difference| try_difference(difference, &mut best));
+            if best.mv == centre {
+                break;
+            }
+            previous = centre;
+        }
+        self.scratch.canvases.give(canvas);
+        if best.cost < self.scratch.shortlist.lowest() {
+            self.propose_motion(site, motion_for(best.mv), QUARTER, true);
+        }
+    }
+
+    /// Proposes motion that was found before, at each precision that it can have.
+    fn propose_precisions(&mut self, site: &Site, motion: Motion) {
+        let is_whole = motion.mv.iter().all(|mv| mv.rounded(4) == *mv);
+        let shift = if motion.smooths_half_samples {
+            3
+        } else if is_whole {
+            4
+        } else {
+            QUARTER
+        };
+        if !self.setting.picture.sps.sps_amvr_enabled_flag
+            || self.propose_motion(site, motion, shift, false).is_infinite()
+        {
+            self.propose_motion(site, motion, QUARTER, false);
+        }
+    }
+
+    /// AMVR.
+    fn propose_coarser(&mut self, site: &Site, motion: Motion, is_symmetric: bool) {
+        if self.setting.picture.sps.sps_amvr_enabled_flag {
+            self.propose_motion(site, motion, 3, is_symmetric);
+            let lowest = self.scratch.shortlist.lowest();
+            if self.propose_motion(site, motion, 4, is_symmetric) < lowest {
+                self.propose_motion(site, motion, 6, is_symmetric);
+            }
+        }
+    }
+
+    /// BCW, for the best proposal so far.
+    fn propose_weights(&mut self, site: &Site) {
+        let Some(best @ Proposal { moves: Moves::Whole(motion), .. }) = self.scratch.shortlist.best() else { return };
+        if self.setting.permitted().unequal_weights(site.node.area, motion.ref_idx) {
+            for bcw_idx in 1..=2 {
+                let explicit = ExplicitMotion { bcw_idx, ..best.explicit };
+                self.propose(site, Proposal { explicit, moves: Moves::Whole(Motion { bcw_idx, ..motion }), ..best });
+            }
+        }
+    }
+
+    /// Proposes the motion nearest to `motion` that differences in units of `1 << shift` can give.
+    fn propose_motion(&mut self, site: &Site, mut motion: Motion, shift: u32, is_symmetric: bool) -> f32 {
+        let candidates = self.row.candidates(self.setting, site);
+        let Motion { ref_idx, bcw_idx, .. } = motion;
+        let mut explicit = ExplicitMotion {
+            ref_idx,
+            bcw_idx,
+            is_symmetric,
+            control_points: 1,
+            amvr_shift: shift as u8,
+            ..Default::default()
+        };
+        let predictors = [0, 1].map(|list| {
+            if motion.uses(list) { candidates.vector_predictors(list, ref_idx[list], shift) } else { [Mv::ZERO; 2] }
+        });
+        let wanted = motion.mv.map(|mv| mv.rounded(shift));
+        let difference = |list: usize, index: u8| wanted[list] - predictors[list][usize::from(index)];
+        let badness = |&[first, second]: &[u8; 2]| {
+            let (first, second) = (difference(0, first), difference(1, second));
+            let (miss, weight) = if is_symmetric { (first + second, 16) } else { (second, 1) };
+            difference_bits(first, shift) + weight * difference_bits(miss, shift)
+        };
+        explicit.predictor = [[0, 0], [0, 1], [1, 0], [1, 1]].into_iter().min_by_key(badness).unwrap_or_default();
+        for list in motion.lists() {
+            let index = explicit.predictor[list];
+            let coded = if list == 1 && is_symmetric {
+                -explicit.differences[0][0]
+            } else {
+                difference(list, index).map(|value| value >> shift)
+            };
+            explicit.differences[list][0] = coded;
+            motion.mv[list] = predictors[list][usize::from(index)].plus_difference(coded, shift);
+        }
+        motion.smooths_half_samples = shift == 3;
+        if shift != QUARTER && !self.setting.permitted().adaptive_resolution(&explicit) {
+            return f32::INFINITY;
+        }
+        self.propose(site, Proposal { mode: InterMode::Explicit, explicit, moves: Moves::Whole(motion) })
+    }
+}

@@ -1,0 +1,164 @@
+//! The search of intra luma: many modes by their rough cost, then the best few with their residuals.
+
+use ruvvc_common::coding::{CodingUnit, IntraModes, Mode, Tree};
+use ruvvc_common::intra::{DC, PLANAR, matrix_count};
+
+use super::Search;
+use super::coding::{Coding, Ranking};
+use super::partition::Leaf;
+use crate::syntax::Site;
+
+/// The rough search of one unit.
+struct Survey<'a> {
+    site: &'a Site,
+    unit: CodingUnit,
+    ranking: Ranking<IntraModes, 6>,
+    angles: Ranking<u8, 3>,
+    /// A bit for each mode that has been tried from the nearest line.
+    tried: u128,
+    /// The reference line that the predictor holds.
+    gathered: Option<u8>,
+}
+
+impl Search<'_> {
+    /// Replaces the leaf's coding if an intra one costs less.
+    pub(super) fn search_intra(&mut self, site: &Site, leaf: &mut Leaf) {
+        let (setting, area) = (self.setting, site.node.area);
+        let mut luma = self.scratch.codings.take();
+        luma.restart(setting.blank_unit(site, Mode::Intra));
+        if site.node.tree == Tree::Chroma {
+            luma.add_block(area);
+            self.search_chroma(site, &luma, &mut leaf.coding);
+        } else {
+            self.search_luma(site, leaf.rough_cost, &mut luma);
+            if site.node.tree == Tree::Luma {
+                std::mem::swap(&mut luma, &mut leaf.coding);
+            } else if luma.cost < leaf.coding.cost {
+                if site.may_use_cclm {
+                    self.reconstruct_luma(&luma, &luma.blocks[0]);
+                }
+                self.search_chroma(site, &luma, &mut leaf.coding);
+            }
+        }
+        self.scratch.codings.give(luma);
+    }
+
+    /// Finds the best luma, unless none comes near the rough cost of inter prediction.
+    fn search_luma(&mut self, site: &Site, inter_cost: f32, best: &mut Box<Coding>) {
+        let (setting, area, effort) = (self.setting, site.node.area, self.setting.effort);
+        if let Some((modes, lfnst_idx)) = self.scratch.memory.at(area).luma {
+            // Farther lines go only with probable modes, and those depend on the neighbours.
+            if modes.line == 0 || site.probable.contains(&modes.luma) {
+                self.try_luma(site, modes, [lfnst_idx].into_iter(), best);
+                if best.cost.is_finite() {
+                    return;
+                }
+            }
+        }
+        let Some(ranking) = self.rank_luma_modes(site, inter_cost * effort.intra_margin) else { return };
+        let has_lfnst = |modes: &IntraModes| {
+            setting.picture.sps.sps_lfnst_enabled_flag && (!modes.mip[0] || area.shorter_side() >= 16)
+        };
+        for (rank, modes) in ranking.leaders(effort.intra_trials, effort.intra_spread).enumerate() {
+            let last_index = if rank < effort.lfnst_trials && has_lfnst(&modes) { 2 } else { 0 };
+            self.try_luma(site, modes, 0..=last_index, best);
+        }
+        self.scratch.memory.at(area).luma = Some((best.unit.intra, best.unit.lfnst_idx));
+    }
+
+    fn try_luma(
+        &mut self,
+        site: &Site,
+        modes: IntraModes,
+        lfnst_indices: impl Iterator<Item = u8>,
+        best: &mut Box<Coding>,
+    ) {
+        let (setting, area, mut trial) = (self.setting, site.node.area, self.scratch.codings.take());
+        let intra = IntraModes { chroma: site.mode_for_chroma(&modes), ..modes };
+        let unit = CodingUnit { intra, ..setting.blank_unit(site, Mode::Intra) };
+        self.scratch.intra.predict_luma(&setting.kernels.intra, &mut self.row.band, &unit, area, unit.reach);
+        let prediction = self.row.band.planes[0].block(area);
+        let (energy, flag_bits) = (setting.distortion(area, 0, prediction), setting.luma_flag_bits());
+        for (index, lfnst_idx) in lfnst_indices.enumerate() {
+            trial.restart(CodingUnit { lfnst_idx, ..unit });
+            trial.add_block(area);
+            trial.distortion = energy;
+            if index == 0 {
+                self.scratch.residual.load(setting, &mut trial, 0, prediction, energy);
+            }
+            let is_coded = self.scratch.residual.code_luma(setting, &mut trial, flag_bits);
+            if trial.may_signal_lfnst(setting) {
+                trial.compete(setting, site, best);
+            }
+            if !is_coded && lfnst_idx == 0 {
+                break;
+            }
+        }
+        self.scratch.codings.give(trial);
+    }
+
+    /// Gives up if the first few modes cost more than `limit`.
+    fn rank_luma_modes(&mut self, site: &Site, limit: f32) -> Option<Ranking<IntraModes, 6>> {
+        let (setting, area) = (self.setting, site.node.area);
+        let unit = setting.blank_unit(site, Mode::Intra);
+        let survey =
+            &mut Survey { site, unit, ranking: Ranking::new(), angles: Ranking::new(), tried: 0, gathered: None };
+        [PLANAR, site.probable[0], site.probable[1]].into_iter().for_each(|mode| self.survey_mode(survey, mode));
+        if survey.ranking.lowest() > limit * 1.2 {
+            return None;
+        }
+        let mut step = setting.effort.angle_step;
+        (2..=66).step_by(step.into()).chain([DC]).for_each(|mode| self.survey_mode(survey, mode));
+        if survey.ranking.lowest() > limit {
+            return None;
+        }
+        while step > 1 {
+            step /= 2;
+            for angle in survey.angles.leaders(setting.effort.angles_refined, 1.2) {
+                [angle.saturating_sub(step).max(2), (angle + step).min(66)]
+                    .into_iter()
+                    .for_each(|mode| self.survey_mode(survey, mode));
+            }
+        }
+        if setting.picture.sps.sps_mip_enabled_flag {
+            for (luma, mip_transposed) in
+                (0..matrix_count(area) as u8).flat_map(|matrix| [(matrix, false), (matrix, true)])
+            {
+                self.survey(survey, IntraModes { luma, mip: [true, false], mip_transposed, ..IntraModes::default() });
+            }
+        }
+        if setting.permitted().farther_reference_line(area) {
+            let angles = survey.angles;
+            for line in 1..=2 {
+                for luma in angles.leaders(3, 1.2).filter(|angle| site.probable.contains(angle)) {
+                    self.survey(survey, IntraModes { luma, line, ..IntraModes::default() });
+                }
+            }
+        }
+        Some(survey.ranking)
+    }
+
+    fn survey_mode(&mut self, survey: &mut Survey, luma: u8) {
+        if survey.tried & (1 << luma) == 0 {
+            survey.tried |= 1 << luma;
+            let cost = self.survey(survey, IntraModes { luma, ..IntraModes::default() });
+            if luma > DC {
+                survey.angles.offer(cost, luma);
+            }
+        }
+    }
+
+    fn survey(&mut self, survey: &mut Survey, modes: IntraModes) -> f32 {
+        let (setting, area, band) = (self.setting, survey.unit.area, &mut self.row.band);
+        survey.unit.intra = modes;
+        if survey.gathered.replace(modes.line) == Some(modes.line) {
+            self.scratch.intra.predict_luma_again(&setting.kernels.intra, band, &survey.unit);
+        } else {
+            self.scratch.intra.predict_luma(&setting.kernels.intra, band, &survey.unit, area, survey.unit.reach);
+        }
+        let bits = setting.bits(|syntax| syntax.luma_mode(survey.site, &modes));
+        let cost = setting.satd(area, 0, band.planes[0].block(area)) + setting.tradeoff.root_lambda * bits;
+        survey.ranking.offer(cost, modes);
+        cost
+    }
+}

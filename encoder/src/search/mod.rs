@@ -1,0 +1,191 @@
+//! The rate-distortion search of one CTU. Its methods are spread over the modules of this one, by decision.
+//!
+//! Costs are squared luma error plus lambda times bits. Rough costs, which only rank candidates, are SAD or SATD
+//! plus the root of lambda times bits. Rates are those of the contexts at the start of the CTU.
+
+mod affine;
+mod chroma;
+mod coding;
+mod explicit;
+mod geometric;
+mod inter;
+mod intra;
+mod memory;
+mod merge;
+mod motion;
+mod partition;
+mod prune;
+mod residual;
+mod row;
+
+use ruvvc_common::coding::{Area, ModeRestriction, Node, Permitted, Split};
+use ruvvc_common::inter::{InterContext, InterPredictor, WindowBuffer};
+use ruvvc_common::intra::IntraPredictor;
+use ruvvc_common::motion::MotionStore;
+use ruvvc_common::params::{PictureParams, SliceParams};
+use ruvvc_common::picture::SharedSamples;
+use ruvvc_kernels::{Block, Kernels};
+
+use crate::entropy::{Counter, Rates};
+use crate::preset::Effort;
+use crate::syntax::{Choice, Syntax};
+use coding::{Canvas, Coding, Pool};
+use memory::Memory;
+use partition::Hints;
+pub use row::{Handover, Row};
+
+/// The exchange rates between distortion and bits at one QP.
+#[derive(Clone, Copy)]
+pub struct Tradeoff {
+    /// For Y, Cb, Cr and joint CbCr.
+    qp: [i8; 4],
+    pub lambda: f32,
+    root_lambda: f32,
+    /// What each plane's squared error counts as.
+    pub weights: [f32; 3],
+}
+
+/// 2 to the power of `thirds` / 3, the same on every machine.
+fn power_of_two(thirds: i32) -> f32 {
+    [1.0, 1.259_921, 1.587_401][thirds.rem_euclid(3) as usize] * (1u64 << (thirds.div_euclid(3) + 20)) as f32
+        / 1_048_576.0
+}
+
+impl Tradeoff {
+    pub fn new(picture: &PictureParams, slice: &SliceParams, luma_qp: i32) -> Self {
+        let qp = picture.component_qps(slice, luma_qp, [0; 3]);
+        let factor = if slice.header.sh_dep_quant_used_flag { 0.604 } else { 0.57 };
+        let lambda = factor * power_of_two(luma_qp + picture.qp_depth_offset - 12);
+        let weights = [0, 1, 2].map(|plane| power_of_two(luma_qp - i32::from(qp[plane])));
+        Self { qp, lambda, root_lambda: lambda.sqrt(), weights }
+    }
+}
+
+/// What the search of a picture is given.
+#[derive(Clone, Copy)]
+pub struct Brief<'a> {
+    pub kernels: &'a Kernels<i16>,
+    pub picture: &'a PictureParams,
+    pub source: &'a SharedSamples,
+    pub effort: &'a Effort,
+    /// How many bands of each reference the row may read.
+    pub readable_bands: usize,
+}
+
+/// All that stays the same throughout a CTU.
+struct Setting<'a> {
+    kernels: &'a Kernels<i16>,
+    picture: &'a PictureParams,
+    slice: &'a SliceParams,
+    effort: &'a Effort,
+    source: [Block<'a>; 3],
+    references: InterContext<'a, i16>,
+    /// The lowest luma row of a reference that prediction may read.
+    lowest_row: i32,
+    rates: Rates,
+    tradeoff: Tradeoff,
+}
+
+impl<'a> Setting<'a> {
+    #[inline]
+    fn permitted(&self) -> Permitted<'a> {
+        Permitted { picture: self.picture, slice: self.slice }
+    }
+
+    /// `area`, which is in luma samples, in a plane's own.
+    #[inline]
+    fn in_plane(&self, area: Area, plane: usize) -> Area {
+        area.subsampled(self.picture.subsampling[plane])
+    }
+
+    #[inline]
+    fn source(&self, area: Area, plane: usize) -> Block<'a> {
+        let area = self.in_plane(area, plane);
+        self.source[plane].at(area.x(), area.y())
+    }
+
+    /// The weighted squared error of a plane.
+    #[inline]
+    fn distortion(&self, area: Area, plane: usize, samples: Block) -> f32 {
+        let sum = (self.kernels.distortion.sse)(self.source(area, plane), samples, self.in_plane(area, plane).size());
+        sum as i64 as f32 * self.tradeoff.weights[plane]
+    }
+
+    #[inline]
+    fn satd(&self, area: Area, plane: usize, samples: Block) -> f32 {
+        let (size, bit_depth) = (self.in_plane(area, plane).size(), self.picture.format.bit_depth);
+        (self.kernels.distortion.satd)(self.source(area, plane), samples, size, bit_depth) as f32
+    }
+
+    /// The bits of some syntax.
+    #[inline]
+    fn bits(&self, write: impl FnOnce(&mut Syntax<Counter>)) -> f32 {
+        let mut syntax = Syntax { picture: self.picture, slice: self.slice, sink: Counter::new(&self.rates) };
+        write(&mut syntax);
+        syntax.sink.total_bits()
+    }
+}
+
+/// A worker's scratch space. Nothing that it holds from one CTU affects the next.
+#[derive(Default)]
+pub struct Scratch {
+    intra: IntraPredictor,
+    inter: InterPredictor<i16>,
+    window: WindowBuffer,
+    /// The motion of the unit that is being tried.
+    motion: MotionStore,
+    residual: residual::ResidualScratch,
+    shortlist: inter::Shortlist,
+    memory: Memory,
+    canvases: Pool<Canvas>,
+    codings: Pool<Coding>,
+    stashes: Pool<row::Stash>,
+}
+
+struct Search<'a> {
+    setting: &'a Setting<'a>,
+    row: &'a mut Row,
+    scratch: &'a mut Scratch,
+    /// Whether the luma tree of the current 64x64 node leaves CCLM possible.
+    luma_allows_cclm: bool,
+}
+
+/// Decides and reconstructs the next CTU of a row.
+pub fn search_ctu(brief: Brief, row: &mut Row, scratch: &mut Scratch) -> Handover {
+    let Brief { kernels, picture, source, effort, readable_bands } = brief;
+    let (slice, root) = (&picture.slices[0], row.start_ctu(picture));
+    let is_unbounded = readable_bands >= source.band_count();
+    let setting = Setting {
+        kernels,
+        picture,
+        slice,
+        effort,
+        source: [0, 1, 2].map(|plane| source.plane(plane).block()),
+        references: InterContext::new(&kernels.inter, picture, slice),
+        lowest_row: if is_unbounded { i32::MAX / 32 } else { source.band_rows(readable_bands, 0).start as i32 - 1 },
+        rates: Rates::new(&row.contexts),
+        tradeoff: Tradeoff::new(picture, slice, slice.header.qp),
+    };
+    scratch.memory.forget();
+    Search { setting: &setting, row, scratch, luma_allows_cclm: true }.search_trees(&root);
+    row.finish_ctu(&setting.references, &mut scratch.inter)
+}
+
+impl Search<'_> {
+    fn search_trees(&mut self, node: &Node) {
+        let Setting { picture, slice, .. } = *self.setting;
+        if !slice.has_separate_trees {
+            self.search_node(node, f32::INFINITY, &Hints::default());
+        } else if node.area.width() > 64 {
+            node.children(Split::Quad, ModeRestriction::None, picture, slice)
+                .for_each(|child| self.search_trees(&child));
+        } else {
+            let ([luma, chroma], first_step) = (node.separate_trees(), self.row.steps.len());
+            self.search_node(&luma, f32::INFINITY, &Hints::default());
+            let choice = self.row.steps[first_step].choice;
+            self.luma_allows_cclm =
+                node.area.width() < 64 || matches!(choice, Choice::Unit | Choice::Split(Split::Quad, _));
+            self.search_node(&chroma, f32::INFINITY, &Hints::default());
+        }
+    }
+}

@@ -1,0 +1,329 @@
+//! A CTU row while it is searched: what has been decided, how to take decisions back, and what the row below needs.
+
+use std::ops::Range;
+
+use ruvvc_common::band::Band;
+use ruvvc_common::cabac::Contexts;
+use ruvvc_common::coding::{
+    Area, CodedRow, CodingUnit, Coefficient, ExplicitMotion, InterMode, Mode, Neighbour, NeighbourLines, Node,
+    TransformUnit, Tree,
+};
+use ruvvc_common::inter::{InterContext, InterPredictor};
+use ruvvc_common::intra::PLANAR;
+use ruvvc_common::motion::{AffineModel, Candidates, History, Motion, MotionCell, MotionField, TemporalRow};
+use ruvvc_common::params::PictureParams;
+use ruvvc_common::picture::TemporalMotion;
+use ruvvc_kernels::Sample;
+
+use super::Setting;
+use super::coding::{Canvas, Coding};
+use crate::entropy::Writer;
+use crate::syntax::{Choice, Site, Step, Syntax};
+
+/// The bottom edge of a CTU, for the row below.
+pub struct Handover {
+    ctu: Area,
+    samples: [Vec<Sample>; 3],
+    motion: Vec<MotionCell>,
+    neighbours: [Vec<Neighbour>; 2],
+    contexts: Contexts,
+}
+
+pub struct Row {
+    pub coded: CodedRow,
+    pub band: Band,
+    pub(super) steps: Vec<Step>,
+    /// The steps of each finished CTU.
+    ctu_steps: Vec<Range<usize>>,
+    /// For rates. They follow the row, and so differ a little from those that the slice is written with.
+    pub(super) contexts: Contexts,
+    pub(super) lines: [NeighbourLines; 2],
+    field: MotionField,
+    /// The modes of luma trees, by 4x4 block of the CTU.
+    luma_modes: [[u8; 32]; 32],
+    temporal: Option<TemporalRow>,
+}
+
+/// The state of a row before a node.
+pub(super) struct Checkpoint {
+    steps: usize,
+    units: usize,
+    transform_units: usize,
+    coefficients: usize,
+    explicit_motion: usize,
+    motion: usize,
+    affine_models: usize,
+    history: History,
+    above: [Neighbour; 32],
+    left: [Neighbour; 32],
+}
+
+/// What was decided for a node, put aside while something else is tried.
+#[derive(Default)]
+pub(super) struct Stash {
+    steps: Vec<Step>,
+    units: Vec<CodingUnit>,
+    transform_units: Vec<TransformUnit>,
+    coefficients: Vec<Coefficient>,
+    explicit_motion: Vec<ExplicitMotion>,
+    motion: Vec<Motion>,
+    affine_models: Vec<AffineModel>,
+    samples: Canvas,
+}
+
+fn cells(area: Area) -> Range<usize> {
+    area.x() / 4..area.right() / 4
+}
+
+/// The part of a node that lies in the picture.
+fn visible(picture: &PictureParams, area: Area) -> Area {
+    let (right, bottom) = (area.right().min(picture.format.width), area.bottom().min(picture.format.height));
+    area.part(0, 0, right - area.x(), bottom - area.y())
+}
+
+impl Row {
+    /// `band` is any that is free.
+    pub fn new(picture: &PictureParams, index: usize, mut band: Band) -> Self {
+        let (slice, mut coded, mut field) = (&picture.slices[0], CodedRow::default(), MotionField::default());
+        band.place(picture.format, picture.log2_ctu_size, index);
+        coded.restart(index, picture.ctu_columns);
+        field.fit(picture.format.width);
+        let keeps_motion =
+            picture.sps.sps_temporal_mvp_enabled_flag && !picture.header.ph_non_ref_pic_flag && !slice.is_intra();
+        Self {
+            coded,
+            band,
+            steps: Vec::new(),
+            ctu_steps: Vec::new(),
+            contexts: Contexts::new(slice.context_init_type(), slice.header.qp),
+            lines: [(); 2].map(|()| NeighbourLines::new(picture.format.width)),
+            field,
+            luma_modes: [[PLANAR; 32]; 32],
+            temporal: keeps_motion.then(|| TemporalRow::new(picture, index)),
+        }
+    }
+
+    /// The coding tree of a finished CTU.
+    pub fn steps_of(&self, column: usize) -> &[Step] {
+        &self.steps[self.ctu_steps[column].clone()]
+    }
+
+    /// The motion of the finished row, for later pictures.
+    pub fn take_temporal_motion(&mut self) -> Vec<TemporalMotion> {
+        self.temporal.take().map(TemporalRow::into_blocks).unwrap_or_default()
+    }
+
+    /// Takes in a CTU of the row above.
+    pub fn receive(&mut self, Handover { ctu, samples, motion, neighbours, contexts }: Handover) {
+        for (plane, samples) in self.band.planes.iter_mut().zip(samples) {
+            let area = ctu.subsampled(plane.subsampling());
+            plane
+                .block_mut(area.part(0, area.height() - 1, area.width(), 1))
+                .row(0, area.width())
+                .copy_from_slice(&samples);
+        }
+        self.field.above[cells(ctu)].copy_from_slice(&motion);
+        self.lines
+            .iter_mut()
+            .zip(neighbours)
+            .for_each(|(lines, above)| lines.above[cells(ctu)].copy_from_slice(&above));
+        if self.ctu_steps.is_empty() {
+            self.contexts = contexts;
+        }
+    }
+
+    /// Gives the root of the next CTU.
+    pub(super) fn start_ctu(&mut self, picture: &PictureParams) -> Node {
+        let column = self.ctu_steps.len();
+        let root = Node::root(picture, column, self.coded.index);
+        self.field.start_ctu(root.area, root.reach.has_left());
+        self.coded.ctus[column].units.start = self.coded.units.len();
+        root
+    }
+
+    pub(super) fn finish_ctu(
+        &mut self,
+        references: &InterContext<i16>,
+        predictor: &mut InterPredictor<i16>,
+    ) -> Handover {
+        let (picture, slice, column) = (references.picture, references.slice, self.ctu_steps.len());
+        let ctu = picture.ctu_area(column, self.coded.index);
+        self.coded.ctus[column].units.end = self.coded.units.len();
+        self.ctu_steps.push(self.ctu_steps.last().map_or(0, |steps| steps.end)..self.steps.len());
+        self.field.finish_ctu(ctu);
+
+        let (coded, units) = (&self.coded, self.coded.units_of(column));
+        let mut syntax = Syntax { picture, slice, sink: Writer::new(self.contexts.clone()) };
+        syntax.coding_tree(self.steps_of(column), coded, units);
+        self.contexts = syntax.sink.contexts;
+        if let Some(temporal) = &mut self.temporal {
+            for unit in units.iter().filter(|unit| unit.mode == Mode::Inter) {
+                // Predicting no plane still finds what DMVR adds.
+                predictor.predict(
+                    references,
+                    unit,
+                    (&coded.motion, &coded.explicit_motion),
+                    &mut self.band.blocks_mut(unit.area),
+                    1..1,
+                );
+                temporal.record(slice, unit, &coded.motion, predictor.refinements());
+            }
+        }
+        Handover {
+            ctu,
+            samples: self.band.planes.each_ref().map(|plane| {
+                let area = ctu.subsampled(plane.subsampling());
+                plane.block(area).row(area.height() - 1, area.width()).to_vec()
+            }),
+            motion: self.field.below[cells(ctu)].to_vec(),
+            neighbours: self.lines.each_ref().map(|lines| lines.above[cells(ctu)].to_vec()),
+            contexts: self.contexts.clone(),
+        }
+    }
+
+    pub(super) fn site(&self, picture: &PictureParams, node: &Node, luma_allows_cclm: bool) -> Site {
+        let (area, lines) = (visible(picture, node.area), &self.lines[NeighbourLines::index_for(node.tree)]);
+        Site {
+            node: *node,
+            around: lines.around(node),
+            probable: lines.probable_modes(area, node.reach, picture.ctu_size()),
+            colocated_mode: self.luma_modes[(area.y() + area.height() / 2) / 4 % 32]
+                [(area.x() + area.width() / 2) / 4 % 32],
+            may_use_cclm: picture.sps.sps_cclm_enabled_flag && luma_allows_cclm && node.splits_allow_cclm(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn candidates<'a>(&'a self, setting: &Setting<'a>, Site { node, .. }: &Site) -> Candidates<'a> {
+        Candidates {
+            picture: setting.picture,
+            slice: setting.slice,
+            field: &self.field,
+            area: node.area,
+            reach: node.reach,
+        }
+    }
+
+    /// Adds a unit, whose samples are in the band already.
+    pub(super) fn append(&mut self, setting: &Setting, step: Step, coding: &Coding) {
+        let (coded, mut unit) = (&mut self.coded, coding.unit);
+        let first_level = coded.coefficients.len() as u32;
+        unit.first_transform_unit = coded.transform_units.len() as u32;
+        let blocks = coding.blocks[coding.unit.transform_units()].iter();
+        coded.transform_units.extend(
+            blocks.map(|block| TransformUnit { first_coefficient: first_level + block.first_coefficient, ..*block }),
+        );
+        coded.coefficients.extend_from_slice(&coding.levels);
+        if unit.mode == Mode::Inter {
+            if unit.inter == InterMode::Explicit {
+                unit.details = coded.explicit_motion.len() as u32;
+                coded.explicit_motion.push(coding.motion);
+            }
+            let Setting { picture, slice, .. } = *setting;
+            let candidates = Candidates { picture, slice, field: &self.field, area: unit.area, reach: unit.reach };
+            coded.motion.push_derived(&mut unit, &candidates, &coded.explicit_motion);
+        }
+        coded.units.push(unit);
+        self.steps.push(step);
+        self.show_to_neighbours(setting, &unit, step.site.node.quad_depth);
+    }
+
+    fn show_to_neighbours(&mut self, setting: &Setting, unit: &CodingUnit, quad_depth: u8) {
+        let (area, motion) = (unit.area, &self.coded.motion);
+        let neighbour = Neighbour::new(unit, quad_depth, unit.motion_shape.has_subblocks());
+        self.lines[NeighbourLines::index_for(unit.tree)].record(area, neighbour);
+        if unit.tree == Tree::Luma {
+            let mode = if unit.intra.mip[0] { PLANAR } else { unit.intra.luma };
+            for row in &mut self.luma_modes[area.y() / 4 % 32..][..area.height() / 4] {
+                row[area.x() / 4 % 32..][..area.width() / 4].fill(mode);
+            }
+        }
+        if unit.tree != Tree::Chroma && !setting.slice.is_intra() {
+            self.field.remember(unit, motion, setting.picture.log2_merge_level);
+            self.field.record(unit, motion);
+        }
+    }
+
+    pub(super) fn checkpoint(&self, picture: &PictureParams, node: &Node) -> Checkpoint {
+        let (coded, lines) = (&self.coded, &self.lines[NeighbourLines::index_for(node.tree)]);
+        let (mut above, cells) = (lines.left, cells(visible(picture, node.area)));
+        above[..cells.len()].copy_from_slice(&lines.above[cells]);
+        Checkpoint {
+            steps: self.steps.len(),
+            units: coded.units.len(),
+            transform_units: coded.transform_units.len(),
+            coefficients: coded.coefficients.len(),
+            explicit_motion: coded.explicit_motion.len(),
+            motion: coded.motion.blocks.len(),
+            affine_models: coded.motion.affine_models.len(),
+            history: self.field.history,
+            above,
+            left: lines.left,
+        }
+    }
+
+    /// Takes back all decisions in a node. Its samples and motion cells stay: nothing reads them before it has
+    /// written them again.
+    pub(super) fn roll_back(&mut self, picture: &PictureParams, node: &Node, to: &Checkpoint) {
+        let (coded, lines) = (&mut self.coded, &mut self.lines[NeighbourLines::index_for(node.tree)]);
+        self.steps.truncate(to.steps);
+        coded.units.truncate(to.units);
+        coded.transform_units.truncate(to.transform_units);
+        coded.coefficients.truncate(to.coefficients);
+        coded.explicit_motion.truncate(to.explicit_motion);
+        coded.motion.blocks.truncate(to.motion);
+        coded.motion.affine_models.truncate(to.affine_models);
+        self.field.history = to.history;
+        let cells = cells(visible(picture, node.area));
+        lines.above[cells.clone()].copy_from_slice(&to.above[..cells.len()]);
+        lines.left = to.left;
+    }
+
+    pub(super) fn units_since(&self, checkpoint: &Checkpoint) -> &[CodingUnit] {
+        &self.coded.units[checkpoint.units..]
+    }
+
+    /// Copies what has been decided in a node.
+    pub(super) fn stash(&self, setting: &Setting, node: &Node, since: &Checkpoint, stash: &mut Stash) {
+        let coded = &self.coded;
+        self.steps[since.steps..].clone_into(&mut stash.steps);
+        coded.units[since.units..].clone_into(&mut stash.units);
+        coded.transform_units[since.transform_units..].clone_into(&mut stash.transform_units);
+        coded.coefficients[since.coefficients..].clone_into(&mut stash.coefficients);
+        coded.explicit_motion[since.explicit_motion..].clone_into(&mut stash.explicit_motion);
+        coded.motion.blocks[since.motion..].clone_into(&mut stash.motion);
+        coded.motion.affine_models[since.affine_models..].clone_into(&mut stash.affine_models);
+        for plane in node.tree.planes(3) {
+            let area = setting.in_plane(visible(setting.picture, node.area), plane);
+            (setting.kernels.inter.copy)(
+                stash.samples.block_mut(plane, area),
+                self.band.planes[plane].block(area),
+                area.size(),
+            );
+        }
+    }
+
+    /// Puts stashed decisions back, in a row that has been rolled back to where they began.
+    pub(super) fn restore(&mut self, setting: &Setting, node: &Node, stash: &Stash) {
+        let coded = &mut self.coded;
+        self.steps.extend_from_slice(&stash.steps);
+        coded.units.extend_from_slice(&stash.units);
+        coded.transform_units.extend_from_slice(&stash.transform_units);
+        coded.coefficients.extend_from_slice(&stash.coefficients);
+        coded.explicit_motion.extend_from_slice(&stash.explicit_motion);
+        coded.motion.blocks.extend_from_slice(&stash.motion);
+        coded.motion.affine_models.extend_from_slice(&stash.affine_models);
+        for plane in node.tree.planes(3) {
+            let area = setting.in_plane(visible(setting.picture, node.area), plane);
+            (setting.kernels.inter.copy)(
+                self.band.planes[plane].block_mut(area),
+                stash.samples.block(plane, area),
+                area.size(),
+            );
+        }
+        let leaves = stash.steps.iter().filter(|step| !matches!(step.choice, Choice::Split(..)));
+        leaves
+            .zip(&stash.units)
+            .for_each(|(step, unit)| self.show_to_neighbours(setting, unit, step.site.node.quad_depth));
+    }
+}

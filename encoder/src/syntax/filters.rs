@@ -1,0 +1,41 @@
+//! The loop-filter choices at the start of a CTU.
+
+use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::coding::{CtuFilters, Sao};
+
+use super::Syntax;
+use crate::entropy::BinSink;
+
+impl<Sink: BinSink> Syntax<'_, Sink> {
+    /// `neighbours` are the CTUs to the left and above. `is_used` tells whether the slice has luma and chroma offsets.
+    pub fn sao(&mut self, own: &[Sao; 3], neighbours: [Option<&CtuFilters>; 2], is_used: [bool; 2]) {
+        if is_used == [false; 2] {
+            return;
+        }
+        let mut neighbours = neighbours.into_iter().flatten();
+        if !neighbours.any(|neighbour| self.flag_if(true, ctx::SAO_MERGE_LEFT_FLAG, neighbour.sao == *own)) {
+            (0..3).filter(|&plane| is_used[plane.min(1)]).for_each(|plane| self.sao_plane(own[plane], plane));
+        }
+    }
+
+    /// Cr has the type and the class of Cb.
+    pub fn sao_plane(&mut self, sao: Sao, plane: usize) {
+        if self.flag_if(plane < 2, ctx::SAO_TYPE_IDX_LUMA, sao != Sao::Off) {
+            self.sink.bits(matches!(sao, Sao::Edge { .. }).into(), 1);
+        }
+        let (Sao::Edge { offsets, .. } | Sao::Band { offsets, .. }) = sao else { return };
+        let limit = (1 << (self.picture.format.bit_depth - 5)) - 1;
+        offsets.iter().for_each(|offset| self.sink.unary(offset.unsigned_abs().into(), limit));
+        match sao {
+            Sao::Edge { class, .. } if plane < 2 => self.sink.bits(class.into(), 2),
+            Sao::Band { first_band, .. } => {
+                offsets
+                    .iter()
+                    .filter(|&&offset| offset != 0)
+                    .for_each(|&offset| self.sink.bits((offset < 0).into(), 1));
+                self.sink.bits(first_band.into(), 5);
+            }
+            _ => {}
+        }
+    }
+}

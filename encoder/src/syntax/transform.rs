@@ -1,0 +1,88 @@
+//! The transform units of a coding unit, and the choice of its transforms.
+
+use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::coding::coefficients::coded_extent;
+use ruvvc_common::coding::scan::Scan;
+use ruvvc_common::coding::{Area, CodingUnit, CoefficientSpread, Mode, SubblockTransform, TransformUnit, Tree};
+use ruvvc_common::params::PictureParams;
+
+use super::levels::write_levels;
+use super::{Syntax, UnitData};
+use crate::entropy::BinSink;
+
+impl UnitData<'_> {
+    /// Where the unit's levels lie.
+    pub fn spread(&self, picture: &PictureParams) -> CoefficientSpread {
+        let mut spread = CoefficientSpread::default();
+        for block in &self.transform_units[self.unit.transform_units()] {
+            for plane in (0..3).filter(|&plane| block.has_levels(plane)) {
+                let extent = coded_extent(picture, self.unit, block.area.subsampled(picture.subsampling[plane]), plane);
+                let levels = &self.levels[block.coefficients(plane)];
+                let last = levels[0].position();
+                spread.note_last(extent, plane == 0, Scan::new(extent[0], extent[1]).locate(last % 32, last / 32));
+                spread.beyond_mts |= plane == 0
+                    && block.area.longer_side() == 32
+                    && levels.iter().any(|level| level.position() % 32 >= 16 || level.position() / 32 >= 16);
+            }
+        }
+        spread
+    }
+}
+
+impl<Sink: BinSink> Syntax<'_, Sink> {
+    pub(super) fn residuals(&mut self, data: UnitData) {
+        let (permitted, unit) = (self.permitted(), data.unit);
+        if permitted.subblock_transform(unit) {
+            self.subblock_transform(unit.area, unit.subblock_transform);
+        }
+        for (index, block) in data.transform_units[unit.transform_units()].iter().enumerate() {
+            if unit.subblock_transform.is_some_and(|part| index != usize::from(part.is_second)) {
+                continue;
+            }
+            self.coded_flags(unit, block);
+            for plane in (0..3).filter(|&plane| Sink::TAKES_LEVELS && block.has_levels(plane)) {
+                let area = block.area.subsampled(self.picture.subsampling[plane]);
+                let shape = (area, coded_extent(self.picture, unit, area, plane));
+                let is_dependent = self.slice.header.sh_dep_quant_used_flag;
+                write_levels(&mut self.sink, &data.levels[block.coefficients(plane)], shape, plane == 0, is_dependent);
+            }
+        }
+
+        if unit.mode != Mode::Intra && !self.picture.sps.sps_explicit_mts_inter_enabled_flag {
+            return;
+        }
+        let spread = data.spread(self.picture);
+        if permitted.lfnst(unit, spread) {
+            let contexts = [usize::from(unit.tree != Tree::Single), 2];
+            self.sink.context_unary(unit.lfnst_idx.into(), 2, |position| ctx::LFNST_IDX + contexts[position]);
+        }
+        if permitted.explicit_transform(unit, spread) {
+            self.sink.context_unary(unit.mts_idx.into(), 4, |position| ctx::MTS_IDX + position);
+        }
+    }
+
+    fn subblock_transform(&mut self, area: Area, part: Option<SubblockTransform>) {
+        self.sink.bin(ctx::CU_SBT_FLAG + usize::from(area.samples() <= 256), part.is_some());
+        let Some(part) = part else { return };
+        let shortest =
+            if self.flag_if(area.longer_side() >= 16, ctx::CU_SBT_QUAD_FLAG, part.is_quarter) { 16 } else { 8 };
+        let shape = usize::from(area.width() != area.height()) + usize::from(area.width() > area.height());
+        self.flag_if(area.shorter_side() >= shortest, ctx::CU_SBT_HORIZONTAL_FLAG + shape, part.is_horizontal);
+        self.sink.bin(ctx::CU_SBT_POS_FLAG, part.is_second);
+    }
+
+    /// Which planes of a transform unit have a residual.
+    #[inline]
+    pub fn coded_flags(&mut self, unit: &CodingUnit, block: &TransformUnit) {
+        let [luma, cb, cr] = block.is_coded;
+        if block.tree != Tree::Luma {
+            self.sink.bin(ctx::TU_CB_CODED_FLAG, cb);
+            self.sink.bin(ctx::TU_CR_CODED_FLAG + usize::from(cb), cr);
+        }
+        let may_be_empty = unit.mode == Mode::Intra || cb || cr || unit.area.longer_side() > self.picture.max_transform;
+        self.flag_if(block.tree != Tree::Chroma && may_be_empty, ctx::TU_Y_CODED_FLAG, luma);
+        if self.permitted().joint_chroma(unit, block) {
+            self.sink.bin(ctx::TU_JOINT_CBCR_RESIDUAL_FLAG + 2 * usize::from(cb) + usize::from(cr) - 1, block.is_joint);
+        }
+    }
+}
