@@ -10,7 +10,7 @@ use super::encoders::{Contender, QPS};
 use super::results::{self, Curves, Point, Results};
 use super::table::{print_table, row};
 use super::{Options, process};
-use crate::console::{Progress, UsageError, name, print};
+use crate::console::{Progress, UsageError, counted, name, print};
 use crate::files::{Files, Output};
 use crate::options::Shared;
 use crate::quality::Psnr;
@@ -88,7 +88,7 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     if let Some(report) = report {
         results::save(&measured.iter().rev().cloned().collect::<Results>(), shared.threads(), report)?;
     }
-    print(format_args!("{subject}, {} threads, {}", shared.threads(), shared.cpu().name()))?;
+    print(format_args!("{subject}, {}, {}", counted(shared.threads() as u64, "thread"), shared.cpu().name()))?;
     print_points(&clips, curves)?;
     for (anchor, anchor_curves) in measured[1..].iter().chain(&saved) {
         print(format_args!("\nBD-rate of {subject} against {anchor}; below 0 is fewer bits"))?;

@@ -41,18 +41,23 @@ pub fn ffmpeg_file(path: &Path) -> OsString {
 }
 
 pub fn measure(command: &mut Command) -> Result<Run> {
-    measure_reading(command, |mut output| Ok(std::io::copy(&mut output, &mut std::io::sink())?)).map(|(run, _)| run)
+    measure_reading(command, |_| Ok(())).map(|(run, _)| run)
 }
 
 /// Runs a command while `read` takes its standard output.
-pub fn measure_reading<T>(command: &mut Command, read: impl FnOnce(ChildStdout) -> Result<T>) -> Result<(Run, T)> {
+pub fn measure_reading<T>(command: &mut Command, read: impl FnOnce(&mut ChildStdout) -> Result<T>) -> Result<(Run, T)> {
     let program = name(&PathBuf::from(command.get_program()));
     // A file, since a pipe that nobody reads would stall a talkative child.
     let mut log = tempfile::tempfile().context("cannot create a temporary file")?;
     command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(log.try_clone()?);
     let started = Instant::now();
     let mut child = command.spawn().with_context(|| format!("cannot run {program}"))?;
-    let value = child.stdout.take().context("no pipe from the child").and_then(read);
+    let value = child.stdout.take().context("no pipe from the child").and_then(|mut output| {
+        let value = read(&mut output);
+        // Closing the pipe early would fail the child, and hide why `read` stopped.
+        std::io::copy(&mut output, &mut std::io::sink())?;
+        value
+    });
     let exit = child.wait4()?;
     let wall_seconds = started.elapsed().as_secs_f64();
 
