@@ -120,10 +120,13 @@ impl Band {
         }
     }
 
-    /// The three planes' blocks at `area`, which is in luma samples.
+    /// The three planes' blocks at `area`, which is in luma samples. One that the format lacks is empty.
     #[inline]
     pub fn blocks_mut(&mut self, area: Area) -> [BlockMut<'_>; 3] {
-        self.planes.each_mut().map(|plane| plane.block_mut(area.subsampled(plane.subsampling)))
+        self.planes.each_mut().map(|plane| match plane.width {
+            0 => BlockMut::new(&mut [], 0),
+            _ => plane.block_mut(area.subsampled(plane.subsampling)),
+        })
     }
 
     /// Keeps the last `luma` and `chroma` lines.

@@ -94,7 +94,8 @@ impl<'a> EdgeFinder<'a> {
         let (ctu, slice) = (picture.ctu_area(column, row.index), picture.slice_at(column, row.index));
         let beyond = |step: [isize; 2]| {
             let (column, row) = picture.filterable_neighbour(column, row.index, step)?;
-            Some(picture.slice_at(column, row))
+            // Deblocking changes both sides, so both must allow it.
+            picture.filterable_neighbour(column, row, step.map(|step| -step)).map(|_| picture.slice_at(column, row))
         };
         let ctu_edges = [(ctu.x(), beyond([-1, 0])), (ctu.y(), beyond([0, -1]))];
         let is_enabled = slice.deblocking_offsets.is_some();

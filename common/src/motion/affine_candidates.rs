@@ -111,7 +111,7 @@ impl Candidates<'_> {
 
     /// The two predictors of the control points towards a reference, rounded to the precision `amvr_shift`.
     pub fn affine_predictors(&self, list: usize, ref_idx: i8, has_third_point: bool, amvr_shift: u32) -> [[Mv; 3]; 2] {
-        let target = self.slice.reference(list, ref_idx).id;
+        let target = self.slice.reference(list, ref_idx).distance;
         let inherited = [LEFT_PLACES, ABOVE_PLACES].into_iter().filter_map(|places| {
             places.iter().find_map(|&place| {
                 let list = self.lists_towards(&self.cell(place)?.motion, list, target).next()?;

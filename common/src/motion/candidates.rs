@@ -177,17 +177,18 @@ impl<'a> Candidates<'a> {
         motion
     }
 
-    /// Those of a motion's lists, `list` first, that point to the picture `target`.
+    /// Those of a motion's lists, `list` first, that point to a picture at the POC distance `target`. Pictures of
+    /// different layers count as the same.
     #[inline]
-    pub(super) fn lists_towards(&self, motion: &Motion, list: usize, target: u8) -> impl Iterator<Item = usize> {
-        [list, 1 - list]
-            .into_iter()
-            .filter(move |&list| motion.uses(list) && self.slice.reference(list, motion.ref_idx[list]).id == target)
+    pub(super) fn lists_towards(&self, motion: &Motion, list: usize, target: i32) -> impl Iterator<Item = usize> {
+        [list, 1 - list].into_iter().filter(move |&list| {
+            motion.uses(list) && self.slice.reference(list, motion.ref_idx[list]).distance == target
+        })
     }
 
-    /// The vector of the first of `places` that points to the picture `target`.
+    /// The vector of the first of `places` that points to a picture at the POC distance `target`.
     #[inline(always)]
-    pub(super) fn spatial_vector(&self, places: &[Place], list: usize, target: u8) -> Option<Mv> {
+    pub(super) fn spatial_vector(&self, places: &[Place], list: usize, target: i32) -> Option<Mv> {
         places.iter().find_map(|&place| {
             let motion = &self.cell(place)?.motion;
             self.lists_towards(motion, list, target).next().map(|list| motion.mv[list])
@@ -196,7 +197,7 @@ impl<'a> Candidates<'a> {
 
     /// The two predictors of a vector to a reference, rounded to the precision `amvr_shift`.
     pub fn vector_predictors(&self, list: usize, ref_idx: i8, amvr_shift: u32) -> [Mv; 2] {
-        let target = self.slice.reference(list, ref_idx).id;
+        let target = self.slice.reference(list, ref_idx).distance;
         let [left, above] = [LEFT_PLACES, ABOVE_PLACES]
             .map(|places| self.spatial_vector(places, list, target).map(|mv| mv.rounded(amvr_shift)));
         let history = self.field.history.entries().iter().take(4);

@@ -153,9 +153,9 @@ impl<'a> Candidates<'a> {
     /// Looks up the collocated block for the centre of a part of the unit, moved as the left neighbour moves.
     fn displaced_blocks(&self) -> Option<impl Fn(Area) -> TemporalMotion> {
         let (collocated, target) = (self.collocated()?, self.slice.collocated?);
-        let shift = self
-            .merge_neighbour(Place::Left)
-            .and_then(|motion| self.lists_towards(motion, 0, target).next().map(|list| motion.mv[list].shrunk(4)));
+        let shift = self.merge_neighbour(Place::Left).and_then(|motion| {
+            self.slice.reference_ids(motion).iter().position(|&id| id == target).map(|list| motion.mv[list].shrunk(4))
+        });
         let (shift, size) = (shift.unwrap_or_default(), self.picture.ctu_size());
         let (left, top) = (self.area.x() & !(size - 1), self.area.y() & !(size - 1));
         let right = (left + size + 4).min(self.slice.motion_bounds.right()) - 1;

@@ -215,7 +215,7 @@ impl PictureParams {
         )
     }
 
-    /// The column and row one `step` from a CTU, if loop filters may cross over to there.
+    /// The column and row one `step` from a CTU, if that CTU's loop filters may read there.
     #[inline]
     pub fn filterable_neighbour(&self, column: usize, row: usize, step: [isize; 2]) -> Option<(usize, usize)> {
         let (own, other) = (self.membership(column, row, [0, 0])?, self.membership(column, row, step)?);
@@ -224,8 +224,7 @@ impl PictureParams {
             let [own, other] =
                 [(column, row), neighbour].map(|(column, row)| self.slice_at(column, row).header.subpicture_index);
             self.pps.pps_loop_filter_across_slices_enabled_flag
-                && (own == other
-                    || [own, other].iter().all(|&index| self.layout.subpictures[index].loop_filters_across))
+                && (own == other || self.layout.subpictures[own].loop_filters_across)
         };
         ((own.tile == other.tile || self.pps.pps_loop_filter_across_tiles_enabled_flag)
             && (own.slice == other.slice || crosses_slices()))

@@ -83,7 +83,9 @@ impl SliceParser<'_> {
             }
         }
         let format = self.picture.format.chroma;
-        unit.intra.mip[1] = unit.intra.mip[0] && choice == FROM_LUMA && format == ChromaFormat::Yuv444;
-        chroma_mode(choice, luma, format)
+        // In 4:4:4 chroma can take over the matrix itself, so that no fixed mode repeats it.
+        let shares_matrix = unit.intra.mip[0] && format == ChromaFormat::Yuv444;
+        unit.intra.mip[1] = shares_matrix && choice == FROM_LUMA;
+        if shares_matrix && choice == 0 { PLANAR } else { chroma_mode(choice, luma, format) }
     }
 }

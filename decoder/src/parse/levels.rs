@@ -43,12 +43,11 @@ struct ExtendedRice<'a> {
 
 impl ExtendedRice<'_> {
     fn parameter(&self, position: usize, inside: u32, is_remainder: bool) -> u32 {
-        let (x, y) = (position % 32, position / 32);
-        let is_outside = |&&(across, down): &&(usize, usize)| {
-            (x + across) >> self.extent[0] != 0 || (y + down) >> self.extent[1] != 0
-        };
-        let sum =
-            inside + self.outside * [(1, 0), (2, 0), (1, 1), (0, 1), (0, 2)].iter().filter(is_outside).count() as u32;
+        let (columns_after, rows_after) =
+            ((1 << self.extent[0]) - 1 - position % 32, (1 << self.extent[1]) - 1 - position / 32);
+        // On the last column and the last row, the standard counts one neighbour fewer than lies outside.
+        let across = if columns_after == 0 { 2 } else { u32::from(columns_after == 1) + u32::from(rows_after == 0) };
+        let sum = inside + self.outside * (across + u32::from(rows_after <= 1));
         let shift = if self.scales_sums {
             2 * [32, 128, 512, 2048].iter().filter(|&&step| sum >= step).count() as u32
         } else {
