@@ -34,7 +34,8 @@ fn assert_resembles(clip: &Path, recon: &[Frame], least_psnr: f64) {
     for (index, (source, recon)) in read_y4m(clip, recon.len()).1.iter().zip(recon).enumerate() {
         let mut psnr = Psnr::default();
         psnr.compare(source, recon);
-        assert!(psnr.mean().iter().all(|&db| db > least_psnr), "frame {index} of {}: {psnr}", clip.display());
+        let case = format!("frame {index} of {}, {:?}", clip.display(), source.format());
+        assert!(psnr.mean().iter().all(|&db| db > least_psnr), "{case}: {psnr}");
     }
 }
 
