@@ -8,8 +8,8 @@ use ruvvc_common::picture::StoredPicture;
 use ruvvc_common::syntax::PictureHash;
 
 use crate::front::{Event, FrontEnd, Input, Origin};
-use crate::pipeline::{Pipeline, Ticket};
-use crate::{Damage, DamageKind, Error, Picture, Settings};
+use crate::pipeline::{Pipeline, Ticket, pictures_in_flight};
+use crate::{Damage, DamageKind, Error, Picture, Profile, Settings};
 
 const MAX_THREADS: usize = 1024;
 /// Damage reports kept for the program.
@@ -69,8 +69,7 @@ impl Decoder {
         Ok(Self {
             inputs: [Input::new(&settings)].into(),
             front: FrontEnd::new(settings.clone()),
-            pipeline: Pipeline::new(settings.threads, settings.cpu)
-                .map_err(|error| Error::Threads(error.to_string()))?,
+            pipeline: Pipeline::new(&settings).map_err(|error| Error::Threads(error.to_string()))?,
             steps: VecDeque::new(),
             in_flight: 0,
             damage: Vec::new(),
@@ -149,12 +148,19 @@ impl Decoder {
         self.statistics
     }
 
+    /// The time that decoding has taken so far, if [`Settings::profile`] is set.
+    pub fn profile(&self) -> Option<Profile> {
+        self.pipeline.profile()
+    }
+
     /// Starts as many pictures as may be in flight. Tells whether it would start more, given more bytes.
     fn run_front_end(&mut self) -> bool {
         let Some(input) = self.inputs.front_mut() else { return false };
         // A lone thread gains nothing from working ahead, and would hold one more picture.
         let max_steps = if self.settings.threads == 1 { 1 } else { MAX_STEPS };
-        while self.in_flight < self.front.room().min(self.settings.threads + 1) && self.steps.len() < max_steps {
+        while self.in_flight < self.front.room().min(pictures_in_flight(self.settings.threads))
+            && self.steps.len() < max_steps
+        {
             if !self.front.advance(input) {
                 return input.wants_bytes();
             }

@@ -44,12 +44,14 @@ mod job;
 mod parse;
 mod picture;
 mod pipeline;
+mod profile;
 mod rebuild;
 mod settings;
 
 pub use decoder::{Decoder, Statistics};
 pub use error::{Damage, DamageKind, Error, InputKind, Limit};
 pub use picture::{Picture, Scan};
+pub use profile::Profile;
 pub use ruvvc_common::picture::{ChromaFormat, Format, Plane};
 pub use ruvvc_kernels::CpuLevel;
 pub use settings::Settings;

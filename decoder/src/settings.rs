@@ -31,6 +31,9 @@ pub struct Settings {
     pub output_layer_set: Option<u32>,
     /// The `nuh_layer_id` of the only layer to output. It is decoded with the layers that it predicts from.
     pub layer: Option<u32>,
+    /// Keeps the time of every task for [`Decoder::profile`](crate::Decoder::profile). That takes about 200 bytes for
+    /// each CTU row decoded.
+    pub profile: bool,
 }
 
 impl Default for Settings {
@@ -46,6 +49,7 @@ impl Default for Settings {
             max_temporal_layer: None,
             output_layer_set: None,
             layer: None,
+            profile: false,
         }
     }
 }

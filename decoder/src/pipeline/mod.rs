@@ -1,14 +1,16 @@
 //! Decoding pictures as tasks, one for each stage of each CTU row, on a pool of threads.
 
+mod recorder;
 mod schedule;
 mod task;
 
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
-use ruvvc_kernels::{CpuLevel, Kernels};
+use ruvvc_kernels::Kernels;
 
 use crate::job::PictureJob;
+use crate::{Profile, Settings};
 use schedule::Schedule;
 use task::{Picture, Task, Workspace};
 
@@ -20,6 +22,17 @@ pub struct Damage {
     /// The raster address of the first CTU affected.
     pub ctu: u32,
     pub cause: &'static str,
+}
+
+/// How many pictures it pays to have in the pipeline. Those that many others predict from take longest to parse, so
+/// they must be begun well ahead.
+pub fn pictures_in_flight(threads: usize) -> usize {
+    threads.saturating_add(threads.min(16))
+}
+
+/// How many rows prediction may run ahead of deblocking, which bounds the bands in use.
+pub fn prediction_lead(threads: usize) -> usize {
+    threads.saturating_add(1)
 }
 
 /// Names a submitted picture.
@@ -48,10 +61,12 @@ pub struct Pipeline {
 }
 
 impl Pipeline {
-    pub fn new(threads: usize, cpu: CpuLevel) -> Result<Self, ThreadPoolBuildError> {
+    /// The settings' thread count is not 0.
+    pub fn new(&Settings { threads, cpu, profile, .. }: &Settings) -> Result<Self, ThreadPoolBuildError> {
         let pool = (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads).build()).transpose()?;
         let idle_threads = if pool.is_some() { threads } else { 0 };
-        let state = Mutex::new(State { schedule: Schedule::new(threads), workspaces: Vec::new(), idle_threads });
+        let state =
+            Mutex::new(State { schedule: Schedule::new(threads, profile), workspaces: Vec::new(), idle_threads });
         let shared =
             Shared { state, picture_done: Condvar::new(), narrow: Kernels::select(cpu), wide: Kernels::wide() };
         Ok(Self { shared: Arc::new(shared), pool })
@@ -66,6 +81,10 @@ impl Pipeline {
             pool.spawn(worker);
         }
         Ticket(id)
+    }
+
+    pub fn profile(&self) -> Option<Profile> {
+        self.shared.lock().schedule.recorder.as_ref().map(|recorder| recorder.profile.clone())
     }
 
     pub fn is_done(&self, ticket: &Ticket) -> bool {

@@ -8,8 +8,9 @@ use ruvvc_common::coding::{CodedRow, CtuFilters};
 use ruvvc_common::filter::Deblocker;
 use ruvvc_common::motion::MotionField;
 
-use super::Damage;
+use super::recorder::Recorder;
 use super::task::{Outcome, Picture, Row, Stage, Task};
+use super::{Damage, prediction_lead};
 
 /// A stage that takes the rows of a picture in order, handing state from each to the next.
 #[derive(Default)]
@@ -64,20 +65,21 @@ pub(super) struct Schedule {
     /// Finished pictures whose damage has not been collected.
     damaged: Vec<(u64, Vec<Damage>)>,
     next_id: u64,
-    /// How many rows prediction may run ahead of deblocking, which bounds the bands in use.
     lead: usize,
+    pub recorder: Option<Recorder>,
     spare_rows: Vec<CodedRow>,
     spare_bands: Vec<Band>,
     spare_chains: Vec<Chains>,
 }
 
 impl Schedule {
-    pub fn new(threads: usize) -> Self {
+    pub fn new(threads: usize, keeps_profile: bool) -> Self {
         Self {
             pictures: VecDeque::new(),
             damaged: Vec::new(),
             next_id: 0,
-            lead: threads + 1,
+            lead: prediction_lead(threads),
+            recorder: keeps_profile.then(Recorder::default),
             spare_rows: Vec::new(),
             spare_bands: Vec::new(),
             spare_chains: Vec::new(),
@@ -87,6 +89,9 @@ impl Schedule {
     pub fn add(&mut self, picture: Picture) -> u64 {
         let (id, row_count) = (self.next_id, picture.params.ctu_rows);
         self.next_id += 1;
+        if let Some(recorder) = &mut self.recorder {
+            recorder.add_picture(&picture);
+        }
         let mut chains = self.spare_chains.pop().unwrap_or_default();
         (chains.motion.next_row, chains.reconstruction.next_row, chains.deblocking.next_row) = (0, 0, 0);
         self.pictures.push_back(InFlight {
@@ -122,10 +127,10 @@ impl Schedule {
         self.spare_rows.pop().unwrap_or_default()
     }
 
-    pub fn add_row(&mut self, id: u64, row: CodedRow) {
+    pub fn add_row(&mut self, id: u64, row: Row) {
         if let Some(position) = self.position(id) {
-            let index = row.index;
-            self.pictures[position].rows[index] = Some((Box::new(Row::new(row)), Awaits::Motion));
+            let index = row.coded.index;
+            self.pictures[position].rows[index] = Some((Box::new(row), Awaits::Motion));
         }
     }
 
@@ -176,6 +181,9 @@ impl Schedule {
                 }
                 None => {
                     picture.unfinished_rows -= 1;
+                    if let Some(recorder) = &mut self.recorder {
+                        recorder.add_row(id as usize, &picture.picture, &row);
+                    }
                     self.spare_rows.push(row.coded);
                     self.spare_bands.push(row.band);
                 }

@@ -1,6 +1,7 @@
 //! The work of each stage, which runs outside the schedule's lock on data that it owns.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use ruvvc_common::band::{Band, Lines};
 use ruvvc_common::coding::{CodedRow, CtuFilters, Mode};
@@ -16,6 +17,7 @@ use ruvvc_kernels::{Kernels, Word};
 use super::Damage;
 use crate::job::{self, PictureJob, SliceJob};
 use crate::parse::parse_picture;
+use crate::profile::STAGES;
 use crate::rebuild::{Reconstructor, derive_motion, predict_row};
 
 /// What all tasks of a picture share.
@@ -90,16 +92,20 @@ pub(super) struct Row {
     /// Empty before prediction.
     pub band: Band,
     /// How many bands of each reference the row reads.
-    needed_bands: Vec<usize>,
+    pub needed_bands: Vec<usize>,
+    /// What each stage has taken.
+    pub times: [Duration; STAGES.len()],
     has_lost_ctus: bool,
     filters_above: Vec<CtuFilters>,
 }
 
 impl Row {
-    pub fn new(coded: CodedRow) -> Self {
+    fn new(coded: CodedRow, parsing_time: Duration) -> Self {
+        let mut times = [Duration::ZERO; STAGES.len()];
+        times[0] = parsing_time;
         let has_lost_ctus =
             coded.ctus.iter().any(|ctu| coded.units.get(ctu.units.start).is_some_and(|unit| unit.mode == Mode::Lost));
-        Self { coded, band: Band::default(), needed_bands: Vec::new(), has_lost_ctus, filters_above: Vec::new() }
+        Self { coded, band: Band::default(), needed_bands: Vec::new(), times, has_lost_ctus, filters_above: Vec::new() }
     }
 
     fn filters(&self) -> Vec<CtuFilters> {
@@ -116,6 +122,19 @@ pub(super) enum Stage {
     /// With the filter choices of the row above.
     Deblock(Box<(Deblocker, Vec<CtuFilters>)>),
     Finish,
+}
+
+impl Stage {
+    /// In [`STAGES`].
+    fn position(&self) -> usize {
+        match self {
+            Self::DeriveMotion(_) => 1,
+            Self::Predict => 2,
+            Self::Reconstruct(_) => 3,
+            Self::Deblock(_) => 4,
+            Self::Finish => 5,
+        }
+    }
 }
 
 pub(super) struct Task {
@@ -157,10 +176,14 @@ impl Task {
         (narrow, wide): (&Kernels<i16>, &Kernels<i32>),
         workspace: &mut Workspace,
         new_row: impl FnMut() -> CodedRow,
-        row_parsed: impl FnMut(CodedRow),
+        mut row_parsed: impl FnMut(Row),
     ) -> Outcome {
-        let picture = &*self.picture;
+        let (picture, mut started) = (&*self.picture, Instant::now());
         let Some((mut row, mut stage)) = self.work else {
+            let row_parsed = |coded| {
+                row_parsed(Row::new(coded, started.elapsed()));
+                started = Instant::now();
+            };
             return Outcome::Parsed(parse_picture(&picture.params, &picture.slice_data, new_row, row_parsed));
         };
         if picture.params.needs_wide_words() {
@@ -168,6 +191,7 @@ impl Task {
         } else {
             workspace.narrow.get_or_insert_default().advance(narrow, picture, &mut row, &mut stage);
         }
+        row.times[stage.position()] = started.elapsed();
         Outcome::Advanced(row, stage)
     }
 }

@@ -2,6 +2,7 @@
 
 mod convert;
 mod sink;
+mod stats;
 
 use std::io::{BufRead, ErrorKind};
 use std::path::PathBuf;
@@ -40,6 +41,9 @@ pub struct Options {
     /// Stop at the first damage instead of concealing it
     #[arg(long)]
     strict: bool,
+    /// Show where the time went, by stage, and a model of the speed on more cores
+    #[arg(long, conflicts_with = "quiet")]
+    stats: bool,
     #[command(flatten)]
     layers: Layers,
     #[command(flatten)]
@@ -91,7 +95,7 @@ fn parse_bytes(text: &str) -> Result<u64, &'static str> {
 impl Options {
     fn settings(&self, shared: Shared) -> Settings {
         let mut settings = shared.decoder_settings();
-        (settings.verify_hashes, settings.strict) = (self.verify, self.strict);
+        (settings.verify_hashes, settings.strict, settings.profile) = (self.verify, self.strict, self.stats);
         settings.max_temporal_layer = self.layers.max_temporal_layer;
         (settings.output_layer_set, settings.layer) = (self.layers.output_layer_set, self.layers.layer);
         let Limits { max_picture_size, max_memory, max_nal_size } = self.limits;
@@ -186,6 +190,9 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
         summary += &format!(", {}", counted(statistics.damage_reports, "error"));
     }
     progress.summarise(summary);
+    if let Some(profile) = decoder.profile() {
+        progress.summarise(stats::describe(&profile));
+    }
     if let Some(md5) = sink.md5 {
         print(md5.finalize().iter().map(|byte| format!("{byte:02x}")).collect::<String>())?;
     }
