@@ -24,6 +24,11 @@ pub fn bench(criterion: &mut Criterion) {
             (kernels.chroma)(BlockMut::new(&mut dst, STRIDE), src, chroma, &filter, EDGES, BIT_DEPTH)
         });
     }
+    each_level(criterion, "alf/classify/128x124", select, |kernels| {
+        (kernels.classify)(&mut [[0; 32]; 32], src, luma, BIT_DEPTH)
+    });
+    let (rows, mut sums) = ([std::array::from_fn(|index| index as i16); 13], [0; 13 * 13]);
+    each_level(criterion, "alf/add_products/13x128", select, |kernels| (kernels.add_products)(&mut sums, &rows));
     let coefficients = [1, -2, 4, -1, 2, -4, 1];
     let block = CrossComponentBlock { size: chroma, subsampling: [1, 1], coefficients, bit_depth: BIT_DEPTH };
     each_level(criterion, "alf/cross_component/64x62", select, |kernels| {

@@ -9,7 +9,7 @@ use super::sao::SaoScratch;
 use crate::band::Band;
 use crate::coding::{Area, CtuFilters};
 use crate::params::PictureParams;
-use crate::picture::BandWriter;
+use crate::picture::{BandWriter, SharedSamples};
 
 /// The filter choices that a band needs: its first lines belong to the CTUs of the row above.
 #[derive(Clone, Copy)]
@@ -61,5 +61,19 @@ impl Finisher {
                 }
             }
         }
+    }
+
+    /// Applies SAO alone, for an encoder that chooses ALF from the result. [`run`](Self::run) can then follow with
+    /// SAO off. `target` is the picture that the band is for.
+    pub fn apply_offsets<W: Word>(
+        &mut self,
+        kernels: &Kernels<W>,
+        picture: &PictureParams,
+        filters: RowFilters,
+        band: &mut Band,
+        target: &SharedSamples,
+    ) {
+        let rows = [0, 1, 2].map(|plane| target.band_rows(filters.ctu_row, plane));
+        (0..=picture.ctu_columns).for_each(|column| self.sao.advance(kernels, picture, (filters, column), band, &rows));
     }
 }

@@ -6,9 +6,10 @@
 mod classify;
 mod filters;
 mod scalar;
-mod tables;
+pub mod tables;
 #[cfg(test)]
 mod tests;
+mod training;
 mod vector;
 
 pub use filters::LumaFilters;
@@ -19,6 +20,8 @@ use crate::{Block, BlockMut, CpuLevel, Size};
 /// Samples left of and above a block at which every source view begins. As many follow it to the right and below,
 /// and those beyond a line-buffer boundary are arbitrary.
 pub const MARGIN: usize = 4;
+/// The length of the rows that [`AlfKernels::add_products`] takes.
+pub const BATCH: usize = 128;
 
 /// Whether a line-buffer boundary runs along the top and the bottom of a block.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -62,6 +65,11 @@ pub struct Filter<const TAPS: usize> {
 pub struct AlfKernels {
     /// Classifies each 4x4 block and filters it.
     pub luma: fn(dst: BlockMut, src: Block, size: Size, filters: &LumaFilters, edges: Boundaries, bit_depth: u32),
+    /// For an encoder: 4 * class + `transposeIdx` of each 4x4 block, by row, in a block that touches no boundary.
+    pub classify: fn(filters: &mut [[u8; 32]; 32], src: Block, size: Size, bit_depth: u32),
+    /// For an encoder: adds the dot product of rows `a` and `b` to `sums[a * rows.len() + b]`, for each `a <= b`.
+    /// Values lie within plus or minus 8190.
+    pub add_products: fn(sums: &mut [i64], rows: &[[i16; BATCH]]),
     pub chroma: fn(dst: BlockMut, src: Block, size: Size, filter: &Filter<6>, edges: Boundaries, bit_depth: u32),
     /// Adds the correction from `luma` to a chroma block. `luma` begins [`MARGIN`] luma samples left of and above
     /// the one co-located with the block's first sample.
@@ -99,7 +107,13 @@ impl CrossComponentBlock {
 impl AlfKernels {
     /// The plain reference, for every bit depth.
     pub fn scalar() -> Self {
-        Self { luma: scalar::luma, chroma: scalar::chroma, cross_component: scalar::cross_component }
+        Self {
+            luma: scalar::luma,
+            classify: scalar::classify_all,
+            add_products: scalar::add_products,
+            chroma: scalar::chroma,
+            cross_component: scalar::cross_component,
+        }
     }
 
     /// The fastest kernels of a level, for depths up to 12.
@@ -110,6 +124,12 @@ impl AlfKernels {
 
 impl VectorTable for AlfKernels {
     fn on<V: Lanes>() -> Self {
-        Self { luma: vector::luma::<V>, chroma: vector::chroma::<V>, cross_component: vector::cross_component::<V> }
+        Self {
+            luma: vector::luma::<V>,
+            classify: training::classify::<V>,
+            add_products: training::add_products::<V>,
+            chroma: vector::chroma::<V>,
+            cross_component: vector::cross_component::<V>,
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! The reference for the adaptive loop filter.
 
 use super::tables::{ACTIVITY_STEPS, CHROMA_TAPS, CLIP_SHIFTS, CROSS_COMPONENT_TAPS, LUMA_TAPS};
-use super::{Boundaries, CrossComponentBlock, Filter, LumaFilters, MARGIN, sum_shift};
+use super::{BATCH, Boundaries, CrossComponentBlock, Filter, LumaFilters, MARGIN, sum_shift};
 use crate::{Block, BlockMut, Sample, Size};
 
 /// The sample at an offset from position (`x`, `y`) of the block.
@@ -42,6 +42,23 @@ pub fn classify(src: Block, x: usize, y: usize, edges: Boundaries, bit_depth: u3
 
     let transpose = 2 * usize::from(falling <= rising) + usize::from(vertical <= horizontal);
     4 * (5 * direction + activity) + transpose
+}
+
+pub fn classify_all(filters: &mut [[u8; 32]; 32], src: Block, size: Size, bit_depth: u32) {
+    for (y, row) in (0..size.height).step_by(4).zip(filters) {
+        for (x, filter) in (0..size.width).step_by(4).zip(row) {
+            *filter = classify(src, x, y, Boundaries::default(), bit_depth) as u8;
+        }
+    }
+}
+
+pub fn add_products(sums: &mut [i64], rows: &[[i16; BATCH]]) {
+    for (a, first) in rows.iter().enumerate() {
+        for (b, second) in rows.iter().enumerate().skip(a) {
+            sums[a * rows.len() + b] +=
+                first.iter().zip(second).map(|(&x, &y)| i64::from(x) * i64::from(y)).sum::<i64>();
+        }
+    }
 }
 
 #[inline]

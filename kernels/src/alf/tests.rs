@@ -182,3 +182,26 @@ fn cross_component_rows_follow_the_luma_boundary() {
     assert_eq!(corrections([1, 1], true, true), [0, 8, 8, 8, 8, 4]);
     assert_eq!(corrections([1, 0], true, true), [8, 8, 4, 0, 0, 0]);
 }
+
+#[test]
+fn classes_agree_at_every_level() {
+    compare_levels("classify", 60, |level, rng| {
+        let (size, bit_depth) = (random_size(rng, 4), bit_depth(rng));
+        let room = Size::new(padded(size).width + crate::OVERREAD, padded(size).height + 1);
+        let (src, mut filters) = (stripes(rng, room, bit_depth), [[u8::MAX; 32]; 32]);
+        (AlfKernels::select(level).classify)(&mut filters, Block::new(&src, room.width), size, bit_depth);
+        filters
+    });
+}
+
+#[test]
+fn products_agree_at_every_level() {
+    compare_levels("add_products", 20, |level, rng| {
+        let rows: [[i16; BATCH]; 5] =
+            from_fn(|row| from_fn(|_| if row < 2 { [8190, -8190][row] } else { rng.random_range(-8190..=8190) }));
+        let mut sums = [7; 25];
+        (AlfKernels::select(level).add_products)(&mut sums, &rows);
+        assert_eq!([sums[0], sums[1], sums[5]], [7 + 128 * 8190 * 8190, 7 - 128 * 8190 * 8190, 7]);
+        sums
+    });
+}
