@@ -5,7 +5,8 @@ use ruvvc_kernels::{Aligned, Block, BlockMut, Sample, Size, Word};
 
 use crate::coding::Area;
 use crate::motion::{Motion, Mv};
-use crate::params::{PictureParams, SliceParams};
+use crate::params::{ListEntry, PictureParams, SliceParams};
+use crate::picture::{Plane, SharedSamples};
 
 /// The longest side of a window.
 pub(super) const MAX_WINDOW: usize = 160;
@@ -48,6 +49,25 @@ pub struct ReferencePlane<'a> {
 }
 
 impl<'a> ReferencePlane<'a> {
+    /// `bounds` are in the plane's own samples. What of them is not finished yet is left out.
+    fn new(plane: Plane<'a>, bounds: Area, wrap: i32) -> Self {
+        let rows = bounds.bottom().min(plane.height()).saturating_sub(bounds.y());
+        Self {
+            samples: if rows == 0 { plane.block() } else { plane.block().at(bounds.x(), bounds.y()) },
+            origin: [bounds.x() as i32, bounds.y() as i32],
+            size: Size::new(bounds.width(), rows),
+            plane_width: plane.width() as i32,
+            wrap,
+        }
+    }
+
+    /// All of each plane of a finished picture.
+    pub fn whole(picture: &'a SharedSamples) -> [Self; 3] {
+        [0, 1, 2]
+            .map(|plane| picture.plane(plane))
+            .map(|plane| Self::new(plane, Area::new(0, 0, plane.width(), plane.height()), 0))
+    }
+
     /// The samples from a position on, if `size` of them are all there.
     #[inline(always)]
     pub fn inside(&self, [x, y]: [i32; 2], size: Size) -> Option<Block<'a>> {
@@ -110,7 +130,7 @@ impl<'a> ReferencePlane<'a> {
 
 /// A block's position in a reference plane: whole samples, and the phase of the filter.
 #[derive(Clone, Copy)]
-pub(super) struct Displaced {
+pub struct Displaced {
     pub position: [i32; 2],
     pub phase: [u8; 2],
 }
@@ -165,23 +185,19 @@ pub struct InterContext<'a, W: Word> {
 impl<'a, W: Word> InterContext<'a, W> {
     pub fn new(kernels: &'a InterKernels<W>, picture: &'a PictureParams, slice: &'a SliceParams) -> Self {
         let planes = slice.lists.each_ref().map(|list| {
-            let planes_of = |entry: &crate::params::ListEntry| {
+            let planes_of = |entry: &ListEntry| {
                 let reference = &picture.references[usize::from(entry.id)].picture;
                 let format = reference.samples.format();
                 let is_confined = reference.subpicture_count > 1 && !entry.is_scaled;
                 let bounds =
                     if is_confined { slice.motion_bounds } else { Area::new(0, 0, format.width, format.height) };
                 [0, 1, 2].map(|plane| {
-                    let (view, subsampling) = (reference.samples.plane(plane), picture.subsampling[plane]);
-                    let bounds = bounds.subsampled(subsampling);
-                    let rows = bounds.bottom().min(view.height()).saturating_sub(bounds.y());
-                    ReferencePlane {
-                        samples: if rows == 0 { view.block() } else { view.block().at(bounds.x(), bounds.y()) },
-                        origin: [bounds.x() as i32, bounds.y() as i32],
-                        size: Size::new(bounds.width(), rows),
-                        plane_width: view.width() as i32,
-                        wrap: picture.wraparound >> subsampling[0],
-                    }
+                    let subsampling = picture.subsampling[plane];
+                    ReferencePlane::new(
+                        reference.samples.plane(plane),
+                        bounds.subsampled(subsampling),
+                        picture.wraparound >> subsampling[0],
+                    )
                 })
             };
             list.iter().map(planes_of).collect()
@@ -224,23 +240,51 @@ impl<'a, W: Word> InterContext<'a, W> {
         Window { samples, phase: displaced.phase }
     }
 
-    /// Starts loading what a block will be predicted from.
+    /// Starts loading what `area` will be predicted from.
     #[inline]
     pub fn prefetch(&self, area: Area, motion: &Motion) {
         for list in motion.lists() {
             for plane in 0..self.picture.plane_count {
                 let size = area.subsampled(self.picture.subsampling[plane]).size();
                 let (position, size) = self.displace(area, motion, list, plane).full_footprint(size, taps(plane));
-                if let Some(block) = self.reference(list, motion.ref_idx[list])[plane].inside(position, size) {
-                    (self.kernels.prefetch)(block, size);
-                }
+                self.prefetch_window(list, motion, plane, position, size);
             }
+        }
+    }
+
+    /// For large blocks that are predicted a part at a time: starts loading one column of cache lines, some way to
+    /// the right of each part. That spreads the loads over the work, and reaches into the next block.
+    #[inline]
+    pub(super) fn prefetch_ahead(&self, part: Area, motion: &Motion) {
+        const SAMPLES_PER_LINE: usize = 32;
+        for plane in 0..self.picture.plane_count {
+            let block = part.subsampled(self.picture.subsampling[plane]);
+            if block.x() % SAMPLES_PER_LINE >= block.width() {
+                continue;
+            }
+            for list in 0..2 {
+                let ([x, y], size) = self.displace(part, motion, list, plane).full_footprint(block.size(), taps(plane));
+                self.prefetch_window(
+                    list,
+                    motion,
+                    plane,
+                    [x + 3 * SAMPLES_PER_LINE as i32, y],
+                    Size::new(1, size.height),
+                );
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch_window(&self, list: usize, motion: &Motion, plane: usize, position: [i32; 2], size: Size) {
+        if let Some(block) = self.reference(list, motion.ref_idx[list])[plane].inside(position, size) {
+            (self.kernels.prefetch)(block, size);
         }
     }
 }
 
 /// The length of a plane's interpolation filters.
 #[inline(always)]
-pub(super) fn taps(plane: usize) -> usize {
+pub fn taps(plane: usize) -> usize {
     if plane == 0 { 8 } else { 4 }
 }

@@ -6,5 +6,5 @@ mod predict;
 mod refine;
 mod scaled;
 
-pub use fetch::{InterContext, ReferencePlane, WindowBuffer};
+pub use fetch::{Displaced, InterContext, ReferencePlane, WindowBuffer, taps};
 pub use predict::InterPredictor;

@@ -36,15 +36,27 @@ impl<'a, W: Word> InterContext<'a, W> {
     where
         'a: 'b,
     {
-        let size = area.subsampled(self.picture.subsampling[plane]).size();
         let [first, second] = buffers;
-        let window = |list: usize, buffer: &'b mut WindowBuffer| {
-            let displaced = self.displace(area, motion, list, plane);
-            let (position, size) = displaced.full_footprint(size, taps(plane));
-            let samples = self.reference(list, motion.ref_idx[list])[plane].read(self.kernels, buffer, position, size);
-            Window { samples, phase: displaced.phase }
-        };
-        [window(0, first), window(1, second)]
+        [self.full_window(first, area, motion, 0, plane), self.full_window(second, area, motion, 1, plane)]
+    }
+
+    #[inline(always)]
+    fn full_window<'b>(
+        &self,
+        buffer: &'b mut WindowBuffer,
+        area: Area,
+        motion: &Motion,
+        list: usize,
+        plane: usize,
+    ) -> Window<'b>
+    where
+        'a: 'b,
+    {
+        let displaced = self.displace(area, motion, list, plane);
+        let (position, size) =
+            displaced.full_footprint(area.subsampled(self.picture.subsampling[plane]).size(), taps(plane));
+        let samples = self.reference(list, motion.ref_idx[list])[plane].read(self.kernels, buffer, position, size);
+        Window { samples, phase: displaced.phase }
     }
 
     /// Moves a full window to a refined position. What that uncovers is not read from the picture, but repeats the
@@ -89,6 +101,7 @@ impl<W: Word> InterPredictor<W> {
         dst: &mut BlockMut,
     ) {
         for part in area.tiles(PART) {
+            context.prefetch_ahead(part, motion);
             let windows = context.full_windows(&mut self.windows, part, motion, 0);
             let dst = dst.at(part.x() - area.x(), part.y() - area.y());
             (context.kernels.bdof)(dst, &windows, part.size(), context.picture.format.bit_depth);
@@ -106,6 +119,7 @@ impl<W: Word> InterPredictor<W> {
     ) {
         let bit_depth = context.picture.format.bit_depth;
         for part in area.tiles(PART) {
+            context.prefetch_ahead(part, motion);
             let size = part.size();
             let windows = context.full_windows(&mut self.windows, part, motion, 0);
             let search_windows = windows.map(|window| Window {

@@ -15,6 +15,18 @@ use super::{Format, Plane};
 
 /// Samples in a cache line.
 const LINE: usize = 32;
+/// Samples in a page of 2 MiB.
+const HUGE_PAGE: usize = 1 << 20;
+
+/// With small pages, every row of a reference block is a miss in the TLB.
+#[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
+fn ask_for_huge_pages(samples: &mut [Sample]) {
+    #[cfg(target_os = "linux")]
+    if !samples.is_empty() {
+        // SAFETY: the range is ours, and this advice changes no content. If it is refused, pages stay small.
+        unsafe { libc::madvise(samples.as_mut_ptr().cast(), size_of_val(samples), libc::MADV_HUGEPAGE) };
+    }
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum BandState {
@@ -41,11 +53,15 @@ unsafe impl Sync for SharedSamples {}
 impl SharedSamples {
     /// A picture with no band written yet.
     pub fn new(format: Format, log2_ctu_size: u32) -> Self {
-        let zeros = vec![0 as Sample; Self::bytes_for(format) / size_of::<Sample>()].into_boxed_slice();
+        let length = Self::bytes_for(format) / size_of::<Sample>();
+        // What lies before the first aligned sample is never touched, and so takes no memory.
+        let alignment = if length >= HUGE_PAGE { HUGE_PAGE } else { LINE };
+        let mut zeros = vec![0 as Sample; length + alignment].into_boxed_slice();
+        let mut next = zeros.as_ptr().align_offset(alignment * size_of::<Sample>()).min(alignment);
+        ask_for_huge_pages(&mut zeros[next..][..length - length % HUGE_PAGE]);
         // SAFETY: `UnsafeCell<Sample>` has the layout of `Sample`. Casting keeps the allocator's untouched zero pages.
         let storage = unsafe { Box::from_raw(Box::into_raw(zeros) as *mut [UnsafeCell<Sample>]) };
         let strides = [0, 1, 2].map(|plane| Self::stride_for(format, plane));
-        let mut next = storage.as_ptr().align_offset(LINE * size_of::<Sample>()).min(LINE);
         let starts = [0, 1, 2].map(|plane| {
             let start = next;
             next += strides[plane] * format.plane_size(plane).1;
@@ -58,7 +74,7 @@ impl SharedSamples {
     /// The memory that a picture of this format takes.
     pub fn bytes_for(format: Format) -> usize {
         let samples: usize = (0..3).map(|plane| Self::stride_for(format, plane) * format.plane_size(plane).1).sum();
-        (samples + LINE) * size_of::<Sample>()
+        samples * size_of::<Sample>()
     }
 
     /// An odd number of cache lines, so that a column of samples spreads over all cache sets.

@@ -1,9 +1,9 @@
 //! The inter prediction of a row, which needs other pictures but no other row of its own.
 
 use ruvvc_common::band::Band;
-use ruvvc_common::coding::{Area, CodedRow, Mode};
+use ruvvc_common::coding::{Area, CodedRow, CodingUnit, Mode};
 use ruvvc_common::inter::{InterContext, InterPredictor};
-use ruvvc_common::motion::{MotionShape, TemporalRow};
+use ruvvc_common::motion::{Motion, MotionShape, TemporalRow};
 use ruvvc_common::params::PictureParams;
 use ruvvc_common::picture::{StoredPicture, TemporalMotion};
 use ruvvc_kernels::{Kernels, Word};
@@ -39,10 +39,8 @@ pub fn predict_row<W: Word>(
             if unit.mode != Mode::Inter {
                 continue;
             }
-            if let Some(next) =
-                units.get(index + 1).filter(|next| next.mode == Mode::Inter && next.motion_shape == MotionShape::Whole)
-            {
-                context.prefetch(next.area, &row.motion.of(next)[0]);
+            if let Some(next) = units.get(index + 1).filter(|next| next.mode == Mode::Inter) {
+                prefetch(context, next, &row.motion.of(next)[0]);
             }
             let mut dst = band.blocks_mut(unit.area);
             predictor.predict(context, unit, (&row.motion, &row.explicit_motion), &mut dst, 0..picture.plane_count);
@@ -55,6 +53,15 @@ pub fn predict_row<W: Word>(
         }
     }
     temporal.map(TemporalRow::into_blocks).unwrap_or_default()
+}
+
+/// Starts loading what a unit needs first. The motion of its first block stands for that of all.
+#[inline]
+fn prefetch<W: Word>(context: &InterContext<W>, unit: &CodingUnit, motion: &Motion) {
+    // Refinement goes a part at a time, and looks further ahead by itself.
+    let is_refined = unit.motion_shape == MotionShape::Whole && context.can_refine(unit.area, motion);
+    let (width, height) = (unit.area.width(), unit.area.height());
+    context.prefetch(if is_refined { unit.area.part(0, 0, width.min(64), height.min(32)) } else { unit.area }, motion);
 }
 
 /// Copies an area from a complete picture of the same format, or else makes it grey.

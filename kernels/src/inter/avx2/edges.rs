@@ -96,6 +96,8 @@ pub fn prefetch(src: Block, size: Size) {
             touch(start + x);
             x += SAMPLES_PER_LINE;
         }
-        touch(start + last);
+        if last > 0 {
+            touch(start + last);
+        }
     }
 }
