@@ -6,7 +6,8 @@ use std::sync::Arc;
 use ruvvc_common::picture::{SharedSamples, StoredPicture};
 use ruvvc_common::syntax::SliceType;
 
-use crate::pipeline::{Pipeline, Ticket};
+use crate::pipeline::{Pipeline, Source, Ticket};
+use crate::prefilter::{self, Prefilter};
 use crate::preset::Settings;
 use crate::sequence::{LONGEST_GROUP, PlannedPicture, Planner, Sequence};
 use crate::{Config, Error, Frame, Gop, Packet, PictureType, source};
@@ -28,9 +29,11 @@ pub struct Encoder {
     sequence: Option<Sequence>,
     pipeline: Pipeline,
     /// Frames that wait for the rest of their group, in display order.
-    unplanned: VecDeque<SharedSamples>,
+    unplanned: VecDeque<Arc<SharedSamples>>,
+    /// The frames just before them, which the temporal filter reads.
+    earlier: VecDeque<Arc<SharedSamples>>,
     /// Pictures that wait for room in the pipeline. These, and what follows, are in coding order.
-    planned: VecDeque<(PlannedPicture, SharedSamples)>,
+    planned: VecDeque<(PlannedPicture, Source)>,
     in_flight: VecDeque<InFlight>,
     packets: VecDeque<Packet>,
     frames_sent: u64,
@@ -50,6 +53,7 @@ impl Encoder {
             sequence: None,
             pipeline: Pipeline::new(config.threads, config.cpu, &settings)?,
             unplanned: VecDeque::new(),
+            earlier: VecDeque::new(),
             planned: VecDeque::new(),
             in_flight: VecDeque::new(),
             packets: VecDeque::new(),
@@ -74,7 +78,7 @@ impl Encoder {
             });
         }
         let log2_ctu_size = self.settings.tools.log2_ctu_size;
-        self.unplanned.push_back(source::pad(frame, self.config.coded_format(), log2_ctu_size));
+        self.unplanned.push_back(Arc::new(source::pad(frame, self.config.coded_format(), log2_ctu_size)));
         self.frames_sent += 1;
         self.plan();
         while !self.planned.is_empty() && self.planned.len() + self.unplanned.len() > self.lookahead() {
@@ -101,7 +105,23 @@ impl Encoder {
 
     /// How many frames may wait outside the pipeline.
     fn lookahead(&self) -> usize {
-        if self.config.gop == Gop::RandomAccess { LONGEST_GROUP + 1 } else { 0 }
+        if self.config.gop == Gop::RandomAccess { LONGEST_GROUP + 1 + self.filter_radius() } else { 0 }
+    }
+
+    /// How many frames on each side the temporal filter reads.
+    fn filter_radius(&self) -> usize {
+        if self.settings.tools.prefilter && self.config.gop == Gop::RandomAccess { prefilter::RADIUS } else { 0 }
+    }
+
+    /// What to code for the unplanned frame at `index`.
+    fn source(&self, index: usize, plan: &PlannedPicture) -> Source {
+        let (picture, radius) = (self.unplanned[index].clone(), self.filter_radius());
+        let Some(strength) = prefilter::strength(plan, self.config.qp).filter(|_| radius > 0) else {
+            return Source::Plain(picture);
+        };
+        let before = self.earlier.iter().chain(self.unplanned.range(..index)).rev().take(radius).cloned().collect();
+        let after = self.unplanned.range(index + 1..).take(radius).cloned().collect();
+        Source::Filtered(Prefilter { picture, neighbours: [before, after], strength, qp: self.config.qp })
     }
 
     /// Plans every group whose frames have come.
@@ -113,15 +133,16 @@ impl Encoder {
         }
         while self.sequence.is_some() {
             let count = self.planner.wanted().min(self.unplanned.len());
-            if count == 0 || (count < self.planner.wanted() && !self.is_flushed) {
+            if count == 0 || (self.unplanned.len() < self.planner.wanted() + self.filter_radius() && !self.is_flushed) {
                 break;
             }
             let first_index = self.frames_sent - self.unplanned.len() as u64;
-            let mut sources: Vec<_> = self.unplanned.drain(..count).map(Some).collect();
             for plan in self.planner.plan(count) {
-                let source = sources[(plan.display_index - first_index) as usize].take();
-                self.planned.extend(source.map(|source| (plan, source)));
+                let source = self.source((plan.display_index - first_index) as usize, &plan);
+                self.planned.push_back((plan, source));
             }
+            self.earlier.extend(self.unplanned.drain(..count));
+            self.earlier.drain(..self.earlier.len().saturating_sub(self.filter_radius()));
         }
         self.submit();
     }
@@ -133,7 +154,8 @@ impl Encoder {
             && let Some((plan, source)) = self.planned.pop_front()
         {
             let job = sequence.begin_picture(&plan, source);
-            let (source, target) = (job.source.clone(), job.target.clone());
+            let (Source::Plain(source) | Source::Filtered(Prefilter { picture: source, .. })) = &job.source;
+            let (source, target) = (source.clone(), job.target.clone());
             self.in_flight.push_back(InFlight { ticket: self.pipeline.submit(job), plan, source, target });
         }
     }
@@ -167,7 +189,7 @@ mod tests {
 
     #[test]
     fn the_delay_is_bounded_and_every_frame_comes_out_once() {
-        for (gop, longest_delay) in [(Gop::RandomAccess, 37), (Gop::LowDelay, 4), (Gop::Intra, 4)] {
+        for (gop, longest_delay) in [(Gop::RandomAccess, 41), (Gop::LowDelay, 4), (Gop::Intra, 4)] {
             let config = Config { gop, threads: 2, keyint: Some(50), ..Config::for_size(16, 16) };
             let (frame, mut encoder) = (Frame::new(config.format), Encoder::new(config).unwrap());
             let mut packets = Vec::new();

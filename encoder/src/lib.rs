@@ -28,12 +28,14 @@
 //! ```
 #![warn(missing_docs)]
 
+mod alf;
 mod config;
 mod encoder;
 mod entropy;
 mod error;
 mod packet;
 mod pipeline;
+mod prefilter;
 mod preset;
 mod quantise;
 mod sao;

@@ -46,6 +46,10 @@ pub(crate) struct Tools {
     pub dependent_quantisation: bool,
     pub deblocking: bool,
     pub sao: bool,
+    /// With its cross-component part.
+    pub alf: bool,
+    /// Temporal filtering of the pictures in the lowest layers of random access.
+    pub prefilter: bool,
 }
 
 /// How hard the search tries. A trial codes a residual; a spread is how far above the lowest rough cost a candidate
@@ -123,6 +127,8 @@ const MEDIUM: Settings = Settings {
         dependent_quantisation: true,
         deblocking: true,
         sao: true,
+        alf: true,
+        prefilter: true,
     },
     effort: Effort {
         pessimism: 0.3,

@@ -6,19 +6,27 @@ mod task;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use ruvvc_common::picture::{Reference, SharedSamples, StoredPicture};
-use ruvvc_common::syntax::{PictureHeader, SliceHeader};
+use ruvvc_common::syntax::{Aps, PictureHeader, SliceHeader};
 use ruvvc_kernels::Kernels;
 
+use crate::alf::Standing;
+use crate::prefilter::Prefilter;
 use crate::preset::{Effort, Settings};
 use crate::sequence::ParameterSets;
 use crate::{CpuLevel, Error};
 use schedule::Schedule;
 use task::{Picture, Workspace};
 
+/// The samples to code: complete, and at the coded size and bit depth.
+pub enum Source {
+    Plain(Arc<SharedSamples>),
+    Filtered(Prefilter),
+}
+
 /// One picture to code, as one slice.
 pub struct PictureJob {
-    /// At the coded size and bit depth. All of it is readable.
-    pub source: Arc<SharedSamples>,
+    pub source: Source,
+    pub standing: Standing,
     pub parameter_sets: Arc<ParameterSets>,
     /// With its inferred values.
     pub picture_header: PictureHeader,
@@ -35,6 +43,8 @@ pub struct PictureJob {
 pub struct CodedPicture {
     pub picture_header: PictureHeader,
     pub slice_header: SliceHeader,
+    /// To be sent before the slice.
+    pub alf_aps: Option<Aps>,
     /// With its trailing bits, and without emulation prevention.
     pub slice_data: Vec<u8>,
 }

@@ -1,15 +1,18 @@
 //! Which task can run next. Earlier pictures come first, and within one, higher rows.
 //!
 //! A CTU needs the one above and to its right, and the references down to a fixed distance below it. So the rows of
-//! a picture run as a wavefront, and the next picture follows a few rows behind.
+//! a picture run as a wavefront. Without ALF, which is trained on the whole picture, the next picture follows a few
+//! rows behind.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::Arc;
 
 use ruvvc_common::band::Band;
 
 use super::CodedPicture;
 use super::task::{Done, FilterState, Picture, Row, Task, Work};
+use crate::alf::History;
 use crate::search::Handover;
 
 /// What a row waits for.
@@ -18,6 +21,8 @@ enum Stage {
     #[default]
     Search,
     Deblock,
+    Measure,
+    Train,
     Finish,
     Write,
 }
@@ -36,7 +41,9 @@ struct RowSlot {
 struct PictureSlot {
     id: u64,
     picture: Arc<Picture>,
-    /// Empty once the picture is being written.
+    /// The bands of the source whose temporal filter has not been started.
+    unfiltered: Range<usize>,
+    /// Empty while ALF is being trained, and once the picture is being written.
     rows: Vec<RowSlot>,
     /// With the row that needs it next. None while one has it.
     filter_state: Option<(usize, Box<FilterState>)>,
@@ -48,12 +55,28 @@ pub struct Schedule {
     pictures: VecDeque<PictureSlot>,
     next_id: u64,
     spare_bands: Vec<Band>,
+    /// The id of the latest picture whose ALF is trained, and the APSs up to it.
+    trained: (u64, Box<History>),
 }
 
 impl PictureSlot {
-    fn next_work(&mut self, spare_bands: &mut Vec<Band>) -> Option<Work> {
-        if !self.rows.is_empty() && self.rows.iter().all(|slot| slot.stage == Stage::Write) {
-            return Some(Work::Write(self.rows.drain(..).filter_map(|slot| Some(*slot.row?)).collect()));
+    /// All rows, if they all wait for `stage`.
+    fn take_rows(&mut self, stage: Stage) -> Option<Vec<Row>> {
+        (!self.rows.is_empty() && self.rows.iter().all(|slot| slot.stage == stage))
+            .then(|| self.rows.drain(..).filter_map(|slot| Some(*slot.row?)).collect())
+    }
+
+    fn next_work(&mut self, spare_bands: &mut Vec<Band>, (trained, history): &mut (u64, Box<History>)) -> Option<Work> {
+        if let Some(band) = self.unfiltered.next() {
+            return Some(Work::Prefilter(band));
+        }
+        if *trained + 1 == self.id
+            && let Some(rows) = self.take_rows(Stage::Train)
+        {
+            return Some(Work::Train(rows, std::mem::take(history)));
+        }
+        if let Some(rows) = self.take_rows(Stage::Write) {
+            return Some(Work::Write(rows));
         }
         (0..self.rows.len()).find_map(|index| {
             let work = self.work_for(index, spare_bands)?;
@@ -81,7 +104,8 @@ impl PictureSlot {
                 Some(Work::Deblock(slot.row.take()?, state))
             }
             Stage::Finish => slot.row.take().map(Work::Finish),
-            Stage::Write => None,
+            Stage::Measure => slot.row.take().map(Work::Measure),
+            Stage::Train | Stage::Write => None,
         }
     }
 
@@ -97,6 +121,7 @@ impl Schedule {
         self.next_id += 1;
         self.pictures.push_back(PictureSlot {
             id: self.next_id,
+            unfiltered: 0..picture.bands_to_filter(),
             rows: (0..picture.params.ctu_rows).map(|_| RowSlot::default()).collect(),
             filter_state: Some((0, Box::new(FilterState::new(&picture.params)))),
             picture: Arc::new(picture),
@@ -107,7 +132,7 @@ impl Schedule {
 
     pub fn next_task(&mut self) -> Option<Task> {
         self.pictures.iter_mut().find_map(|slot| {
-            let work = slot.next_work(&mut self.spare_bands)?;
+            let work = slot.next_work(&mut self.spare_bands, &mut self.trained)?;
             Some(Task { picture_id: slot.id, picture: slot.picture.clone(), work })
         })
     }
@@ -116,6 +141,7 @@ impl Schedule {
     pub fn complete(&mut self, (id, done): (u64, Done)) -> bool {
         let Some(slot) = self.pictures.iter_mut().find(|slot| slot.id == id) else { return false };
         match done {
+            Done::Prefiltered => {}
             Done::Searched(row, handover) => {
                 let index = row.searched.coded.index;
                 if let Some(below) = slot.rows.get_mut(index + 1) {
@@ -127,7 +153,16 @@ impl Schedule {
             }
             Done::Deblocked(row, state) => {
                 slot.filter_state = Some((row.searched.coded.index + 1, state));
-                slot.give_back(row, Stage::Finish);
+                slot.give_back(
+                    row,
+                    if slot.picture.params.sps.sps_alf_enabled_flag { Stage::Measure } else { Stage::Finish },
+                );
+            }
+            Done::Measured(row) => slot.give_back(row, Stage::Train),
+            Done::Trained(rows, history, picture) => {
+                let to_finish = |row| RowSlot { stage: Stage::Finish, row: Some(Box::new(row)), ..RowSlot::default() };
+                (slot.rows, slot.picture, self.trained) =
+                    (rows.into_iter().map(to_finish).collect(), picture, (id, history));
             }
             Done::Finished(mut row) => {
                 self.spare_bands.push(std::mem::take(&mut row.searched.band));

@@ -20,7 +20,8 @@ pub use level::{MAX_LUMA_SAMPLES, MAX_SIDE};
 pub use parameter_sets::ParameterSets;
 
 use crate::Config;
-use crate::pipeline::{CodedPicture, PictureJob};
+use crate::alf::Standing;
+use crate::pipeline::{CodedPicture, PictureJob, Source};
 use crate::preset::Tools;
 use gop::Kind;
 use survey::Survey;
@@ -51,7 +52,7 @@ impl Sequence {
     }
 
     /// Makes the job for the next picture, and lets go of the pictures that are no longer needed.
-    pub fn begin_picture(&mut self, plan: &PlannedPicture, source: SharedSamples) -> PictureJob {
+    pub fn begin_picture(&mut self, plan: &PlannedPicture, source: Source) -> PictureJob {
         let needed = plan.needed();
         self.buffer.retain(|kept| needed.contains(&kept.reference.poc));
         let find = |poc: &i32| self.buffer.iter().find(|kept| kept.reference.poc == *poc);
@@ -64,13 +65,18 @@ impl Sequence {
         let references = active.map(|list| list.into_iter().map(|kept| kept.reference.clone()).collect());
 
         let ParameterSets { sps, pps, .. } = &*self.parameter_sets;
-        let samples = SharedSamples::new(source.format(), sps.log2_ctu_size());
+        let samples = SharedSamples::new(pps.format(sps), sps.log2_ctu_size());
         let target = Arc::new(StoredPicture::new(samples, pps.scaling_window(sps), 1));
         let PlannedPicture { poc, temporal_id, .. } = *plan;
         let reference = Reference { picture: target.clone(), poc, is_long_term: false };
         self.buffer.push(Kept { reference, temporal_id });
         PictureJob {
-            source: Arc::new(source),
+            source,
+            standing: Standing {
+                temporal_id,
+                is_key: plan.is_key,
+                is_leading: !plan.is_key && plan.kind != Kind::Trailing,
+            },
             parameter_sets: self.parameter_sets.clone(),
             picture_header,
             slice_header,
@@ -85,6 +91,10 @@ impl Sequence {
         let mut stream = if plan.is_key { self.parameter_sets.bytes.clone() } else { Vec::new() };
         let mut slice = self.write_headers(plan, &mut coded.picture_header, &mut coded.slice_header);
         slice.append(&mut coded.slice_data);
+        if let Some(aps) = &mut coded.alf_aps {
+            let header = NalHeader::new(NalUnitType::PREFIX_APS, plan.temporal_id);
+            append_nal_unit(&mut stream, header, &aps.write().expect(IN_RANGE), true);
+        }
         let opens_access_unit = stream.is_empty();
         append_nal_unit(&mut stream, NalHeader::new(nal_unit_type(plan), plan.temporal_id), &slice, opens_access_unit);
         if self.has_hashes {
@@ -167,7 +177,8 @@ mod tests {
             let planner = Planner::new(&config, &settings);
             let mut sequence = Sequence::new(&config, &settings.tools, &planner, None);
             for plan in planner.plan_clip(150) {
-                let job = sequence.begin_picture(&plan, SharedSamples::new(config.coded_format(), 6));
+                let source = Source::Plain(Arc::new(SharedSamples::new(config.coded_format(), 6)));
+                let job = sequence.begin_picture(&plan, source);
                 assert_eq!(job.slice_header.qp, plan.qp);
                 for i in 0..2 {
                     let named = job.slice_header.ref_pic_lists.lists[i].entries.iter().scan(plan.poc, |poc, entry| {

@@ -84,6 +84,8 @@ fn sps_for_tools(tools: &Tools) -> Sps {
         sps_joint_cbcr_enabled_flag: tools.joint_cbcr,
         sps_dep_quant_enabled_flag: tools.dependent_quantisation,
         sps_sao_enabled_flag: tools.sao,
+        sps_alf_enabled_flag: tools.alf,
+        sps_ccalf_enabled_flag: tools.alf,
         sps_same_qp_table_for_chroma_flag: true,
         chroma_qp_tables: vec![coded_pivots(&CHROMA_QP_PIVOTS)],
         ..Sps::default()

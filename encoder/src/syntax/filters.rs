@@ -1,7 +1,7 @@
 //! The loop-filter choices at the start of a CTU.
 
 use ruvvc_common::cabac::tables as ctx;
-use ruvvc_common::coding::{CtuFilters, Sao};
+use ruvvc_common::coding::{AlfChoice, CtuFilters, Sao};
 
 use super::Syntax;
 use crate::entropy::BinSink;
@@ -15,6 +15,34 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
         let mut neighbours = neighbours.into_iter().flatten();
         if !neighbours.any(|neighbour| self.flag_if(true, ctx::SAO_MERGE_LEFT_FLAG, neighbour.sao == *own)) {
             (0..3).filter(|&plane| is_used[plane.min(1)]).for_each(|plane| self.sao_plane(own[plane], plane));
+        }
+    }
+
+    /// `neighbours` are the CTUs to the left and above.
+    pub fn alf(&mut self, own: &AlfChoice, neighbours: [Option<&CtuFilters>; 2]) {
+        let offered = &self.slice.alf;
+        let using = |is_using: &dyn Fn(&AlfChoice) -> bool| {
+            neighbours.iter().flatten().filter(|ctu| is_using(&ctu.alf)).count()
+        };
+        for plane in (0..3).filter(|&plane| offered.is_enabled[plane]) {
+            self.sink.bin(
+                ctx::ALF_CTB_FLAG + 3 * plane + using(&|alf| alf.filter[plane].is_some()),
+                own.filter[plane].is_some(),
+            );
+            let Some(index) = own.filter[plane] else { continue };
+            if plane > 0 {
+                self.sink
+                    .context_unary(index.into(), offered.chroma.len() - 1, |_| ctx::ALF_CTB_FILTER_ALT_IDX + plane - 1);
+            } else if self.flag_if(!offered.signalled_luma.is_empty(), ctx::ALF_USE_APS_FLAG, index >= 16) {
+                self.sink.truncated_binary(u32::from(index) - 16, offered.signalled_luma.len() as u32);
+            } else {
+                self.sink.bits(index.into(), 4);
+            }
+        }
+        for (component, context) in [ctx::ALF_CTB_CC_CB_IDC, ctx::ALF_CTB_CC_CR_IDC].into_iter().enumerate() {
+            let (context, value) =
+                (context + using(&|alf| alf.cross_component[component].is_some()), own.cross_component[component]);
+            self.sink.index(context, value.map_or(0, |index| index + 1), offered.cross_component[component].len());
         }
     }
 
