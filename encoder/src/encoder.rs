@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use ruvvc_common::picture::{SharedSamples, StoredPicture};
 use ruvvc_common::syntax::SliceType;
+use ruvvc_kernels::Kernels;
 
+use crate::lookahead::{Importance, Lookahead};
 use crate::pipeline::{Pipeline, Source, Ticket};
 use crate::prefilter::{self, Prefilter};
 use crate::preset::Settings;
@@ -30,10 +32,10 @@ pub struct Encoder {
     pipeline: Pipeline,
     /// Frames that wait for the rest of their group, in display order.
     unplanned: VecDeque<Arc<SharedSamples>>,
-    /// The frames just before them, which the temporal filter reads.
+    /// The frames just before them, which the temporal filter and the look-ahead read.
     earlier: VecDeque<Arc<SharedSamples>>,
     /// Pictures that wait for room in the pipeline. These, and what follows, are in coding order.
-    planned: VecDeque<(PlannedPicture, Source)>,
+    planned: VecDeque<(PlannedPicture, Source, Option<Importance>)>,
     in_flight: VecDeque<InFlight>,
     packets: VecDeque<Packet>,
     frames_sent: u64,
@@ -131,19 +133,30 @@ impl Encoder {
             let length = self.is_flushed.then_some(self.unplanned.len());
             self.sequence = Some(Sequence::new(&self.config, &self.settings.tools, &self.planner, length));
         }
+        // A key picture and the group that follows it are planned together, so that it sees what it is used for.
+        let (mut plans, mut taken) = (Vec::new(), 0);
         while self.sequence.is_some() {
-            let count = self.planner.wanted().min(self.unplanned.len());
-            if count == 0 || (self.unplanned.len() < self.planner.wanted() + self.filter_radius() && !self.is_flushed) {
+            let (wanted, waiting) = (self.planner.wanted(), self.unplanned.len() - taken);
+            if waiting == 0 || (waiting < wanted + self.filter_radius() && !self.is_flushed) {
                 break;
             }
-            let first_index = self.frames_sent - self.unplanned.len() as u64;
-            for plan in self.planner.plan(count) {
-                let source = self.source((plan.display_index - first_index) as usize, &plan);
-                self.planned.push_back((plan, source));
-            }
-            self.earlier.extend(self.unplanned.drain(..count));
-            self.earlier.drain(..self.earlier.len().saturating_sub(self.filter_radius()));
+            plans.extend(self.planner.plan(wanted.min(waiting)));
+            taken += wanted.min(waiting);
         }
+
+        let first_index = self.frames_sent - self.unplanned.len() as u64;
+        let frame = |index: u64| match index.checked_sub(first_index) {
+            Some(ahead) => self.unplanned.get(ahead as usize),
+            None => self.earlier.iter().nth_back((first_index - 1 - index) as usize),
+        };
+        let lookahead = Lookahead::new(&self.config, &self.settings.tools);
+        let adapted = lookahead.adapt(&Kernels::select(self.config.cpu), &mut plans, frame);
+        for (plan, importance) in plans.into_iter().zip(adapted) {
+            let source = self.source((plan.display_index - first_index) as usize, &plan);
+            self.planned.push_back((plan, source, importance));
+        }
+        self.earlier.extend(self.unplanned.drain(..taken));
+        self.earlier.drain(..self.earlier.len().saturating_sub(self.filter_radius().max(1)));
         self.submit();
     }
 
@@ -151,9 +164,9 @@ impl Encoder {
     fn submit(&mut self) {
         while self.in_flight.len() < (self.config.threads + 2).min(LONGEST_GROUP)
             && let Some(sequence) = &mut self.sequence
-            && let Some((plan, source)) = self.planned.pop_front()
+            && let Some((plan, source, importance)) = self.planned.pop_front()
         {
-            let job = sequence.begin_picture(&plan, source);
+            let job = sequence.begin_picture(&plan, source, importance);
             let (Source::Plain(source) | Source::Filtered(Prefilter { picture: source, .. })) = &job.source;
             let (source, target) = (source.clone(), job.target.clone());
             self.in_flight.push_back(InFlight { ticket: self.pipeline.submit(job), plan, source, target });

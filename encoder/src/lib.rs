@@ -29,10 +29,12 @@
 #![warn(missing_docs)]
 
 mod alf;
+mod alignment;
 mod config;
 mod encoder;
 mod entropy;
 mod error;
+mod lookahead;
 mod packet;
 mod pipeline;
 mod prefilter;

@@ -50,6 +50,8 @@ pub(crate) struct Tools {
     pub alf: bool,
     /// Temporal filtering of the pictures in the lowest layers of random access.
     pub prefilter: bool,
+    /// QPs in random access that follow how much later pictures take over from each block.
+    pub inheritance: bool,
 }
 
 /// How hard the search tries. A trial codes a residual; a spread is how far above the lowest rough cost a candidate
@@ -129,6 +131,7 @@ const MEDIUM: Settings = Settings {
         sao: true,
         alf: true,
         prefilter: true,
+        inheritance: true,
     },
     effort: Effort {
         pessimism: 0.3,

@@ -10,6 +10,7 @@ use ruvvc_common::syntax::{Aps, PictureHeader, SliceHeader};
 use ruvvc_kernels::Kernels;
 
 use crate::alf::Standing;
+use crate::lookahead::Importance;
 use crate::prefilter::Prefilter;
 use crate::preset::{Effort, Settings};
 use crate::sequence::ParameterSets;
@@ -26,6 +27,8 @@ pub enum Source {
 /// One picture to code, as one slice.
 pub struct PictureJob {
     pub source: Source,
+    /// None for one QP throughout.
+    pub importance: Option<Importance>,
     pub standing: Standing,
     pub parameter_sets: Arc<ParameterSets>,
     /// With its inferred values.

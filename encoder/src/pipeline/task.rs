@@ -181,7 +181,14 @@ impl Task {
             Work::Search(mut row, from_above) => {
                 let index = row.searched.coded.index;
                 from_above.into_iter().for_each(|handover| row.searched.receive(handover));
-                let brief = Brief { kernels, picture, source, effort, readable_bands: self.picture.bands_for(index) };
+                let brief = Brief {
+                    kernels,
+                    picture,
+                    source,
+                    importance: job.importance.as_ref(),
+                    effort,
+                    readable_bands: self.picture.bands_for(index),
+                };
                 let handover = search_ctu(brief, &mut row.searched, scratch);
                 Done::Searched(row, Box::new(handover))
             }

@@ -1,28 +1,15 @@
 //! Finding where the blocks of a picture are in the frames around it.
 
 use ruvvc_common::coding::Area;
-use ruvvc_common::inter::{Displaced, ReferencePlane, WindowBuffer, taps};
+use ruvvc_common::inter::ReferencePlane;
 use ruvvc_common::motion::Mv;
-use ruvvc_common::picture::Format;
-use ruvvc_kernels::inter::Window;
-use ruvvc_kernels::{Aligned, Block, BlockMut, Kernels, OVERREAD, Sample};
+use ruvvc_kernels::{Block, Kernels};
 
 use super::{Prefilter, RADIUS};
+use crate::alignment::Aligner;
 
 /// The side of the blocks that are filtered. They are first tracked four at a time.
 pub(super) const BLOCK: usize = 8;
-/// Vectors stay within this many sixteenths of a sample.
-const FARTHEST: i32 = 512 * 16;
-const AROUND: [Mv; 8] = [
-    Mv::new(-1, 0),
-    Mv::new(1, 0),
-    Mv::new(0, -1),
-    Mv::new(0, 1),
-    Mv::new(-1, -1),
-    Mv::new(1, -1),
-    Mv::new(-1, 1),
-    Mv::new(1, 1),
-];
 
 /// Where a block is in one neighbour.
 #[derive(Clone, Copy)]
@@ -42,75 +29,6 @@ struct Neighbour<'a> {
     vectors: Vec<Mv>,
 }
 
-/// Scratch space in which one block is aligned with another.
-struct Aligner<'a> {
-    kernels: &'a Kernels<i16>,
-    own: [ReferencePlane<'a>; 3],
-    format: Format,
-    windows: [WindowBuffer; 2],
-    moved: Aligned<[Sample; 4 * BLOCK * BLOCK + OVERREAD]>,
-}
-
-impl Aligner<'_> {
-    /// A plane of `area`, which is in luma samples, and what `mv` points to in a neighbour.
-    #[inline]
-    fn align<'b>(
-        &'b mut self,
-        other: &[ReferencePlane<'b>; 3],
-        area: Area,
-        mv: Mv,
-        plane: usize,
-    ) -> (Block<'b>, Block<'b>) {
-        let (inter, [own_window, other_window]) = (&self.kernels.inter, &mut self.windows);
-        let block = area.subsampled(self.format.chroma.subsampling(plane));
-        let own = self.own[plane].read(inter, own_window, [block.x() as i32, block.y() as i32], block.size());
-        let (filters, displaced) = match plane {
-            0 => (&inter.luma, Displaced::luma(block, mv, false)),
-            _ => (&inter.chroma, Displaced::chroma(block, mv, self.format.chroma.subsampling(plane))),
-        };
-        let (position, size) = displaced.footprint(block.size(), taps(plane));
-        let window = Window { samples: other[plane].read(inter, other_window, position, size), phase: displaced.phase };
-        if window.phase == [0, 0] {
-            return (own, window.samples);
-        }
-        (filters.to_samples)(
-            BlockMut::new(&mut *self.moved, area.width()),
-            window,
-            block.size(),
-            self.format.bit_depth,
-        );
-        (own, Block::new(&*self.moved, area.width()))
-    }
-
-    /// Walks downhill from the best of `seeds`, with each of `steps` in turn.
-    fn search(&mut self, other: &[ReferencePlane; 3], area: Area, seeds: &[Mv], steps: &[i32]) -> Mv {
-        let sse = self.kernels.distortion.sse;
-        let mut best = (u64::MAX, Mv::ZERO);
-        let mut improves = |best: &mut (u64, Mv), mv: Mv| {
-            let mv = mv.map(|value| value.clamp(-FARTHEST, FARTHEST));
-            let (own, moved) = self.align(other, area, mv, 0);
-            let error = sse(own, moved, area.size());
-            (error < best.0).then(|| *best = (error, mv)).is_some()
-        };
-        seeds.iter().for_each(|&seed| _ = improves(&mut best, seed));
-        for &step in steps {
-            // Fractional steps cost an interpolation each, so they skip the diagonals and do not go on.
-            let (directions, rounds) = if step < 16 { (&AROUND[..4], 1) } else { (&AROUND[..], 8) };
-            for _ in 0..rounds {
-                let centre = best.1;
-                for direction in directions {
-                    let from = if step < 16 { best.1 } else { centre };
-                    improves(&mut best, from + direction.map(|value| value * step));
-                }
-                if best.1 == centre {
-                    break;
-                }
-            }
-        }
-        best.1
-    }
-}
-
 pub(super) struct Matcher<'a> {
     aligner: Aligner<'a>,
     /// Those before the picture and then those after it, nearest first.
@@ -124,14 +42,7 @@ impl<'a> Matcher<'a> {
         let neighbours = prefilter.neighbours.iter().flat_map(|side| (1..).zip(side)).map(|(distance, frame)| {
             Neighbour { planes: ReferencePlane::whole(frame), distance, vectors: vectors.clone() }
         });
-        let aligner = Aligner {
-            kernels,
-            own: ReferencePlane::whole(&prefilter.picture),
-            format,
-            windows: Default::default(),
-            moved: Aligned([0; _]),
-        };
-        Self { aligner, neighbours: neighbours.collect() }
+        Self { aligner: Aligner::new(kernels, &prefilter.picture), neighbours: neighbours.collect() }
     }
 
     /// Finds a region of four blocks in each neighbour. Regions come in raster order.
@@ -145,7 +56,7 @@ impl<'a> Matcher<'a> {
                 [column.saturating_sub(1), column, (column + 1).min(vectors.len() - 1)].map(|column| vectors[column]);
             let seeds = [onwards, beside[0], beside[1], beside[2]].map(|seed| seed.rounded(4));
             let steps: &[i32] = if distance == 1 { &[128, 48, 16, 8, 4] } else { &[48, 16, 8, 4] };
-            nearer = self.aligner.search(planes, region, &seeds, steps);
+            nearer = self.aligner.search(planes, region, &seeds, steps).1;
             vectors[column] = nearer;
         }
     }
@@ -160,7 +71,7 @@ impl<'a> Matcher<'a> {
             } else {
                 (column + 1).min(vectors.len() - 1)
             };
-            let mv = self.aligner.search(planes, block, &[vectors[column], vectors[beside]], &[4, 2]);
+            let mv = self.aligner.search(planes, block, &[vectors[column], vectors[beside]], &[4, 2]).1;
             let bit_depth = self.aligner.format.bit_depth;
             let (error, is_difference_smooth) = judge(self.aligner.align(planes, block, mv, 0), bit_depth);
             Some(Match { neighbour, mv, distance: *distance, error, is_difference_smooth })

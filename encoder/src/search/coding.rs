@@ -1,6 +1,6 @@
 //! One way to code a unit, and the buffers that trials are made in.
 
-use ruvvc_common::coding::{Area, CodingUnit, Coefficient, ExplicitMotion, Mode, TransformUnit};
+use ruvvc_common::coding::{Area, CodingUnit, Coefficient, ExplicitMotion, Mode, TransformUnit, Tree};
 use ruvvc_kernels::{Aligned, Block, BlockMut, OVERREAD, Sample};
 
 use super::Setting;
@@ -82,13 +82,16 @@ pub struct Coding {
 impl Setting<'_> {
     /// A unit with no choice made but its mode.
     #[inline]
-    pub(super) fn blank_unit(&self, Site { node, .. }: &Site, mode: Mode) -> CodingUnit {
+    pub(super) fn blank_unit(&self, Site { node, colocated_qp, .. }: &Site, mode: Mode) -> CodingUnit {
         CodingUnit {
             area: node.area,
             reach: node.reach,
             tree: node.tree,
             mode,
-            qp: self.tradeoff.qp,
+            qp: match node.tree {
+                Tree::Chroma => self.picture.component_qps(self.slice, (*colocated_qp).into(), [0; 3]),
+                _ => self.tradeoff.qp,
+            },
             ..CodingUnit::default()
         }
     }

@@ -27,6 +27,7 @@ use ruvvc_common::picture::SharedSamples;
 use ruvvc_kernels::{Block, Kernels};
 
 use crate::entropy::{Counter, Rates};
+use crate::lookahead::{GROUP, Importance};
 use crate::preset::Effort;
 use crate::syntax::{Choice, Syntax};
 use coding::{Canvas, Coding, Pool};
@@ -67,12 +68,13 @@ pub struct Brief<'a> {
     pub kernels: &'a Kernels<i16>,
     pub picture: &'a PictureParams,
     pub source: &'a SharedSamples,
+    pub importance: Option<&'a Importance>,
     pub effort: &'a Effort,
     /// How many bands of each reference the row may read.
     pub readable_bands: usize,
 }
 
-/// All that stays the same throughout a CTU.
+/// All that stays the same throughout a CTU, or a quantisation group of it.
 struct Setting<'a> {
     kernels: &'a Kernels<i16>,
     picture: &'a PictureParams,
@@ -144,6 +146,8 @@ pub struct Scratch {
 
 struct Search<'a> {
     setting: &'a Setting<'a>,
+    /// The quarters of the CTU that have a QP of their own.
+    groups: &'a [(Area, Setting<'a>)],
     row: &'a mut Row,
     scratch: &'a mut Scratch,
     /// Whether the luma tree of the current 64x64 node leaves CCLM possible.
@@ -152,10 +156,11 @@ struct Search<'a> {
 
 /// Decides and reconstructs the next CTU of a row.
 pub fn search_ctu(brief: Brief, row: &mut Row, scratch: &mut Scratch) -> Handover {
-    let Brief { kernels, picture, source, effort, readable_bands } = brief;
+    let Brief { kernels, picture, source, importance, effort, readable_bands } = brief;
     let (slice, root) = (&picture.slices[0], row.start_ctu(picture));
     let is_unbounded = readable_bands >= source.band_count();
-    let setting = Setting {
+    let qp_of = |area| (slice.header.qp + importance.map_or(0, |importance| importance.qp_offset(area))).clamp(0, 63);
+    let setting_for = |area| Setting {
         kernels,
         picture,
         slice,
@@ -164,14 +169,31 @@ pub fn search_ctu(brief: Brief, row: &mut Row, scratch: &mut Scratch) -> Handove
         references: InterContext::new(&kernels.inter, picture, slice),
         lowest_row: if is_unbounded { i32::MAX / 32 } else { source.band_rows(readable_bands, 0).start as i32 - 1 },
         rates: Rates::new(&row.contexts),
-        tradeoff: Tradeoff::new(picture, slice, slice.header.qp),
+        tradeoff: Tradeoff::new(picture, slice, qp_of(area)),
     };
+    let quarters = root.children(Split::Quad, ModeRestriction::None, picture, slice).map(|child| child.area);
+    let differing = quarters.filter(|&area| area.width() == GROUP && qp_of(area) != qp_of(root.area));
+    let (setting, groups): (_, Vec<_>) =
+        (setting_for(root.area), differing.map(|area| (area, setting_for(area))).collect());
     scratch.memory.forget();
-    Search { setting: &setting, row, scratch, luma_allows_cclm: true }.search_trees(&root);
+    Search { setting: &setting, groups: &groups, row, scratch, luma_allows_cclm: true }.search_trees(&root);
     row.finish_ctu(&setting.references, &mut scratch.inter)
 }
 
 impl Search<'_> {
+    /// [`search_node`](Self::search_node), at the node's own QP if it is a quantisation group. Its cost is converted
+    /// so that bits count the same as in its parent.
+    fn search_child(&mut self, node: &Node, budget: f32, hints: &Hints) -> Option<f32> {
+        let Some((_, own)) = self.groups.iter().find(|(area, _)| *area == node.area) else {
+            return self.search_node(node, budget, hints);
+        };
+        let parent = std::mem::replace(&mut self.setting, own);
+        let scale = own.tradeoff.lambda / parent.tradeoff.lambda;
+        let cost = self.search_node(node, budget * scale, hints);
+        self.setting = parent;
+        Some(cost? / scale)
+    }
+
     fn search_trees(&mut self, node: &Node) {
         let Setting { picture, slice, .. } = *self.setting;
         if !slice.has_separate_trees {
@@ -181,11 +203,11 @@ impl Search<'_> {
                 .for_each(|child| self.search_trees(&child));
         } else {
             let ([luma, chroma], first_step) = (node.separate_trees(), self.row.steps.len());
-            self.search_node(&luma, f32::INFINITY, &Hints::default());
+            self.search_child(&luma, f32::INFINITY, &Hints::default());
             let choice = self.row.steps[first_step].choice;
             self.luma_allows_cclm =
                 node.area.width() < 64 || matches!(choice, Choice::Unit | Choice::Split(Split::Quad, _));
-            self.search_node(&chroma, f32::INFINITY, &Hints::default());
+            self.search_child(&chroma, f32::INFINITY, &Hints::default());
         }
     }
 }

@@ -101,7 +101,7 @@ impl Search<'_> {
             let rest = 1.0 - samples as f32 / node.area.samples() as f32;
             let share = 1.0 - rest * self.setting.effort.pessimism;
             let allowance = budget * share - cost;
-            match (allowance > 0.0).then(|| self.search_node(&child, allowance, hints)).flatten() {
+            match (allowance > 0.0).then(|| self.search_child(&child, allowance, hints)).flatten() {
                 Some(child_cost) => cost += child_cost,
                 None => return budget * (1.0 + rest),
             }

@@ -139,7 +139,7 @@ impl ResidualScratch {
         let Coding { unit, levels, .. } = coding;
         let nothing = Outcome { bits: 0.0, gain: 0.0 };
         let net = |block: &TransformUnit, outcome: Outcome| {
-            outcome.bits - outcome.gain + setting.bits(|syntax| syntax.coded_flags(unit, block))
+            outcome.bits - outcome.gain + setting.bits(|syntax| syntax.coded_flags(unit, block, None))
         };
         let mut best = (blank, nothing, net(&blank, nothing));
         for plane in 1..3 {
@@ -205,7 +205,9 @@ impl ResidualScratch {
             return None;
         }
         let norm = a * a + b * b;
-        let factors = [a, b * sign as f32].map(|factor| (factor / norm * 4096.0) as i32);
+        // The sign goes with the plane that is derived from the other.
+        let signed = if a == 1.0 { [a, b * sign as f32] } else { [a * sign as f32, b] };
+        let factors = signed.map(|factor| (factor / norm * 4096.0) as i32);
         joint
             .iter_mut()
             .zip(pairs)

@@ -18,7 +18,7 @@ use ruvvc_kernels::Sample;
 use super::Setting;
 use super::coding::{Canvas, Coding};
 use crate::entropy::Writer;
-use crate::syntax::{Choice, Site, Step, Syntax};
+use crate::syntax::{Choice, Site, Step, Syntax, UnitData};
 
 /// The bottom edge of a CTU, for the row below.
 pub struct Handover {
@@ -39,8 +39,8 @@ pub struct Row {
     pub(super) contexts: Contexts,
     pub(super) lines: [NeighbourLines; 2],
     field: MotionField,
-    /// The modes of luma trees, by 4x4 block of the CTU.
-    luma_modes: [[u8; 32]; 32],
+    /// The modes and QPs of luma trees, by 4x4 block of the CTU.
+    luma_cells: [[(u8, i8); 32]; 32],
     temporal: Option<TemporalRow>,
 }
 
@@ -98,7 +98,7 @@ impl Row {
             contexts: Contexts::new(slice.context_init_type(), slice.header.qp),
             lines: [(); 2].map(|()| NeighbourLines::new(picture.format.width)),
             field,
-            luma_modes: [[PLANAR; 32]; 32],
+            luma_cells: [[(PLANAR, slice.header.qp as i8); 32]; 32],
             temporal: keeps_motion.then(|| TemporalRow::new(picture, index)),
         }
     }
@@ -181,14 +181,33 @@ impl Row {
         }
     }
 
+    /// [`Site::predicted_qp`] of the next node. It follows from the step before, so it needs no undoing.
+    fn predicted_qp(&self, picture: &PictureParams, node: &Node) -> Option<i8> {
+        let slice = &picture.slices[0];
+        if picture.pps.pps_cu_qp_delta_enabled_flag && node.starts_group(0, slice) {
+            let previous = self.coded.units.iter().rfind(|unit| unit.tree != Tree::Chroma);
+            let previous = previous.map_or(slice.header.qp, |unit| unit.qp[0].into());
+            return Some(self.lines[0].predicted_qp(node, picture.ctu_size(), previous) as i8);
+        }
+        let before = self.steps.last()?;
+        let has_coded_delta = || {
+            before.choice == Choice::Unit
+                && self.coded.units.last().is_some_and(|unit| UnitData::in_row(&self.coded, unit).carries_qp_delta())
+        };
+        before.site.predicted_qp.filter(|_| !has_coded_delta())
+    }
+
     pub(super) fn site(&self, picture: &PictureParams, node: &Node, luma_allows_cclm: bool) -> Site {
         let (area, lines) = (visible(picture, node.area), &self.lines[NeighbourLines::index_for(node.tree)]);
+        let (colocated_mode, colocated_qp) =
+            self.luma_cells[(area.y() + area.height() / 2) / 4 % 32][(area.x() + area.width() / 2) / 4 % 32];
         Site {
             node: *node,
             around: lines.around(node),
             probable: lines.probable_modes(area, node.reach, picture.ctu_size()),
-            colocated_mode: self.luma_modes[(area.y() + area.height() / 2) / 4 % 32]
-                [(area.x() + area.width() / 2) / 4 % 32],
+            colocated_mode,
+            colocated_qp,
+            predicted_qp: self.predicted_qp(picture, node),
             may_use_cclm: picture.sps.sps_cclm_enabled_flag && luma_allows_cclm && node.splits_allow_cclm(),
         }
     }
@@ -223,6 +242,12 @@ impl Row {
             let candidates = Candidates { picture, slice, field: &self.field, area: unit.area, reach: unit.reach };
             coded.motion.push_derived(&mut unit, &candidates, &coded.explicit_motion);
         }
+        // Until its group has a delta, a unit has the predicted QP, which matters to deblocking.
+        if let Some(predicted) = step.site.predicted_qp.filter(|_| unit.tree != Tree::Chroma)
+            && !UnitData::in_row(coded, &unit).carries_qp_delta()
+        {
+            unit.qp = setting.picture.component_qps(setting.slice, predicted.into(), [0; 3]);
+        }
         coded.units.push(unit);
         self.steps.push(step);
         self.show_to_neighbours(setting, &unit, step.site.node.quad_depth);
@@ -234,8 +259,8 @@ impl Row {
         self.lines[NeighbourLines::index_for(unit.tree)].record(area, neighbour);
         if unit.tree == Tree::Luma {
             let mode = if unit.intra.mip[0] { PLANAR } else { unit.intra.luma };
-            for row in &mut self.luma_modes[area.y() / 4 % 32..][..area.height() / 4] {
-                row[area.x() / 4 % 32..][..area.width() / 4].fill(mode);
+            for row in &mut self.luma_cells[area.y() / 4 % 32..][..area.height() / 4] {
+                row[area.x() / 4 % 32..][..area.width() / 4].fill((mode, unit.qp[0]));
             }
         }
         if unit.tree != Tree::Chroma && !setting.slice.is_intra() {

@@ -21,6 +21,7 @@ pub use parameter_sets::ParameterSets;
 
 use crate::Config;
 use crate::alf::Standing;
+use crate::lookahead::{GROUP, Importance};
 use crate::pipeline::{CodedPicture, PictureJob, Source};
 use crate::preset::Tools;
 use gop::Kind;
@@ -52,13 +53,23 @@ impl Sequence {
     }
 
     /// Makes the job for the next picture, and lets go of the pictures that are no longer needed.
-    pub fn begin_picture(&mut self, plan: &PlannedPicture, source: Source) -> PictureJob {
+    pub fn begin_picture(
+        &mut self,
+        plan: &PlannedPicture,
+        source: Source,
+        importance: Option<Importance>,
+    ) -> PictureJob {
         let needed = plan.needed();
         self.buffer.retain(|kept| needed.contains(&kept.reference.poc));
         let find = |poc: &i32| self.buffer.iter().find(|kept| kept.reference.poc == *poc);
         let active = plan.active.each_ref().map(|list| list.iter().filter_map(find).collect::<Vec<_>>());
 
         let mut picture_header = self.picture_header(plan);
+        if importance.is_some() {
+            let subdivision = 2 * (self.parameter_sets.sps.log2_ctu_size() - GROUP.ilog2());
+            picture_header.ph_cu_qp_delta_subdiv_intra_slice = subdivision;
+            picture_header.ph_cu_qp_delta_subdiv_inter_slice = subdivision;
+        }
         let mut slice_header = self.slice_header(plan, &active);
         // Writing gives the search the inferred and derived values.
         self.write_headers(plan, &mut picture_header, &mut slice_header);
@@ -72,6 +83,7 @@ impl Sequence {
         self.buffer.push(Kept { reference, temporal_id });
         PictureJob {
             source,
+            importance,
             standing: Standing {
                 temporal_id,
                 is_key: plan.is_key,
@@ -178,7 +190,7 @@ mod tests {
             let mut sequence = Sequence::new(&config, &settings.tools, &planner, None);
             for plan in planner.plan_clip(150) {
                 let source = Source::Plain(Arc::new(SharedSamples::new(config.coded_format(), 6)));
-                let job = sequence.begin_picture(&plan, source);
+                let job = sequence.begin_picture(&plan, source, None);
                 assert_eq!(job.slice_header.qp, plan.qp);
                 for i in 0..2 {
                     let named = job.slice_header.ref_pic_lists.lists[i].entries.iter().scan(plan.poc, |poc, entry| {

@@ -10,6 +10,7 @@ use ruvvc_common::syntax::{
 use super::level::lowest_level;
 use super::lists::coded_list;
 use super::survey::Survey;
+use crate::lookahead::Lookahead;
 use crate::preset::Tools;
 use crate::{ChromaPosition, Config};
 
@@ -37,6 +38,7 @@ impl ParameterSets {
             pps_pic_height_in_luma_samples: sps.sps_pic_height_max_in_luma_samples,
             pps_no_pic_partition_flag: true,
             pps_num_ref_idx_default_active_minus1: [survey.active_entries.saturating_sub(1) as u32; 2],
+            pps_cu_qp_delta_enabled_flag: Lookahead::new(config, tools).varies_qp(),
             pps_init_qp_minus26: survey.usual_qp - 26,
             pps_deblocking_filter_control_present_flag: !tools.deblocking,
             pps_deblocking_filter_disabled_flag: !tools.deblocking,

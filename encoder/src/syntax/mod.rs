@@ -26,7 +26,11 @@ pub struct Site {
     pub probable: [u8; 5],
     /// In a chroma tree, the luma mode at the node's centre.
     pub colocated_mode: u8,
+    /// And the luma QP there.
+    pub colocated_qp: i8,
     pub may_use_cclm: bool,
+    /// The predicted QP of the node's quantisation group, as long as no unit of the group has coded its delta.
+    pub predicted_qp: Option<i8>,
 }
 
 /// What was decided at a node.

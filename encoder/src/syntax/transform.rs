@@ -7,10 +7,20 @@ use ruvvc_common::coding::{Area, CodingUnit, CoefficientSpread, Mode, SubblockTr
 use ruvvc_common::params::PictureParams;
 
 use super::levels::write_levels;
-use super::{Syntax, UnitData};
+use super::{Site, Syntax, UnitData};
 use crate::entropy::BinSink;
 
+/// Whether a transform unit codes the QP delta of its group, if none has before it.
+fn carries_qp_delta(unit: &CodingUnit, block: &TransformUnit) -> bool {
+    unit.tree != Tree::Chroma && (block.is_coded != [false; 3] || unit.area.longer_side() > 64)
+}
+
 impl UnitData<'_> {
+    /// Whether the unit codes the QP delta of its group, if none has before it.
+    pub fn carries_qp_delta(&self) -> bool {
+        self.transform_units[self.unit.transform_units()].iter().any(|block| carries_qp_delta(self.unit, block))
+    }
+
     /// Where the unit's levels lie.
     pub fn spread(&self, picture: &PictureParams) -> CoefficientSpread {
         let mut spread = CoefficientSpread::default();
@@ -30,7 +40,8 @@ impl UnitData<'_> {
 }
 
 impl<Sink: BinSink> Syntax<'_, Sink> {
-    pub(super) fn residuals(&mut self, data: UnitData) {
+    pub(super) fn residuals(&mut self, site: &Site, data: UnitData) {
+        let mut predicted_qp = site.predicted_qp;
         let (permitted, unit) = (self.permitted(), data.unit);
         if permitted.subblock_transform(unit) {
             self.subblock_transform(unit.area, unit.subblock_transform);
@@ -39,7 +50,7 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
             if unit.subblock_transform.is_some_and(|part| index != usize::from(part.is_second)) {
                 continue;
             }
-            self.coded_flags(unit, block);
+            self.coded_flags(unit, block, predicted_qp.take_if(|_| carries_qp_delta(unit, block)));
             for plane in (0..3).filter(|&plane| Sink::TAKES_LEVELS && block.has_levels(plane)) {
                 let area = block.area.subsampled(self.picture.subsampling[plane]);
                 let shape = (area, coded_extent(self.picture, unit, area, plane));
@@ -71,9 +82,18 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
         self.sink.bin(ctx::CU_SBT_POS_FLAG, part.is_second);
     }
 
-    /// Which planes of a transform unit have a residual.
+    fn qp_delta(&mut self, delta: i8) {
+        let size = delta.unsigned_abs();
+        self.sink.context_unary(size.min(5).into(), 5, |position| ctx::CU_QP_DELTA_ABS + position.min(1));
+        if size >= 5 {
+            self.sink.limited_exp_golomb(u32::from(size) - 5, 0, 16, 0);
+        }
+        self.sink.bits((delta < 0).into(), (delta != 0).into());
+    }
+
+    /// Which planes of a transform unit have a residual, and the QP delta if it is given a predicted QP.
     #[inline]
-    pub fn coded_flags(&mut self, unit: &CodingUnit, block: &TransformUnit) {
+    pub fn coded_flags(&mut self, unit: &CodingUnit, block: &TransformUnit, predicted_qp: Option<i8>) {
         let [luma, cb, cr] = block.is_coded;
         if block.tree != Tree::Luma {
             self.sink.bin(ctx::TU_CB_CODED_FLAG, cb);
@@ -81,6 +101,9 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
         }
         let may_be_empty = unit.mode == Mode::Intra || cb || cr || unit.area.longer_side() > self.picture.max_transform;
         self.flag_if(block.tree != Tree::Chroma && may_be_empty, ctx::TU_Y_CODED_FLAG, luma);
+        if let Some(predicted) = predicted_qp {
+            self.qp_delta(unit.qp[0] - predicted);
+        }
         if self.permitted().joint_chroma(unit, block) {
             self.sink.bin(ctx::TU_JOINT_CBCR_RESIDUAL_FLAG + 2 * usize::from(cb) + usize::from(cr) - 1, block.is_joint);
         }

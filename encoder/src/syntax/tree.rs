@@ -62,7 +62,7 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
             }
         }
         if has_residual {
-            self.residuals(data);
+            self.residuals(site, data);
         }
     }
 

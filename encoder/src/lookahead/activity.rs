@@ -1,0 +1,36 @@
+//! How visible an error is in each block. Detail and movement mask it, as in the XPSNR measure.
+
+use ruvvc_common::picture::SharedSamples;
+use ruvvc_kernels::{Kernels, Size};
+
+use super::{BLOCK, Grid, log2};
+
+/// Log2 of the inverse of each block's activity. `beside` is a frame next to the picture in time.
+pub(super) fn weights(kernels: &Kernels<i16>, picture: &SharedSamples, beside: Option<&SharedSamples>) -> Grid {
+    let (format, luma) = (picture.format(), picture.plane(0).block());
+    let mut grid = Grid::filled(format, 0.0);
+    // Even a flat block hides a little.
+    let least_activity = (1 << (format.bit_depth - 6)) as f32;
+    for (index, weight) in grid.values.iter_mut().enumerate() {
+        let (left, top) = (index % grid.columns * BLOCK, index / grid.columns * BLOCK);
+        let size = Size::new(BLOCK.min(format.width - left), BLOCK.min(format.height - top));
+        let mut detail = 0;
+        for y in top + 1..top + size.height - 1 {
+            let [above, centre, below] = [y - 1, y, y + 1].map(|y| luma.at(left, y).row(0, size.width));
+            let column = |x: usize| i32::from(above[x]) + 2 * i32::from(centre[x]) + i32::from(below[x]);
+            let high_pass = |x: usize| 16 * i32::from(centre[x]) - column(x - 1) - 2 * column(x) - column(x + 1);
+            detail += (1..size.width - 1).map(|x| high_pass(x).abs()).sum::<i32>();
+        }
+        let change = beside.map_or(0, |other| {
+            let other = other.plane(0).block();
+            let tiles = (top..top + size.height)
+                .step_by(8)
+                .flat_map(|y| (left..left + size.width).step_by(8).map(move |x| (x, y)));
+            tiles.map(|(x, y)| (kernels.distortion.sad)(luma.at(x, y), other.at(x, y), Size::new(8, 8))).sum()
+        });
+        let activity =
+            detail as f32 / ((size.width - 2) * (size.height - 2)) as f32 + 2.0 * change as f32 / size.area() as f32;
+        *weight = -log2(activity.max(least_activity));
+    }
+    grid
+}

@@ -1,0 +1,159 @@
+//! Adapting the QP to the content: finer where later pictures inherit the result, coarser where errors are masked.
+
+mod activity;
+mod inheritance;
+
+use std::sync::Arc;
+
+use ruvvc_common::coding::Area;
+use ruvvc_common::picture::{Format, SharedSamples};
+use ruvvc_kernels::Kernels;
+
+use crate::preset::Tools;
+use crate::sequence::PlannedPicture;
+use crate::{Config, Gop, Tune};
+
+/// The side of the blocks that are judged, in luma samples.
+const BLOCK: usize = 32;
+/// The side of the quantisation groups, each of which has one QP.
+pub const GROUP: usize = 64;
+/// The most that a group's QP differs from its picture's, and that a picture's is moved.
+const LARGEST_OFFSET: f32 = 6.0;
+
+/// A value for each block of a picture, in raster order.
+#[derive(Clone)]
+struct Grid {
+    columns: usize,
+    values: Vec<f32>,
+}
+
+impl Grid {
+    fn filled(format: Format, value: f32) -> Self {
+        let columns = format.width.div_ceil(BLOCK);
+        Self { columns, values: vec![value; columns * format.height.div_ceil(BLOCK)] }
+    }
+
+    fn mean(&self) -> f32 {
+        self.values.iter().sum::<f32>() / self.values.len() as f32
+    }
+
+    /// The mean of the blocks that `area` covers.
+    fn mean_over(&self, area: Area) -> f32 {
+        let rows = self.values.chunks(self.columns).take(area.bottom().div_ceil(BLOCK)).skip(area.y() / BLOCK);
+        let values = rows.flat_map(|row| &row[area.x() / BLOCK..area.right().div_ceil(BLOCK).min(self.columns)]);
+        let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+        sum / count
+    }
+}
+
+/// Within 0.01, and the same on every machine, which the library's logarithm is not.
+fn log2(value: f32) -> f32 {
+    let (exponent, fraction) =
+        ((value.to_bits() >> 23) as f32 - 127.0, (value.to_bits() & 0x7f_ffff) as f32 / 8_388_608.0);
+    exponent + fraction + 0.346 * fraction * (1.0 - fraction)
+}
+
+/// How much an error in each block of a picture counts.
+pub struct Importance {
+    /// Log2 of each block's weight.
+    weights: Grid,
+    /// The one that the picture's own QP is right for.
+    usual: f32,
+}
+
+impl Importance {
+    /// What to add to the picture's QP for an area. Lambda doubles every 3 steps.
+    pub fn qp_offset(&self, area: Area) -> i32 {
+        (3.0 * (self.usual - self.weights.mean_over(area))).clamp(-LARGEST_OFFSET, LARGEST_OFFSET).round() as i32
+    }
+}
+
+/// Which kinds of adaptation are on.
+#[derive(Clone, Copy)]
+pub struct Lookahead {
+    follows_inheritance: bool,
+    follows_activity: bool,
+}
+
+impl Lookahead {
+    pub fn new(config: &Config, tools: &Tools) -> Self {
+        Self {
+            follows_inheritance: tools.inheritance && config.gop == Gop::RandomAccess,
+            follows_activity: config.tune == Tune::Visual,
+        }
+    }
+
+    /// Whether the QP can change within a picture.
+    pub fn varies_qp(self) -> bool {
+        self.follows_inheritance || self.follows_activity
+    }
+
+    /// Adapts the QPs of pictures that are planned together, and gives for each how its QP varies within it, if it
+    /// does. `frame` has each of them by display index, and the one before the first.
+    pub fn adapt<'a>(
+        self,
+        kernels: &Kernels<i16>,
+        plans: &mut [PlannedPicture],
+        frame: impl Fn(u64) -> Option<&'a Arc<SharedSamples>>,
+    ) -> Vec<Option<Importance>> {
+        let mut inherited =
+            if self.follows_inheritance { inheritance::weights(kernels, plans, &frame) } else { Vec::new() }
+                .into_iter();
+        let adapt_one = |plan: &mut PlannedPicture| {
+            let mut weights = inherited.next().flatten();
+            if let Some(weights) = &weights {
+                let offset = (-3.0 * weights.mean()).clamp(-LARGEST_OFFSET, LARGEST_OFFSET);
+                plan.qp = (plan.qp + offset.round() as i32).clamp(0, 63);
+            }
+            if self.follows_activity {
+                let beside = plan.display_index.checked_sub(1).and_then(&frame).or(frame(plan.display_index + 1));
+                let mut visible = activity::weights(kernels, frame(plan.display_index)?, beside.map(Arc::as_ref));
+                visible.values.iter_mut().zip(weights.iter().flat_map(|grid| &grid.values)).for_each(|(a, b)| *a += b);
+                weights = Some(visible);
+            }
+            weights.map(|weights| Importance { usual: weights.mean(), weights })
+        };
+        plans.iter_mut().map(adapt_one).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+    use ruvvc_kernels::CpuLevel;
+
+    use super::*;
+    use crate::sequence::Planner;
+    use crate::{Frame, Preset, source};
+
+    /// The QP offsets of the left and right half of the first picture, in a clip whose right half is fresh noise.
+    fn offsets(lookahead: Lookahead) -> [i32; 2] {
+        let (config, mut random) = (Config::for_size(128, 64), SmallRng::seed_from_u64(0));
+        let mut frame = Frame::new(config.format);
+        let frames: Vec<_> = (0..9)
+            .map(|_| {
+                for (index, sample) in frame.samples_mut(0).iter_mut().enumerate() {
+                    *sample = if index % 128 < 64 { 300 + index as u16 / 32 } else { random.random_range(0..1024) };
+                }
+                Arc::new(source::pad(&frame, config.coded_format(), 7))
+            })
+            .collect();
+        let mut plans = Planner::new(&config, &Preset::Medium.settings()).plan_clip(frames.len());
+        let adapted =
+            lookahead.adapt(&Kernels::select(CpuLevel::detect()), &mut plans, |index| frames.get(index as usize));
+        [0, 64].map(|x| adapted[0].as_ref().unwrap().qp_offset(Area::new(x, 0, 64, 64)))
+    }
+
+    #[test]
+    fn what_lasts_and_what_is_smooth_are_coded_more_finely() {
+        for follows_activity in [false, true] {
+            let [still, noisy] = offsets(Lookahead { follows_inheritance: !follows_activity, follows_activity });
+            assert!(still < 0 && noisy > 0, "{still} and {noisy}");
+        }
+    }
+
+    #[test]
+    fn the_logarithm_is_close() {
+        assert!((1..1000).map(|step| step as f32 / 37.0).all(|value| (log2(value) - value.log2()).abs() < 0.01));
+    }
+}
