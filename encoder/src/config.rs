@@ -2,8 +2,9 @@
 
 use std::ops::RangeInclusive;
 
+use crate::preset::Settings;
 use crate::sequence::{LONGEST_GROUP, MAX_LUMA_SAMPLES, MAX_SIDE};
-use crate::{ChromaFormat, CpuLevel, Error, Format, Preset};
+use crate::{ChromaFormat, CpuLevel, Error, Format, Preset, Tool};
 
 /// Coded pictures are a multiple of this in both directions.
 const SIZE_STEP: usize = 8;
@@ -65,6 +66,8 @@ pub struct Config {
     pub bit_depth: Option<u32>,
     /// The trade between speed and bits.
     pub preset: Preset,
+    /// Tools to turn on or off whatever the preset says. Of two entries for one tool, the later counts.
+    pub tools: Vec<(Tool, bool)>,
     /// The base QP, from 0 to 63, from which the GOP's layers are offset. Default: 32.
     pub qp: i32,
     /// What decisions aim at.
@@ -94,6 +97,7 @@ impl Config {
             chroma_position: None,
             bit_depth: None,
             preset: Preset::default(),
+            tools: Vec::new(),
             qp: 32,
             tune: Tune::default(),
             gop: Gop::default(),
@@ -108,6 +112,13 @@ impl Config {
     /// The format of the pictures that a decoder will give back.
     pub fn output_format(&self) -> Format {
         Format { bit_depth: self.bit_depth.unwrap_or(10), ..self.format }
+    }
+
+    /// The preset, with the tools that are switched.
+    pub(crate) fn settings(&self) -> Settings {
+        let mut settings = self.preset.settings();
+        self.tools.iter().for_each(|&(tool, is_on)| *tool.switch(&mut settings.tools) = is_on);
+        settings
     }
 
     /// The format of the pictures before they are cropped.

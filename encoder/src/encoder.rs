@@ -49,7 +49,7 @@ impl Encoder {
         if config.threads == 0 {
             config.threads = std::thread::available_parallelism().map_or(1, usize::from);
         }
-        let settings = config.preset.settings();
+        let settings = config.settings();
         Ok(Self {
             planner: Planner::new(&config, &settings),
             sequence: None,

@@ -45,6 +45,7 @@ mod search;
 mod sequence;
 mod source;
 mod syntax;
+mod tool;
 
 pub use config::{ChromaPosition, Config, Gop, Tune};
 pub use encoder::Encoder;
@@ -53,3 +54,4 @@ pub use packet::{Packet, PictureType};
 pub use preset::Preset;
 pub use ruvvc_common::picture::{ChromaFormat, Format, Frame, Plane};
 pub use ruvvc_kernels::CpuLevel;
+pub use tool::Tool;

@@ -37,3 +37,26 @@ fn the_peers_run_through_ffmpeg() {
     let text = bench("bench a:b.266 --against ffmpeg --runs 1 --ffmpeg");
     assert!(matches!(cells(&text, "a:b.266")[..], ["3", _, _, _, _, _, _, ratio] if ratio.ends_with('x')), "{text}");
 }
+
+#[test]
+fn a_report_keeps_names_as_text() {
+    let scratch = Scratch::with_clip(yuv420(64, 64, 8), 2);
+    scratch.write("=<b>,&.y4m", &scratch.read("in.y4m"));
+    scratch.ruvvc("bench =<b>,&.y4m --preset faster --against medium --report out").succeeds();
+    let [page, table] =
+        ["out/index.html", "out/results.csv"].map(|file| String::from_utf8(scratch.read(file)).unwrap());
+    assert_eq!(page.matches("<svg").count(), 2);
+    assert!(page.contains("=&lt;b&gt;,&amp;") && !page.contains("<b>"), "{page}");
+    assert_eq!(table.lines().count(), 9);
+    assert!(table.lines().nth(1).unwrap().starts_with(r#"ruvvc:faster,"'=<b>,&",27,2,"#), "{table}");
+}
+
+#[test]
+fn ablation_measures_each_tool_that_is_on() {
+    let scratch = Scratch::with_clip(yuv420(64, 64, 8), 2);
+    let text = scratch.ruvvc("bench in.y4m --preset faster --tool sao=off --tool gpm=on --ablate").succeeds().text();
+    let is_listed = |tool: &str| text.lines().any(|line| line.starts_with(tool));
+    assert!(is_listed("gpm") && !is_listed("sao"), "{text}");
+    assert_ne!(cells(&text, "deblocking")[0], "+0.00%", "{text}");
+    scratch.ruvvc("bench in.y4m --tool sao=1").fails(2, "NAME=on or NAME=off");
+}

@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
+use rand::prelude::*;
 use ruvvc::quality::Psnr;
-use ruvvc_encoder::{ChromaFormat, CpuLevel, Frame};
+use ruvvc_encoder::{ChromaFormat, CpuLevel, Frame, Tool};
 
 use crate::shared;
 use crate::support::{Scratch, is_selected, raw, read_y4m, run, yuv420};
@@ -80,6 +81,25 @@ fn any_even_size_depth_and_qp() {
         let recon = round_trip(&scratch, &scratch.path("in.y4m"), 4, &format!("--bit-depth {coded_depth} --qp {qp}"));
         assert_eq!(recon[0].format(), yuv420(width, height, coded_depth));
         assert_resembles(&scratch.path("in.y4m"), &recon, 45.0 - 0.65 * f64::from(qp));
+    }
+}
+
+#[test]
+fn seeded_sizes_tools_qps_and_gops() {
+    for seed in 0..40 {
+        let mut random = SmallRng::seed_from_u64(seed);
+        let [width, height] = [(); 2].map(|()| 2 * random.random_range(1..=100));
+        let (depth, frames) = ([8, 10][random.random_range(0..2)], random.random_range(1..=9));
+        let qp = [0, 63].get(seed as usize).copied().unwrap_or_else(|| random.random_range(0..=63));
+        let (gop, tune) = (GOPS[seed as usize % 3], ["psnr", "visual"][random.random_range(0..2)]);
+        let mut options = format!("--preset faster --qp {qp} --gop {gop} --tune {tune} --bit-depth {depth}");
+        for tool in Tool::ALL {
+            options += &format!(" --tool {}={}", tool.name(), if random.random_bool(0.6) { "on" } else { "off" });
+        }
+        let scratch = Scratch::with_clip(yuv420(width, height, depth), frames);
+        round_trip(&scratch, &scratch.path("in.y4m"), frames as usize, &format!("{options} --threads 1"));
+        let threaded = scratch.ruvvc(&format!("encode in.y4m -o - --hash {options} --threads 4")).succeeds().stdout;
+        assert!(threaded == scratch.read("out.266"), "threads change the stream: {width}x{height} {options}");
     }
 }
 

@@ -10,7 +10,7 @@ use ruvvc_encoder::{Config, Encoder, Frame, Gop, Packet, Preset, Tune};
 
 use crate::console::{Progress, counted};
 use crate::files::{Files, Output, has_extension, refuse_extensions};
-use crate::options::{GOPS, PRESETS, Shared, TUNES, one_of};
+use crate::options::{GOPS, PRESETS, Shared, Switches, TUNES, one_of};
 use crate::quality::Psnr;
 use crate::raw::View;
 use crate::y4m::{self, FieldOrder, Header};
@@ -54,6 +54,8 @@ pub struct Options {
     /// Put each picture's MD5 in the stream, for `decode --verify`
     #[arg(long, help_heading = "Checking", hide_short_help = true)]
     hash: bool,
+    #[command(flatten)]
+    switches: Switches,
 }
 
 #[derive(Clone, Copy)]
@@ -78,6 +80,7 @@ impl Options {
         config.full_range = header.full_range == Some(true);
         config.chroma_position = header.chroma_position;
         (config.preset, config.qp, config.tune, config.gop) = (self.preset, self.qp, self.tune, self.gop);
+        config.tools = self.switches.tools.clone();
         config.keyint = self.keyint.map(|keyint| match keyint {
             Keyint::Frames(frames) => frames,
             Keyint::Seconds(seconds) => (seconds * frames_per_second(&config)).round().max(1.0) as u32,

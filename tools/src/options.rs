@@ -4,7 +4,7 @@ use std::ffi::OsString;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use ruvvc_decoder::Settings;
-use ruvvc_encoder::{CpuLevel, Gop, Preset, Tune};
+use ruvvc_encoder::{CpuLevel, Gop, Preset, Tool, Tune};
 
 pub const PRESETS: &[(&str, Preset)] = &[("faster", Preset::Faster), ("medium", Preset::Medium)];
 pub const TUNES: &[(&str, Tune)] = &[("visual", Tune::Visual), ("psnr", Tune::Psnr)];
@@ -21,6 +21,31 @@ pub fn one_of<T: Copy + Send + Sync>(table: &'static [(&'static str, T)]) -> imp
 
 pub fn name_in<T: PartialEq>(table: &[(&'static str, T)], value: T) -> &'static str {
     table.iter().find(|entry| entry.1 == value).map_or("", |entry| entry.0)
+}
+
+/// A tool, and whether it is on.
+pub type Switch = (Tool, bool);
+
+fn tool_names() -> String {
+    Tool::ALL.iter().map(|tool| tool.name()).collect::<Vec<_>>().join(", ")
+}
+
+fn parse_switch(text: &str) -> Result<Switch, String> {
+    let mut switches = Tool::ALL.iter().flat_map(|&tool| [(tool, true), (tool, false)]);
+    let expected = || format!("expected NAME=on or NAME=off, where NAME is one of {}", tool_names());
+    switches.find(|&switch| spell_switch(switch) == text).ok_or_else(expected)
+}
+
+pub fn spell_switch((tool, is_on): Switch) -> String {
+    format!("{}={}", tool.name(), if is_on { "on" } else { "off" })
+}
+
+/// `--tool`, for the commands that encode.
+#[derive(clap::Args)]
+pub struct Switches {
+    #[arg(long = "tool", value_name = "NAME=on|off", value_parser = parse_switch, help_heading = "Tools", hide_short_help = true)]
+    #[arg(help = format!("Turn a tool on or off, whatever the preset says. Can be repeated [names: {}]", tool_names()))]
+    pub tools: Vec<Switch>,
 }
 
 /// The options of every command.

@@ -5,26 +5,17 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::bd_rate::bd_rate;
+use super::comparison::{Clip, Comparison};
 use super::encoders::{Contender, QPS};
-use super::results::{self, Curves, Point, Results};
+use super::report::Report;
+use super::results::{self, Curves, Entry, Point};
 use super::table::{print_table, row};
 use super::{Options, process};
 use crate::console::{Progress, UsageError, counted, name, print};
-use crate::files::{Files, Output};
+use crate::files::Files;
 use crate::options::Shared;
 use crate::quality::Psnr;
 use crate::y4m;
-
-/// The weights of Y, Cb and Cr in each column of BD-rates.
-const WEIGHTS: [[f64; 3]; 4] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0], [0.75, 0.125, 0.125]];
-
-struct Clip<'a> {
-    path: &'a Path,
-    /// The file's name without folder or extension, by which saved results know it.
-    name: String,
-    frames: u64,
-}
 
 impl<'a> Clip<'a> {
     /// Reads the clip through, so that damage shows before anything is encoded.
@@ -62,10 +53,6 @@ impl<'a> Clip<'a> {
         let (bytes, frames) = (stream.metadata()?.len(), Some(self.frames));
         Ok(Point { qp: QPS[point], bytes, psnr: psnr.mean(), wall: run.wall_seconds, cpu: run.cpu_seconds, frames })
     }
-
-    fn speed(&self, points: &[Point]) -> f64 {
-        (self.frames * points.len() as u64) as f64 / points.iter().map(|point| point.wall).sum::<f64>()
-    }
 }
 
 pub fn run(options: &Options, shared: Shared) -> Result<()> {
@@ -81,29 +68,37 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
             None => saved.extend(load_saved(text, &clips, options.frames.is_some())?),
         }
     }
-    let report = options.report.as_deref().map(create_report).transpose()?;
+    let report = options.report.as_deref().map(Report::create).transpose()?;
+    let (tools, ablated): (Vec<_>, Vec<_>) = Contender::ablated(options, shared).filter(|_| options.ablate).unzip();
+    contenders.extend(ablated);
 
-    let measured = measure_all(&contenders, &clips, shared)?;
-    let (subject, curves) = &measured[0];
-    if let Some(report) = report {
-        results::save(&measured.iter().rev().cloned().collect::<Results>(), shared.threads(), report)?;
-    }
+    let mut entries = measure_all(&contenders, &clips, shared)?;
+    let ablated = entries.split_off(entries.len() - tools.len());
+    entries.extend(saved);
+    let subject = &entries[0];
     print(format_args!("{subject}, {}, {}", counted(shared.threads() as u64, "thread"), shared.cpu().name()))?;
-    print_points(&clips, curves)?;
-    for (anchor, anchor_curves) in measured[1..].iter().chain(&saved) {
+    print_points(&clips, &subject.curves)?;
+    for anchor in &entries[1..] {
         print(format_args!("\nBD-rate of {subject} against {anchor}; below 0 is fewer bits"))?;
-        print_comparison(&clips, curves, anchor_curves)?;
+        let compare =
+            |name: &str, clips| comparison_row(name, &Comparison::new(clips, &subject.curves, &anchor.curves));
+        let rows = clips.chunks(1).map(|clip| compare(&clip[0].name, clip)).chain([compare("mean", &clips)]);
+        print_table(&[row("clip", "Y|Cb|Cr|6:1:1|frames/s|theirs|speed")].into_iter().chain(rows).collect::<Vec<_>>())?;
     }
-    Ok(())
-}
-
-fn create_report(folder: &Path) -> Result<Output> {
-    std::fs::create_dir_all(folder).with_context(|| format!("cannot create {}", name(folder)))?;
-    Files::default().create(&folder.join(results::FILE_NAME))
+    if options.ablate {
+        print(format_args!("\nMean BD-rate of {subject} against itself without each tool; below 0 is a gain"))?;
+        let compare = |without: &Entry| Comparison::new(&clips, &subject.curves, &without.curves);
+        let rows = tools.iter().zip(&ablated).map(|(tool, without)| comparison_row(tool.name(), &compare(without)));
+        print_table(
+            &[row("tool", "Y|Cb|Cr|6:1:1|frames/s|without|speed")].into_iter().chain(rows).collect::<Vec<_>>(),
+        )?;
+    }
+    entries.extend(ablated);
+    report.map_or(Ok(()), |report| report.write(&clips, &entries, shared.threads()))
 }
 
 /// Loads `FILE` or `FILE.json:ENCODER`, and checks that it was measured on these clips.
-fn load_saved(text: &str, clips: &[Clip], is_cut: bool) -> Result<Vec<(String, Curves)>> {
+fn load_saved(text: &str, clips: &[Clip], is_cut: bool) -> Result<Vec<Entry>> {
     let (path, only) = match text.rfind(".json:") {
         Some(end) if !Path::new(text).exists() => (&text[..end + ".json".len()], Some(&text[end + ".json:".len()..])),
         _ => (text, None),
@@ -125,19 +120,22 @@ fn load_saved(text: &str, clips: &[Clip], is_cut: bool) -> Result<Vec<(String, C
             ensure!(is_same_length, "{path} was not measured on {frames} frames of {name}");
         }
     }
-    let path = name(Path::new(path));
-    Ok(results.into_iter().map(|(encoder, curves)| (format!("{encoder:?} in {path}"), curves)).collect())
+    let saved_in = Some(name(Path::new(path)));
+    Ok(results.into_iter().map(|(name, curves)| Entry { name, saved_in: saved_in.clone(), curves }).collect())
 }
 
 /// The contenders take turns at each point, so that a change in the machine's load meets them all.
-fn measure_all(contenders: &[Contender], clips: &[Clip], shared: Shared) -> Result<Vec<(String, Curves)>> {
+fn measure_all(contenders: &[Contender], clips: &[Clip], shared: Shared) -> Result<Vec<Entry>> {
     let scratch = tempfile::tempdir().context("cannot create a temporary folder")?;
     let stream = scratch.path().join("stream");
     let progress = Progress::new(Some((contenders.len() * clips.len() * QPS.len()) as u64), "encodes", shared.quiet);
-    let mut measured: Vec<_> = contenders.iter().map(|contender| (contender.name(), Curves::new())).collect();
+    let mut measured: Vec<_> = contenders
+        .iter()
+        .map(|contender| Entry { name: contender.name(), saved_in: None, curves: Curves::new() })
+        .collect();
     for (clip, point) in clips.iter().flat_map(|clip| (0..QPS.len()).map(move |point| (clip, point))) {
         // The peers go first: they are the likelier to be missing.
-        for (contender, (name, curves)) in contenders.iter().zip(&mut measured).rev() {
+        for (contender, Entry { name, curves, .. }) in contenders.iter().zip(&mut measured).rev() {
             let point = clip.measure(contender, point, &stream).with_context(|| format!("{name} on {}", clip.name))?;
             curves.entry(clip.name.clone()).or_default().push(point);
             progress.advance();
@@ -149,35 +147,15 @@ fn measure_all(contenders: &[Contender], clips: &[Clip], shared: Shared) -> Resu
 fn print_points(clips: &[Clip], curves: &Curves) -> std::io::Result<()> {
     let mut rows = vec![row("clip", "QP|bytes|Y dB|Cb dB|Cr dB|frames/s|CPU s")];
     for clip in clips {
-        for point @ Point { qp, bytes, psnr: [y, cb, cr], cpu, .. } in &curves[&clip.name] {
-            let speed = clip.speed(std::slice::from_ref(point));
+        for Point { qp, bytes, psnr: [y, cb, cr], wall, cpu, .. } in &curves[&clip.name] {
+            let speed = clip.frames as f64 / wall;
             rows.push(row(&clip.name, &format!("{qp}|{bytes}|{y:.3}|{cb:.3}|{cr:.3}|{speed:.2}|{cpu:.2}")));
         }
     }
     print_table(&rows)
 }
 
-fn print_comparison(clips: &[Clip], test: &Curves, anchor: &Curves) -> std::io::Result<()> {
-    let rates = |clip: &Clip| {
-        WEIGHTS.map(|weights| {
-            let weigh = |point: &Point| (point.bytes as f64, point.psnr.iter().zip(weights).map(|(p, w)| p * w).sum());
-            let curve = |curves: &Curves| curves[&clip.name].iter().map(weigh).collect::<Vec<_>>();
-            bd_rate(&curve(anchor), &curve(test))
-        })
-    };
-    // A mean that left out a clip would not be that of the set.
-    let summary = |name: &str, clips: &[Clip]| {
-        let mean = |column: usize| clips.iter().map(|clip| rates(clip)[column]).sum::<Option<f64>>();
-        let percent = |sum: f64| format!("{:+.2}%", sum / clips.len() as f64);
-        let rates = [0, 1, 2, 3].map(|column| mean(column).map_or("n/a".to_owned(), percent)).join("|");
-        let [ours, theirs] = [test, anchor].map(|curves| {
-            let seconds: f64 = clips.iter().map(|clip| clip.frames as f64 / clip.speed(&curves[&clip.name])).sum();
-            clips.iter().map(|clip| clip.frames).sum::<u64>() as f64 / seconds
-        });
-        row(name, &format!("{rates}|{ours:.2}|{theirs:.2}|{:.2}x", ours / theirs))
-    };
-    let mut rows = vec![row("clip", "Y|Cb|Cr|6:1:1|frames/s|theirs|speed")];
-    rows.extend(clips.chunks(1).map(|clip| summary(&clip[0].name, clip)));
-    rows.push(summary("mean", clips));
-    print_table(&rows)
+fn comparison_row(name: &str, comparison: &Comparison) -> Vec<String> {
+    let (rates, [ours, theirs]) = (comparison.rate_cells().join("|"), comparison.speeds);
+    row(name, &format!("{rates}|{ours:.2}|{theirs:.2}|{:.2}x", ours / theirs))
 }

@@ -4,10 +4,10 @@ use std::path::Path;
 use std::process::Command;
 
 use anyhow::Result;
-use ruvvc_encoder::{Gop, Tune};
+use ruvvc_encoder::{Gop, Tool, Tune};
 
 use super::{Options, process};
-use crate::options::{GOPS, PRESETS, Shared, TUNES, name_in};
+use crate::options::{GOPS, PRESETS, Shared, Switch, TUNES, name_in, spell_switch};
 
 /// The QPs of the four points of a curve.
 pub const QPS: [u32; 4] = [27, 32, 37, 42];
@@ -29,13 +29,31 @@ const CODECS: &[(&str, Codec)] =
 pub struct Contender<'a> {
     codec: Codec,
     preset: String,
+    switches: Vec<Switch>,
     options: &'a Options,
     shared: Shared,
 }
 
 impl<'a> Contender<'a> {
     pub fn subject(options: &'a Options, shared: Shared) -> Self {
-        Self { codec: Codec::Ruvvc, preset: name_in(PRESETS, options.preset).to_owned(), options, shared }
+        Self {
+            codec: Codec::Ruvvc,
+            preset: name_in(PRESETS, options.preset).to_owned(),
+            switches: options.switches.tools.clone(),
+            options,
+            shared,
+        }
+    }
+
+    /// The subject without each of the tools that it has on.
+    pub fn ablated(options: &'a Options, shared: Shared) -> impl Iterator<Item = (Tool, Self)> {
+        let switched =
+            |tool: Tool| options.switches.tools.iter().rfind(|switch| switch.0 == tool).map(|switch| switch.1);
+        Tool::ALL.iter().filter(move |&&tool| switched(tool).unwrap_or(tool.is_in(options.preset))).map(move |&tool| {
+            let mut contender = Self::subject(options, shared);
+            contender.switches.push((tool, false));
+            (tool, contender)
+        })
     }
 
     /// Reads `PEER:PRESET`, or a preset of ruvvc alone.
@@ -46,16 +64,19 @@ impl<'a> Contender<'a> {
             Codec::Ruvvc => PRESETS.iter().any(|entry| entry.0 == preset),
             _ => !preset.is_empty(),
         };
-        is_known.then(|| Self { codec, preset: preset.to_owned(), options, shared })
+        is_known.then(|| Self { codec, preset: preset.to_owned(), switches: Vec::new(), options, shared })
     }
 
     /// The name in tables and saved results. It mentions any setting that is not the benchmark's usual one.
     pub fn name(&self) -> String {
-        let Options { tune, gop, .. } = *self.options;
+        let Options { tune, gop, keyint, .. } = *self.options;
+        let keyint = keyint.map(|keyint| format!("keyint={keyint}"));
+        let switches: Vec<_> = self.switches.iter().copied().map(spell_switch).collect();
         let mut parts = vec![name_in(CODECS, self.codec), &self.preset];
         if self.codec == Codec::Ruvvc {
             parts.extend((gop != Gop::RandomAccess).then(|| name_in(GOPS, gop)));
             parts.extend((tune != Tune::Psnr).then(|| name_in(TUNES, tune)));
+            parts.extend(keyint.iter().chain(&switches).map(String::as_str));
         }
         parts.join(":")
     }
@@ -70,6 +91,8 @@ impl<'a> Contender<'a> {
                 let settings = format!("--quiet --qp {qp} --frames {frames} --tune {tune} --gop {gop} --preset");
                 let mut command = process::ruvvc("encode", clip, self.shared)?;
                 command.args(settings.split(' ')).args([&self.preset, "-o"]).arg(stream);
+                command.args(self.options.keyint.map(|keyint| format!("--keyint={keyint}")));
+                command.args(self.switches.iter().map(|&switch| format!("--tool={}", spell_switch(switch))));
                 return Ok(command);
             }
             Codec::X265 => {

@@ -4,8 +4,11 @@
 
 mod bd_rate;
 mod clips;
+mod comparison;
 mod encoders;
+mod plots;
 mod process;
+mod report;
 mod results;
 mod streams;
 mod table;
@@ -18,7 +21,7 @@ use ruvvc_encoder::{Gop, Preset, Tune};
 
 use crate::console::UsageError;
 use crate::files::{Files, has_extension, is_standard_stream};
-use crate::options::{GOPS, PRESETS, Shared, TUNES, one_of};
+use crate::options::{GOPS, PRESETS, Shared, Switches, TUNES, one_of};
 use crate::y4m;
 
 #[derive(clap::Args)]
@@ -46,13 +49,22 @@ pub struct Options {
     #[arg(long, default_value = "random-access", value_parser = one_of(GOPS))]
     #[arg(help_heading = "Clips", hide_short_help = true)]
     gop: Gop,
-    /// Save every point that was measured in DIR/results.json, for a later --against
+    /// The distance between ruvvc's key pictures, in frames; the peers keep their own [default: as for encode]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(help_heading = "Clips", hide_short_help = true)]
+    keyint: Option<u32>,
+    /// Also encode without each tool in turn, for its gain and its cost
+    #[arg(long, help_heading = "Clips")]
+    ablate: bool,
+    /// Write charts to DIR/index.html, and every point to results.csv and, for a later --against, results.json
     #[arg(long, value_name = "DIR", help_heading = "Clips")]
     report: Option<PathBuf>,
     /// Decode each stream this many times, and keep the fastest
     #[arg(long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
     #[arg(help_heading = "Streams")]
     runs: u32,
+    #[command(flatten)]
+    switches: Switches,
 }
 
 pub fn run(options: &Options, shared: Shared) -> Result<()> {

@@ -36,6 +36,23 @@ pub type Curves = BTreeMap<String, Vec<Point>>;
 /// Curves by the name of the encoder.
 pub type Results = BTreeMap<String, Curves>;
 
+/// One encoder in a comparison.
+pub struct Entry {
+    pub name: String,
+    /// The file that its points come from, unless they were measured now.
+    pub saved_in: Option<String>,
+    pub curves: Curves,
+}
+
+impl std::fmt::Display for Entry {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match &self.saved_in {
+            Some(path) => write!(f, "{:?} in {path}", self.name),
+            None => f.write_str(&self.name),
+        }
+    }
+}
+
 #[derive(Serialize)]
 struct Saved<'a> {
     format: &'a str,

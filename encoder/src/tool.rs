@@ -1,0 +1,93 @@
+//! The coding tools that can be switched one by one, over a preset.
+
+use crate::Preset;
+use crate::preset::Tools;
+
+macro_rules! tools {
+    ($($(#[$doc:meta])* $tool:ident $name:literal $field:ident,)*) => {
+        /// A tool that [`Config::tools`](crate::Config::tools) can turn on or off.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum Tool {
+            $($(#[$doc])* $tool,)*
+        }
+
+        impl Tool {
+            /// Every tool.
+            pub const ALL: &[Self] = &[$(Self::$tool,)*];
+
+            /// The tool's name on the command line.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$tool => $name,)*
+                }
+            }
+
+            pub(crate) fn switch(self, tools: &mut Tools) -> &mut bool {
+                match self {
+                    $(Self::$tool => &mut tools.$field,)*
+                }
+            }
+        }
+    };
+}
+
+tools! {
+    /// Separate coding trees for the luma and chroma of intra pictures.
+    DualTree "dual-tree" dual_tree,
+    /// Intra prediction from farther reference lines.
+    Mrl "mrl" mrl,
+    /// Matrix-based intra prediction.
+    Mip "mip" mip,
+    /// Chroma predicted from luma.
+    Cclm "cclm" cclm,
+    /// Motion predicted from the collocated picture.
+    Tmvp "tmvp" temporal_mvp,
+    /// The same for each sub-block. It needs [`Tool::Tmvp`].
+    Sbtmvp "sbtmvp" sbtmvp,
+    /// Merge with a small offset.
+    Mmvd "mmvd" mmvd,
+    /// One vector difference mirrored for both lists.
+    Smvd "smvd" smvd,
+    /// A choice of precision for vector differences.
+    Amvr "amvr" amvr,
+    /// Affine motion.
+    Affine "affine" affine,
+    /// Optical flow within affine sub-blocks. It needs [`Tool::Affine`].
+    Prof "prof" prof,
+    /// Geometric partitions.
+    Gpm "gpm" gpm,
+    /// Inter and intra prediction blended.
+    Ciip "ciip" ciip,
+    /// Bi-prediction with unequal weights.
+    Bcw "bcw" bcw,
+    /// Refinement of merged motion by a search in the decoder.
+    Dmvr "dmvr" dmvr,
+    /// Refinement of bi-prediction by optical flow.
+    Bdof "bdof" bdof,
+    /// Primary transforms other than the DCT-II.
+    Mts "mts" mts,
+    /// Secondary transforms of the lowest frequencies.
+    Lfnst "lfnst" lfnst,
+    /// One residual for both chroma planes.
+    JointCbCr "joint-cbcr" joint_cbcr,
+    /// Dependent quantisation, in place of RDOQ.
+    DependentQuantisation "dep-quant" dependent_quantisation,
+    /// The deblocking filter.
+    Deblocking "deblocking" deblocking,
+    /// Sample adaptive offsets.
+    Sao "sao" sao,
+    /// The adaptive loop filter, with its cross-component part.
+    Alf "alf" alf,
+    /// Temporal filtering of the pictures that most others predict from, in random access.
+    Prefilter "prefilter" prefilter,
+    /// QPs that follow how much later pictures take over from each block, in random access.
+    Lookahead "lookahead" inheritance,
+}
+
+impl Tool {
+    /// Whether a preset has the tool on.
+    pub fn is_in(self, preset: Preset) -> bool {
+        *self.switch(&mut preset.settings().tools)
+    }
+}
