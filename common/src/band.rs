@@ -98,15 +98,26 @@ pub struct Lines {
 }
 
 impl Band {
+    /// A plane's stride and length.
+    fn plane_layout(format: Format, log2_ctu_size: u32, plane: usize) -> (usize, usize) {
+        let ctu_height = 1 << (log2_ctu_size - format.chroma.subsampling(plane)[1]);
+        // An odd number of cache lines spreads a column of samples over all cache sets.
+        let stride = ((format.plane_size(plane).0.div_ceil(SIDE_MARGIN) + 2) | 1) * SIDE_MARGIN;
+        (stride, (ctu_height + 2 * ROW_MARGIN + 1) * stride)
+    }
+
+    /// The memory that one band of a picture takes.
+    pub fn bytes_for(format: Format, log2_ctu_size: u32) -> usize {
+        (0..3).map(|plane| Self::plane_layout(format, log2_ctu_size, plane).1 * size_of::<Sample>()).sum()
+    }
+
     /// Moves the band to a CTU row of a picture, keeping its memory where that is large enough.
     pub fn place(&mut self, format: Format, log2_ctu_size: u32, ctu_row: usize) {
         for (index, plane) in self.planes.iter_mut().enumerate() {
             let (width, height) = format.plane_size(index);
             let subsampling = format.chroma.subsampling(index);
             let ctu_height = 1 << (log2_ctu_size - subsampling[1]);
-            // An odd number of cache lines spreads a column of samples over all cache sets.
-            let stride = ((width.div_ceil(SIDE_MARGIN) + 2) | 1) * SIDE_MARGIN;
-            let length = (ctu_height + 2 * ROW_MARGIN + 1) * stride;
+            let (stride, length) = Self::plane_layout(format, log2_ctu_size, index);
             let mut samples = std::mem::take(&mut plane.samples);
             // Stale samples of a greater depth could overflow the kernels' arithmetic.
             if samples.len() < length || plane.bit_depth != format.bit_depth {
@@ -118,6 +129,11 @@ impl Band {
             let rows = top..(top + ctu_height).min(height).max(top);
             *plane = BandPlane { samples, stride, origin, rows, width, subsampling, bit_depth: format.bit_depth };
         }
+    }
+
+    /// Forgets the samples of the rows that the band held before.
+    pub fn clear(&mut self) {
+        self.planes.iter_mut().for_each(|plane| plane.samples.fill(0));
     }
 
     /// The three planes' blocks at `area`, which is in luma samples. One that the format lacks is empty.

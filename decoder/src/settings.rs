@@ -16,8 +16,8 @@ pub struct Settings {
     pub strict: bool,
     /// The most luma samples in a picture. The default is level 6.3's 80,216,064.
     pub max_picture_size: u64,
-    /// The most bytes of decoded pictures to hold at once, apart from those that the program keeps. The default is
-    /// 4 GiB.
+    /// The most bytes to hold at once for decoded pictures and for those being decoded, apart from pictures that the
+    /// program keeps. The default is 4 GiB.
     pub max_picture_memory: u64,
     /// The most bytes in a NAL unit. The default is 256 MiB.
     pub max_nal_size: usize,

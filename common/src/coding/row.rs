@@ -5,7 +5,8 @@ use std::ops::Range;
 use ruvvc_kernels::Sample;
 
 use super::{CodingUnit, Coefficient, ExplicitMotion, TransformUnit};
-use crate::motion::MotionStore;
+use crate::motion::{Motion, MotionStore};
+use crate::picture::Format;
 
 /// The sample adaptive offset of one plane of a CTU, with offsets scaled to the bit depth.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -62,6 +63,20 @@ pub struct CodedRow {
 }
 
 impl CodedRow {
+    /// The most memory that the rows of a picture can fill, whatever its slice data holds.
+    pub fn most_bytes_for(format: Format) -> u64 {
+        let [luma, chroma] =
+            [0, 1].map(|plane| format.plane_size(plane)).map(|(width, height)| (width * height) as u64);
+        // The smallest units, with a level for each sample, take the most: more than any with sub-partitions, a
+        // palette or an affine model.
+        let parts = [
+            ((luma + chroma) / 16, size_of::<CodingUnit>() + size_of::<TransformUnit>()),
+            (luma / 16, size_of::<ExplicitMotion>() + size_of::<Motion>()),
+            (luma + 2 * chroma, size_of::<Coefficient>()),
+        ];
+        parts.into_iter().map(|(count, size)| count * size as u64).sum()
+    }
+
     /// Empties the row for new use, keeping its memory.
     pub fn restart(&mut self, index: usize, ctu_columns: usize) {
         self.index = index;

@@ -3,12 +3,17 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use ruvvc_common::band::Band;
+use ruvvc_common::coding::CodedRow;
 use ruvvc_common::picture::{Format, ScalingWindow, SharedSamples, StoredPicture, TemporalMotion};
 
 use super::parameter_sets::ActiveSets;
 
 /// The pool forgets the oldest beyond this many, which only a program that keeps its pictures brings about.
 const MAX_TRACKED: usize = 256;
+
+/// The headers of a slice, of which each CTU can have one.
+const SLICE_BYTES: u64 = 4 << 10;
 
 /// All that a stored picture is made from.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,6 +45,14 @@ impl Shape {
     pub fn bytes(&self) -> u64 {
         let motion = self.format.width * self.format.height / 64 * size_of::<TemporalMotion>();
         SharedSamples::bytes_for(self.format) as u64 + motion as u64
+    }
+
+    /// The most memory that decoding a picture takes beside that: its parsed rows, their bands and its slices.
+    pub fn working_bytes(&self) -> u64 {
+        let Self { format, log2_ctu_size, .. } = *self;
+        let [columns, rows] = [format.width, format.height].map(|side| side.div_ceil(1 << log2_ctu_size) as u64);
+        let row = Band::bytes_for(format, log2_ctu_size) as u64 + columns * SLICE_BYTES;
+        CodedRow::most_bytes_for(format) + rows * row
     }
 }
 

@@ -183,7 +183,7 @@ impl Sequence {
         references::mark(&mut self.buffer, &unit);
         let concealment = self.buffer.nearest(layer, poc, fits).or(leaving);
         self.output_earlier(&unit, events);
-        self.check_memory(shape, &unit.position.role, settings.max_picture_memory)?;
+        self.check_memory(shape, &unit, settings.max_picture_memory)?;
         references::build_lists(&mut unit, &mut self.buffer, &mut self.pool, events);
 
         let is_twin = |kept: &mut Kept| (kept.layer, kept.poc) == (layer, poc);
@@ -222,12 +222,13 @@ impl Sequence {
     }
 
     /// Refuses a stream that says it needs too much memory, or turns out to.
-    fn check_memory(&mut self, shape: Shape, role: &Role, limit: u64) -> Result<(), Fault> {
+    fn check_memory(&mut self, shape: Shape, unit: &PictureUnit, limit: u64) -> Result<(), Fault> {
+        let (role, working) = (&unit.position.role, shape.working_bytes() + unit.bytes);
         let declared = shape.bytes() * u64::from(role.buffer.dpb_max_dec_pic_buffering_minus1 + 1);
         // Beside the buffer come the picture itself, and one that is grey or serves for concealment.
-        let needed = declared.max(self.buffer.bytes() + shape.bytes()) + shape.bytes();
+        let needed = declared.max(self.buffer.bytes() + shape.bytes()) + shape.bytes() + working;
         let spare = limit.checked_sub(needed).ok_or(Fault::past(Limit::PictureMemory, limit))?;
-        self.spare_pictures = usize::try_from(spare / shape.bytes()).unwrap_or(usize::MAX);
+        self.spare_pictures = usize::try_from(spare / (shape.bytes() + working)).unwrap_or(usize::MAX);
         Ok(())
     }
 

@@ -30,9 +30,10 @@ pub struct PictureUnit {
     /// Whether every slice is RADL or RASL.
     pub is_leading: bool,
     pub has_rasl_slice: bool,
+    /// Of all its slices.
+    pub bytes: u64,
     /// By CTU.
     is_covered: Vec<bool>,
-    bytes: u64,
 }
 
 impl PictureUnit {

@@ -7,6 +7,7 @@ use ruvvc_common::band::{Band, Lines};
 use ruvvc_common::coding::{CodedRow, CtuFilters};
 use ruvvc_common::filter::Deblocker;
 use ruvvc_common::motion::MotionField;
+use ruvvc_common::picture::Format;
 
 use super::recorder::Recorder;
 use super::task::{Outcome, Picture, Row, Stage, Task};
@@ -67,6 +68,8 @@ pub(super) struct Schedule {
     next_id: u64,
     lead: usize,
     pub recorder: Option<Recorder>,
+    /// What the spare rows and bands have served. Passed among all sizes, each would grow to the largest.
+    spare_grid: Option<(Format, u32)>,
     spare_rows: Vec<CodedRow>,
     spare_bands: Vec<Band>,
     spare_chains: Vec<Chains>,
@@ -80,6 +83,7 @@ impl Schedule {
             next_id: 0,
             lead: prediction_lead(threads),
             recorder: keeps_profile.then(Recorder::default),
+            spare_grid: None,
             spare_rows: Vec::new(),
             spare_bands: Vec::new(),
             spare_chains: Vec::new(),
@@ -91,6 +95,10 @@ impl Schedule {
         self.next_id += 1;
         if let Some(recorder) = &mut self.recorder {
             recorder.add_picture(&picture);
+        }
+        if self.spare_grid.replace(picture.grid()) != Some(picture.grid()) {
+            self.spare_rows.clear();
+            self.spare_bands.clear();
         }
         let mut chains = self.spare_chains.pop().unwrap_or_default();
         (chains.motion.next_row, chains.reconstruction.next_row, chains.deblocking.next_row) = (0, 0, 0);
@@ -184,8 +192,10 @@ impl Schedule {
                     if let Some(recorder) = &mut self.recorder {
                         recorder.add_row(id as usize, &picture.picture, &row);
                     }
-                    self.spare_rows.push(row.coded);
-                    self.spare_bands.push(row.band);
+                    if self.spare_grid == Some(picture.picture.grid()) {
+                        self.spare_rows.push(row.coded);
+                        self.spare_bands.push(row.band);
+                    }
                 }
             },
         }

@@ -9,7 +9,7 @@ use ruvvc_common::filter::{Deblocker, Finisher, RowFilters};
 use ruvvc_common::inter::InterPredictor;
 use ruvvc_common::motion::MotionField;
 use ruvvc_common::params::{PictureHeaders, PictureParams, SliceAlf, SliceInput};
-use ruvvc_common::picture::StoredPicture;
+use ruvvc_common::picture::{Format, StoredPicture};
 use ruvvc_common::syntax::{AlfFilters, AlfSwitches};
 use ruvvc_kernels::alf::LumaFilters;
 use ruvvc_kernels::{Kernels, Word};
@@ -42,6 +42,11 @@ impl Picture {
         let headers =
             PictureHeaders { sps, pps, layout, header, poc, reshape_model: reshaping, scaling_matrices: scaling };
         Self { params: PictureParams::new(headers, inputs), target, concealment, slice_data }
+    }
+
+    /// What the size of a row's buffers depends on.
+    pub fn grid(&self) -> (Format, u32) {
+        (self.params.format, self.params.log2_ctu_size)
     }
 
     /// Whether the collocated picture's motion for a row is known.
@@ -203,6 +208,10 @@ impl<W: Word> Scratch<W> {
             Stage::DeriveMotion(field) => row.needed_bands = derive_motion(params, field, &mut row.coded),
             Stage::Predict => {
                 row.band.place(params.format, params.log2_ctu_size, index);
+                // A damaged block vector can point at samples that this row has not written.
+                if params.sps.sps_ibc_enabled_flag && row.coded.units.iter().any(|unit| unit.mode == Mode::BlockCopy) {
+                    row.band.clear();
+                }
                 let sources = (params, picture.concealment.as_deref());
                 picture
                     .target
