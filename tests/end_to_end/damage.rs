@@ -1,5 +1,8 @@
 //! Damaged streams end in status 0 or 1: never a panic, a signal or a hang.
 
+#[path = "../../decoder/tests/damage/harm.rs"]
+mod harm;
+
 use rand::prelude::*;
 
 use crate::shared;
@@ -7,27 +10,6 @@ use crate::support::{Scratch, is_selected, nal_units, setting};
 
 /// Small streams decode quickly, and between them use most of the syntax.
 const LARGEST_STREAM: u64 = 48_000;
-
-fn damage(stream: &[u8], random: &mut SmallRng) -> Vec<u8> {
-    let mut units: Vec<Vec<u8>> = nal_units(stream).into_iter().take(40).map(<[u8]>::to_vec).collect();
-    for _ in 0..random.random_range(1..=3) {
-        let [unit, other] = [(); 2].map(|()| random.random_range(0..units.len()));
-        let length = units[unit].len();
-        // Half of the damage goes to the first bytes, where the headers are.
-        let reach = if random.random() { length.min(24) } else { length };
-        let at = random.random_range(0..reach.max(1));
-        match random.random_range(0..8) {
-            _ if length == 0 => {}
-            0 => units[unit].clear(),
-            1 => units.swap(unit, other),
-            2 => units.insert(other, units[unit].clone()),
-            3 => units[unit].truncate(at),
-            4 => drop(units[unit].remove(at)),
-            _ => units[unit][at] ^= 1 << random.random_range(0..8),
-        }
-    }
-    units.concat()
-}
 
 #[test]
 fn seeded_damage_never_crashes_the_decoder() {
@@ -45,11 +27,13 @@ fn seeded_damage_never_crashes_the_decoder() {
         if !is_selected(&path.to_string_lossy()) {
             continue;
         }
-        let damaged = damage(&std::fs::read(path).unwrap(), &mut SmallRng::seed_from_u64(seed as u64));
+        let stream = std::fs::read(path).unwrap();
+        let opening: Vec<&[u8]> = nal_units(&stream).into_iter().take(40).collect();
+        let damaged = harm::harm(&opening.concat(), &mut SmallRng::seed_from_u64(seed as u64));
         scratch.write("in.266", &damaged);
         let outcome = scratch.ruvvc(&format!("decode in.266 --md5 --verify --threads {}", 1 + seed % 3));
         if !matches!(outcome.status, Some(0 | 1)) || outcome.stderr.contains("panicked") {
-            let kept = format!("{}/damaged-{seed}.266", env!("CARGO_TARGET_TMPDIR"));
+            let kept = format!("{}/program-damaged-{seed}.266", env!("CARGO_TARGET_TMPDIR"));
             std::fs::write(&kept, damaged).unwrap();
             let cause: Vec<&str> =
                 outcome.stderr.lines().skip_while(|line| !line.contains("panicked")).take(2).collect();

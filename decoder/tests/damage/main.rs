@@ -1,0 +1,138 @@
+//! Damaged streams give no panic, no hang and no memory past the limit. `docs/robustness.md` says how to run more.
+
+mod edits;
+mod harm;
+mod rewrite;
+mod trial;
+
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
+use std::time::Duration;
+use std::{env, fs, thread};
+
+use rand::prelude::*;
+use ruvvc_decoder::{CpuLevel, Error};
+
+use harm::harm;
+use rewrite::{Plan, Size, rewrite, vary};
+
+/// Far beyond any case here: it only turns a hang into a failure.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+/// The heap is measured for the whole process, so the tests take turns.
+fn take_turn() -> MutexGuard<'static, ()> {
+    static TURN: Mutex<()> = Mutex::new(());
+    TURN.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn files(folder: &Path) -> Vec<PathBuf> {
+    let mut paths: Vec<PathBuf> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    paths.sort();
+    paths
+}
+
+fn streams_folder() -> Option<PathBuf> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/streams");
+    if !folder.is_dir() {
+        assert!(env::var("CI").as_deref() != Ok("true"), "the conformance streams are missing");
+        eprintln!("skipped: the conformance streams are missing");
+    }
+    folder.is_dir().then_some(folder)
+}
+
+fn stream_named(folder: &Path, start: &str) -> Vec<u8> {
+    let is_named = |path: &PathBuf| path.file_name().unwrap().to_string_lossy().starts_with(start);
+    fs::read(files(&folder.join("v1")).into_iter().find(is_named).unwrap()).unwrap()
+}
+
+fn opening(stream: &[u8], pictures: usize) -> Vec<u8> {
+    rewrite(stream, Plan { seed: 0, size: Size::Same, edits: 0, pictures })
+}
+
+/// The first pictures of each conformance stream: shrunken and, if they are small, as they are.
+fn small_streams(folder: &Path) -> Vec<Vec<u8>> {
+    let mut streams = Vec::new();
+    let paths = ["v1", "range-extension", "multilayer", "field-reports"].map(|name| files(&folder.join(name)));
+    for (seed, path) in (0..).zip(paths.concat()) {
+        let stream = fs::read(path).unwrap();
+        streams.push(rewrite(&stream, Plan { seed, size: Size::Tiny, edits: 0, pictures: 6 }));
+        let is_small = |opening: &Vec<u8>| {
+            opening.len() < 12_000 && trial::decode(opening, trial::settings(1, CpuLevel::detect())).error.is_none()
+        };
+        streams.extend(Some(opening(&stream, 3)).filter(is_small));
+    }
+    streams.retain(|stream| !stream.is_empty());
+    streams
+}
+
+/// Whether a check ends, and without a panic.
+fn passes(check: impl FnOnce() + Send + 'static) -> bool {
+    let (done, result) = mpsc::channel();
+    thread::spawn(move || {
+        check();
+        done.send(())
+    });
+    result.recv_timeout(PATIENCE).is_ok()
+}
+
+#[test]
+fn seeded_damage_is_survived_alike_by_any_threads_and_kernels() {
+    let (Some(folder), _turn) = (streams_folder(), take_turn()) else { return };
+    let streams = small_streams(&folder);
+    let intact = opening(&stream_named(&folder, "CodingToolsSets_A"), 2);
+    let exact = trial::decode(&intact, trial::settings(1, CpuLevel::detect()));
+    assert!(exact.pictures.len() == 2 && exact.damage.is_empty());
+
+    let corpus = env::var_os("RUVVC_TEST_CORPUS").map(PathBuf::from);
+    let mut failures = Vec::new();
+    for seed in 0..env::var("RUVVC_TEST_DAMAGED").map_or(1000, |count| count.parse().unwrap()) {
+        let random = &mut SmallRng::seed_from_u64(seed as u64);
+        let damaged = harm(&vary(&streams[seed % streams.len()], random), random);
+        if let Some(corpus) = &corpus {
+            fs::create_dir_all(corpus).unwrap();
+            fs::write(corpus.join(format!("seed-{seed}")), &damaged).unwrap();
+            continue;
+        }
+        let is_followed = seed % 8 == 0;
+        let stream = if is_followed { [damaged, intact.clone()].concat() } else { damaged };
+        let cpu = [CpuLevel::detect(), CpuLevel::Portable, CpuLevel::Scalar][seed % 3];
+        let (case, exact) = (stream.clone(), exact.pictures.clone());
+        if !passes(move || {
+            let outcome = trial::decode_both_ways(&case, 2 + seed % 5, cpu);
+            let has_recovered = outcome.pictures.ends_with(&exact) || outcome.error.is_some();
+            assert!(!is_followed || has_recovered, "the output is not exact from the next IDR picture");
+        }) {
+            failures.push(format!("{}/damaged-{seed}.266", env!("CARGO_TARGET_TMPDIR")));
+            eprintln!("seed {seed} failed");
+            fs::write(&failures[failures.len() - 1], stream).unwrap();
+        }
+    }
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+}
+
+#[test]
+fn a_wild_block_vector_copies_nothing_that_other_rows_left() {
+    let (Some(folder), _turn) = (streams_folder(), take_turn()) else { return };
+    let stream = stream_named(&folder, "IBC_A");
+    for seed in 0..20 {
+        // With more threads, each row gets another of the used bands.
+        let noise = rewrite(&stream, Plan { seed, size: Size::About([136, 264]), edits: 3, pictures: 4 });
+        trial::decode_both_ways(&noise, 4, CpuLevel::detect());
+    }
+}
+
+#[test]
+fn the_tightest_memory_limit_holds_for_noise_of_any_shape() {
+    let (Some(folder), _turn) = (streams_folder(), take_turn()) else { return };
+    let stream = stream_named(&folder, "8b444_A");
+    let noise = |sides| rewrite(&stream, Plan { seed: 1, size: Size::About(sides), edits: 0, pictures: 4 });
+    let shapes = [[32_768, 8], [8, 32_768], [1024, 1024]].map(noise);
+    for stream in shapes.iter().chain([&shapes.concat().repeat(2)]) {
+        let mut settings = trial::settings(8, CpuLevel::detect());
+        settings.max_picture_size = u64::MAX;
+        while let Some(error) = trial::decode(stream, settings.clone()).error {
+            assert!(matches!(error, Error::PastLimit { .. }) && settings.max_picture_memory < 1 << 30, "{error}");
+            settings.max_picture_memory += settings.max_picture_memory / 8;
+        }
+    }
+}
