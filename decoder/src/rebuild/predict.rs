@@ -17,7 +17,9 @@ pub fn predict_row<W: Word>(
     row: &CodedRow,
     band: &mut Band,
 ) -> Vec<TemporalMotion> {
-    let keeps_motion = picture.sps.sps_temporal_mvp_enabled_flag && !picture.header.ph_non_ref_pic_flag;
+    // Another layer may use the motion even if this one has no temporal prediction.
+    let has_users = picture.sps.sps_temporal_mvp_enabled_flag || picture.sps.sps_video_parameter_set_id != 0;
+    let keeps_motion = has_users && !picture.header.ph_non_ref_pic_flag;
     let mut temporal = (keeps_motion && !picture.references.is_empty()).then(|| TemporalRow::new(picture, row.index));
     let mut latest_context: Option<InterContext<W>> = None;
     for column in 0..picture.ctu_columns {
