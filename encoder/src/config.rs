@@ -75,6 +75,8 @@ pub struct Config {
     /// The order of pictures and their references.
     pub gop: Gop,
     /// The exact distance between key pictures. Default: the multiple of 32 nearest to a second, and at least 64.
+    /// The first frame is one, except that a random-access clip that ends within the look-ahead and has only one
+    /// has it in the middle.
     pub keyint: Option<u32>,
     /// Whether each picture's MD5 is written in an SEI message. Default: no.
     pub hash: bool,

@@ -44,12 +44,16 @@ pub struct Encoder {
 
 impl Encoder {
     /// Validates the settings and starts the worker threads.
-    pub fn new(mut config: Config) -> Result<Self, Error> {
+    pub fn new(config: Config) -> Result<Self, Error> {
+        let settings = config.settings();
+        Self::with_settings(config, settings)
+    }
+
+    pub(crate) fn with_settings(mut config: Config, settings: Settings) -> Result<Self, Error> {
         config.validate()?;
         if config.threads == 0 {
             config.threads = std::thread::available_parallelism().map_or(1, usize::from);
         }
-        let settings = config.settings();
         Ok(Self {
             planner: Planner::new(&config, &settings),
             sequence: None,
@@ -131,6 +135,7 @@ impl Encoder {
         // The parameter sets of a clip that turns out short hold only what it needs.
         if self.sequence.is_none() && (self.is_flushed || self.unplanned.len() > self.lookahead()) {
             let length = self.is_flushed.then_some(self.unplanned.len());
+            self.planner.expect_length(length.unwrap_or(usize::MAX));
             self.sequence = Some(Sequence::new(&self.config, &self.settings.tools, &self.planner, length));
         }
         // A key picture and the group that follows it are planned together, so that it sees what it is used for.

@@ -35,6 +35,7 @@ mod encoder;
 mod entropy;
 mod error;
 mod lookahead;
+mod math;
 mod packet;
 mod pipeline;
 mod prefilter;
@@ -46,6 +47,9 @@ mod sequence;
 mod source;
 mod syntax;
 mod tool;
+#[cfg(feature = "training")]
+#[doc(hidden)]
+pub mod training;
 
 pub use config::{ChromaPosition, Config, Gop, Tune};
 pub use encoder::Encoder;

@@ -1,16 +1,28 @@
 //! Presets: the coding tools and search settings behind each name.
 
+use std::sync::Arc;
+
 use ruvvc_common::syntax::PartitionLimits;
+
+use crate::search::advice::{Journal, NETWORKS, Network};
 
 /// The trade between encoding speed and bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Preset {
+    /// The fastest: quad splits alone, and few tools.
+    Ultrafast,
     /// Several times as fast as `Medium`, for more bits.
     Faster,
+    /// Between `Faster` and `Medium`.
+    Fast,
     /// The default balance.
     #[default]
     Medium,
+    /// Fewer bits than `Medium`, in a few times the time.
+    Slow,
+    /// The fewest bits.
+    Slower,
 }
 
 /// The block sizes and coding tools that the parameter sets enable. Sizes are in luma samples.
@@ -42,6 +54,7 @@ pub(crate) struct Tools {
     /// The transforms that the shape of an intra block implies.
     pub mts: bool,
     pub lfnst: bool,
+    pub sbt: bool,
     pub joint_cbcr: bool,
     pub dependent_quantisation: bool,
     pub deblocking: bool,
@@ -58,6 +71,10 @@ pub(crate) struct Tools {
 /// may be and still get one.
 #[derive(Clone, Debug)]
 pub(crate) struct Effort {
+    /// Log2 of the bits that a mode or a split must be expected to save for each unit of work, for it to be tried.
+    pub threshold: f32,
+    pub networks: &'static [Network; 2],
+    pub journal: Option<Arc<Journal>>,
     /// A split is given up once its first parts cost more than the best choice, less this much of the share that the
     /// other parts have by area.
     pub pessimism: f32,
@@ -72,7 +89,8 @@ pub(crate) struct Effort {
     /// How far above the rough cost of inter prediction that of intra prediction may be.
     pub intra_margin: f32,
     pub merge_trials: usize,
-    pub explicit_trials: usize,
+    /// For each kind of inter mode after plain merging.
+    pub later_trials: usize,
     pub inter_spread: f32,
     /// How many geometric partitions get a rough cost.
     pub geometric_trials: usize,
@@ -101,96 +119,196 @@ const fn limits(log2_min_qt: u32, log2_max_bt: u32, log2_max_tt: u32, max_mtt_de
     PartitionLimits { log2_min_qt, log2_max_bt, log2_max_tt, max_mtt_depth }
 }
 
-const MEDIUM: Settings = Settings {
-    tools: Tools {
-        log2_ctu_size: 7,
-        log2_min_cb_size: 2,
-        partitions: [limits(3, 5, 5, 2), limits(3, 6, 5, 2), limits(3, 7, 6, 2)],
-        merge_candidates: 6,
-        dual_tree: true,
-        mrl: true,
-        mip: true,
-        cclm: true,
-        temporal_mvp: true,
-        sbtmvp: true,
-        mmvd: true,
-        smvd: true,
-        amvr: true,
-        affine: true,
-        prof: true,
-        gpm: true,
-        ciip: true,
-        bcw: true,
-        dmvr: true,
-        bdof: true,
-        mts: true,
-        lfnst: true,
-        joint_cbcr: true,
-        dependent_quantisation: true,
-        deblocking: true,
-        sao: true,
-        alf: true,
-        prefilter: true,
-        inheritance: true,
-    },
-    effort: Effort {
-        pessimism: 0.3,
-        angle_step: 4,
-        angles_refined: 2,
-        intra_trials: 3,
-        chroma_trials: 2,
-        lfnst_trials: 2,
-        intra_spread: 1.2,
-        intra_margin: 1.15,
-        merge_trials: 3,
-        explicit_trials: 2,
-        inter_spread: 1.1,
-        geometric_trials: 2,
-        search_range: 64,
-        grid_steps: 16,
-        pair_rounds: 2,
-        affine_iterations: 3,
-    },
-    random_access_references: 2,
-    low_delay_references: 4,
-};
+fn medium() -> Settings {
+    Settings {
+        tools: Tools {
+            log2_ctu_size: 7,
+            log2_min_cb_size: 2,
+            partitions: [limits(3, 5, 5, 3), limits(3, 6, 5, 3), limits(3, 7, 6, 3)],
+            merge_candidates: 6,
+            dual_tree: true,
+            mrl: true,
+            mip: true,
+            cclm: true,
+            temporal_mvp: true,
+            sbtmvp: true,
+            mmvd: true,
+            smvd: true,
+            amvr: true,
+            affine: true,
+            prof: true,
+            gpm: true,
+            ciip: true,
+            bcw: true,
+            dmvr: true,
+            bdof: true,
+            mts: true,
+            lfnst: true,
+            sbt: true,
+            joint_cbcr: true,
+            dependent_quantisation: true,
+            deblocking: true,
+            sao: true,
+            alf: true,
+            prefilter: true,
+            inheritance: true,
+        },
+        effort: Effort {
+            threshold: -6.0,
+            networks: &NETWORKS,
+            journal: None,
+            pessimism: 0.3,
+            angle_step: 4,
+            angles_refined: 2,
+            intra_trials: 3,
+            chroma_trials: 2,
+            lfnst_trials: 2,
+            intra_spread: 1.2,
+            intra_margin: 1.15,
+            merge_trials: 3,
+            later_trials: 2,
+            inter_spread: 1.1,
+            geometric_trials: 2,
+            search_range: 64,
+            grid_steps: 16,
+            pair_rounds: 2,
+            affine_iterations: 3,
+        },
+        random_access_references: 2,
+        low_delay_references: 4,
+    }
+}
 
-const FASTER: Settings = Settings {
-    tools: Tools {
-        partitions: [limits(3, 5, 3, 1), limits(3, 5, 3, 1), limits(3, 3, 3, 0)],
-        mrl: false,
-        mip: false,
-        mmvd: false,
-        smvd: false,
-        amvr: false,
-        gpm: false,
-        ciip: false,
-        bcw: false,
-        dependent_quantisation: false,
-        ..MEDIUM.tools
-    },
-    effort: Effort {
-        angle_step: 8,
-        angles_refined: 1,
-        intra_trials: 2,
-        chroma_trials: 1,
-        lfnst_trials: 1,
-        merge_trials: 2,
-        explicit_trials: 1,
-        search_range: 16,
-        pair_rounds: 1,
-        affine_iterations: 0,
-        ..MEDIUM.effort
-    },
-    random_access_references: 2,
-    low_delay_references: 2,
-};
+fn fast() -> Settings {
+    let Settings { tools, effort, .. } = medium();
+    Settings {
+        tools: Tools {
+            partitions: [limits(3, 5, 5, 2), limits(3, 5, 5, 2), limits(3, 7, 6, 2)],
+            bcw: false,
+            sbt: false,
+            ..tools
+        },
+        effort: Effort {
+            threshold: -4.0,
+            angles_refined: 1,
+            intra_trials: 2,
+            lfnst_trials: 1,
+            merge_trials: 2,
+            later_trials: 1,
+            search_range: 32,
+            affine_iterations: 2,
+            ..effort
+        },
+        random_access_references: 1,
+        low_delay_references: 2,
+    }
+}
+
+fn faster() -> Settings {
+    let fast = fast();
+    Settings {
+        tools: Tools {
+            partitions: [limits(3, 5, 5, 2), limits(3, 5, 5, 2), limits(3, 7, 6, 1)],
+            mip: false,
+            smvd: false,
+            ..fast.tools
+        },
+        effort: Effort {
+            threshold: -2.0,
+            angle_step: 8,
+            chroma_trials: 1,
+            geometric_trials: 1,
+            search_range: 16,
+            pair_rounds: 1,
+            affine_iterations: 1,
+            ..fast.effort
+        },
+        ..fast
+    }
+}
+
+fn ultrafast() -> Settings {
+    let faster = faster();
+    Settings {
+        tools: Tools {
+            partitions: [limits(3, 3, 3, 0); 3],
+            merge_candidates: 4,
+            mrl: false,
+            mmvd: false,
+            amvr: false,
+            affine: false,
+            prof: false,
+            gpm: false,
+            ciip: false,
+            lfnst: false,
+            bdof: false,
+            alf: false,
+            prefilter: false,
+            ..faster.tools
+        },
+        effort: Effort {
+            threshold: -2.0,
+            intra_trials: 1,
+            merge_trials: 1,
+            search_range: 8,
+            grid_steps: 8,
+            ..faster.effort
+        },
+        low_delay_references: 1,
+        ..faster
+    }
+}
+
+fn slow() -> Settings {
+    let medium = medium();
+    Settings {
+        effort: Effort {
+            threshold: -7.5,
+            pessimism: 0.15,
+            intra_trials: 4,
+            chroma_trials: 3,
+            lfnst_trials: 3,
+            merge_trials: 4,
+            later_trials: 3,
+            inter_spread: 1.15,
+            geometric_trials: 3,
+            ..medium.effort
+        },
+        ..medium
+    }
+}
+
+fn slower() -> Settings {
+    let slow = slow();
+    Settings {
+        effort: Effort {
+            threshold: -9.5,
+            pessimism: 0.0,
+            angles_refined: 3,
+            intra_trials: 6,
+            lfnst_trials: 4,
+            intra_spread: 1.3,
+            intra_margin: 1.3,
+            inter_spread: 1.25,
+            geometric_trials: 4,
+            search_range: 128,
+            pair_rounds: 4,
+            affine_iterations: 5,
+            ..slow.effort
+        },
+        ..slow
+    }
+}
 
 impl Preset {
     pub(crate) fn settings(self) -> Settings {
         match self {
-            Self::Faster => FASTER,
-            Self::Medium => MEDIUM,
+            Self::Ultrafast => ultrafast(),
+            Self::Faster => faster(),
+            Self::Fast => fast(),
+            Self::Medium => medium(),
+            Self::Slow => slow(),
+            Self::Slower => slower(),
         }
     }
 }

@@ -69,6 +69,8 @@ tools! {
     Mts "mts" mts,
     /// Secondary transforms of the lowest frequencies.
     Lfnst "lfnst" lfnst,
+    /// A residual in only a half or a quarter of an inter block.
+    Sbt "sbt" sbt,
     /// One residual for both chroma planes.
     JointCbCr "joint-cbcr" joint_cbcr,
     /// Dependent quantisation, in place of RDOQ.

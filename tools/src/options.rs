@@ -6,7 +6,14 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use ruvvc_decoder::Settings;
 use ruvvc_encoder::{CpuLevel, Gop, Preset, Tool, Tune};
 
-pub const PRESETS: &[(&str, Preset)] = &[("faster", Preset::Faster), ("medium", Preset::Medium)];
+pub const PRESETS: &[(&str, Preset)] = &[
+    ("ultrafast", Preset::Ultrafast),
+    ("faster", Preset::Faster),
+    ("fast", Preset::Fast),
+    ("medium", Preset::Medium),
+    ("slow", Preset::Slow),
+    ("slower", Preset::Slower),
+];
 pub const TUNES: &[(&str, Tune)] = &[("visual", Tune::Visual), ("psnr", Tune::Psnr)];
 pub const GOPS: &[(&str, Gop)] =
     &[("random-access", Gop::RandomAccess), ("low-delay", Gop::LowDelay), ("intra", Gop::Intra)];

@@ -113,7 +113,7 @@ impl NeighbourLines {
     }
 }
 
-/// The two units that choose a node's contexts. Each method gives the context of the element it is named after.
+/// The two units that choose a node's contexts. A method named after an element gives its context.
 #[derive(Clone, Copy, Debug)]
 pub struct Surroundings {
     left: Neighbour,
@@ -124,6 +124,18 @@ impl Surroundings {
     #[inline]
     fn count(&self, flag: u8) -> usize {
         usize::from(self.left.flags & flag != 0) + usize::from(self.above.flags & flag != 0)
+    }
+
+    /// Log2 of the height of the unit to the left and of the width of the one above, where there is one.
+    #[inline]
+    pub fn log2_sides(&self) -> [Option<u32>; 2] {
+        [self.left.height, self.above.width].map(|side| side.is_power_of_two().then(|| side.trailing_zeros()))
+    }
+
+    /// How many of the two are skipped, intra, and predicted in sub-blocks.
+    #[inline]
+    pub fn census(&self) -> [usize; 3] {
+        [Neighbour::SKIPPED, Neighbour::INTRA, Neighbour::SUBBLOCKS].map(|flag| self.count(flag))
     }
 
     #[inline]

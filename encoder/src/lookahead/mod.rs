@@ -9,6 +9,7 @@ use ruvvc_common::coding::Area;
 use ruvvc_common::picture::{Format, SharedSamples};
 use ruvvc_kernels::Kernels;
 
+use crate::math::log2;
 use crate::preset::Tools;
 use crate::sequence::PlannedPicture;
 use crate::{Config, Gop, Tune};
@@ -44,13 +45,6 @@ impl Grid {
         let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
         sum / count
     }
-}
-
-/// Within 0.01, and the same on every machine, which the library's logarithm is not.
-fn log2(value: f32) -> f32 {
-    let (exponent, fraction) =
-        ((value.to_bits() >> 23) as f32 - 127.0, (value.to_bits() & 0x7f_ffff) as f32 / 8_388_608.0);
-    exponent + fraction + 0.346 * fraction * (1.0 - fraction)
 }
 
 /// How much an error in each block of a picture counts.
@@ -150,10 +144,5 @@ mod tests {
             let [still, noisy] = offsets(Lookahead { follows_inheritance: !follows_activity, follows_activity });
             assert!(still < 0 && noisy > 0, "{still} and {noisy}");
         }
-    }
-
-    #[test]
-    fn the_logarithm_is_close() {
-        assert!((1..1000).map(|step| step as f32 / 37.0).all(|value| (log2(value) - value.log2()).abs() < 0.01));
     }
 }

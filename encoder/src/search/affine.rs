@@ -1,10 +1,11 @@
 //! The search for affine motion, by Gauss-Newton steps on the prediction's gradients.
 
 use ruvvc_common::coding::{Area, ExplicitMotion, InterMode};
-use ruvvc_common::motion::{AffineModel, Motion, Mv, SubblockCandidate};
+use ruvvc_common::motion::{AffineModel, Mv, SubblockCandidate};
 use ruvvc_kernels::Block;
 
 use super::Search;
+use super::coding::Canvas;
 use super::explicit::QUARTER;
 use super::inter::{Moves, Proposal};
 use super::motion::difference_bits;
@@ -96,9 +97,15 @@ fn correction(source: Block, prediction: Block, area: Area, has_third_point: boo
 }
 
 impl Search<'_> {
-    /// Searches with the references of `translation`, from the best of that, the predictors and the parent's model.
-    pub(super) fn search_affine(&mut self, site: &Site, translation: Motion, hints: &mut Hints) {
-        let (setting, area, rival) = (self.setting, site.node.area, self.scratch.shortlist.lowest());
+    /// Searches from the best of the best translation, the predictors and the parent's model. `rival` is the lowest
+    /// rough cost so far.
+    pub(super) fn search_affine(&mut self, site: &Site, hints: &mut Hints, rival: f32) {
+        let (setting, area) = (self.setting, site.node.area);
+        let findings = *self.scratch.memory.at(area);
+        let (Some(translation), None) = (findings.motion, findings.affine) else {
+            findings.affine.map(|model| self.propose_affine(site, &model));
+            return;
+        };
         let flat = AffineModel {
             points: translation.mv.map(|mv| [mv; 3]),
             ref_idx: translation.ref_idx,
@@ -123,6 +130,7 @@ impl Search<'_> {
             let trial = self.refine_affine(site, (six, best.1 * 1.05));
             best = if trial.1 < best.1 { trial } else { best };
         }
+        self.scratch.memory.at(area).affine = Some(best.0);
         if best.1 < rival * 1.02 {
             hints.affine = Some((area, best.0));
         }
@@ -131,44 +139,40 @@ impl Search<'_> {
     /// Corrects each list in turn for as long as that gains.
     fn refine_affine(&mut self, site: &Site, mut best: (AffineModel, f32)) -> (AffineModel, f32) {
         let (setting, area, lists) = (self.setting, site.node.area, best.0.references().lists());
-        let mut canvas = self.scratch.canvases.take();
+        let (mut own, mut other) = (self.scratch.canvases.take(), self.scratch.canvases.take());
         let mut failures = 0;
         for list in lists.clone().cycle().take(setting.effort.affine_iterations * lists.len()) {
             let mut model = best.0;
-            let proposal = Proposal::merged(
-                InterMode::SubblockMerge { index: 0 },
-                Moves::Subblocks(SubblockCandidate::Affine(model)),
-            );
-            if failures == lists.len() || !self.predict(site, &proposal, &mut canvas, 0..1) {
+            let mut predict_alone = |list: usize, canvas: &mut Canvas| {
+                let mut alone = model;
+                alone.ref_idx[1 - list] = -1;
+                let moves = Moves::Subblocks(SubblockCandidate::Affine(alone));
+                self.predict(site, &Proposal::merged(InterMode::SubblockMerge { index: 0 }, moves), canvas, 0..1)
+            };
+            if failures == lists.len()
+                || !predict_alone(list, &mut own)
+                || (lists.len() == 2 && !predict_alone(1 - list, &mut other))
+            {
                 break;
             }
-            // One of two predictions must move twice as far, which an error twice as large tells it.
-            if lists.len() == 2 {
-                let mut target = self.scratch.canvases.take();
-                let alone = |list: usize| {
-                    let mut model = model;
-                    model.ref_idx[1 - list] = -1;
-                    Proposal { moves: Moves::Subblocks(SubblockCandidate::Affine(model)), ..proposal }
-                };
-                self.predict(site, &alone(1 - list), &mut target, 0..1);
-                self.predict(site, &alone(list), &mut canvas, 0..1);
-                setting.complement(area, &mut target);
-                let steps = correction(target.block(0, area), canvas.block(0, area), area, model.has_third_point);
-                model.points[list] = [0, 1, 2].map(|point| model.points[list][point] + steps[point]);
-                self.scratch.canvases.give(target);
+            let target = if lists.len() == 2 {
+                setting.complement(area, &mut other);
+                other.block(0, area)
             } else {
-                let steps = correction(setting.source(area, 0), canvas.block(0, area), area, model.has_third_point);
-                model.points[list] = [0, 1, 2].map(|point| model.points[list][point] + steps[point]);
-            }
+                setting.source(area, 0)
+            };
+            let steps = correction(target, own.block(0, area), area, model.has_third_point);
+            model.points[list] = [0, 1, 2].map(|point| model.points[list][point] + steps[point]);
             let trial = if model == best.0 { (model, f32::INFINITY) } else { self.propose_affine(site, &model) };
             (best, failures) = if trial.1 < best.1 { (trial, 0) } else { (best, failures + 1) };
         }
-        self.scratch.canvases.give(canvas);
+        self.scratch.canvases.give(own);
+        self.scratch.canvases.give(other);
         best
     }
 
     /// Proposes the nearest model that can be signalled, and gives it with its rough cost.
-    pub(super) fn propose_affine(&mut self, site: &Site, wanted: &AffineModel) -> (AffineModel, f32) {
+    fn propose_affine(&mut self, site: &Site, wanted: &AffineModel) -> (AffineModel, f32) {
         let (candidates, mut model) = (self.row.candidates(self.setting, site), *wanted);
         let count = 2 + usize::from(model.has_third_point);
         let mut explicit = ExplicitMotion {

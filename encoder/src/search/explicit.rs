@@ -1,7 +1,7 @@
 //! Proposals whose motion is searched for and sent as differences.
 
 use ruvvc_common::coding::{Area, ExplicitMotion, InterMode};
-use ruvvc_common::motion::{Motion, Mv, SubblockCandidate};
+use ruvvc_common::motion::{Motion, Mv};
 use ruvvc_kernels::Block;
 
 use super::coding::Canvas;
@@ -13,6 +13,12 @@ use crate::syntax::Site;
 
 /// The `amvr_shift` of quarter samples.
 pub const QUARTER: u32 = 2;
+/// How far above the rough cost of merging a uni-prediction may be for a pair to be searched, and the best
+/// prediction for other precisions and weights to be tried.
+const PAIR_MARGIN: f32 = 1.5;
+const VARIANT_MARGIN: f32 = 1.1;
+/// For each place down a list. The first reference is the cheapest to name, and the likeliest to be merged with.
+const REFERENCE_BITS: f32 = 2.0;
 
 impl Setting<'_> {
     /// Turns the luma of one prediction into what the other should be for their mean to equal the source.
@@ -31,41 +37,31 @@ impl Search<'_> {
     /// `merge_cost` is the lowest rough cost of a merged prediction.
     pub(super) fn propose_explicit(&mut self, site: &Site, hints: &mut Hints, merge_cost: f32) {
         let (setting, area) = (self.setting, site.node.area);
-        match self.scratch.memory.at(area).motion {
-            Some(Moves::Whole(motion)) => return self.propose_precisions(site, motion),
-            Some(Moves::Subblocks(SubblockCandidate::Affine(model))) => {
-                self.propose_affine(site, &model);
-            }
-            _ => {}
+        if let Some(motion) = self.scratch.memory.at(area).motion {
+            return self.propose_precisions(site, motion);
         }
-        if self.scratch.shortlist.best().is_some() {
-            return;
-        }
-
         let singles = self.search_single_lists(site, hints);
         let (single, single_cost) = singles[usize::from(singles[1].1 < singles[0].1)];
         self.propose_motion(site, single, QUARTER, false);
-        let mut pair = None;
-        if setting.permitted().bi_prediction(area) && single_cost < merge_cost * 1.5 {
-            let motion = self.search_pair(site, singles, hints);
-            self.propose_motion(site, motion, QUARTER, false);
-            pair = Some(motion);
+        if setting.permitted().bi_prediction(area) && single_cost < merge_cost * PAIR_MARGIN {
+            let pair = self.search_pair(site, singles, hints);
+            self.propose_motion(site, pair, QUARTER, false);
+            // The search is blind to BDOF, which the two nearest references often allow.
+            let nearest = Motion { mv: hints.vectors.map(|vectors| vectors[0]), ref_idx: [0; 2], ..Motion::NONE };
+            if nearest != pair && setting.references.can_refine(area, &nearest) {
+                self.propose_motion(site, nearest, QUARTER, false);
+            }
             if let Some(references) = setting.slice.symmetric_references {
-                self.propose_symmetric(site, references, motion, hints);
+                self.propose_symmetric(site, references, pair, hints);
             }
         }
-        let is_near = |search: &Self, factor: f32| search.scratch.shortlist.lowest() < merge_cost * factor;
-        if let Some(Proposal { moves: Moves::Whole(motion), explicit, .. }) = self.scratch.shortlist.best()
-            && is_near(self, 1.1)
+        if let Some((motion, explicit)) = self.scratch.shortlist.best_translation()
+            && self.scratch.shortlist.lowest() < merge_cost * VARIANT_MARGIN
         {
             self.propose_coarser(site, motion, explicit.is_symmetric);
             self.propose_weights(site);
         }
-        if setting.effort.affine_iterations > 0 && setting.permitted().affine(area) && is_near(self, 1.1) {
-            let is_pair = matches!(self.scratch.shortlist.best(), Some(Proposal { moves: Moves::Whole(motion), .. }) if motion.is_bi());
-            self.search_affine(site, pair.filter(|_| is_pair).unwrap_or(single), hints);
-        }
-        self.scratch.memory.at(area).motion = self.scratch.shortlist.best().map(|proposal| proposal.moves);
+        self.scratch.memory.at(area).motion = self.scratch.shortlist.best_translation().map(|(motion, _)| motion);
     }
 
     fn target<'a>(&self, site: &Site, samples: Block<'a>, list: usize, ref_idx: i8) -> Target<'a> {
@@ -77,47 +73,40 @@ impl Search<'_> {
     fn search_single_lists(&mut self, site: &Site, hints: &mut Hints) -> [(Motion, f32); 2] {
         let (setting, area) = (self.setting, site.node.area);
         let (lists, effort) = (&setting.slice.lists, setting.effort);
-        let mut wholes = [[Found::NOTHING; 4]; 2];
+        // For each reference, in whole samples and in quarters.
+        let mut found = [[(Found::NOTHING, Found::NOTHING); 4]; 2];
         let mut best = [(Motion::NONE, f32::INFINITY); 2];
         for list in 0..2 {
-            let mut chosen: Option<(Target, Found)> = None;
             for (index, entry) in lists[list].iter().enumerate() {
-                let target = self.target(site, setting.source(area, 0), list, index as i8);
+                let (target, distance) =
+                    (self.target(site, setting.source(area, 0), list, index as i8), entry.distance.abs());
                 let twin = lists[0].iter().position(|other| list == 1 && other.id == entry.id);
-                let mut found = twin.map(|twin| wholes[0][twin]).unwrap_or_else(|| {
-                    let nearest = wholes[list][0].mv.rescaled(lists[list][0].distance, entry.distance);
-                    let mirrored = wholes[0][0].mv.rescaled(lists[0][0].distance, entry.distance);
-                    let mut seeds = [
-                        hints.vectors[list][index],
-                        target.predictors[0],
-                        target.predictors[1],
-                        nearest,
-                        mirrored,
-                        Mv::ZERO,
-                    ];
-                    let distance = entry.distance.abs();
+                let (whole, fine) = twin.map(|twin| found[0][twin]).unwrap_or_else(|| {
+                    let scaled = |list: usize| found[list][0].0.mv.rescaled(lists[list][0].distance, entry.distance);
+                    let [first, second] = target.predictors;
+                    let mut seeds = [hints.vectors[list][index], first, second, scaled(list), scaled(0), Mv::ZERO];
                     if area.width() == 64 && area.height() == 64 && distance > 2 {
                         seeds[5] = self.search_grid(&target, (2 * distance).min(effort.grid_steps), 6);
                     }
                     let range = (area.longer_side() as i32 * distance.min(4) / 2).min(effort.search_range);
-                    self.search_whole(&target, &seeds, range)
+                    let whole = self.search_whole(&target, &seeds, range);
+                    let is_promising = whole.cost < found[list][0].0.cost;
+                    (
+                        whole,
+                        if is_promising {
+                            self.search_fractions(&target, whole.mv, &[8, 4])
+                        } else {
+                            Found { cost: f32::INFINITY, ..whole }
+                        },
+                    )
                 });
-                (wholes[list][index], hints.vectors[list][index]) = (found, found.mv);
-                found.cost += target.bit_cost * index as f32;
-                if chosen.is_none_or(|(_, chosen)| found.cost < chosen.cost) {
-                    chosen = Some((target, found));
+                (found[list][index], hints.vectors[list][index]) = ((whole, fine), fine.mv);
+
+                let cost = fine.cost + target.bit_cost * REFERENCE_BITS * index as f32;
+                if cost < best[list].1 || index == 0 {
+                    best[list] = (Motion::uni(list, index as i8, fine.mv), cost);
                 }
             }
-            let Some((target, whole)) = chosen else { continue };
-            let id = |list: usize, ref_idx: i8| setting.slice.reference(list, ref_idx).id;
-            let found = if list == 1 && id(1, target.ref_idx) == id(0, best[0].0.ref_idx[0]) {
-                Found { mv: best[0].0.mv[0], cost: best[0].1 }
-            } else {
-                self.search_fractions(&target, whole.mv, &[8, 4])
-            };
-            hints.vectors[list][target.ref_idx as usize] = found.mv;
-            best[list] =
-                (Motion::uni(list, target.ref_idx, found.mv), found.cost + target.bit_cost * f32::from(target.ref_idx));
         }
         best
     }
@@ -146,7 +135,7 @@ impl Search<'_> {
                         &[hints.vectors[list][index], target.predictors[0], target.predictors[1]],
                         0,
                     );
-                    let cost = found.cost + target.bit_cost * index as f32;
+                    let cost = found.cost + target.bit_cost * REFERENCE_BITS * index as f32;
                     if cost < best.cost {
                         (best, best_target) = (Found { cost, ..found }, Some(target));
                     }
@@ -243,11 +232,12 @@ impl Search<'_> {
 
     /// BCW, for the best proposal so far.
     fn propose_weights(&mut self, site: &Site) {
-        let Some(best @ Proposal { moves: Moves::Whole(motion), .. }) = self.scratch.shortlist.best() else { return };
+        let Some((motion, explicit)) = self.scratch.shortlist.best_translation() else { return };
         if self.setting.permitted().unequal_weights(site.node.area, motion.ref_idx) {
             for bcw_idx in 1..=2 {
-                let explicit = ExplicitMotion { bcw_idx, ..best.explicit };
-                self.propose(site, Proposal { explicit, moves: Moves::Whole(Motion { bcw_idx, ..motion }), ..best });
+                let (explicit, moves) =
+                    (ExplicitMotion { bcw_idx, ..explicit }, Moves::Whole(Motion { bcw_idx, ..motion }));
+                self.propose(site, Proposal { mode: InterMode::Explicit, explicit, moves });
             }
         }
     }

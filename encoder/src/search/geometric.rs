@@ -5,9 +5,9 @@ use std::sync::OnceLock;
 
 use ruvvc_common::coding::{Area, InterMode};
 use ruvvc_common::motion::{GeometricSplit, Motion};
-use ruvvc_kernels::Block;
 
 use super::Search;
+use super::cells::cell_errors;
 use super::coding::Ranking;
 use super::inter::{Moves, Proposal};
 use crate::syntax::Site;
@@ -33,25 +33,14 @@ fn spans_for(area: Area) -> &'static Spans {
     })
 }
 
-/// The SAD of each cell in the top row of the grid.
-fn cell_errors<const WIDTH: usize>(source: Block, prediction: Block, cell_height: usize) -> [u32; GRID] {
-    let mut columns = [0u16; WIDTH];
-    for y in 0..cell_height {
-        for ((sum, a), b) in columns.iter_mut().zip(source.row(y, WIDTH)).zip(prediction.row(y, WIDTH)) {
-            *sum += a.abs_diff(*b);
-        }
-    }
-    std::array::from_fn(|cell| columns[cell * WIDTH / GRID..][..WIDTH / GRID].iter().map(|&sum| u32::from(sum)).sum())
-}
-
 impl Search<'_> {
-    pub(super) fn propose_geometric(&mut self, site: &Site, list: &[Motion]) {
+    pub(super) fn propose_geometric(&mut self, site: &Site) {
+        let list = self.scratch.merges.list;
+        let list = &list.entries()[..self.setting.picture.geometric_candidates];
         let (setting, area, mut canvas) = (self.setting, site.node.area, self.scratch.canvases.take());
-        let cell_errors =
-            [cell_errors::<8>, cell_errors::<16>, cell_errors::<32>, cell_errors::<64>][area.log2_width() as usize - 3];
         // By row, column and candidate: the error of the row's cells before the column.
         let mut before = [[[0u32; 8]; GRID + 1]; GRID];
-        let (mut parts, mut penalties) = ([Motion::NONE; 6], [u32::MAX / 4; 8]);
+        let (mut parts, mut penalties) = ([Motion::NONE; 6], [1 << 27; 8]);
         for (index, motion) in list.iter().enumerate() {
             parts[index] = motion.for_geometric_part(index);
             let proposal = Proposal::merged(InterMode::Merge { index: 0 }, Moves::Whole(parts[index]));
@@ -59,12 +48,10 @@ impl Search<'_> {
                 continue;
             }
             penalties[index] = (setting.tradeoff.root_lambda * index as f32) as u32;
-            let (source, prediction, height) = (setting.source(area, 0), canvas.block(0, area), area.height() / GRID);
-            for (row, before) in before.iter_mut().enumerate() {
-                for (column, error) in cell_errors(source.at(0, row * height), prediction.at(0, row * height), height)
-                    .into_iter()
-                    .enumerate()
-                {
+            let errors =
+                cell_errors::<GRID>(setting.source(area, 0), canvas.block(0, area), area.width(), area.height());
+            for (before, errors) in before.iter_mut().zip(errors) {
+                for (column, error) in errors.into_iter().enumerate() {
                     before[column + 1][index] = before[column][index] + error;
                 }
             }
@@ -80,12 +67,12 @@ impl Search<'_> {
                 let [start, end] = span.map(|column| &row[usize::from(column).min(GRID)]);
                 first = std::array::from_fn(|index| first[index] + end[index] - start[index]);
             }
-            let best = |error: &dyn Fn(usize) -> u32| {
-                (0..6).map(|index| (u64::from(error(index) + penalties[index]) << 3) + index as u64).min().unwrap_or(0)
+            let best = |errors: [u32; 8]| {
+                (0..6).map(|index| ((errors[index] + penalties[index]) << 3) + index as u32).min().unwrap_or(0)
             };
-            let sides = [best(&|index| first[index]), best(&|index| totals[index] - first[index])];
+            let sides = [best(first), best(std::array::from_fn(|index| totals[index] - first[index]))];
             let (cost, indices) = ((sides[0] >> 3) + (sides[1] >> 3), sides.map(|side| side as u8 % 8));
-            if indices[0] != indices[1] && cost < u64::from(unsplit) {
+            if indices[0] != indices[1] && cost < unsplit {
                 ranking.offer(cost as f32, (partition, indices));
             }
         }

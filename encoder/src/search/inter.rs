@@ -7,7 +7,7 @@ use ruvvc_common::motion::{Motion, SubblockCandidate};
 
 use super::Search;
 use super::coding::{Canvas, Coding};
-use super::partition::{Hints, Leaf};
+use super::partition::Leaf;
 use crate::syntax::{Site, UnitData};
 
 /// The motion that some syntax stands for.
@@ -44,7 +44,7 @@ struct Entry {
 #[derive(Default)]
 pub struct Shortlist {
     entries: Vec<Entry>,
-    capacity: usize,
+    pub capacity: usize,
 }
 
 impl Shortlist {
@@ -52,22 +52,31 @@ impl Shortlist {
         self.entries.first().map_or(f32::INFINITY, |entry| entry.cost)
     }
 
-    pub fn best(&self) -> Option<Proposal> {
-        self.entries.first().map(|entry| entry.proposal)
+    /// The best proposal, if it moves as a whole.
+    pub fn best_translation(&self) -> Option<(Motion, ExplicitMotion)> {
+        let Proposal { moves: Moves::Whole(motion), explicit, .. } = self.entries.first()?.proposal else {
+            return None;
+        };
+        Some((motion, explicit))
     }
 }
 
 impl Search<'_> {
-    pub(super) fn search_inter(&mut self, site: &Site, hints: &mut Hints, leaf: &mut Leaf) {
-        let effort = self.setting.effort;
-        self.scratch.shortlist.capacity = effort.merge_trials;
-        self.propose_merges(site);
-        self.code_shortlist(site, leaf);
-        if leaf.coding.cost.is_infinite() || self.is_motion_search_promising(leaf, hints) {
-            self.scratch.shortlist.capacity = effort.explicit_trials;
-            self.propose_explicit(site, hints, leaf.rough_cost);
-            self.code_shortlist(site, leaf);
+    /// [`predict`](Self::predict) for luma or for chroma, through the cache where that applies.
+    fn predict_cached(&mut self, site: &Site, proposal: &Proposal, canvas: &mut Canvas, is_chroma: bool) -> bool {
+        let planes = if is_chroma { 1..3 } else { 0..1 };
+        let (InterMode::Merge { .. }, Moves::Whole(motion)) = (proposal.mode, &proposal.moves) else {
+            return self.predict(site, proposal, canvas, planes);
+        };
+        let key = (site.node.area, motion);
+        if self.scratch.cache.fetch(self.setting, key, is_chroma, canvas) {
+            return true;
         }
+        let is_predicted = self.predict(site, proposal, canvas, planes);
+        if is_predicted {
+            self.scratch.cache.keep(self.setting, key, is_chroma, canvas);
+        }
+        is_predicted
     }
 
     /// Predicts some planes, unless the motion reaches further down than the references are sure to be finished.
@@ -125,7 +134,7 @@ impl Search<'_> {
     pub(super) fn propose(&mut self, site: &Site, proposal: Proposal) -> f32 {
         let (area, mut prediction) = (site.node.area, self.scratch.canvases.take());
         let mut cost = f32::INFINITY;
-        if self.predict(site, &proposal, &mut prediction, 0..1) {
+        if self.predict_cached(site, &proposal, &mut prediction, false) {
             cost = self.setting.satd(area, 0, prediction.block(0, area)) + self.signalling_cost(site, &proposal);
         }
         let Shortlist { entries, capacity } = &mut self.scratch.shortlist;
@@ -140,19 +149,19 @@ impl Search<'_> {
     }
 
     /// Empties the shortlist into the competition for the leaf.
-    fn code_shortlist(&mut self, site: &Site, leaf: &mut Leaf) {
+    pub(super) fn code_shortlist(&mut self, site: &Site, leaf: &mut Leaf) {
         let mut entries = std::mem::take(&mut self.scratch.shortlist.entries);
         let mut trial = self.scratch.codings.take();
-        let mut wants_residual = true;
+
         for Entry { proposal, cost, mut prediction } in entries.drain(..) {
+            // If the best prediction needs no residual, a worse one with a residual rarely wins.
+            let wants_residual = cost < leaf.rough_cost || !leaf.coding.unit.is_skipped;
             leaf.rough_cost = leaf.rough_cost.min(cost);
             if cost <= leaf.rough_cost * self.setting.effort.inter_spread || leaf.coding.cost.is_infinite() {
-                self.predict(site, &proposal, &mut prediction, 1..3);
+                self.predict_cached(site, &proposal, &mut prediction, true);
                 if self.code_prediction(site, (&proposal, &prediction), wants_residual, &mut trial, &mut leaf.coding) {
                     std::mem::swap(&mut prediction, &mut leaf.prediction);
                 }
-                // If the best prediction needs no residual, a worse one with a residual rarely wins.
-                wants_residual = !leaf.coding.unit.is_skipped;
             }
             self.scratch.canvases.give(prediction);
         }

@@ -2,16 +2,16 @@
 //! rarely differ between them.
 
 use ruvvc_common::coding::{Area, IntraModes};
-
-use super::inter::Moves;
+use ruvvc_common::motion::{AffineModel, Motion};
 
 #[derive(Clone, Copy, Default)]
 pub struct Findings {
     /// The best luma modes and chroma modes, each with its `lfnst_idx`.
     pub luma: Option<(IntraModes, u8)>,
     pub chroma: Option<(IntraModes, u8)>,
-    /// Whether motion has been searched, and the best that was found.
-    pub motion: Option<Moves>,
+    /// The best translation and affine motion, once each has been searched.
+    pub motion: Option<Motion>,
+    pub affine: Option<AffineModel>,
 }
 
 pub struct Memory {

@@ -1,52 +1,58 @@
 //! Proposals that take their motion from the merge lists.
 
 use ruvvc_common::coding::{InterMode, Mode};
-use ruvvc_common::motion::{Motion, Mv, SubblockCandidate};
+use ruvvc_common::motion::{MergeList, Motion, Mv, SubblockCandidate};
 
 use super::Search;
 use super::coding::Ranking;
 use super::inter::{Moves, Proposal};
+use super::partition::Leaf;
 use crate::syntax::Site;
 
+/// The merge list of the current node, with the rough cost of each candidate.
+#[derive(Default)]
+pub struct Merges {
+    pub list: MergeList,
+    costs: [f32; 6],
+}
+
 impl Search<'_> {
-    pub(super) fn propose_merges(&mut self, site: &Site) {
-        let (setting, area) = (self.setting, site.node.area);
-        let (permitted, picture) = (setting.permitted(), setting.picture);
-        let list = self.row.candidates(setting, site).merge_list(picture.merge_candidates);
-        let list = &list.entries()[..picture.merge_candidates];
-        let (mut ranking, mut costs) = (Ranking::<(u8, Motion), 2>::new(), [f32::INFINITY; 6]);
-        for (index, motion) in (0..).zip(list).filter(|&(index, motion)| !list[..usize::from(index)].contains(motion)) {
-            let motion = self.row.candidates(setting, site).restricted(*motion);
-            costs[usize::from(index)] =
-                self.propose(site, Proposal::merged(InterMode::Merge { index }, Moves::Whole(motion)));
-            ranking.offer(costs[usize::from(index)], (index, motion));
-        }
-        if permitted.subblock_merge(area) {
-            self.propose_subblock_merges(site);
-        }
-        // The other modes take too many bits to pay where little error is left.
-        if self.scratch.shortlist.lowest() < setting.tradeoff.root_lambda * 20.0 {
-            return;
-        }
-        if picture.sps.sps_mmvd_enabled_flag {
-            for (index, &base) in
-                (0..2).zip(list).filter(|&(index, _)| costs[usize::from(index)] <= 1.2 * ranking.lowest())
-            {
-                self.propose_offsets(site, index, base);
+    /// Lets the plain merge candidates compete for the leaf.
+    pub(super) fn search_merges(&mut self, site: &Site, leaf: &mut Leaf) {
+        let (setting, count) = (self.setting, self.setting.picture.merge_candidates);
+        let (list, mut costs) = (self.row.candidates(setting, site).merge_list(count), [f32::INFINITY; 6]);
+        self.scratch.shortlist.capacity = setting.effort.merge_trials;
+        for (index, motion) in list.entries()[..count].iter().enumerate() {
+            if !list.entries()[..index].contains(motion) {
+                let motion = self.row.candidates(setting, site).restricted(*motion);
+                costs[index] =
+                    self.propose(site, Proposal::merged(InterMode::Merge { index: index as u8 }, Moves::Whole(motion)));
             }
         }
-        if permitted.ciip(&setting.blank_unit(site, Mode::Inter)) {
-            let intra_weight = self.row.lines[0].ciip_weight(area, site.node.reach);
-            for (index, motion) in ranking.leaders(1, 1.1) {
+        self.scratch.merges = Merges { list, costs };
+        self.code_shortlist(site, leaf);
+    }
+
+    /// MMVD and CIIP, for the merge candidates that came out best.
+    pub(super) fn propose_variants(&mut self, site: &Site) {
+        let (setting, Merges { list, costs }) = (self.setting, &self.scratch.merges);
+        let (mut bases, mut all) = (Ranking::<(u8, Motion), 2>::new(), Ranking::<(u8, Motion), 1>::new());
+        for ((index, &motion), &cost) in (0..).zip(list.entries()).zip(costs) {
+            all.offer(cost, (index, motion));
+            if index < 2 && setting.picture.sps.sps_mmvd_enabled_flag {
+                bases.offer(cost, (index, motion));
+            }
+        }
+        bases.leaders(2, 1.1).for_each(|(index, base)| self.propose_offsets(site, index, base));
+        if setting.permitted().ciip(&setting.blank_unit(site, Mode::Inter)) {
+            let intra_weight = self.row.lines[0].ciip_weight(site.node.area, site.node.reach);
+            for (index, motion) in all.leaders(1, 1.0) {
                 self.propose(site, Proposal::merged(InterMode::Ciip { index, intra_weight }, Moves::Whole(motion)));
             }
         }
-        if permitted.geometric(area) {
-            self.propose_geometric(site, &list[..picture.geometric_candidates]);
-        }
     }
 
-    fn propose_subblock_merges(&mut self, site: &Site) {
+    pub(super) fn propose_subblock_merges(&mut self, site: &Site) {
         let (mut list, count) = ([None; 5], self.setting.picture.subblock_merge_candidates);
         let candidates = self.row.candidates(self.setting, site);
         list.iter_mut()

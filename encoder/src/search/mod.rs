@@ -3,7 +3,10 @@
 //! Costs are squared luma error plus lambda times bits. Rough costs, which only rank candidates, are SAD or SATD
 //! plus the root of lambda times bits. Rates are those of the contexts at the start of the CTU.
 
+pub mod advice;
 mod affine;
+mod cache;
+mod cells;
 mod chroma;
 mod coding;
 mod explicit;
@@ -13,8 +16,9 @@ mod intra;
 mod memory;
 mod merge;
 mod motion;
+mod partial;
 mod partition;
-mod prune;
+
 mod residual;
 mod row;
 
@@ -28,12 +32,16 @@ use ruvvc_kernels::{Block, Kernels};
 
 use crate::entropy::{Counter, Rates};
 use crate::lookahead::{GROUP, Importance};
+use crate::math::power_of_two;
 use crate::preset::Effort;
 use crate::syntax::{Choice, Syntax};
 use coding::{Canvas, Coding, Pool};
 use memory::Memory;
 use partition::Hints;
 pub use row::{Handover, Row};
+
+/// What each plane's error counts as, beyond what its QP implies.
+const PLANE_WEIGHTS: [f32; 3] = [1.0, 1.2, 1.2];
 
 /// The exchange rates between distortion and bits at one QP.
 #[derive(Clone, Copy)]
@@ -46,18 +54,12 @@ pub struct Tradeoff {
     pub weights: [f32; 3],
 }
 
-/// 2 to the power of `thirds` / 3, the same on every machine.
-fn power_of_two(thirds: i32) -> f32 {
-    [1.0, 1.259_921, 1.587_401][thirds.rem_euclid(3) as usize] * (1u64 << (thirds.div_euclid(3) + 20)) as f32
-        / 1_048_576.0
-}
-
 impl Tradeoff {
     pub fn new(picture: &PictureParams, slice: &SliceParams, luma_qp: i32) -> Self {
         let qp = picture.component_qps(slice, luma_qp, [0; 3]);
         let factor = if slice.header.sh_dep_quant_used_flag { 0.604 } else { 0.57 };
         let lambda = factor * power_of_two(luma_qp + picture.qp_depth_offset - 12);
-        let weights = [0, 1, 2].map(|plane| power_of_two(luma_qp - i32::from(qp[plane])));
+        let weights = [0, 1, 2].map(|plane| power_of_two(luma_qp - i32::from(qp[plane])) * PLANE_WEIGHTS[plane]);
         Self { qp, lambda, root_lambda: lambda.sqrt(), weights }
     }
 }
@@ -138,7 +140,10 @@ pub struct Scratch {
     motion: MotionStore,
     residual: residual::ResidualScratch,
     shortlist: inter::Shortlist,
+    merges: merge::Merges,
     memory: Memory,
+    cache: cache::PredictionCache,
+    notes: advice::Notes,
     canvases: Pool<Canvas>,
     codings: Pool<Coding>,
     stashes: Pool<row::Stash>,
@@ -176,7 +181,9 @@ pub fn search_ctu(brief: Brief, row: &mut Row, scratch: &mut Scratch) -> Handove
     let (setting, groups): (_, Vec<_>) =
         (setting_for(root.area), differing.map(|area| (area, setting_for(area))).collect());
     scratch.memory.forget();
+    scratch.cache.forget();
     Search { setting: &setting, groups: &groups, row, scratch, luma_allows_cclm: true }.search_trees(&root);
+    scratch.notes.finish_ctu(effort, usize::from(!slice.is_intra()));
     row.finish_ctu(&setting.references, &mut scratch.inter)
 }
 

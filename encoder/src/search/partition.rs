@@ -4,9 +4,12 @@ use ruvvc_common::coding::{Area, Mode, ModeRestriction, Node, Split};
 use ruvvc_common::motion::{AffineModel, Mv};
 
 use super::Search;
+use super::advice::{Adviser, SPLITS, STAGES, Stage, work_for};
 use super::coding::{Canvas, Coding};
-use super::prune::Evidence;
 use crate::syntax::{Choice, Site, Step};
+
+/// No split can gain on a unit whose whole cost is worth fewer bits.
+const FEWEST_SPLIT_BITS: f32 = 10.0;
 
 /// What the search of a node passes on to its children.
 #[derive(Clone, Copy, Default)]
@@ -16,6 +19,8 @@ pub struct Hints {
     pub affine: Option<(Area, AffineModel)>,
     /// How many of the nearest ancestors in a row were best skipped.
     pub skipped_ancestors: u8,
+    /// The cost of the parent as one unit, for each sample.
+    pub parent_density: Option<f32>,
 }
 
 /// The best single unit for a node.
@@ -44,36 +49,66 @@ impl Search<'_> {
     /// Adds the best coding of a node to the row and gives its cost, unless that would not be below `budget`.
     pub(super) fn search_node(&mut self, node: &Node, budget: f32, hints: &Hints) -> Option<f32> {
         let (setting, site, mut hints) = (self.setting, self.site(node), *hints);
-        let (picture, allowed) = (setting.picture, node.allowed_splits(setting.picture, setting.slice));
-        let price = |choice| setting.tradeoff.lambda * setting.bits(|syntax| syntax.split(&site, allowed, choice));
-        let (mut best, mut lowest) = (Best::None, budget);
+        let (picture, lambda, allowed) =
+            (setting.picture, setting.tradeoff.lambda, node.allowed_splits(setting.picture, setting.slice));
+        let price = |choice| lambda * setting.bits(|syntax| syntax.split(&site, allowed, choice));
+        let (mut best, mut lowest, mut best_lessons) = (Best::None, budget, self.scratch.notes.count()..0);
+        let mut is_open = [allowed.binary[0], allowed.binary[1], allowed.quad, allowed.ternary[0], allowed.ternary[1]];
 
-        let leaf = self.may_be_leaf(node).then(|| self.search_leaf(&site, &mut hints));
-        let leaf_cost = leaf.as_ref().map_or(f32::INFINITY, |leaf| leaf.coding.cost + price(Choice::Unit));
-        if leaf_cost < lowest {
-            (best, lowest) = (Best::Leaf, leaf_cost);
-        }
-        let mut evidence = Evidence::new(self, &site, allowed, leaf.as_ref(), (leaf_cost, &hints));
-        if evidence.has_open_splits() {
-            let (checkpoint, mut stash) = (self.row.checkpoint(picture, node), self.scratch.stashes.take());
-            while let Some(split) = evidence.next_split(setting, lowest) {
-                let forced = node.restriction_after(split, picture, setting.slice);
-                let restriction = forced.unwrap_or(evidence.likely_restriction());
-                if best == Best::InRow {
-                    self.row.stash(setting, node, &checkpoint, &mut stash);
-                    self.row.roll_back(picture, node, &checkpoint);
-                    best = Best::Stashed;
-                }
-                let choice = Choice::Split(split, restriction);
-                self.row.steps.push(Step { site, choice });
-                let cost = self.search_children(node, (split, restriction), price(choice), lowest, &hints);
-                evidence.note(split, cost, self.row.units_since(&checkpoint));
-                if cost < lowest {
-                    (best, lowest) = (Best::InRow, cost);
-                } else {
-                    self.row.roll_back(picture, node, &checkpoint);
-                }
+        let mut adviser = self.adviser(&site, &hints, budget);
+        let leaf = (node.overhang(picture) == [false; 2]).then(|| self.search_leaf(&site, &mut hints, &mut adviser));
+        best_lessons.end = self.scratch.notes.count();
+        if let Some(leaf) = &leaf {
+            let cost = leaf.coding.cost + price(Choice::Unit);
+            if cost < lowest {
+                (best, lowest) = (Best::Leaf, cost);
             }
+            if lowest < FEWEST_SPLIT_BITS * lambda {
+                is_open = [false; 5];
+            } else if allowed.any() {
+                self.describe(leaf, &mut adviser);
+            }
+        } else {
+            // A node that crosses the picture's edge is split in four if nothing else is allowed.
+            is_open[2] |= !allowed.any();
+        }
+
+        let mut undo = None;
+        loop {
+            let mut open = (0..SPLITS.len()).filter(|&index| is_open[index]);
+            let Some(index) = (if leaf.is_some() { self.advise(&adviser, open) } else { open.next() }) else { break };
+            is_open[index] = false;
+            let (checkpoint, stash) =
+                undo.get_or_insert_with(|| (self.row.checkpoint(picture, node), self.scratch.stashes.take()));
+            if best == Best::InRow {
+                self.row.stash(setting, node, checkpoint, stash);
+                self.row.roll_back(picture, node, checkpoint);
+                best = Best::Stashed;
+            }
+            let is_intra = leaf.as_ref().is_some_and(|leaf| leaf.coding.unit.mode == Mode::Intra);
+            let likelier = if is_intra { ModeRestriction::Intra } else { ModeRestriction::Inter };
+            let (split, restriction) =
+                (SPLITS[index], node.restriction_after(SPLITS[index], picture, setting.slice).unwrap_or(likelier));
+            let (choice, work, first_lesson) =
+                (Choice::Split(split, restriction), self.scratch.notes.work, self.scratch.notes.count());
+            self.row.steps.push(Step { site, choice });
+            let cost = self.search_children(node, (split, restriction), price(choice), lowest, &hints);
+
+            let (notes, mut lessons) = (&mut self.scratch.notes, first_lesson..0);
+            lessons.end = notes.count();
+            if leaf.is_some() {
+                notes.add(setting.effort, &adviser, index, (lowest - cost) / lambda, work);
+            }
+            if cost < lowest {
+                (best, lowest) = (Best::InRow, cost);
+                std::mem::swap(&mut lessons, &mut best_lessons);
+            } else {
+                self.row.roll_back(picture, node, checkpoint);
+            }
+            notes.discount(lessons);
+            adviser.note_split(index, cost, (lowest, self.row.units_since(checkpoint).len()));
+        }
+        if let Some((_, stash)) = undo {
             if best == Best::Stashed {
                 self.row.restore(setting, node, &stash);
             }
@@ -94,13 +129,13 @@ impl Search<'_> {
         budget: f32,
         hints: &Hints,
     ) -> f32 {
-        let mut samples = 0;
-        for child in node.children(split, restriction, self.setting.picture, self.setting.slice) {
+        let (setting, mut samples) = (self.setting, 0);
+        let is_whole = node.overhang(setting.picture) == [false; 2];
+        for child in node.children(split, restriction, setting.picture, setting.slice) {
             samples += child.area.samples();
             // What follows will cost something too.
-            let rest = 1.0 - samples as f32 / node.area.samples() as f32;
-            let share = 1.0 - rest * self.setting.effort.pessimism;
-            let allowance = budget * share - cost;
+            let rest = if is_whole { 1.0 - samples as f32 / node.area.samples() as f32 } else { 0.0 };
+            let allowance = budget * (1.0 - rest * setting.effort.pessimism) - cost;
             match (allowance > 0.0).then(|| self.search_child(&child, allowance, hints)).flatten() {
                 Some(child_cost) => cost += child_cost,
                 None => return budget * (1.0 + rest),
@@ -108,29 +143,94 @@ impl Search<'_> {
         }
         if node.restriction == ModeRestriction::None && restriction == ModeRestriction::Intra {
             let site = self.site(&node.chroma_leaf());
-            let leaf = self.search_leaf(&site, &mut Hints::default());
+            let mut leaf = self.open_leaf(&site);
+            self.search_intra(&site, &mut leaf);
             cost += leaf.coding.cost;
             self.close_leaf(leaf, Some(Step { site, choice: Choice::TrailingChroma }));
         }
         cost
     }
 
-    fn search_leaf(&mut self, site: &Site, hints: &mut Hints) -> Leaf {
-        let mut leaf = Leaf {
-            coding: self.scratch.codings.take(),
-            prediction: self.scratch.canvases.take(),
-            rough_cost: f32::INFINITY,
-        };
-        leaf.coding.restart(self.setting.blank_unit(site, Mode::Intra));
-        if self.setting.permitted().inter(&site.node) {
-            self.search_inter(site, hints, &mut leaf);
-        }
-        let may_be_intra = site.node.restriction != ModeRestriction::Inter && site.node.area.longer_side() <= 64;
-        if may_be_intra && self.is_intra_promising(&leaf) {
-            self.search_intra(site, &mut leaf);
+    fn search_leaf(&mut self, site: &Site, hints: &mut Hints, adviser: &mut Adviser) -> Leaf {
+        let (setting, area, mut leaf) = (self.setting, site.node.area, self.open_leaf(site));
+        if setting.permitted().inter(&site.node) {
+            self.search_merges(site, &mut leaf);
+            self.scratch.notes.work += work_for(area);
+            for stage in STAGES {
+                if !self.is_possible(site, stage) {
+                    continue;
+                }
+                // Only explicit motion is sure to give a prediction.
+                let is_worth = if leaf.coding.cost.is_finite() {
+                    self.describe(&leaf, adviser);
+                    self.advise(adviser, [stage.action()].into_iter()).is_some()
+                } else {
+                    stage == Stage::Explicit
+                };
+                if is_worth {
+                    let (cost, work) = (leaf.coding.cost, self.scratch.notes.work);
+                    self.run_stage(site, stage, hints, &mut leaf);
+                    self.scratch.notes.add(
+                        setting.effort,
+                        adviser,
+                        stage.action(),
+                        (cost - leaf.coding.cost) / setting.tradeoff.lambda,
+                        work,
+                    );
+                }
+            }
+            self.search_partial_residual(site, &mut leaf);
+        } else {
+            self.run_stage(site, Stage::Intra, hints, &mut leaf);
         }
         hints.skipped_ancestors = if leaf.coding.unit.is_skipped { hints.skipped_ancestors + 1 } else { 0 };
+        hints.parent_density = Some(leaf.coding.cost / area.samples() as f32);
         leaf
+    }
+
+    fn is_possible(&mut self, site: &Site, stage: Stage) -> bool {
+        let (setting, area) = (self.setting, site.node.area);
+        let permitted = setting.permitted();
+        match stage {
+            Stage::SubblockMerge => permitted.subblock_merge(area),
+            Stage::Offsets => {
+                setting.picture.sps.sps_mmvd_enabled_flag || permitted.ciip(&setting.blank_unit(site, Mode::Inter))
+            }
+            Stage::Geometric => permitted.geometric(area),
+            Stage::Explicit => true,
+            Stage::Affine => {
+                permitted.affine(area)
+                    && setting.effort.affine_iterations > 0
+                    && self.scratch.memory.at(area).motion.is_some()
+            }
+            Stage::Intra => site.node.restriction != ModeRestriction::Inter && area.longer_side() <= 64,
+        }
+    }
+
+    fn run_stage(&mut self, site: &Site, stage: Stage, hints: &mut Hints, leaf: &mut Leaf) {
+        let findings = self.scratch.memory.at(site.node.area);
+        let is_repeated = match stage {
+            Stage::Explicit => findings.motion.is_some(),
+            Stage::Affine => findings.affine.is_some(),
+            _ => findings.luma.is_some() || findings.chroma.is_some(),
+        };
+        self.scratch.notes.work += work_for(site.node.area) * stage.relative_work(is_repeated);
+        self.scratch.shortlist.capacity = self.setting.effort.later_trials;
+        match stage {
+            Stage::SubblockMerge => self.propose_subblock_merges(site),
+            Stage::Offsets => self.propose_variants(site),
+            Stage::Geometric => self.propose_geometric(site),
+            Stage::Explicit => self.propose_explicit(site, hints, leaf.rough_cost),
+            Stage::Affine => self.search_affine(site, hints, leaf.rough_cost),
+            Stage::Intra => return self.search_intra(site, leaf),
+        }
+        self.code_shortlist(site, leaf);
+    }
+
+    fn open_leaf(&mut self, site: &Site) -> Leaf {
+        let mut coding = self.scratch.codings.take();
+        coding.restart(self.setting.blank_unit(site, Mode::Intra));
+        Leaf { coding, prediction: self.scratch.canvases.take(), rough_cost: f32::INFINITY }
     }
 
     /// Gives a leaf's buffers back. If it has won, it is first reconstructed and added to the row.

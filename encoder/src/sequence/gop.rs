@@ -16,6 +16,10 @@ const LAST_POC: i32 = 1 << 30;
 pub enum Kind {
     /// Intra, and nothing coded later depends on anything coded earlier.
     Idr,
+    /// The same, but shown after some of the pictures that follow it.
+    LateIdr,
+    /// Coded after a late IDR picture but shown before it.
+    Opening,
     /// Intra, with leading pictures that still depend on the previous GOP.
     Cra,
     /// Coded after a CRA picture but shown before it.
@@ -46,6 +50,11 @@ impl QpOffset {
         Self { step, slope: 0.0, intercept: 0.0 }
     }
 
+    /// Only the ends of a clip leave a short group with an inter anchor, which few pictures gain from.
+    fn of_anchor(group_length: i32) -> Self {
+        Self::RANDOM_ACCESS[layer_of(group_length * 2) as usize]
+    }
+
     fn low_delay(since_key: i32) -> Self {
         match since_key % LOW_DELAY_PERIOD {
             0 => Self::fixed(1),
@@ -65,7 +74,7 @@ pub struct PlannedPicture {
     pub display_index: u64,
     pub poc: i32,
     pub kind: Kind,
-    /// Whether the picture is at a multiple of the key distance, where the parameter sets are repeated.
+    /// Whether decoding can start here, so that the parameter sets are repeated.
     pub is_key: bool,
     pub temporal_id: u32,
     pub qp: i32,
@@ -79,7 +88,7 @@ pub struct PlannedPicture {
 
 impl PlannedPicture {
     pub fn is_intra(&self) -> bool {
-        matches!(self.kind, Kind::Idr | Kind::Cra)
+        matches!(self.kind, Kind::Idr | Kind::LateIdr | Kind::Cra)
     }
 
     /// Every POC that must be in the decoded picture buffer, each once.
@@ -105,6 +114,8 @@ pub struct Planner {
     key_distance: u64,
     references: usize,
     base_qp: i32,
+    /// How many pictures are shown before the first one that is coded.
+    opening: usize,
     next_index: u64,
     next_poc: i32,
     /// What earlier groups left for the next one.
@@ -124,9 +135,18 @@ impl Planner {
             key_distance,
             references,
             base_qp: config.qp,
+            opening: 0,
             next_index: 0,
             next_poc: 0,
             candidates: Vec::new(),
+        }
+    }
+
+    /// Takes the length of a clip before any of it is planned. If it has only one key picture, that goes in the
+    /// middle: it is then half as far from the pictures that it serves, and no distance between keys is changed.
+    pub fn expect_length(&mut self, length: usize) {
+        if self.gop == Gop::RandomAccess && length <= self.key_distance().min(2 * LONGEST_GROUP) {
+            self.opening = length.saturating_sub(1) / 2;
         }
     }
 
@@ -137,7 +157,7 @@ impl Planner {
     /// How many frames the next group takes, unless the clip ends before that.
     pub fn wanted(&self) -> usize {
         if self.gop != Gop::RandomAccess || self.is_next_idr() {
-            return 1;
+            return 1 + self.opening;
         }
         let through_key = self.next_index.next_multiple_of(self.key_distance) - self.next_index + 1;
         (through_key - u64::from(!self.is_open())).min(LONGEST_GROUP as u64) as usize
@@ -146,6 +166,7 @@ impl Planner {
     /// Plans the next `count` frames, from 1 to [`Self::wanted`], in coding order.
     pub fn plan(&mut self, count: usize) -> Vec<PlannedPicture> {
         let group = match self.gop {
+            _ if self.opening > 0 => self.plan_opening(),
             _ if self.is_next_idr() => vec![self.plan_idr()],
             Gop::RandomAccess => self.plan_hierarchy(count as i32),
             _ => vec![self.plan_low_delay()],
@@ -192,7 +213,7 @@ impl Planner {
     /// The more pictures inherit a key picture's quality, the finer it is coded.
     fn key_qp_offset(&self) -> QpOffset {
         QpOffset::fixed(match self.gop {
-            Gop::RandomAccess => -(self.key_distance.ilog2().min(3) as i32),
+            Gop::RandomAccess => -(self.key_distance.ilog2().min(5) as i32),
             Gop::LowDelay => -i32::from(self.key_distance > 1),
             Gop::Intra => 0,
         })
@@ -202,6 +223,24 @@ impl Planner {
         self.next_poc = 0;
         self.candidates = vec![Candidate { poc: 0, temporal_id: 0 }];
         PlannedPicture { kind: Kind::Idr, ..self.picture(0, 0, self.key_qp_offset()) }
+    }
+
+    /// A group that runs backwards from an IDR picture to the start of the clip.
+    fn plan_opening(&mut self) -> Vec<PlannedPicture> {
+        let last = std::mem::take(&mut self.opening) as i32;
+        let key = PlannedPicture { kind: Kind::LateIdr, is_key: true, ..self.picture(last, 0, self.key_qp_offset()) };
+        let first = PlannedPicture {
+            is_key: false,
+            active: [vec![last], vec![last]],
+            ..self.picture(0, 0, QpOffset::of_anchor(last))
+        };
+        self.candidates = [last, 0].map(|poc| Candidate { poc, temporal_id: 0 }).to_vec();
+        let mut group = vec![key, first];
+        self.bisect(0, last, &mut group);
+        group[1..].iter_mut().for_each(|picture| picture.kind = Kind::Opening);
+        self.candidates.retain(|kept| kept.poc == last);
+        keep_for_later(&mut group, vec![last]);
+        group
     }
 
     /// Predicts from the previous picture and the latest finely coded ones. Those suffice for the next picture too.
@@ -215,8 +254,7 @@ impl Planner {
 
     fn plan_hierarchy(&mut self, count: i32) -> Vec<PlannedPicture> {
         let (before, last) = (self.next_poc - 1, self.next_poc - 1 + count);
-        // Only the end of a clip leaves a short group with an inter anchor, which few pictures gain from.
-        let mut anchor = self.picture(last, 0, QpOffset::RANDOM_ACCESS[layer_of(count * 2) as usize]);
+        let mut anchor = self.picture(last, 0, QpOffset::of_anchor(count));
         if anchor.is_key {
             anchor = PlannedPicture { kind: Kind::Cra, ..self.picture(last, 0, self.key_qp_offset()) };
         } else {
@@ -228,18 +266,13 @@ impl Planner {
 
         self.candidates.retain(|kept| kept.poc >= before && kept.temporal_id <= 1);
         // Kept even before a CRA picture, so that all full groups have the same lists, which the SPS then holds.
-        let mut needed: Vec<i32> = self.candidates.iter().map(|candidate| candidate.poc).collect();
+        let needed: Vec<i32> = self.candidates.iter().map(|candidate| candidate.poc).collect();
         if group[0].is_key {
             group[1..].iter_mut().for_each(|picture| picture.kind = Kind::Leading);
             // Pictures that follow a CRA picture may not name anything from before it.
             self.candidates.retain(|kept| kept.poc == last);
         }
-        for picture in group.iter_mut().rev() {
-            picture.is_reference = needed.contains(&picture.poc);
-            needed.retain(|poc| *poc != picture.poc && !picture.active.iter().any(|list| list.contains(poc)));
-            picture.kept = needed;
-            needed = picture.needed();
-        }
+        keep_for_later(&mut group, needed);
         group
     }
 
@@ -272,6 +305,16 @@ impl Planner {
     }
 }
 
+/// Makes each picture of a group keep what the rest of the group needs, and what is `needed` after it.
+fn keep_for_later(group: &mut [PlannedPicture], mut needed: Vec<i32>) {
+    for picture in group.iter_mut().rev() {
+        picture.is_reference = needed.contains(&picture.poc);
+        needed.retain(|poc| *poc != picture.poc && !picture.active.iter().any(|list| list.contains(poc)));
+        picture.kept = needed;
+        needed = picture.needed();
+    }
+}
+
 /// The layer of the picture in the middle of two that are `distance` apart.
 fn layer_of(distance: i32) -> u32 {
     TOP_LAYER + 1 - (distance as u32).next_power_of_two().ilog2()
@@ -293,8 +336,8 @@ pub(super) mod tests {
         for picture in plan {
             match picture.kind {
                 Kind::Idr => (buffer, key_poc, previous_key_poc) = (Vec::new(), 0, 0),
-                Kind::Cra => (key_poc, previous_key_poc) = (picture.poc, key_poc),
-                kind => assert_eq!(kind == Kind::Leading, picture.poc < key_poc),
+                Kind::Cra | Kind::LateIdr => (key_poc, previous_key_poc) = (picture.poc, key_poc),
+                kind => assert_eq!(kind != Kind::Trailing, picture.poc < key_poc),
             }
             assert!(picture.active.iter().all(|list| list.is_empty() == picture.is_intra()));
             let needed = picture.needed();
@@ -329,12 +372,25 @@ pub(super) mod tests {
     }
 
     #[test]
+    fn the_only_key_picture_of_a_short_clip_is_in_the_middle() {
+        for (length, keyint) in (1..=40).flat_map(|length| [(length, 20), (length, 64)]) {
+            let mut planner = planner(Gop::RandomAccess, keyint);
+            planner.expect_length(length);
+            let plan = planner.plan_clip(length);
+            check_rules(&plan);
+            let keys: Vec<_> =
+                plan.iter().filter(|picture| picture.is_key).map(|picture| picture.display_index).collect();
+            assert_eq!(keys, if length <= keyint as usize { vec![(length as u64 - 1) / 2] } else { vec![0, 20] });
+        }
+    }
+
+    #[test]
     fn a_full_group_is_a_hierarchy_with_rising_qp() {
         let plan = planner(Gop::RandomAccess, 64).plan_clip(33);
         let start: Vec<_> = plan[..8].iter().map(|p| (p.poc, p.temporal_id, p.qp)).collect();
         assert_eq!(
             start,
-            [(0, 0, 29), (32, 0, 31), (16, 1, 34), (8, 2, 35), (4, 3, 38), (2, 4, 40), (1, 5, 41), (3, 5, 41)]
+            [(0, 0, 27), (32, 0, 31), (16, 1, 34), (8, 2, 35), (4, 3, 38), (2, 4, 40), (1, 5, 41), (3, 5, 41)]
         );
         assert_eq!((&plan[6].active, &plan[6].kept), (&[vec![0, 2], vec![2, 4]], &vec![8, 16, 32]));
     }

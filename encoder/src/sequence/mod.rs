@@ -168,6 +168,8 @@ impl Sequence {
 fn nal_unit_type(plan: &PlannedPicture) -> NalUnitType {
     match plan.kind {
         Kind::Idr => NalUnitType::IDR_N_LP,
+        Kind::LateIdr => NalUnitType::IDR_W_RADL,
+        Kind::Opening => NalUnitType::RADL,
         Kind::Cra => NalUnitType::CRA,
         Kind::Leading => NalUnitType::RASL,
         Kind::Trailing => NalUnitType::TRAIL,

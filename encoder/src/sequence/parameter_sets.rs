@@ -18,6 +18,9 @@ const MAIN_10: u32 = 1;
 /// Luma and chroma QP at the pivots of the table for standard dynamic range.
 const CHROMA_QP_PIVOTS: [(u32, u32); 4] = [(17, 17), (22, 23), (34, 35), (42, 39)];
 
+/// Chroma is so cheap that a finer QP pays for itself in the 6:1:1 mean of PSNR.
+const CHROMA_QP_OFFSET: i32 = -2;
+
 /// What every picture of a stream refers to, with inferred and derived values.
 pub struct ParameterSets {
     pub sps: Arc<Sps>,
@@ -37,6 +40,12 @@ impl ParameterSets {
             pps_pic_width_in_luma_samples: sps.sps_pic_width_max_in_luma_samples,
             pps_pic_height_in_luma_samples: sps.sps_pic_height_max_in_luma_samples,
             pps_no_pic_partition_flag: true,
+            pps_chroma_tool_offsets_present_flag: true,
+            pps_cb_qp_offset: CHROMA_QP_OFFSET,
+            pps_cr_qp_offset: CHROMA_QP_OFFSET,
+            pps_joint_cbcr_qp_offset_present_flag: tools.joint_cbcr,
+            // A joint residual's error appears in both planes.
+            pps_joint_cbcr_qp_offset_value: if tools.joint_cbcr { CHROMA_QP_OFFSET - 1 } else { 0 },
             pps_num_ref_idx_default_active_minus1: [survey.active_entries.saturating_sub(1) as u32; 2],
             pps_cu_qp_delta_enabled_flag: Lookahead::new(config, tools).varies_qp(),
             pps_init_qp_minus26: survey.usual_qp - 26,
@@ -83,6 +92,7 @@ fn sps_for_tools(tools: &Tools) -> Sps {
         sps_mip_enabled_flag: tools.mip,
         sps_mts_enabled_flag: tools.mts,
         sps_lfnst_enabled_flag: tools.lfnst,
+        sps_sbt_enabled_flag: tools.sbt,
         sps_joint_cbcr_enabled_flag: tools.joint_cbcr,
         sps_dep_quant_enabled_flag: tools.dependent_quantisation,
         sps_sao_enabled_flag: tools.sao,

@@ -39,7 +39,8 @@ impl Survey {
         }
         let qps = tally(plan.iter().map(|picture| picture.qp));
         survey.usual_qp = qps.into_iter().max_by_key(|entry| entry.1).unwrap_or_default().0;
-        let lists = tally(plan.iter().filter(|picture| picture.kind != Kind::Idr).map(distances));
+        let lists =
+            tally(plan.iter().filter(|picture| !matches!(picture.kind, Kind::Idr | Kind::LateIdr)).map(distances));
         let recurring = lists.into_iter().filter(|(_, count)| *count > 1);
         survey.candidates = recurring.map(|(lists, _)| lists).take(MAX_CANDIDATES).collect();
         survey

@@ -21,18 +21,14 @@ impl UnitData<'_> {
         self.transform_units[self.unit.transform_units()].iter().any(|block| carries_qp_delta(self.unit, block))
     }
 
-    /// Where the unit's levels lie.
+    /// Where the unit's levels lie, as far as that bears on the secondary transform.
     pub fn spread(&self, picture: &PictureParams) -> CoefficientSpread {
         let mut spread = CoefficientSpread::default();
         for block in &self.transform_units[self.unit.transform_units()] {
             for plane in (0..3).filter(|&plane| block.has_levels(plane)) {
                 let extent = coded_extent(picture, self.unit, block.area.subsampled(picture.subsampling[plane]), plane);
-                let levels = &self.levels[block.coefficients(plane)];
-                let last = levels[0].position();
+                let last = self.levels[block.coefficients(plane).start].position();
                 spread.note_last(extent, plane == 0, Scan::new(extent[0], extent[1]).locate(last % 32, last / 32));
-                spread.beyond_mts |= plane == 0
-                    && block.area.longer_side() == 32
-                    && levels.iter().any(|level| level.position() % 32 >= 16 || level.position() / 32 >= 16);
             }
         }
         spread
@@ -59,16 +55,9 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
             }
         }
 
-        if unit.mode != Mode::Intra && !self.picture.sps.sps_explicit_mts_inter_enabled_flag {
-            return;
-        }
-        let spread = data.spread(self.picture);
-        if permitted.lfnst(unit, spread) {
+        if unit.mode == Mode::Intra && permitted.lfnst(unit, data.spread(self.picture)) {
             let contexts = [usize::from(unit.tree != Tree::Single), 2];
             self.sink.context_unary(unit.lfnst_idx.into(), 2, |position| ctx::LFNST_IDX + contexts[position]);
-        }
-        if permitted.explicit_transform(unit, spread) {
-            self.sink.context_unary(unit.mts_idx.into(), 4, |position| ctx::MTS_IDX + position);
         }
     }
 
