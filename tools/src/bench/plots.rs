@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use anyhow::Result;
+use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
 /// Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -65,9 +66,18 @@ impl Chart<'_> {
                 .x_desc(self.axes[0])
                 .y_desc(self.axes[1])
                 .draw()?;
-            for (series, &colour) in self.series.iter().zip(COLOURS.iter().cycle()) {
-                let line = LineSeries::new(series.points.iter().map(|(point, _)| *point), colour.stroke_width(2));
-                let key = move |(x, y)| PathElement::new([(x, y), (x + 20, y)], colour.stroke_width(3));
+            for (index, series) in self.series.iter().enumerate() {
+                let colour = COLOURS[index % COLOURS.len()];
+                // Once the colours are used up, lines are dashed.
+                let (dash, gap) = if index < COLOURS.len() { (1000, 0) } else { (5, 4) };
+                let line = DashedLineSeries::new(
+                    series.points.iter().map(|(point, _)| *point),
+                    dash,
+                    gap,
+                    colour.stroke_width(2),
+                );
+                let key =
+                    move |(x, y)| DashedPathElement::new([(x, y), (x + 23, y)], dash, gap, colour.stroke_width(3));
                 chart.draw_series(line)?.label(&series.name).legend(key);
                 chart.draw_series(series.points.iter().map(|(point, label)| {
                     let text = Text::new(label.clone(), (7, 3), ("sans-serif", 14).into_font().color(&colour));
