@@ -58,5 +58,6 @@ fn ablation_measures_each_tool_that_is_on() {
     let is_listed = |tool: &str| text.lines().any(|line| line.starts_with(tool));
     assert!(is_listed("gpm") && !is_listed("sao"), "{text}");
     assert_ne!(cells(&text, "deblocking")[0], "+0.00%", "{text}");
-    scratch.ruvvc("bench in.y4m --tool sao=1").fails(2, "NAME=on or NAME=off");
+    let refused = scratch.ruvvc("bench in.y4m --tool sao=1");
+    assert!(refused.status == Some(2) && refused.stderr.contains("NAME=on or NAME=off"), "{}", refused.stderr);
 }

@@ -68,13 +68,13 @@ fn a_new_size_is_kept_in_raw_output_and_scaled_in_y4m() {
 #[test]
 fn verify_counts_hashes_and_fails_on_a_wrong_one_or_none() {
     encoded(16, 16, 2, "").ruvvc("decode in.266 --verify -q").fails(1, "no picture hashes");
-    let scratch = encoded(16, 16, 3, "--hash");
+    let scratch = encoded(16, 16, 3, "--hash --gop low-delay");
     assert!(scratch.ruvvc("decode in.266 --verify").succeeds().stderr.contains("3 picture hashes"));
     let mut stream = scratch.read("in.266");
     let in_last_hash = stream.len() - 4;
     stream[in_last_hash] ^= 0x80;
     scratch.write("in.266", &stream);
-    scratch.ruvvc("decode in.266 --verify -q").fails(1, "POC 1");
+    scratch.ruvvc("decode in.266 --verify -q").fails(1, "POC 2");
 }
 
 #[test]
@@ -86,7 +86,7 @@ fn a_lost_picture_is_reported_and_the_next_idr_is_exact() {
     // After the SPS, the PPS and the IDR picture.
     units.remove(3);
     scratch.write("in.266", &units.concat());
-    scratch.ruvvc("decode in.266 --strict -q").fails(1, "POC 1");
+    scratch.ruvvc("decode in.266 --strict -q").fails(1, "POC 2");
     let outcome = scratch.ruvvc("decode in.266 -o -");
     assert!(outcome.status == Some(1) && outcome.stderr.contains("POC 1"), "{}", outcome.stderr);
     let concealed = parse_y4m(&outcome.stdout[..], 8).1;

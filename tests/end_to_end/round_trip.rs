@@ -13,7 +13,7 @@ const GOPS: [&str; 3] = ["random-access", "low-delay", "intra"];
 
 /// Encodes `frames` of a clip with `options`, checks both decoders against the reconstruction, and returns that.
 fn round_trip(scratch: &Scratch, clip: &Path, frames: usize, options: &str) -> Vec<Frame> {
-    let case = format!("{} {options}", clip.display());
+    let case = format!("{frames} frames of {}, {:?}: {options}", clip.display(), read_y4m(clip, 0).0.format);
     let line = format!("encode -o out.266 --recon recon.y4m --hash --frames {frames} {options}");
     run(scratch.ruvvc_command(&line).arg(clip)).succeeds();
     let recon = read_y4m(&scratch.path("recon.y4m"), usize::MAX).1;
@@ -21,8 +21,8 @@ fn round_trip(scratch: &Scratch, clip: &Path, frames: usize, options: &str) -> V
 
     if let Some(ffmpeg) = shared::ffmpeg() {
         let line = "-v error -f vvc -i out.266 -fps_mode passthrough -f rawvideo -";
-        let decoded = run(&mut scratch.command(&ffmpeg, line)).succeeds();
-        assert_eq!(decoded.stderr, "", "{case}");
+        let decoded = run(&mut scratch.command(&ffmpeg, line));
+        assert_eq!((decoded.status, decoded.stderr.as_str()), (Some(0), ""), "{case}");
         assert!(decoded.stdout == raw(&recon), "FFmpeg differs from the reconstruction: {case}");
     }
     scratch.ruvvc("decode out.266 --verify --strict -o out.yuv").succeeds();
@@ -82,6 +82,12 @@ fn any_even_size_depth_and_qp() {
         assert_eq!(recon[0].format(), yuv420(width, height, coded_depth));
         assert_resembles(&scratch.path("in.y4m"), &recon, 45.0 - 0.65 * f64::from(qp));
     }
+}
+
+#[test]
+fn a_lone_picture_codes_its_qp_deltas() {
+    let scratch = Scratch::with_clip(yuv420(72, 80, 8), 1);
+    round_trip(&scratch, &scratch.path("in.y4m"), 1, "--tune psnr --qp 10");
 }
 
 #[test]

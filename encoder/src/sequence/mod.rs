@@ -65,11 +65,10 @@ impl Sequence {
         let active = plan.active.each_ref().map(|list| list.iter().filter_map(find).collect::<Vec<_>>());
 
         let mut picture_header = self.picture_header(plan);
-        if importance.is_some() {
-            let subdivision = 2 * (self.parameter_sets.sps.log2_ctu_size() - GROUP.ilog2());
-            picture_header.ph_cu_qp_delta_subdiv_intra_slice = subdivision;
-            picture_header.ph_cu_qp_delta_subdiv_inter_slice = subdivision;
-        }
+        // A group must begin at a node of a coding tree, and separate trees begin at 64x64.
+        let subdivision = 2 * (self.parameter_sets.sps.log2_ctu_size() - GROUP.ilog2());
+        picture_header.ph_cu_qp_delta_subdiv_intra_slice = subdivision;
+        picture_header.ph_cu_qp_delta_subdiv_inter_slice = if importance.is_some() { subdivision } else { 0 };
         let mut slice_header = self.slice_header(plan, &active);
         // Writing gives the search the inferred and derived values.
         self.write_headers(plan, &mut picture_header, &mut slice_header);
