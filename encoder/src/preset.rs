@@ -10,7 +10,7 @@ use crate::search::advice::{Journal, NETWORKS, Network};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Preset {
-    /// The fastest: quad splits alone, and few tools.
+    /// The fastest: few tools, and neither ALF nor the temporal filter.
     Ultrafast,
     /// Several times as fast as `Medium`, for more bits.
     Faster,
@@ -32,7 +32,7 @@ pub(crate) struct Tools {
     pub log2_ctu_size: u32,
     /// 2 or 3: pictures are padded to a multiple of 8.
     pub log2_min_cb_size: u32,
-    /// By [`Tree`](ruvvc_common::syntax::Tree).
+    /// By [`Tree`](ruvvc_common::syntax::Tree). The networks advise badly on limits that they were not trained with.
     pub partitions: [PartitionLimits; 3],
     pub merge_candidates: u32,
     pub dual_tree: bool,
@@ -154,7 +154,7 @@ fn medium() -> Settings {
             inheritance: true,
         },
         effort: Effort {
-            threshold: -6.0,
+            threshold: -6.25,
             networks: &NETWORKS,
             journal: None,
             pessimism: 0.3,
@@ -183,13 +183,13 @@ fn fast() -> Settings {
     let Settings { tools, effort, .. } = medium();
     Settings {
         tools: Tools {
-            partitions: [limits(3, 5, 5, 2), limits(3, 5, 5, 2), limits(3, 7, 6, 2)],
+            partitions: [limits(3, 5, 5, 2), limits(3, 5, 5, 2), limits(3, 7, 6, 1)],
             bcw: false,
             sbt: false,
             ..tools
         },
         effort: Effort {
-            threshold: -4.0,
+            threshold: -4.5,
             angles_refined: 1,
             intra_trials: 2,
             lfnst_trials: 1,
@@ -207,14 +207,9 @@ fn fast() -> Settings {
 fn faster() -> Settings {
     let fast = fast();
     Settings {
-        tools: Tools {
-            partitions: [limits(3, 5, 5, 2), limits(3, 5, 5, 2), limits(3, 7, 6, 1)],
-            mip: false,
-            smvd: false,
-            ..fast.tools
-        },
+        tools: Tools { mip: false, smvd: false, ..fast.tools },
         effort: Effort {
-            threshold: -2.0,
+            threshold: -2.25,
             angle_step: 8,
             chroma_trials: 1,
             geometric_trials: 1,
@@ -231,7 +226,6 @@ fn ultrafast() -> Settings {
     let faster = faster();
     Settings {
         tools: Tools {
-            partitions: [limits(3, 3, 3, 0); 3],
             merge_candidates: 4,
             mrl: false,
             mmvd: false,
@@ -247,7 +241,7 @@ fn ultrafast() -> Settings {
             ..faster.tools
         },
         effort: Effort {
-            threshold: -2.0,
+            threshold: -1.5,
             intra_trials: 1,
             merge_trials: 1,
             search_range: 8,
@@ -282,7 +276,7 @@ fn slower() -> Settings {
     let slow = slow();
     Settings {
         effort: Effort {
-            threshold: -9.5,
+            threshold: -9.0,
             pessimism: 0.0,
             angles_refined: 3,
             intra_trials: 6,

@@ -2,6 +2,8 @@
 
 mod schedule;
 mod task;
+#[cfg(test)]
+mod tests;
 
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 

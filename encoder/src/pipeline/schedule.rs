@@ -1,4 +1,4 @@
-//! Which task can run next. Earlier pictures come first, and within one, higher rows.
+//! Which task can run next. Earlier pictures come first.
 //!
 //! A CTU needs the one above and to its right, and the references down to a fixed distance below it. So the rows of
 //! a picture run as a wavefront. Without ALF, which is trained on the whole picture, the next picture follows a few
@@ -78,7 +78,12 @@ impl PictureSlot {
         if let Some(rows) = self.take_rows(Stage::Write) {
             return Some(Work::Write(rows));
         }
-        (0..self.rows.len()).find_map(|index| {
+        // Filters first, then the CTU that most others wait for, which keeps the wavefront wide to the end.
+        let mut order: Vec<usize> = (0..self.rows.len()).collect();
+        order.sort_by_key(|&index| {
+            (self.rows[index].stage == Stage::Search).then_some(self.rows[index].searched_ctus + 2 * index)
+        });
+        order.into_iter().find_map(|index| {
             let work = self.work_for(index, spare_bands)?;
             self.rows[index].is_busy = true;
             Some(work)

@@ -155,7 +155,7 @@ fn main() -> Result<()> {
                 };
                 // Leaving frames out stands in for the long distances of a whole group.
                 let frames: Vec<_> = frames.iter().step_by(1 + random.below(3)).take(length).cloned().collect();
-                let chance = if is_blind { (0.0, 16.0) } else { (1.5 * random.next(), 3.0) };
+                let chance = if is_blind { (0.0, 16.0) } else { (3.0 * random.next() - 2.0, 3.0) };
                 for lesson in observe(config, &frames, advisers, chance)? {
                     lessons[lesson.network].push(lesson);
                 }

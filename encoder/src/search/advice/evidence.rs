@@ -45,7 +45,8 @@ pub fn place(setting: &Setting, site: &Site, hints: &Hints, findings: &Findings)
         f32::from(setting.tradeoff.qp[0] - 34) / 8.0,
         slice.lists[0].first().map_or(0.0, |nearest| log2(nearest.distance.abs().min(8) as f32) / 2.0 - 1.0),
         f32::from(slice.has_no_later_reference),
-        setting.effort.threshold / 2.0,
+        // Training goes no lower.
+        setting.effort.threshold.max(-7.5) / 2.0,
         left.map_or(0.0, |side| (side - height) / 2.0),
         above.map_or(0.0, |side| (side - width) / 2.0),
         skipped - 1.0,
