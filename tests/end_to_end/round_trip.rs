@@ -20,7 +20,8 @@ fn round_trip(scratch: &Scratch, clip: &Path, frames: usize, options: &str) -> V
     assert_eq!(recon.len(), frames, "{case}");
 
     if let Some(ffmpeg) = shared::ffmpeg() {
-        let line = "-v error -f vvc -i out.266 -fps_mode passthrough -f rawvideo -";
+        // With several threads, FFmpeg gives wrong pictures of streams that are one CTU wide.
+        let line = "-v error -threads 1 -f vvc -i out.266 -fps_mode passthrough -f rawvideo -";
         let decoded = run(&mut scratch.command(&ffmpeg, line));
         assert_eq!((decoded.status, decoded.stderr.as_str()), (Some(0), ""), "{case}");
         assert!(decoded.stdout == raw(&recon), "FFmpeg differs from the reconstruction: {case}");

@@ -56,7 +56,10 @@ impl Search<'_> {
         let mut is_open = [allowed.binary[0], allowed.binary[1], allowed.quad, allowed.ternary[0], allowed.ternary[1]];
 
         let mut adviser = self.adviser(&site, &hints, budget);
-        let leaf = (node.overhang(picture) == [false; 2]).then(|| self.search_leaf(&site, &mut hints, &mut adviser));
+        // Intra units are searched up to the size of one transform.
+        let has_modes = node.area.longer_side() <= 64 || !setting.slice.is_intra();
+        let leaf = (has_modes && node.overhang(picture) == [false; 2])
+            .then(|| self.search_leaf(&site, &mut hints, &mut adviser));
         best_lessons.end = self.scratch.notes.count();
         if let Some(leaf) = &leaf {
             let cost = leaf.coding.cost + price(Choice::Unit);
