@@ -21,7 +21,6 @@ pub fn harm(stream: &[u8], random: &mut SmallRng) -> Vec<u8> {
             3 => units[unit].truncate(at),
             4 => drop(units[unit].remove(at)),
             5 => units[unit][run].reverse(),
-            // Ones make the longest codes, and so the largest levels and vectors.
             6 => units[unit][run].fill(0xff),
             _ => units[unit][at] ^= 1 << random.random_range(0..8),
         }
