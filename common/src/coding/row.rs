@@ -77,17 +77,23 @@ impl CodedRow {
         parts.into_iter().map(|(count, size)| count * size as u64).sum()
     }
 
-    /// Empties the row for new use, keeping its memory.
+    /// Empties the row for new use. It keeps only as much memory as its last use suggests, or in a long stream
+    /// every reused row would end up as large as the largest.
     pub fn restart(&mut self, index: usize, ctu_columns: usize) {
+        fn empty<T>(items: &mut Vec<T>) {
+            items.shrink_to(2 * items.len());
+            items.clear();
+        }
         self.index = index;
         self.ctus.clear();
         self.ctus.resize(ctu_columns, CodedCtu::default());
-        self.units.clear();
-        self.transform_units.clear();
-        self.coefficients.clear();
-        self.explicit_motion.clear();
-        self.palette_samples.clear();
-        self.motion.clear();
+        empty(&mut self.units);
+        empty(&mut self.transform_units);
+        empty(&mut self.coefficients);
+        empty(&mut self.explicit_motion);
+        empty(&mut self.palette_samples);
+        empty(&mut self.motion.blocks);
+        empty(&mut self.motion.affine_models);
     }
 
     #[inline]
