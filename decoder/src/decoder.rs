@@ -161,7 +161,7 @@ impl Decoder {
         while self.in_flight < self.front.room().min(pictures_in_flight(self.settings.threads))
             && self.steps.len() < max_steps
         {
-            if !self.front.advance(input) {
+            if !self.front.advance(input, |_| {}) {
                 return input.wants_bytes();
             }
             self.steps.extend(self.front.events().map(|event| match event {

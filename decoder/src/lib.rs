@@ -37,6 +37,8 @@
 //! and so are the pictures that lead a first CRA picture or precede a first GDR picture's recovery point.
 #![warn(missing_docs)]
 
+#[doc(hidden)]
+pub mod analysis;
 mod decoder;
 mod error;
 mod front;

@@ -9,6 +9,7 @@ use super::Event;
 use super::layers::Role;
 use super::pool::Shape;
 use crate::Picture;
+use crate::analysis::{Buffered, Marking};
 
 /// A picture that later ones may predict from.
 pub struct Kept {
@@ -44,6 +45,22 @@ impl PictureBuffer {
         pictures.sort_unstable_by_key(|picture| Arc::as_ptr(picture));
         pictures.dedup_by_key(|picture| Arc::as_ptr(picture));
         pictures
+    }
+
+    /// The references in decoding order, then the pictures that only wait for their output.
+    pub fn content(&self) -> Vec<Buffered> {
+        let marked = |kept: &Kept| Buffered {
+            layer: kept.layer,
+            poc: kept.poc,
+            marking: if kept.is_long_term { Marking::LongTerm } else { Marking::ShortTerm },
+        };
+        let mut content: Vec<_> = self.references.iter().filter(|kept| !kept.is_stand_in).map(marked).collect();
+        for &Waiting { picture: Picture { layer, poc, .. }, .. } in &self.waiting {
+            if !content.iter().any(|other| (other.layer, other.poc) == (layer, poc)) {
+                content.push(Buffered { layer, poc, marking: Marking::Unused });
+            }
+        }
+        content
     }
 
     pub fn bytes(&self) -> u64 {

@@ -21,6 +21,7 @@ use self::layers::OperatingPoint;
 use self::parameter_sets::ParameterSets;
 use self::sequence::{Admission, Sequence};
 use self::unit::PictureUnit;
+use crate::analysis::Buffered;
 use crate::job::PictureJob;
 use crate::{Damage, DamageKind, Error, Limit, Picture, Settings};
 
@@ -49,6 +50,12 @@ pub struct Origin {
     pub slice_offsets: Vec<u64>,
     /// Present only if it is to be verified.
     pub hash: Option<PictureHash>,
+    /// Of its first slice.
+    pub nal: NalHeader,
+    pub starts_sequence: bool,
+    pub is_output: bool,
+    /// The decoded picture buffer, with the picture.
+    pub buffer: Vec<Buffered>,
 }
 
 /// Why a NAL unit cannot be used.
@@ -129,11 +136,12 @@ impl FrontEnd {
         self.events.drain(..)
     }
 
-    /// Takes the next NAL unit, or the end of the stream. False if the input has neither.
-    pub fn advance(&mut self, input: &mut Input) -> bool {
+    /// Takes the next NAL unit, which it shows to `observe`, or the end of the stream. False if the input has neither.
+    pub fn advance(&mut self, input: &mut Input, observe: impl FnOnce(RawNal)) -> bool {
         match input.pop(self.is_h266()) {
             None => return false,
             Some(input::Item::Unit(unit)) => {
+                observe(unit);
                 if let Err(fault) = self.take_unit(unit) {
                     self.report(fault, unit.offset, None);
                 }

@@ -202,6 +202,7 @@ impl Sequence {
             let crop = pps.crop(&sps).map(|samples| samples as usize);
             Picture { stored: target.clone(), sps: sps.clone(), crop, poc, layer, rate: position.role.rate, scan }
         });
+        (origin.is_output, origin.buffer) = (shown.is_some(), self.buffer.content());
         let (header, reshaping, scaling, slices) = (Arc::new(header), unit.reshaping, unit.scaling, unit.slices);
         let job = PictureJob { sps, pps, header, layout, poc, reshaping, scaling, target, concealment, slices };
         events.push(Event::Decode(job, origin));

@@ -48,7 +48,16 @@ impl PictureUnit {
         Self {
             nal,
             header,
-            origin: Origin { poc: position.poc, offset, slice_offsets: Vec::new(), hash: None },
+            origin: Origin {
+                poc: position.poc,
+                offset,
+                slice_offsets: Vec::new(),
+                hash: None,
+                nal,
+                starts_sequence: position.starts_sequence,
+                is_output: false,
+                buffer: Vec::new(),
+            },
             scan: scan(field_info, sets.sps.sps_field_seq_flag, position.poc),
             reshaping: None,
             scaling: None,

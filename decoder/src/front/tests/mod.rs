@@ -27,7 +27,7 @@ fn run_chunks(stream: &[u8], chunk: usize, settings: Settings) -> Outcome {
             Some(chunk) => input.push(chunk),
             None => input.flush(),
         }
-        while front.advance(&mut input) {
+        while front.advance(&mut input, |_| {}) {
             for event in front.events() {
                 assert_eq!(outcome.error, None, "an error is the last event");
                 match event {
