@@ -129,7 +129,8 @@ impl Config {
         Format { width, height, ..self.output_format() }
     }
 
-    pub(crate) fn frames_per_second(&self) -> f64 {
+    /// [`frame_rate`](Self::frame_rate) as one number.
+    pub fn frames_per_second(&self) -> f64 {
         f64::from(self.frame_rate.0) / f64::from(self.frame_rate.1)
     }
 

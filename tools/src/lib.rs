@@ -1,6 +1,7 @@
 //! The `ruvvc` program, as a library for its tests and fuzz targets. Internal to ruvvc: no stable interface.
 
 mod bench;
+pub mod chart;
 pub mod clip;
 mod console;
 mod decode;

@@ -6,7 +6,6 @@ mod bd_rate;
 mod clips;
 mod comparison;
 mod encoders;
-mod plots;
 mod process;
 mod report;
 mod results;

@@ -7,8 +7,8 @@ use anyhow::{Context, Result};
 use plotters::chart::SeriesLabelPosition;
 
 use super::comparison::{Clip, Comparison, WEIGHTS, weighted_psnr};
-use super::plots::{Chart, Series};
 use super::results::{self, Entry, Point};
+use crate::chart::{Chart, Series, Style};
 use crate::console::name;
 use crate::files::{Files, Output};
 
@@ -86,6 +86,7 @@ fn frontier(entries: &[Entry], comparisons: &[Comparison], anchor: &str) -> Resu
     Chart {
         title: "Bits against speed: lower and to the right is better",
         axes,
+        style: Style::Measurements,
         legend: SeriesLabelPosition::UpperLeft,
         series,
     }
@@ -104,6 +105,7 @@ fn rate_distortion(clip: &Clip, entries: &[Entry]) -> Result<String> {
     Chart {
         title: &clip.name,
         axes: ["kbit a frame", "6:1:1 PSNR, dB"],
+        style: Style::Measurements,
         legend: SeriesLabelPosition::LowerRight,
         series,
     }

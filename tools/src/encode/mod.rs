@@ -1,19 +1,22 @@
 //! `ruvvc encode`: Y4M in, H.266 out.
 
+mod settings;
+
 use std::collections::BTreeMap;
 use std::io::{BufRead, Write};
 use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::{Context, Result, anyhow, bail};
-use ruvvc_encoder::{Config, Encoder, Frame, Gop, Packet, Preset, Tune};
+use ruvvc_encoder::{Config, Encoder, Frame, Packet};
 
 use crate::console::{Progress, counted};
 use crate::files::{Files, Output, has_extension, refuse_extensions};
-use crate::options::{GOPS, PRESETS, Shared, Switches, TUNES, one_of};
+use crate::options::Shared;
 use crate::quality::Psnr;
 use crate::raw::View;
 use crate::y4m::{self, FieldOrder, Header};
+use settings::Settings;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -23,76 +26,17 @@ pub struct Options {
     /// The H.266 stream to write, or - for standard output
     #[arg(short, long, value_name = "OUT.266")]
     output: PathBuf,
-    /// The trade between speed and bits
-    #[arg(long, default_value = "medium", value_parser = one_of(PRESETS))]
-    preset: Preset,
-    /// The base quantiser, from 0 to 63: lower is better and larger
-    #[arg(long, value_name = "N", default_value_t = 32, value_parser = clap::value_parser!(i32).range(0..=63))]
-    qp: i32,
-    /// What decisions aim at
-    #[arg(long, default_value = "visual", value_parser = one_of(TUNES))]
-    tune: Tune,
-    /// The order of pictures and their references
-    #[arg(long, default_value = "random-access", value_parser = one_of(GOPS))]
-    gop: Gop,
-    /// The exact distance between key pictures, in frames or seconds (2s) [default: about a second, at least 64]
-    #[arg(long, value_name = "N", value_parser = parse_keyint)]
-    keyint: Option<Keyint>,
     /// Skip this many frames
     #[arg(long, value_name = "N", default_value_t = 0)]
     start: u64,
     /// Encode at most this many frames
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     frames: Option<u64>,
-    /// The bit depth of the stream, at least that of the input [default: 10]
-    #[arg(long, value_name = "N", value_parser = one_of(&[("8", 8u32), ("10", 10)]))]
-    #[arg(help_heading = "Format", hide_short_help = true)]
-    bit_depth: Option<u32>,
     /// Also write the pictures that a decoder will show
     #[arg(long, value_name = "FILE.y4m", help_heading = "Checking", hide_short_help = true)]
     recon: Option<PathBuf>,
-    /// Put each picture's MD5 in the stream, for `decode --verify`
-    #[arg(long, help_heading = "Checking", hide_short_help = true)]
-    hash: bool,
     #[command(flatten)]
-    switches: Switches,
-}
-
-#[derive(Clone, Copy)]
-enum Keyint {
-    Frames(u32),
-    Seconds(f64),
-}
-
-fn parse_keyint(text: &str) -> Result<Keyint, &'static str> {
-    let keyint = match text.strip_suffix('s') {
-        Some(seconds) => seconds.parse().ok().filter(|&s: &f64| s > 0.0 && s.is_finite()).map(Keyint::Seconds),
-        None => text.parse().ok().filter(|&frames| frames > 0).map(Keyint::Frames),
-    };
-    keyint.ok_or("expected a number of frames above 0, or of seconds, as in 2s")
-}
-
-impl Options {
-    fn config(&self, header: Header, shared: Shared) -> Config {
-        let mut config = Config::new(header.format);
-        config.frame_rate = header.frame_rate.unwrap_or(Header::USUAL_FRAME_RATE);
-        config.aspect_ratio = header.aspect_ratio;
-        config.full_range = header.full_range == Some(true);
-        config.chroma_position = header.chroma_position;
-        (config.preset, config.qp, config.tune, config.gop) = (self.preset, self.qp, self.tune, self.gop);
-        config.tools = self.switches.tools.clone();
-        config.keyint = self.keyint.map(|keyint| match keyint {
-            Keyint::Frames(frames) => frames,
-            Keyint::Seconds(seconds) => (seconds * frames_per_second(&config)).round().max(1.0) as u32,
-        });
-        (config.bit_depth, config.hash, config.keep_reconstruction) = (self.bit_depth, self.hash, self.recon.is_some());
-        (config.threads, config.cpu) = (shared.threads(), shared.cpu());
-        config
-    }
-}
-
-fn frames_per_second(config: &Config) -> f64 {
-    f64::from(config.frame_rate.0) / f64::from(config.frame_rate.1)
+    settings: Settings,
 }
 
 /// The size, quality and speed of an encode so far.
@@ -115,7 +59,7 @@ impl Totals {
 
     pub fn summary(&self) -> String {
         let frames = self.psnr.frames();
-        let rate = self.bytes as f64 * 8.0 / 1000.0 * frames_per_second(&self.config) / frames as f64;
+        let rate = self.bytes as f64 * 8.0 / 1000.0 * self.config.frames_per_second() / frames as f64;
         let speed = frames as f64 / self.started.elapsed().as_secs_f64();
         let (frames, bytes) = (counted(frames, "frame"), self.bytes);
         format!("encoded {frames}: {bytes} bytes, {rate:.1} kbit/s, {}, {speed:.2} frames/s", self.psnr)
@@ -196,7 +140,8 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     let name = input.name;
     let mut reader = y4m::Reader::new(input.reader).with_context(|| name.clone())?;
     let header = reader.header();
-    let config = options.config(header, shared);
+    let mut config = options.settings.config(header, shared);
+    config.keep_reconstruction = options.recon.is_some();
     let encoder = Encoder::new(config.clone()).with_context(|| name.clone())?;
 
     let stream = files.create(&options.output)?;
