@@ -42,6 +42,7 @@ pub mod analysis;
 mod decoder;
 mod error;
 mod front;
+pub mod hrd;
 mod job;
 mod parse;
 mod picture;

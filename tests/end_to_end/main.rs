@@ -2,9 +2,12 @@
 
 mod bad_input;
 mod bench;
+mod buffer;
 mod conformance;
 mod damage;
 mod decode;
+mod features;
+mod pipelines;
 mod round_trip;
 mod shared;
 mod support;

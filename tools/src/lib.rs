@@ -8,6 +8,8 @@ mod decode;
 mod demo;
 mod encode;
 mod files;
+mod hrd;
+mod inspect;
 mod options;
 pub mod quality;
 pub mod raw;
@@ -34,6 +36,10 @@ enum Command {
     Encode(encode::Options),
     /// Decode an H.266 stream to Y4M or raw planes
     Decode(decode::Options),
+    /// Describe an H.266 stream, and check its rules
+    Inspect(inspect::Options),
+    /// Simulate a stream's buffer at a channel rate
+    Hrd(hrd::Options),
     /// Measure speed and BD-rate on clips, or decoding speed on streams
     Bench(bench::Options),
     /// Generate a clip, encode it, decode it and check the match
@@ -51,6 +57,8 @@ pub fn run() -> ExitCode {
     let outcome = match command {
         Command::Encode(options) => encode::run(&options, shared),
         Command::Decode(options) => decode::run(&options, shared),
+        Command::Inspect(options) => inspect::run(&options, shared),
+        Command::Hrd(options) => hrd::run(&options, shared),
         Command::Bench(options) => bench::run(&options, shared),
         Command::Demo => demo::run(shared),
     };

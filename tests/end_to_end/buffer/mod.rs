@@ -1,0 +1,1 @@
+//! The buffer model and rate control.
