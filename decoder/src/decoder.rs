@@ -7,12 +7,12 @@ use std::sync::Arc;
 use ruvvc_common::picture::StoredPicture;
 use ruvvc_common::syntax::PictureHash;
 
-use crate::front::{Event, FrontEnd, Input, Origin};
+use crate::front::{BrokenPromise, Event, FrontEnd, Input, Origin};
 use crate::pipeline::{Pipeline, Ticket, pictures_in_flight};
-use crate::{Damage, DamageKind, Error, Picture, Profile, Settings};
+use crate::{Damage, DamageKind, Error, Picture, Profile, Settings, Warning};
 
 const MAX_THREADS: usize = 1024;
-/// Damage reports kept for the program.
+/// Damage reports, and warnings, kept for the program.
 const MAX_REPORTS: usize = 1024;
 /// Steps after which the front end rests even if it has found no picture.
 const MAX_STEPS: usize = 1024;
@@ -31,6 +31,15 @@ pub struct Statistics {
     pub failed_hashes: u64,
     /// All [`Damage`] found, mismatched hashes included.
     pub damage_reports: u64,
+    /// All [`Warning`]s.
+    pub warnings: u64,
+    /// Decoded pictures that have a P or B slice.
+    pub inter_pictures: u64,
+    /// Their P and B slices.
+    pub inter_slices: u64,
+    /// How often a pair of reference lists was resolved to pictures for them: once a slice, unless the stream promises
+    /// that slices share lists.
+    pub list_builds: u64,
 }
 
 /// An [`Event`] whose picture, if it has one to decode, has been submitted.
@@ -53,6 +62,7 @@ pub struct Decoder {
     steps: VecDeque<Step>,
     in_flight: usize,
     damage: Vec<Damage>,
+    warnings: Vec<Warning>,
     statistics: Statistics,
 }
 
@@ -73,6 +83,7 @@ impl Decoder {
             steps: VecDeque::new(),
             in_flight: 0,
             damage: Vec::new(),
+            warnings: Vec::new(),
             statistics: Statistics::default(),
             settings,
         })
@@ -143,6 +154,12 @@ impl Decoder {
         std::mem::take(&mut self.damage)
     }
 
+    /// The warnings since the last call, which come and wait as damage does. They are no error, even under
+    /// [`Settings::strict`].
+    pub fn take_warnings(&mut self) -> Vec<Warning> {
+        std::mem::take(&mut self.warnings)
+    }
+
     /// What has been decoded so far.
     pub fn statistics(&self) -> Statistics {
         self.statistics
@@ -184,6 +201,7 @@ impl Decoder {
         let concealed = self.pipeline.wait(ticket);
         self.in_flight -= 1;
         self.statistics.decoded_pictures += 1;
+        self.note_lists(origin);
         let report = |kind, slice: Option<usize>, cause| {
             let offset = slice.and_then(|slice| origin.slice_offsets.get(slice)).unwrap_or(&origin.offset);
             Damage { kind, offset: *offset, poc: Some(origin.poc), cause }
@@ -202,6 +220,19 @@ impl Decoder {
             None => {}
         }
         damage
+    }
+
+    fn note_lists(&mut self, Origin { lists, slice_offsets, poc, .. }: &Origin) {
+        self.statistics.inter_pictures += u64::from(lists.inter_slices > 0);
+        self.statistics.inter_slices += lists.inter_slices as u64;
+        self.statistics.list_builds += lists.builds as u64;
+        self.statistics.warnings += lists.broken_promises.len() as u64;
+        let warnings = lists.broken_promises.iter().map(|BrokenPromise { slice, promise, cause }| Warning {
+            offset: slice_offsets[*slice],
+            poc: *poc,
+            cause: format!("the list hint {promise} is false: slice {slice} {cause}"),
+        });
+        self.warnings.extend(warnings.take(MAX_REPORTS - self.warnings.len()));
     }
 
     /// Drops the rest of the current stream.

@@ -1,4 +1,4 @@
-//! What can go wrong: errors, which end a stream, and damage, which is concealed.
+//! What can go wrong: errors, which end a stream; damage, which is concealed; and warnings, which cost nothing.
 
 use std::fmt;
 
@@ -153,3 +153,30 @@ impl fmt::Display for Damage {
 }
 
 impl std::error::Error for Damage {}
+
+/// Something wrong in the stream that changes no picture, such as a false hint. It displays as one line that gives the
+/// place and the cause.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Warning {
+    pub(crate) offset: u64,
+    pub(crate) poc: i32,
+    pub(crate) cause: String,
+}
+
+impl Warning {
+    /// The byte offset, in the stream, of the NAL unit where it was found.
+    pub fn offset(&self) -> u64 {
+        self.offset
+    }
+
+    /// The picture order count of its picture.
+    pub fn poc(&self) -> i32 {
+        self.poc
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "POC {}, byte {}: {}", self.poc, self.offset, self.cause)
+    }
+}

@@ -52,9 +52,10 @@ mod rebuild;
 mod settings;
 
 pub use decoder::{Decoder, Statistics};
-pub use error::{Damage, DamageKind, Error, InputKind, Limit};
+pub use error::{Damage, DamageKind, Error, InputKind, Limit, Warning};
 pub use picture::{Picture, Scan};
 pub use profile::Profile;
 pub use ruvvc_common::picture::{ChromaFormat, Format, Plane};
+pub use ruvvc_common::syntax::{LightLevel, MasteringDisplay};
 pub use ruvvc_kernels::CpuLevel;
-pub use settings::Settings;
+pub use settings::{PostFilter, PostFilterDomain, Settings};

@@ -4,7 +4,9 @@ use std::fmt;
 use std::sync::Arc;
 
 use ruvvc_common::picture::{Format, Plane, StoredPicture};
-use ruvvc_common::syntax::{Sps, Vui};
+use ruvvc_common::syntax::{LightLevel, MasteringDisplay, Sps, Vui};
+
+use crate::front::Notes;
 
 /// How a picture's rows relate to time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,10 +35,13 @@ pub struct Picture {
     pub(crate) layer: u32,
     pub(crate) rate: Option<(u64, u64)>,
     pub(crate) scan: Scan,
+    pub(crate) notes: Notes,
 }
 
 impl Picture {
     /// The size after cropping, the chroma format and the bit depth. They can change within a stream.
+    ///
+    /// A side is odd where ruvvc's encoder was given an odd one. Subsampled planes round it up.
     pub fn format(&self) -> Format {
         let (coded, [left, right, top, bottom]) = (self.stored.samples.format(), self.crop);
         Format { width: coded.width - left - right, height: coded.height - top - bottom, ..coded }
@@ -95,6 +100,16 @@ impl Picture {
     /// 3 top, 4 bottom left, 5 bottom.
     pub fn chroma_position(&self) -> Option<u8> {
         self.vui()?.chroma_location().map(|location| location as u8)
+    }
+
+    /// The display that the video was mastered on, if its coded video sequence says.
+    pub fn mastering_display(&self) -> Option<MasteringDisplay> {
+        self.notes.mastering_display
+    }
+
+    /// How bright the video gets, if its coded video sequence says.
+    pub fn light_level(&self) -> Option<LightLevel> {
+        self.notes.light_level
     }
 
     /// Whether the picture is a frame or a field, and the order of its fields.

@@ -2,6 +2,30 @@
 
 use ruvvc_kernels::CpuLevel;
 
+/// A filter that denoises the luma of output pictures, block by block, as strongly as each block was quantised.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PostFilter {
+    /// Pictures come out as the standard defines them.
+    #[default]
+    Off,
+    /// Moves each sample towards those of its four neighbours that are close to it in value.
+    Bilateral,
+    /// Shrinks the small Hadamard coefficients of every 2x2 window.
+    Hadamard,
+}
+
+/// Where a [`PostFilter`] works in slices that are reshaped.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PostFilterDomain {
+    /// On the samples as they are shown, with each block's QP corrected for the slope of the curve.
+    #[default]
+    Original,
+    /// On the samples as they are coded.
+    Mapped,
+}
+
 /// The settings of a [`Decoder`](crate::Decoder). Start from the default and change the fields that you need.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -34,6 +58,10 @@ pub struct Settings {
     /// Keeps the time of every task for [`Decoder::profile`](crate::Decoder::profile). That takes about 200 bytes for
     /// each CTU row decoded.
     pub profile: bool,
+    /// Denoises output pictures. References, and the samples that hashes are checked against, stay as they are.
+    pub post_filter: PostFilter,
+    /// Where the post filter works in slices that are reshaped.
+    pub post_filter_domain: PostFilterDomain,
 }
 
 impl Default for Settings {
@@ -50,6 +78,8 @@ impl Default for Settings {
             output_layer_set: None,
             layer: None,
             profile: false,
+            post_filter: PostFilter::Off,
+            post_filter_domain: PostFilterDomain::Original,
         }
     }
 }

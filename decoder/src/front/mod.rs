@@ -4,8 +4,10 @@
 mod buffer;
 mod input;
 mod layers;
+mod notes;
 mod parameter_sets;
 mod pool;
+mod promises;
 mod references;
 mod sequence;
 #[cfg(test)]
@@ -18,7 +20,11 @@ use ruvvc_common::syntax::{
 
 pub use self::input::Input;
 use self::layers::OperatingPoint;
+use self::notes::NoteBook;
+pub use self::notes::Notes;
 use self::parameter_sets::ParameterSets;
+pub use self::promises::BrokenPromise;
+use self::references::ListReport;
 use self::sequence::{Admission, Sequence};
 use self::unit::PictureUnit;
 use crate::analysis::Buffered;
@@ -56,6 +62,8 @@ pub struct Origin {
     pub is_output: bool,
     /// The decoded picture buffer, with the picture.
     pub buffer: Vec<Buffered>,
+    pub notes: Notes,
+    pub lists: ListReport,
 }
 
 /// Why a NAL unit cannot be used.
@@ -105,6 +113,7 @@ struct StreamState {
     operating_point: Opi,
     /// For the next picture.
     field_info: Option<FrameFieldInfo>,
+    notes: NoteBook,
     has_sps: bool,
     held_reports: Vec<Event>,
     has_stopped: bool,
@@ -261,11 +270,12 @@ impl FrontEnd {
     fn take_sei(&mut self, nal: NalHeader, rbsp: &[u8]) -> Result<(), Fault> {
         let fault = Fault::within("SEI message");
         for message in SeiMessage::read_all(rbsp) {
-            let SeiMessage { payload_type, payload } = message.map_err(&fault)?;
+            let message @ SeiMessage { payload_type, payload } = message.map_err(&fault)?;
             match (nal.nal_unit_type, payload_type, &mut self.stream.place) {
                 (NalUnitType::PREFIX_SEI, FrameFieldInfo::PAYLOAD_TYPE, _) => {
                     self.stream.field_info = Some(FrameFieldInfo::read(payload).map_err(&fault)?);
                 }
+                (NalUnitType::PREFIX_SEI, ..) => self.stream.notes.add(nal.nuh_layer_id, message).map_err(&fault)?,
                 // A second hash is that of a picture whose slices were lost.
                 (NalUnitType::SUFFIX_SEI, PictureHash::PAYLOAD_TYPE, Place::InPicture(unit))
                     if self.settings.verify_hashes
@@ -312,15 +322,19 @@ impl FrontEnd {
             Ok((header.map_err(Fault::within("picture header"))?, sets))
         });
         if is_early && (!self.stream.has_sps || matches!(parsed, Err(Fault::Damage(DamageKind::MissingHeader, _)))) {
+            self.stream.notes.for_picture(nal.nuh_layer_id, false);
             self.events.push(Event::Skipped);
             return Ok(());
         }
         let (header, sets) = parsed?;
         let role = self.operating_point().role(nal.nuh_layer_id, &sets).map_err(Fault::Stop)?;
-        match self.stream.sequence.admit(nal, &header, &sets, role, &mut self.events)? {
+        let admission = self.stream.sequence.admit(nal, &header, &sets, role, &mut self.events)?;
+        let starts_sequence = matches!(&admission, Admission::Decode(position) if position.starts_sequence);
+        let notes = self.stream.notes.for_picture(nal.nuh_layer_id, starts_sequence);
+        match admission {
             Admission::Decode(position) => {
                 self.events.append(&mut self.stream.held_reports);
-                let mut unit = PictureUnit::new(nal, offset, header, sets, position, field_info);
+                let mut unit = PictureUnit::new(nal, offset, header, sets, position, field_info, notes);
                 for fault in unit.take_adaptation_sets(&mut self.parameter_sets) {
                     self.report(fault, offset, Some(unit.origin.poc));
                 }

@@ -4,16 +4,28 @@ use std::sync::Arc;
 
 use ruvvc_common::picture::{Reference, StoredPicture};
 use ruvvc_common::poc::{NamedPicture, resolve_list};
-use ruvvc_common::syntax::{NalUnitType, SliceHeader};
+use ruvvc_common::syntax::{ListEntry, ListHint, NalUnitType, SliceHeader, SliceType};
 
 use super::buffer::{Kept, PictureBuffer};
 use super::pool::{Pool, Shape};
+use super::promises::{BrokenPromise, broken_promises};
 use super::unit::PictureUnit;
-use super::{Event, Fault};
+use super::{Event, Fault, Origin};
 use crate::DamageKind;
+use crate::job::SliceJob;
 
 /// Stand-ins that are kept. Two full lists name no more, and only slices that contradict each other do.
 const MAX_STAND_INS: usize = 64;
+/// Builds that are kept for reuse in a picture. No level allows more slices.
+const MAX_KEPT_BUILDS: usize = 1000;
+
+/// What building a picture's lists took, and what it showed.
+#[derive(Default)]
+pub struct ListReport {
+    pub inter_slices: usize,
+    pub builds: usize,
+    pub broken_promises: Vec<BrokenPromise>,
+}
 
 /// The current picture, as its lists see it.
 struct Lists {
@@ -29,7 +41,7 @@ impl Lists {
         Self { layer: unit.nal.nuh_layer_id, poc, lsb_bits: unit.sets.sps.poc_lsb_bits(), reference_layers }
     }
 
-    fn names(&self, header: &SliceHeader, list: usize) -> impl Iterator<Item = NamedPicture> {
+    fn names<'a>(&self, header: &'a SliceHeader, list: usize) -> impl Iterator<Item = NamedPicture> + use<'a> {
         resolve_list(&header.ref_pic_lists.lists[list].entries, self.poc, self.lsb_bits)
     }
 
@@ -123,45 +135,117 @@ fn can_predict(current: &Shape, reference: &Shape, is_collocated: bool) -> bool 
         && (!is_collocated || current.has_same_grid(reference))
 }
 
-/// Fills in the active references of each slice. A lost picture is replaced by its nearest neighbour, and one from
-/// before the start by grey.
+/// Resolves names to pictures. A lost picture is replaced by its nearest neighbour, and one from before the start by
+/// grey.
+struct Resolver<'a> {
+    lists: Lists,
+    shape: Shape,
+    buffer: &'a mut PictureBuffer,
+    pool: &'a mut Pool,
+    events: &'a mut Vec<Event>,
+    is_loss_expected: bool,
+    reported: Vec<NamedPicture>,
+    grey: Option<Arc<StoredPicture>>,
+}
+
+impl Resolver<'_> {
+    /// The first entries of both lists of the slice at `offset`.
+    fn build(&mut self, header: &SliceHeader, counts: [u32; 2], offset: u64) -> [Vec<Reference>; 2] {
+        [0, 1].map(|list| {
+            let names = self.lists.names(header, list).take(counts[list] as usize);
+            names.map(|name| self.resolve(name, false, offset)).collect()
+        })
+    }
+
+    fn resolve(&mut self, name: NamedPicture, is_collocated: bool, offset: u64) -> Reference {
+        let Self { lists, shape, buffer, pool, events, is_loss_expected, reported, grey } = self;
+        let mut grey = || {
+            let make = || {
+                let picture = pool.take(*shape);
+                picture.fill_grey();
+                picture
+            };
+            grey.get_or_insert_with(make).clone()
+        };
+        let found = lists.find(buffer, name).map(|index| &mut buffer.references[index]);
+        let (is_found, poc) = (found.is_some(), found.as_ref().map_or(lists.identity(name).1, |kept| kept.poc));
+        let usable = found.map(|kept| kept.picture.get_or_insert_with(&mut grey).clone());
+        let usable = usable.filter(|picture| can_predict(shape, &Shape::of(picture), is_collocated));
+        let picture = usable.unwrap_or_else(|| {
+            if !*is_loss_expected && !reported.contains(&name) && reported.len() < MAX_STAND_INS {
+                reported.push(name);
+                let why = if is_found { "has a size or format that cannot be used" } else { "is missing" };
+                let cause = format!("{} {why}", lists.describe(name));
+                events.push(Fault::Damage(DamageKind::MissingReference, cause).event(offset, Some(lists.poc)));
+            }
+            let picture = buffer.nearest(lists.layer, poc, |other| other == shape).unwrap_or_else(&mut grey);
+            if !is_found {
+                lists.keep_stand_in(buffer, name, Some(picture.clone()));
+            }
+            picture
+        });
+        Reference { picture, poc, is_long_term: !matches!(name, NamedPicture::ShortTerm(_)) }
+    }
+
+    /// More is asked of the collocated picture than of the others, and slices that share a build each name their own.
+    fn check_collocated(&mut self, slice: &mut SliceJob, (list, index): (usize, usize), offset: u64) {
+        let reference = &mut slice.references[list][index];
+        if !self.shape.has_same_grid(&Shape::of(&reference.picture))
+            && let Some(name) = self.lists.names(&slice.header, list).nth(index)
+        {
+            *reference = self.resolve(name, true, offset);
+        }
+    }
+}
+
+/// The entries that make a slice's final lists, as they are coded.
+fn active_syntax(header: &SliceHeader) -> [&[ListEntry]; 2] {
+    [0, 1].map(|list| &header.ref_pic_lists.lists[list].entries[..header.active_references[list] as usize])
+}
+
+/// Fills in the active references of each slice, with as few builds as the stream's promises allow.
 pub fn build_lists(unit: &mut PictureUnit, buffer: &mut PictureBuffer, pool: &mut Pool, events: &mut Vec<Event>) {
     let (lists, shape) = (Lists::new(unit), Shape::new(&unit.sets));
     let is_loss_expected = unit.position.follows_start && unit.has_rasl_slice;
-    let mut grey = None;
-    let mut grey = || {
-        let make = || {
-            let picture = pool.take(shape);
-            picture.fill_grey();
-            picture
-        };
-        grey.get_or_insert_with(make).clone()
-    };
-    let mut reported = Vec::new();
-    for (slice, &offset) in unit.slices.iter_mut().zip(&unit.origin.slice_offsets) {
-        let header = &slice.header;
-        for (list, references) in slice.references.iter_mut().enumerate() {
-            for (i, name) in lists.names(header, list).take(header.active_references[list] as usize).enumerate() {
-                let is_collocated = header.collocated(&unit.header) == Some((list, i));
-                let found = lists.find(buffer, name).map(|index| &mut buffer.references[index]);
-                let (is_found, poc) = (found.is_some(), found.as_ref().map_or(lists.identity(name).1, |kept| kept.poc));
-                let usable = found.map(|kept| kept.picture.get_or_insert_with(&mut grey).clone());
-                let usable = usable.filter(|picture| can_predict(&shape, &Shape::of(picture), is_collocated));
-                let picture = usable.unwrap_or_else(|| {
-                    if !is_loss_expected && !reported.contains(&name) && reported.len() < MAX_STAND_INS {
-                        reported.push(name);
-                        let why = if is_found { "has a size or format that cannot be used" } else { "is missing" };
-                        let cause = format!("{} {why}", lists.describe(name));
-                        events.push(Fault::Damage(DamageKind::MissingReference, cause).event(offset, Some(lists.poc)));
-                    }
-                    let picture = buffer.nearest(lists.layer, poc, |other| *other == shape).unwrap_or_else(&mut grey);
-                    if !is_found {
-                        lists.keep_stand_in(buffer, name, Some(picture.clone()));
-                    }
-                    picture
-                });
-                references.push(Reference { picture, poc, is_long_term: !matches!(name, NamedPicture::ShortTerm(_)) });
-            }
+    let mut resolver =
+        Resolver { lists, shape, buffer, pool, events, is_loss_expected, reported: Vec::new(), grey: None };
+    let (slices, Origin { slice_offsets, lists: report, notes, .. }) = (&mut unit.slices, &mut unit.origin);
+    let (is_in_header, hint) = (unit.sets.pps.pps_rpl_info_in_ph_flag, notes.list_hint.unwrap_or_default());
+    let is_shared = is_in_header || hint.same_per_type || hint.max_lists > 0;
+    let most_active =
+        [0, 1].map(|list| slices.iter().fold(0, |most, slice| slice.header.active_references[list].max(most)));
+
+    // Each with the slice that it was made for.
+    let mut builds: Vec<(usize, [Vec<Reference>; 2])> = Vec::new();
+    for (index, &offset) in slice_offsets.iter().enumerate() {
+        let header = &slices[index].header;
+        if header.sh_slice_type == SliceType::I {
+            continue;
         }
+        report.inter_slices += 1;
+        let fits =
+            |(first, _): &(usize, _)| is_in_header || active_syntax(&slices[*first].header) == active_syntax(header);
+        let known = builds.iter().position(fits).unwrap_or_else(|| {
+            let counts = if is_in_header { most_active } else { header.active_references };
+            report.builds += 1;
+            builds.push((index, resolver.build(header, counts, offset)));
+            builds.len() - 1
+        });
+        let slice = &mut slices[index];
+        slice.references =
+            [0, 1].map(|list| builds[known].1[list][..slice.header.active_references[list] as usize].to_vec());
+        builds.truncate(if is_shared { MAX_KEPT_BUILDS } else { 0 });
+        if let Some(collocated) = slice.header.collocated(&unit.header) {
+            resolver.check_collocated(slice, collocated, offset);
+        }
+    }
+
+    if hint != ListHint::default() {
+        // Other layers have the same POC, and a stand-in has the samples of another picture.
+        let identify =
+            |list: &Vec<Reference>| list.iter().map(|entry| (entry.poc, Arc::as_ptr(&entry.picture))).collect();
+        let finals: Vec<_> =
+            slices.iter().map(|slice| (&slice.header, slice.references.each_ref().map(identify))).collect();
+        report.broken_promises = broken_promises(hint, &finals);
     }
 }

@@ -199,8 +199,9 @@ impl Sequence {
         let is_exact = !(position.is_recovering || position.follows_start && unit.is_leading && unit.has_rasl_slice);
         origin.hash = origin.hash.filter(|_| is_exact);
         let shown = (is_exact && header.ph_pic_output_flag).then(|| {
-            let crop = pps.crop(&sps).map(|samples| samples as usize);
-            Picture { stored: target.clone(), sps: sps.clone(), crop, poc, layer, rate: position.role.rate, scan }
+            let (notes, rate) = (origin.notes, position.role.rate);
+            let crop = notes.restore_odd_size(pps.size(), pps.crop(&sps)).map(|samples| samples as usize);
+            Picture { stored: target.clone(), sps: sps.clone(), crop, poc, layer, rate, scan, notes }
         });
         (origin.is_output, origin.buffer) = (shown.is_some(), self.buffer.content());
         let (header, reshaping, scaling, slices) = (Arc::new(header), unit.reshaping, unit.scaling, unit.slices);

@@ -10,7 +10,7 @@ use ruvvc_common::syntax::{
 
 use super::parameter_sets::{ActiveSets, AlfSets, ParameterSets, missing};
 use super::sequence::Position;
-use super::{Fault, Origin};
+use super::{Fault, Notes, Origin};
 use crate::job::{SliceAlf, SliceJob};
 use crate::{DamageKind, Limit, Scan};
 
@@ -44,6 +44,7 @@ impl PictureUnit {
         sets: ActiveSets,
         position: Position,
         field_info: Option<FrameFieldInfo>,
+        notes: Notes,
     ) -> Self {
         Self {
             nal,
@@ -57,6 +58,8 @@ impl PictureUnit {
                 starts_sequence: position.starts_sequence,
                 is_output: false,
                 buffer: Vec::new(),
+                notes,
+                lists: Default::default(),
             },
             scan: scan(field_info, sets.sps.sps_field_seq_flag, position.poc),
             reshaping: None,

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use ruvvc_decoder::Profile;
+use ruvvc_decoder::{Profile, Statistics};
+
+use crate::console::counted;
 
 /// The core counts that the speed-up is modelled for.
 const MODELLED_CORES: [usize; 3] = [2, 8, 32];
@@ -16,4 +18,10 @@ pub fn describe(profile: &Profile) -> String {
     let speed_ups = MODELLED_CORES
         .map(|cores| format!("{:.1}x on {cores} cores", work.div_duration_f64(profile.modelled_time(cores))));
     profile.stages().chain(totals).map(line).collect::<String>() + "modelled speed-up: " + &speed_ups.join(", ")
+}
+
+#[allow(dead_code)]
+pub fn describe_lists(statistics: &Statistics) -> String {
+    let (builds, slices) = (counted(statistics.list_builds, "build"), counted(statistics.inter_slices, "inter slice"));
+    format!("reference lists: {builds} for {slices} in {}", counted(statistics.inter_pictures, "picture"))
 }
