@@ -4,6 +4,7 @@ mod bench;
 pub mod chart;
 pub mod clip;
 mod console;
+mod container;
 mod decode;
 mod demo;
 mod encode;

@@ -12,15 +12,15 @@ use anyhow::{Result, anyhow, bail};
 use md5::{Digest, Md5};
 use ruvvc_decoder::{Decoder, Error, Limit, Settings};
 
-use crate::Reported;
 use crate::console::{Progress, counted, print};
 use crate::files::{Files, Input, has_extension, refuse_extensions};
 use crate::options::Shared;
+use crate::{Reported, container};
 use sink::{Container, Sink};
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// The H.266 stream (Annex B), or - for standard input
+    /// The H.266 stream (Annex B, MP4 or MPEG-TS), or - for standard input
     #[arg(value_name = "IN")]
     input: PathBuf,
     /// Where pictures go: raw planes for .yuv, otherwise Y4M; - is standard output [default: nowhere]
@@ -117,8 +117,16 @@ fn explain(error: Error) -> anyhow::Error {
     }
 }
 
+/// The input, with a count of the damage that its container has shown.
+struct Feed {
+    input: Input,
+    is_strict: bool,
+    damage_reports: u64,
+}
+
 /// Decodes until the input ends or the sink is full. The outer error is the output's, and the inner the input's.
-fn decode(decoder: &mut Decoder, input: &mut Input, sink: &mut Sink, progress: &Progress) -> Result<Result<()>> {
+fn decode(decoder: &mut Decoder, feed: &mut Feed, sink: &mut Sink, progress: &Progress) -> Result<Result<()>> {
+    let input = &mut feed.input;
     let mut is_flushed = false;
     while !sink.is_full() {
         let received = decoder.receive();
@@ -139,6 +147,10 @@ fn decode(decoder: &mut Decoder, input: &mut Input, sink: &mut Sink, progress: &
                     input.reader.consume(length);
                 }
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(error) if container::is_damage(&error) && !feed.is_strict => {
+                    progress.complain(format_args!("{}: {error}", input.name));
+                    feed.damage_reports += 1;
+                }
                 Err(error) => return Ok(Err(error.into())),
             },
             Err(error) => return Ok(Err(explain(error))),
@@ -149,10 +161,11 @@ fn decode(decoder: &mut Decoder, input: &mut Input, sink: &mut Sink, progress: &
 
 pub fn run(options: &Options, shared: Shared) -> Result<()> {
     let mut files = Files::default();
-    let mut input = files.open(&options.input)?;
+    let input = container::open(files.open(&options.input)?)?;
     let mut decoder = Decoder::new(options.settings(shared))?;
     let progress = Progress::new(options.frames, "frames", shared.quiet);
     let mut sink = Sink::new(options.output_depth, options.frames, &progress);
+    sink.container_rate = input.frame_rate;
     sink.md5 = options.md5.then(Md5::new);
     if let Some(path) = &options.output {
         refuse_extensions(path, "Y4M or .yuv")?;
@@ -161,10 +174,11 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     }
 
     let started = Instant::now();
-    let outcome = decode(&mut decoder, &mut input, &mut sink, &progress)?;
+    let mut feed = Feed { input, is_strict: options.strict, damage_reports: 0 };
+    let outcome = decode(&mut decoder, &mut feed, &mut sink, &progress)?;
     sink.write_lone_field()?;
     let speed = sink.frames as f64 / started.elapsed().as_secs_f64();
-    let (name, frames) = (&input.name, counted(sink.frames, "frame"));
+    let (name, frames) = (&feed.input.name, counted(sink.frames, "frame"));
     match (outcome, sink.file) {
         (Ok(()), _) if sink.frames == 0 => bail!("{name}: {}", Error::NoPictures),
         (Ok(()), Some((output, _))) => output.finish()?,
@@ -176,6 +190,7 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     }
 
     let statistics = decoder.statistics();
+    let damage_reports = statistics.damage_reports + feed.damage_reports;
     if statistics.skipped_pictures > 0 {
         let skipped = counted(statistics.skipped_pictures, "picture");
         progress.notice(format_args!("skipped {skipped} that cannot be decoded from where the stream begins"));
@@ -186,8 +201,8 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
         let noun = if hashes == 1 { "hash" } else { "hashes" };
         summary += &format!(", {} of {hashes} picture {noun} verified", statistics.verified_hashes);
     }
-    if statistics.damage_reports > 0 {
-        summary += &format!(", {}", counted(statistics.damage_reports, "error"));
+    if damage_reports > 0 {
+        summary += &format!(", {}", counted(damage_reports, "error"));
     }
     progress.summarise(summary);
     if let Some(profile) = decoder.profile() {
@@ -199,5 +214,5 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     if options.verify && hashes == 0 {
         bail!("{name}: there are no picture hashes to verify");
     }
-    if statistics.damage_reports > 0 { Err(Reported.into()) } else { Ok(()) }
+    if damage_reports > 0 { Err(Reported.into()) } else { Ok(()) }
 }

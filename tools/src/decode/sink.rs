@@ -22,6 +22,8 @@ pub struct Sink<'a> {
     pub file: Option<(Output, Container)>,
     pub md5: Option<Md5>,
     pub frames: u64,
+    /// Stands in for a frame rate that the stream does not give.
+    pub container_rate: Option<(u32, u32)>,
     bit_depth: Option<u32>,
     limit: u64,
     /// A field that waits for its partner.
@@ -38,6 +40,7 @@ impl<'a> Sink<'a> {
             file: None,
             md5: None,
             frames: 0,
+            container_rate: None,
             bit_depth,
             limit,
             first_field: None,
@@ -93,7 +96,7 @@ impl<'a> Sink<'a> {
             Some((output, Container::Raw)) => frame.write_raw(output)?,
             Some((output, Container::Y4m(first @ None))) => {
                 *first = Some(format);
-                write!(output, "{}", y4m_header(format, origin))?;
+                write!(output, "{}", y4m_header(format, origin, self.container_rate))?;
                 frame.write_y4m_frame(output)?;
             }
             Some((output, Container::Y4m(Some(first)))) if *first == format => frame.write_y4m_frame(output)?,
@@ -117,15 +120,16 @@ fn describe(format: Format) -> String {
     format!("{}x{} {}-bit {}", format.width, format.height, format.bit_depth, format.chroma)
 }
 
-fn y4m_header(format: Format, picture: &Picture) -> Header {
+fn y4m_header(format: Format, picture: &Picture, container_rate: Option<(u32, u32)>) -> Header {
+    let rate = picture.frame_rate().or(container_rate);
     let halve =
         |(rate, scale): (u32, u32)| if rate % 2 == 0 { (rate / 2, scale) } else { (rate, scale.saturating_mul(2)) };
     let (field_order, frame_rate) = match picture.scan() {
-        Scan::TopField => (FieldOrder::TopFirst, picture.frame_rate().map(halve)),
-        Scan::BottomField => (FieldOrder::BottomFirst, picture.frame_rate().map(halve)),
-        Scan::TopFieldFirst => (FieldOrder::TopFirst, picture.frame_rate()),
-        Scan::BottomFieldFirst => (FieldOrder::BottomFirst, picture.frame_rate()),
-        _ => (FieldOrder::Progressive, picture.frame_rate()),
+        Scan::TopField => (FieldOrder::TopFirst, rate.map(halve)),
+        Scan::BottomField => (FieldOrder::BottomFirst, rate.map(halve)),
+        Scan::TopFieldFirst => (FieldOrder::TopFirst, rate),
+        Scan::BottomFieldFirst => (FieldOrder::BottomFirst, rate),
+        _ => (FieldOrder::Progressive, rate),
     };
     let positions = [ChromaPosition::Left, ChromaPosition::Center, ChromaPosition::TopLeft];
     Header {

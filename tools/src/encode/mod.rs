@@ -1,6 +1,7 @@
 //! `ruvvc encode`: Y4M in, H.266 out.
 
 mod settings;
+mod stream;
 
 use std::collections::BTreeMap;
 use std::io::{BufRead, Write};
@@ -11,12 +12,13 @@ use anyhow::{Context, Result, anyhow, bail};
 use ruvvc_encoder::{Config, Encoder, Frame, Packet};
 
 use crate::console::{Progress, counted};
-use crate::files::{Files, Output, has_extension, refuse_extensions};
+use crate::files::{Files, Output, has_extension};
 use crate::options::Shared;
 use crate::quality::Psnr;
 use crate::raw::View;
 use crate::y4m::{self, FieldOrder, Header};
 use settings::Settings;
+use stream::Stream;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -94,7 +96,7 @@ impl ReconWriter {
 
 struct Session {
     encoder: Encoder,
-    stream: Output,
+    stream: Stream,
     recon: Option<ReconWriter>,
     totals: Totals,
     progress: Progress,
@@ -122,9 +124,7 @@ impl Session {
 
     fn write_packets(&mut self) -> Result<()> {
         while let Some(packet) = self.encoder.receive() {
-            self.stream.write_all(packet.data())?;
-            // Whoever reads a pipe, or the file as it grows, gets each picture at once.
-            self.stream.flush()?;
+            self.stream.add(&packet)?;
             self.totals.add(&packet);
             self.progress.advance();
             self.recon.as_mut().map(|recon| recon.add(packet)).transpose()?;
@@ -134,7 +134,7 @@ impl Session {
 }
 
 pub fn run(options: &Options, shared: Shared) -> Result<()> {
-    refuse_extensions(&options.output, "a raw H.266 stream, such as out.266")?;
+    Stream::check_name(&options.output)?;
     let mut files = Files::default();
     let input = files.open(&options.input)?;
     let name = input.name;
@@ -144,7 +144,7 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     config.keep_reconstruction = options.recon.is_some();
     let encoder = Encoder::new(config.clone()).with_context(|| name.clone())?;
 
-    let stream = files.create(&options.output)?;
+    let stream = Stream::create(&mut files, &options.output, config.frame_rate)?;
     let recon = options.recon.as_ref().map(|path| files.create(path)).transpose()?.map(|output| {
         let (format, full_range) = (config.output_format(), Some(config.full_range));
         let header = Header { format, full_range, field_order: FieldOrder::Progressive, ..header };
@@ -163,14 +163,14 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
         Err(error) if frames == 0 => return Err(anyhow!(error).context(name)),
         Err(error) => {
             recon.map(|recon| recon.output.finish_partly()).transpose()?;
-            let place = stream.finish_partly()?;
+            let place = stream.close()?.finish_partly()?;
             bail!("{name}: {error}; the stream of {} before it is in {place}", counted(frames, "whole frame"));
         }
         Ok(()) if frames == 0 && options.start > 0 => bail!("{name}: it ends before --start {}", options.start),
         Ok(()) if frames == 0 => bail!("{name}: it has no frames"),
         Ok(()) => {}
     }
-    stream.finish()?;
+    stream.close()?.finish()?;
     recon.map(|recon| recon.output.finish()).transpose()?;
     if header.frame_rate.is_none() {
         progress.notice(format_args!("{name} gives no frame rate, so the stream says 25"));

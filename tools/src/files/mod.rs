@@ -1,13 +1,16 @@
 //! Opens inputs and outputs so that nothing of the user's is lost.
 
+mod input;
+
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, BufReader, BufWriter, ErrorKind, IsTerminal, Write};
+use std::io::{self, BufWriter, ErrorKind, IsTerminal, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use same_file::Handle;
 
 use crate::console::{UsageError, name};
+pub use input::Input;
 
 /// Large enough to make system calls rare, small enough to stay in cache.
 const BUFFER: usize = 1 << 18;
@@ -28,14 +31,6 @@ pub fn refuse_extensions(path: &Path, actual: &str) -> Result<()> {
     }
 }
 
-/// A file or standard input.
-pub struct Input {
-    pub reader: BufReader<File>,
-    pub name: String,
-    /// In bytes, for a regular file.
-    pub length: Option<u64>,
-}
-
 /// The files that a command has opened, none of which may be written to again.
 #[derive(Default)]
 pub struct Files {
@@ -51,8 +46,7 @@ impl Files {
         };
         let file = file.with_context(|| format!("cannot open {name}"))?;
         self.claim(&file, &name, "the input")?;
-        let length = file.metadata().ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.len());
-        Ok(Input { reader: BufReader::with_capacity(BUFFER, file), name, length })
+        Ok(Input::of_file(file, name))
     }
 
     /// Opens an output. An existing file stays as it is until [`Output::finish`].
@@ -176,6 +170,12 @@ impl Write for Output {
 
     fn flush(&mut self) -> io::Result<()> {
         self.writer.flush().map_err(|error| self.explain(error))
+    }
+}
+
+impl Seek for Output {
+    fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
+        self.writer.seek(position).map_err(|error| self.explain(error))
     }
 }
 

@@ -1,0 +1,126 @@
+//! MP4 files, written for FFmpeg and read from it.
+
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+
+use super::encoded;
+use crate::support::{Scratch, parse_y4m, yuv420};
+
+/// The time in seconds and the MD5 of each frame that FFmpeg shows.
+fn shown(scratch: &Scratch, input: &str) -> Option<Vec<(f64, String)>> {
+    let line = format!("-copyts {input} -fps_mode passthrough -enc_time_base 1/90000 -f framemd5 -");
+    let outcome = scratch.outside(&line)?;
+    assert_eq!(outcome.stderr, "");
+    let frame = |line: &str| {
+        let fields: Vec<_> = line.split(',').map(str::trim).collect();
+        (fields[2].parse::<f64>().unwrap() / 90000.0, fields[5].to_owned())
+    };
+    Some(outcome.text().lines().filter(|line| !line.starts_with('#')).map(frame).collect())
+}
+
+/// A folder with `out.mp4` at 30000/1001 frames a second, and the pictures that it should show in `recon.y4m`.
+fn written(frames: u32, options: &str) -> Scratch {
+    let scratch = Scratch::with_clip(yuv420(52, 36, 8), frames);
+    let clip = scratch.read("in.y4m");
+    let start = clip.iter().position(|&byte| byte == b'\n').unwrap();
+    scratch.write("in.y4m", &[b"YUV4MPEG2 W52 H36 F30000:1001 A4:3", &clip[start..]].concat());
+    scratch.ruvvc(&format!("encode in.y4m -o out.mp4 --recon recon.y4m --preset ultrafast {options}")).succeeds();
+    scratch
+}
+
+#[test]
+fn ffmpeg_shows_every_frame_at_its_time() {
+    for (frames, options) in [(1, ""), (9, ""), (70, "--keyint 32"), (9, "--gop low-delay"), (3, "--gop intra")] {
+        let scratch = written(frames, options);
+        assert_eq!(scratch.ruvvc("decode out.mp4 -o -").succeeds().stdout, scratch.read("recon.y4m"));
+        let Some(expected) = shown(&scratch, "-i recon.y4m") else { return };
+        assert_eq!(expected.last().unwrap().0, f64::from(frames - 1) * 3003.0 / 90000.0);
+        assert_eq!(shown(&scratch, "-i out.mp4").unwrap(), expected, "{frames} frames, {options}");
+    }
+}
+
+#[test]
+fn ffmpeg_seeks_to_any_frame() {
+    for (frames, options) in [(9, ""), (70, "--keyint 32"), (70, "--keyint 32 --gop low-delay")] {
+        let scratch = written(frames, options);
+        let Some(expected) = shown(&scratch, "-i recon.y4m") else { return };
+        for index in [1, 6, 20, 31, 32, 33, 50, 64, 69].into_iter().filter(|&index| index < frames as usize) {
+            let time = expected[index].0 - 0.001;
+            assert_eq!(shown(&scratch, &format!("-ss {time} -i out.mp4")).unwrap(), expected[index..], "{options}");
+        }
+    }
+}
+
+#[test]
+fn the_sync_samples_are_the_key_pictures() {
+    let file = written(70, "--keyint 32 --gop low-delay").read("out.mp4");
+    let table = file.windows(4).rposition(|name| name == b"stss").unwrap() + 8;
+    assert_eq!(file[table..][..16], [3u32, 1, 33, 65].map(u32::to_be_bytes).concat());
+}
+
+#[test]
+fn the_files_of_ffmpeg_and_vvenc_are_read_from_files_and_pipes() {
+    let scratch = Scratch::with_clip(yuv420(128, 128, 10), 9);
+    let line = "-r 30000/1001 -i in.y4m -f lavfi -i sine=d=0.3 -map 1 -map 0 -c:v libvvenc -preset faster plain.mp4";
+    let Some(_) = scratch.outside(line) else { return };
+    let expected = scratch.outside("-i plain.mp4 -an -fps_mode passthrough -f md5 -").unwrap().text();
+    for flags in ["faststart", "frag_keyframe", "empty_moov+frag_every_frame", "dash", "empty_moov+omit_tfhd_offset"] {
+        scratch.outside(&format!("-i plain.mp4 -map 0 -c copy -movflags {flags} -f mp4 no-extension"));
+        for name in ["plain.mp4", "no-extension"] {
+            assert_eq!(format!("MD5={}", scratch.pictures_md5(name)), expected, "{flags}");
+            let (header, frames) =
+                parse_y4m(&scratch.piped("decode - -o -", &scratch.read(name)).succeeds().stdout[..], 99);
+            assert_eq!((header.frame_rate, frames.len()), (Some((30000, 1001)), 9), "{flags}");
+        }
+    }
+}
+
+#[test]
+fn the_file_gives_the_frame_rate_of_a_stream_that_has_none() {
+    use ruvvc_common::syntax::{NalHeader, NalUnitType, Sps, append_nal_unit, unescape};
+
+    let scratch = encoded(4, "--gop low-delay");
+    let (stream, mut untimed) = (scratch.read("in.266"), Vec::new());
+    let units = crate::support::nal_units(&stream);
+    let mut sps = Sps::read(&unescape(&units[0][5..units[0].len() - 1])).unwrap();
+    sps.sps_timing_hrd_params_present_flag = false;
+    append_nal_unit(&mut untimed, NalHeader::new(NalUnitType::SPS, 0), &sps.write().unwrap(), true);
+    scratch.write("in.266", &[untimed, units[1..].concat()].concat());
+    let Some(_) = scratch.outside("-r 48 -f vvc -i in.266 -c copy in.mp4") else { return };
+    let rate = |name| parse_y4m(&scratch.ruvvc(&format!("decode {name} -o -")).succeeds().stdout[..], 1).0.frame_rate;
+    assert_eq!([rate("in.266"), rate("in.mp4")], [Some((25, 1)), Some((48, 1))]);
+}
+
+#[test]
+fn a_cut_off_file_and_another_codec_are_named() {
+    let scratch = written(9, "--gop low-delay");
+    let file = scratch.read("out.mp4");
+    for length in [100, file.len() - 1] {
+        scratch.piped("decode -", &file[..length]).fails(1, "cut off");
+    }
+    scratch.piped("decode - -q", &file.repeat(2)).fails(1, "cannot be joined");
+    let Some(_) = scratch.outside("-i out.mp4 -c copy -movflags faststart fast.mp4") else { return };
+    scratch.piped("decode - -q -o cut.y4m", scratch.read("fast.mp4").split_last().unwrap().1).fails(1, "8 of its 9");
+    assert_eq!(parse_y4m(&scratch.read("cut.y4m")[..], 9).1, parse_y4m(&scratch.read("recon.y4m")[..], 8).1);
+    scratch.outside("-i in.y4m -c:v mpeg4 other.mp4");
+    scratch.ruvvc("decode other.mp4").fails(1, "no H.266 track among its tracks (mp4v)");
+}
+
+#[test]
+fn a_corrupt_index_never_crashes() {
+    let scratch = written(3, "");
+    let mut files = vec![scratch.read("out.mp4")];
+    files
+        .extend(scratch.outside("-i out.mp4 -c copy -movflags empty_moov+frag_every_frame -f mp4 -").map(|o| o.stdout));
+    let mut random = StdRng::seed_from_u64(1);
+    for trial in 0..300 {
+        let mut file = files[trial % files.len()].clone();
+        for _ in 0..3 {
+            let at = random.random_range(8..file.len());
+            file[at] = [0, 1, 0x7f, 0xff, random.random()][random.random_range(0..5)];
+        }
+        scratch.write("bad.mp4", &file);
+        let outcome = scratch.ruvvc("decode bad.mp4 --threads 1 --max-picture-size 256x256");
+        assert!(matches!(outcome.status, Some(0 | 1)), "trial {trial}: {}", outcome.stderr);
+    }
+}
