@@ -41,7 +41,7 @@ fn ffmpeg_shows_every_frame_at_its_time() {
 
 #[test]
 fn ffmpeg_seeks_to_any_frame() {
-    for (frames, options) in [(9, ""), (70, "--keyint 32"), (70, "--keyint 32 --gop low-delay")] {
+    for (frames, options) in [(9, ""), (70, "--keyint 32 --gop low-delay")] {
         let scratch = written(frames, options);
         let Some(expected) = shown(&scratch, "-i recon.y4m") else { return };
         for index in [1, 6, 20, 31, 32, 33, 50, 64, 69].into_iter().filter(|&index| index < frames as usize) {

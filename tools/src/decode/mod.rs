@@ -3,6 +3,7 @@
 mod convert;
 mod sink;
 mod stats;
+mod tuning;
 
 use std::io::{BufRead, ErrorKind};
 use std::path::PathBuf;
@@ -44,6 +45,8 @@ pub struct Options {
     /// Show where the time went, by stage, and a model of the speed on more cores
     #[arg(long, conflicts_with = "quiet")]
     stats: bool,
+    #[command(flatten)]
+    post_filter: tuning::PostFilter,
     #[command(flatten)]
     layers: Layers,
     #[command(flatten)]
@@ -96,6 +99,7 @@ impl Options {
     fn settings(&self, shared: Shared) -> Settings {
         let mut settings = shared.decoder_settings();
         (settings.verify_hashes, settings.strict, settings.profile) = (self.verify, self.strict, self.stats);
+        self.post_filter.apply(&mut settings);
         settings.max_temporal_layer = self.layers.max_temporal_layer;
         (settings.output_layer_set, settings.layer) = (self.layers.output_layer_set, self.layers.layer);
         let Limits { max_picture_size, max_memory, max_nal_size } = self.limits;
@@ -132,6 +136,9 @@ fn decode(decoder: &mut Decoder, feed: &mut Feed, sink: &mut Sink, progress: &Pr
         let received = decoder.receive();
         for damage in decoder.take_damage() {
             progress.complain(format_args!("{}: {damage}", input.name));
+        }
+        for warning in decoder.take_warnings() {
+            progress.complain(format_args!("warning: {}: {warning}", input.name));
         }
         match received {
             Ok(Some(picture)) => sink.add(picture)?,
@@ -207,6 +214,7 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     progress.summarise(summary);
     if let Some(profile) = decoder.profile() {
         progress.summarise(stats::describe(&profile));
+        progress.summarise(stats::describe_lists(&statistics));
     }
     if let Some(md5) = sink.md5 {
         print(md5.finalize().iter().map(|byte| format!("{byte:02x}")).collect::<String>())?;
