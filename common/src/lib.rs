@@ -2,12 +2,14 @@
 //! `ruvvc-decoder` and `ruvvc-encoder` re-export are a stable interface.
 
 pub mod band;
+pub mod buffer;
 pub mod cabac;
 pub mod chroma_qp;
 pub mod coding;
 pub mod filter;
 pub mod inter;
 pub mod intra;
+pub mod level;
 pub mod motion;
 pub mod params;
 pub mod picture;
