@@ -13,7 +13,7 @@ const THREADS: [&str; 3] = ["2", "1", "8"];
 
 /// Gives `general_profile_idc` of the stream's last SPS that has one, which in a multilayer stream is a higher layer's.
 fn profile(path: &Path) -> u32 {
-    let stream = std::fs::read(path).unwrap();
+    let stream = ruvvc::read_stream(path).unwrap();
     let payloads = nal_units(&stream)
         .into_iter()
         .filter(|unit| NalHeader::read(&unit[3..]).unwrap().nal_unit_type == NalUnitType::SPS);
@@ -86,4 +86,9 @@ fn multilayer() {
 #[test]
 fn field_reports() {
     check_folder("field-reports/", "--verify");
+}
+
+#[test]
+fn broadcast() {
+    check_folder("broadcast/", "");
 }

@@ -1,25 +1,33 @@
-//! The `ruvvc` program, as a library for its tests and fuzz targets. Internal to ruvvc: no stable interface.
+//! The `ruvvc` program, as a library for its tests, the fuzz targets and the C API. Internal to ruvvc: no stable interface.
 
 mod bench;
 pub mod chart;
 pub mod clip;
 mod console;
 mod container;
+mod convert;
 mod decode;
 mod demo;
 mod encode;
 mod files;
+mod frames;
 mod hrd;
 mod inspect;
+mod interrupt;
+mod manual;
+pub mod named;
 mod options;
+mod png;
 pub mod quality;
 pub mod raw;
+mod shell;
 pub mod y4m;
 
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Read};
+use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// Encodes, decodes and benchmarks H.266/VVC video
 #[derive(Parser)]
@@ -33,9 +41,9 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Encode a Y4M file to an H.266 stream
+    /// Encode Y4M, raw planes or PNG images to an H.266 stream or MP4
     Encode(encode::Options),
-    /// Decode an H.266 stream to Y4M or raw planes
+    /// Decode an H.266 stream, MP4 or MPEG-TS to Y4M, raw planes or PNG images
     Decode(decode::Options),
     /// Describe an H.266 stream, and check its rules
     Inspect(inspect::Options),
@@ -45,12 +53,26 @@ enum Command {
     Bench(bench::Options),
     /// Generate a clip, encode it, decode it and check the match
     Demo,
+    /// Print the script that completes ruvvc's commands in a shell
+    Completions {
+        /// The shell that will read it
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page, for `man -l -`
+    Man,
 }
 
 /// A failure whose causes have been printed already.
 #[derive(Debug, thiserror::Error)]
 #[error("failed")]
 struct Reported;
+
+/// The Annex B bytes of a file, whatever container it is.
+pub fn read_stream(path: &Path) -> anyhow::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    container::open(files::Files::default().open(path)?)?.reader.read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
 
 /// Runs the program on the process's arguments.
 pub fn run() -> ExitCode {
@@ -62,6 +84,8 @@ pub fn run() -> ExitCode {
         Command::Hrd(options) => hrd::run(&options, shared),
         Command::Bench(options) => bench::run(&options, shared),
         Command::Demo => demo::run(shared),
+        Command::Completions { shell } => manual::completions(Arguments::command(), shell),
+        Command::Man => manual::page(Arguments::command()),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     // Whoever read the pipe, such as `head` or a player, has had enough.
@@ -71,5 +95,6 @@ pub fn run() -> ExitCode {
     if !error.is::<Reported>() {
         console::complain(format_args!("{error:#}"));
     }
+    interrupt::pass_on();
     ExitCode::from(if error.is::<console::UsageError>() { 2 } else { 1 })
 }

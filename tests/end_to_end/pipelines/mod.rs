@@ -1,13 +1,22 @@
 //! Users' files and pipelines.
 
+mod images;
+mod inputs;
+#[cfg(unix)]
+mod interruption;
+#[cfg(unix)]
+mod manual;
 mod mp4;
 mod transport;
 
 use std::io::Write;
-use std::process::Stdio;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use ruvvc_encoder::Format;
 
 use crate::shared;
-use crate::support::{Outcome, Scratch, run, yuv420};
+use crate::support::{Outcome, Scratch, raw, run, yuv420};
 
 /// A folder with a generated `in.y4m`, and `in.266` made from it.
 fn encoded(frames: u32, options: &str) -> Scratch {
@@ -16,7 +25,37 @@ fn encoded(frames: u32, options: &str) -> Scratch {
     scratch
 }
 
+/// A generated clip with these tags, and a frame after each of these lines.
+fn y4m(tags: &str, format: Format, lines: &[&str]) -> Vec<u8> {
+    let frame =
+        |(line, index)| [format!("{line}\n").into_bytes(), raw(&[ruvvc::clip::generate(format, index)])].concat();
+    format!("YUV4MPEG2 {tags}\n").into_bytes().into_iter().chain(lines.iter().zip(0..).flat_map(frame)).collect()
+}
+
 impl Scratch {
+    /// Gives [`shell`](Self::shell) a program by this name.
+    #[cfg(unix)]
+    fn link_program(&self, name: &str, program: &Path) {
+        std::fs::create_dir_all(self.path("bin")).unwrap();
+        if !self.path("bin").join(name).exists() {
+            std::os::unix::fs::symlink(program, self.path("bin").join(name)).unwrap();
+        }
+    }
+
+    /// A script for `sh`, in which `ruvvc` is the program under test.
+    #[cfg(unix)]
+    fn shell(&self, script: &str) -> Command {
+        self.link_program("ruvvc", Path::new(self.ruvvc_command("").get_program()));
+        let mut command = self.command(Path::new("sh"), "-c");
+        command.arg(script).env("PATH", format!("{}:{}", self.path("bin").display(), std::env::var("PATH").unwrap()));
+        command
+    }
+
+    #[track_caller]
+    fn pictures_md5_of(&self, stream: &[u8]) -> String {
+        self.piped("decode - --md5", stream).succeeds().text()
+    }
+
     /// Runs FFmpeg, which must succeed. `None` if it is absent.
     #[track_caller]
     fn outside(&self, line: &str) -> Option<Outcome> {

@@ -1,6 +1,5 @@
-//! `ruvvc decode`: H.266 in; Y4M, raw planes or an MD5 out.
+//! `ruvvc decode`: H.266 in; Y4M, raw planes, PNG images or an MD5 out.
 
-mod convert;
 mod sink;
 mod stats;
 mod tuning;
@@ -14,37 +13,44 @@ use md5::{Digest, Md5};
 use ruvvc_decoder::{Decoder, Error, Limit, Settings};
 
 use crate::console::{Progress, counted, print};
-use crate::files::{Files, Input, has_extension, refuse_extensions};
+use crate::files::{Files, Input};
 use crate::options::Shared;
-use crate::{Reported, container};
-use sink::{Container, Sink};
+use crate::{Reported, container, interrupt};
+use sink::{Destination, Sink};
 
 #[derive(clap::Args)]
 pub struct Options {
     /// The H.266 stream (Annex B, MP4 or MPEG-TS), or - for standard input
     #[arg(value_name = "IN")]
     input: PathBuf,
-    /// Where pictures go: raw planes for .yuv, otherwise Y4M; - is standard output [default: nowhere]
-    #[arg(short, long, value_name = "OUT.y4m|OUT.yuv")]
+    /// Where pictures go: raw planes for .yuv, images for .png, otherwise Y4M; - is standard output [default: nowhere]
+    #[arg(short, long, value_name = "OUT.y4m|OUT.yuv|OUT%04d.png")]
     output: Option<PathBuf>,
     /// Print the MD5 of what a .yuv file would hold
     #[arg(long)]
     md5: bool,
-    /// Check the picture hashes in the stream; fails if there are none
-    #[arg(long)]
-    verify: bool,
     /// Stop after this many frames
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     frames: Option<u64>,
     /// Convert the output to this bit depth, from 8 to 16
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(8..=16))]
     output_depth: Option<u32>,
-    /// Stop at the first damage instead of concealing it
-    #[arg(long)]
-    strict: bool,
     /// Show where the time went, by stage, and a model of the speed on more cores
     #[arg(long, conflicts_with = "quiet")]
     stats: bool,
+    #[command(flatten)]
+    choices: Choices,
+}
+
+/// The options that set up the decoder itself.
+#[derive(clap::Args)]
+pub struct Choices {
+    /// Check the picture hashes in the stream; fails if there are none
+    #[arg(long)]
+    verify: bool,
+    /// Stop at the first damage instead of concealing it
+    #[arg(long)]
+    strict: bool,
     #[command(flatten)]
     post_filter: tuning::PostFilter,
     #[command(flatten)]
@@ -95,10 +101,10 @@ fn parse_bytes(text: &str) -> Result<u64, &'static str> {
     bytes.ok_or("expected a whole number of bytes, such as 65536, 512M or 4G")
 }
 
-impl Options {
-    fn settings(&self, shared: Shared) -> Settings {
+impl Choices {
+    pub fn settings(&self, shared: Shared, is_profiled: bool) -> Settings {
         let mut settings = shared.decoder_settings();
-        (settings.verify_hashes, settings.strict, settings.profile) = (self.verify, self.strict, self.stats);
+        (settings.verify_hashes, settings.strict, settings.profile) = (self.verify, self.strict, is_profiled);
         self.post_filter.apply(&mut settings);
         settings.max_temporal_layer = self.layers.max_temporal_layer;
         (settings.output_layer_set, settings.layer) = (self.layers.output_layer_set, self.layers.layer);
@@ -133,6 +139,9 @@ fn decode(decoder: &mut Decoder, feed: &mut Feed, sink: &mut Sink, progress: &Pr
     let input = &mut feed.input;
     let mut is_flushed = false;
     while !sink.is_full() {
+        if let Err(error) = interrupt::check() {
+            return Ok(Err(error.into()));
+        }
         let received = decoder.receive();
         for damage in decoder.take_damage() {
             progress.complain(format_args!("{}: {damage}", input.name));
@@ -167,30 +176,27 @@ fn decode(decoder: &mut Decoder, feed: &mut Feed, sink: &mut Sink, progress: &Pr
 }
 
 pub fn run(options: &Options, shared: Shared) -> Result<()> {
+    interrupt::catch();
     let mut files = Files::default();
-    let input = container::open(files.open(&options.input)?)?;
-    let mut decoder = Decoder::new(options.settings(shared))?;
+    let input = container::open(interrupt::watch(files.open(&options.input)?))?;
+    let mut decoder = Decoder::new(options.choices.settings(shared, options.stats))?;
     let progress = Progress::new(options.frames, "frames", shared.quiet);
     let mut sink = Sink::new(options.output_depth, options.frames, &progress);
     sink.container_rate = input.frame_rate;
     sink.md5 = options.md5.then(Md5::new);
-    if let Some(path) = &options.output {
-        refuse_extensions(path, "Y4M or .yuv")?;
-        let container = if has_extension(path, "yuv") { Container::Raw } else { Container::Y4m(None) };
-        sink.file = Some((files.create(path)?, container));
-    }
+    sink.destination = options.output.as_deref().map(|path| Destination::create(files, path)).transpose()?;
 
     let started = Instant::now();
-    let mut feed = Feed { input, is_strict: options.strict, damage_reports: 0 };
+    let mut feed = Feed { input, is_strict: options.choices.strict, damage_reports: 0 };
     let outcome = decode(&mut decoder, &mut feed, &mut sink, &progress)?;
     sink.write_lone_field()?;
     let speed = sink.frames as f64 / started.elapsed().as_secs_f64();
     let (name, frames) = (&feed.input.name, counted(sink.frames, "frame"));
-    match (outcome, sink.file) {
+    match (outcome, sink.destination) {
         (Ok(()), _) if sink.frames == 0 => bail!("{name}: {}", Error::NoPictures),
-        (Ok(()), Some((output, _))) => output.finish()?,
+        (Ok(()), Some(output)) => output.finish()?,
         (Ok(()), None) => {}
-        (Err(error), Some((output, _))) if sink.frames > 0 => {
+        (Err(error), Some(output)) if sink.frames > 0 => {
             bail!("{name}: {error}; the output of {frames} before it is in {}", output.finish_partly()?)
         }
         (Err(error), _) => bail!("{name}: {error}"),
@@ -219,7 +225,7 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     if let Some(md5) = sink.md5 {
         print(md5.finalize().iter().map(|byte| format!("{byte:02x}")).collect::<String>())?;
     }
-    if options.verify && hashes == 0 {
+    if options.choices.verify && hashes == 0 {
         bail!("{name}: there are no picture hashes to verify");
     }
     if damage_reports > 0 { Err(Reported.into()) } else { Ok(()) }

@@ -1,25 +1,55 @@
 //! Takes decoded pictures to their file and their MD5.
 
 use std::io::{self, Write};
+use std::path::Path;
 
+use anyhow::Result;
 use md5::{Digest, Md5};
 use ruvvc_decoder::{Format, Picture, Scan};
 use ruvvc_encoder::ChromaPosition;
 
-use super::convert::{convert, weave};
 use crate::console::Progress;
-use crate::files::Output;
+use crate::convert::{convert, weave};
+use crate::files::{Files, Output, has_extension, refuse_extensions};
+use crate::png::{self, Coding};
 use crate::raw::View;
 use crate::y4m::{FieldOrder, Header};
 
-pub enum Container {
-    Raw,
+pub enum Destination {
+    Raw(Output),
     /// With the format that the header gave, once it is written.
-    Y4m(Option<Format>),
+    Y4m(Output, Option<Format>),
+    Images(png::Writer),
+}
+
+impl Destination {
+    pub fn create(mut files: Files, path: &Path) -> Result<Self> {
+        if has_extension(path, "png") {
+            return Ok(Self::Images(png::Writer::new(files, path)));
+        }
+        refuse_extensions(path, "Y4M, .yuv or PNG")?;
+        let output = files.create(path)?;
+        Ok(if has_extension(path, "yuv") { Self::Raw(output) } else { Self::Y4m(output, None) })
+    }
+
+    pub fn finish(self) -> io::Result<()> {
+        match self {
+            Self::Raw(output) | Self::Y4m(output, _) => output.finish(),
+            Self::Images(_) => Ok(()),
+        }
+    }
+
+    /// See [`Output::finish_partly`].
+    pub fn finish_partly(self) -> io::Result<String> {
+        match self {
+            Self::Raw(output) | Self::Y4m(output, _) => output.finish_partly(),
+            Self::Images(images) => Ok(images.name()),
+        }
+    }
 }
 
 pub struct Sink<'a> {
-    pub file: Option<(Output, Container)>,
+    pub destination: Option<Destination>,
     pub md5: Option<Md5>,
     pub frames: u64,
     /// Stands in for a frame rate that the stream does not give.
@@ -33,11 +63,11 @@ pub struct Sink<'a> {
 }
 
 impl<'a> Sink<'a> {
-    /// A sink that discards what it is given, until it gets a `file` or an `md5`.
+    /// A sink that discards what it is given, until it gets a `destination` or an `md5`.
     pub fn new(bit_depth: Option<u32>, limit: Option<u64>, progress: &'a Progress) -> Self {
         let limit = limit.unwrap_or(u64::MAX);
         Self {
-            file: None,
+            destination: None,
             md5: None,
             frames: 0,
             container_rate: None,
@@ -53,7 +83,7 @@ impl<'a> Sink<'a> {
         self.frames >= self.limit
     }
 
-    pub fn add(&mut self, picture: Picture) -> io::Result<()> {
+    pub fn add(&mut self, picture: Picture) -> Result<()> {
         let is_field = matches!(picture.scan(), Scan::TopField | Scan::BottomField);
         let is_partner = |first: &mut Picture| {
             is_field
@@ -72,35 +102,41 @@ impl<'a> Sink<'a> {
     }
 
     /// A field with no partner fills both halves of its frame.
-    pub fn write_lone_field(&mut self) -> io::Result<()> {
+    pub fn write_lone_field(&mut self) -> Result<()> {
         self.first_field.take().map_or(Ok(()), |field| self.write_fields(&field, &field))
     }
 
-    fn write_fields(&mut self, first: &Picture, second: &Picture) -> io::Result<()> {
+    fn write_fields(&mut self, first: &Picture, second: &Picture) -> Result<()> {
         let (top, bottom) = if first.scan() == Scan::TopField { (first, second) } else { (second, first) };
         self.write(View::from(&weave(top.into(), bottom.into())), first)
     }
 
-    fn write(&mut self, frame: View, origin: &Picture) -> io::Result<()> {
+    fn write(&mut self, decoded: View, origin: &Picture) -> Result<()> {
         if self.is_full() {
             return Ok(());
         }
-        let format = Format { bit_depth: self.bit_depth.unwrap_or(frame.format.bit_depth), ..frame.format };
-        let converted = (format != frame.format).then(|| convert(frame, format));
-        let frame = converted.as_ref().map_or(frame, View::from);
+        let format = Format { bit_depth: self.bit_depth.unwrap_or(decoded.format.bit_depth), ..decoded.format };
+        let converted = (format != decoded.format).then(|| convert(decoded, format));
+        let frame = converted.as_ref().map_or(decoded, View::from);
         if let Some(md5) = &mut self.md5 {
             frame.write_raw(&mut Hashing(md5))?;
         }
-        match &mut self.file {
+        match &mut self.destination {
             None => {}
-            Some((output, Container::Raw)) => frame.write_raw(output)?,
-            Some((output, Container::Y4m(first @ None))) => {
+            Some(Destination::Raw(output)) => frame.write_raw(output)?,
+            Some(Destination::Images(images)) => {
+                let matrix = origin.colour_description().map(|codes| codes[2]);
+                let coding =
+                    Coding::new(decoded.format, matrix, origin.full_range() == Some(true), origin.chroma_position())?;
+                images.write(decoded, coding, format.bit_depth > 8)?;
+            }
+            Some(Destination::Y4m(output, first @ None)) => {
                 *first = Some(format);
                 write!(output, "{}", y4m_header(format, origin, self.container_rate))?;
                 frame.write_y4m_frame(output)?;
             }
-            Some((output, Container::Y4m(Some(first)))) if *first == format => frame.write_y4m_frame(output)?,
-            Some((output, Container::Y4m(Some(first)))) => {
+            Some(Destination::Y4m(output, Some(first))) if *first == format => frame.write_y4m_frame(output)?,
+            Some(Destination::Y4m(output, Some(first))) => {
                 if !std::mem::replace(&mut self.has_noted_conversion, true) {
                     let (index, [from, to]) = (self.frames, [format, *first].map(describe));
                     let advice = "Y4M holds one format; a .yuv output keeps each";
@@ -112,7 +148,10 @@ impl<'a> Sink<'a> {
         self.frames += 1;
         self.progress.advance();
         // A player at the end of a pipe gets each frame whole.
-        self.file.as_mut().map_or(Ok(()), |(output, _)| output.flush())
+        if let Some(Destination::Raw(output) | Destination::Y4m(output, _)) = &mut self.destination {
+            output.flush()?;
+        }
+        Ok(())
     }
 }
 
@@ -140,6 +179,7 @@ fn y4m_header(format: Format, picture: &Picture, container_rate: Option<(u32, u3
         // The standard infers the limited range.
         full_range: Some(picture.full_range() == Some(true)),
         chroma_position: picture.chroma_position().and_then(|code| positions.get(usize::from(code)).copied()),
+        colour_description: picture.colour_description(),
     }
 }
 

@@ -10,7 +10,7 @@ use anyhow::{Context, Result, bail};
 use same_file::Handle;
 
 use crate::console::{UsageError, name};
-pub use input::Input;
+pub use input::{Input, Source};
 
 /// Large enough to make system calls rare, small enough to stay in cache.
 const BUFFER: usize = 1 << 18;
@@ -35,6 +35,8 @@ pub fn refuse_extensions(path: &Path, actual: &str) -> Result<()> {
 #[derive(Default)]
 pub struct Files {
     in_use: Vec<(Handle, &'static str)>,
+    /// Inputs that are too many to hold open.
+    images: Vec<PathBuf>,
     is_stdout_taken: bool,
 }
 
@@ -49,6 +51,19 @@ impl Files {
         Ok(Input::of_file(file, name))
     }
 
+    /// Keeps outputs off files that will be read.
+    pub fn protect(&mut self, images: &[PathBuf]) {
+        self.images.extend_from_slice(images);
+    }
+
+    /// Opens one of many outputs, which is not remembered afterwards.
+    pub fn create_in_series(&mut self, path: &Path) -> Result<Output> {
+        let held = self.in_use.len();
+        let output = self.create(path);
+        self.in_use.truncate(held);
+        output
+    }
+
     /// Opens an output. An existing file stays as it is until [`Output::finish`].
     pub fn create(&mut self, path: &Path) -> Result<Output> {
         let name = if is_standard_stream(path) { "standard output".to_owned() } else { name(path) };
@@ -61,6 +76,9 @@ impl Files {
 
     fn create_file(&mut self, path: &Path, name: &str) -> Result<(File, Place)> {
         let is_new = !is_standard_stream(path) && !path.try_exists()?;
+        if !is_new && self.images.iter().any(|image| same_file::is_same_file(image, path).unwrap_or(false)) {
+            bail!(UsageError(format!("{name} is also the input: choose another output")));
+        }
         let stdout = Handle::stdout()?;
         let file = match is_standard_stream(path) {
             true => stdout.as_file().try_clone()?,

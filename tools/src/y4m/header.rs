@@ -4,7 +4,7 @@ use std::fmt;
 
 use ruvvc_encoder::{ChromaFormat, ChromaPosition, Format};
 
-use super::{Error, MAX_LUMA_SAMPLES};
+use super::{Error, MAX_LUMA_SAMPLES, UNSPECIFIED};
 
 const SAMPLINGS: [(&str, ChromaFormat); 4] = [
     ("mono", ChromaFormat::Monochrome),
@@ -40,6 +40,8 @@ pub struct Header {
     pub field_order: FieldOrder,
     pub full_range: Option<bool>,
     pub chroma_position: Option<ChromaPosition>,
+    /// The primaries, transfer characteristics and matrix, as ITU-T H.273 numbers them.
+    pub colour_description: Option<[u8; 3]>,
 }
 
 impl Header {
@@ -49,7 +51,15 @@ impl Header {
     /// A header that gives nothing but the format.
     pub fn new(format: Format) -> Self {
         let field_order = FieldOrder::Progressive;
-        Self { format, frame_rate: None, aspect_ratio: None, field_order, full_range: None, chroma_position: None }
+        Self {
+            format,
+            frame_rate: None,
+            aspect_ratio: None,
+            field_order,
+            full_range: None,
+            chroma_position: None,
+            colour_description: None,
+        }
     }
 
     /// Reads the tags that follow the signature.
@@ -71,6 +81,10 @@ impl Header {
                     ("COLORRANGE", range) if range.eq_ignore_ascii_case("FULL") => header.full_range = Some(true),
                     ("COLORRANGE", range) if range.eq_ignore_ascii_case("LIMITED") => header.full_range = Some(false),
                     ("CHROMALOC", name) => header.chroma_position = POSITIONS.iter().find(|p| p.2 == name).map(|p| p.0),
+                    ("CICP", codes) => {
+                        header.colour_description =
+                            Some(parse_codes(codes).ok_or_else(|| invalid("colour description"))?)
+                    }
                     ("YSCSS", name) => legacy_color_space = Some(name),
                     _ => {}
                 },
@@ -82,15 +96,20 @@ impl Header {
             let unsupported = || Error::UnsupportedColorSpace(name.chars().take(40).collect());
             header.set_color_space(&name.to_ascii_lowercase()).ok_or_else(unsupported)?;
         }
-        match (header.format.width, header.format.height) {
+        header.check_size().map(|()| header)
+    }
+
+    pub fn check_size(&self) -> Result<(), Error> {
+        match (self.format.width, self.format.height) {
             (0, _) => Err(Error::MissingTag("width")),
             (_, 0) => Err(Error::MissingTag("height")),
             (width, height) if width.saturating_mul(height) > MAX_LUMA_SAMPLES => Err(Error::TooLarge(width, height)),
-            _ => Ok(header),
+            _ => Ok(()),
         }
     }
 
-    fn set_color_space(&mut self, name: &str) -> Option<()> {
+    /// Reads the value of a `C` tag.
+    pub fn set_color_space(&mut self, name: &str) -> Option<()> {
         let (chroma, suffix) =
             SAMPLINGS.iter().find_map(|&(start, chroma)| Some((chroma, name.strip_prefix(start)?)))?;
         self.format.chroma = chroma;
@@ -115,6 +134,10 @@ fn parse_ratio(text: &str) -> Option<Option<(u32, u32)>> {
     let (numerator, denominator) = text.split_once(':').unwrap_or((text, "1"));
     let ratio = (numerator.parse().ok()?, denominator.parse().ok()?);
     Some((ratio.0 > 0 && ratio.1 > 0).then_some(ratio))
+}
+
+fn parse_codes(text: &str) -> Option<[u8; 3]> {
+    text.split(':').map(|code| code.parse().ok()).collect::<Option<Vec<_>>>()?.try_into().ok()
 }
 
 fn parse_field_order(text: &str) -> Option<FieldOrder> {
@@ -146,6 +169,11 @@ impl fmt::Display for Header {
         if let Some(is_full) = self.full_range {
             write!(f, " XCOLORRANGE={}", if is_full { "FULL" } else { "LIMITED" })?;
         }
+        // Short, because FFmpeg refuses a header of more than 128 bytes.
+        if let Some([primaries, transfer, matrix]) = self.colour_description.filter(|&codes| codes != [UNSPECIFIED; 3])
+        {
+            write!(f, " XCICP={primaries}:{transfer}:{matrix}")?;
+        }
         writeln!(f)
     }
 }
@@ -174,7 +202,8 @@ mod tests {
         ];
         for (tags, chroma, bit_depth, position) in cases {
             let header =
-                Header::parse(&format!("{tags} H6 Xunknown F30000:1001  Ib W4 XCOLORRANGE=FULL A0:0\r")).unwrap();
+                Header::parse(&format!("{tags} H6 Xunknown F30000:1001  Ib W4 XCOLORRANGE=FULL XCICP=9:16:9 A0:0\r"))
+                    .unwrap();
             let expected = Header {
                 format: Format { width: 4, height: 6, chroma, bit_depth },
                 frame_rate: Some((30000, 1001)),
@@ -182,6 +211,7 @@ mod tests {
                 field_order: FieldOrder::BottomFirst,
                 full_range: Some(true),
                 chroma_position: position,
+                colour_description: Some([9, 16, 9]),
             };
             assert_eq!(header, expected, "{tags}");
             assert_eq!(Header::parse(header.to_string().strip_prefix("YUV4MPEG2").unwrap()).unwrap(), expected);

@@ -10,6 +10,8 @@ pub use reader::Reader;
 pub const SIGNATURE: &[u8] = b"YUV4MPEG2";
 /// What precedes each frame's samples, in its plain form.
 pub const FRAME_LINE: &[u8] = b"FRAME\n";
+/// What ITU-T H.273 numbers an unknown part of a colour description.
+pub const UNSPECIFIED: u8 = 2;
 /// The longest header or `FRAME` line.
 const MAX_LINE: usize = 1 << 16;
 /// The largest picture: that of H.266's level 6.3.
@@ -40,6 +42,6 @@ pub enum Error {
     CutOffFrame(u64),
     #[error("frame {0} does not begin with FRAME: the header's size or colour space is wrong, or the file is damaged")]
     MissingMarker(u64),
-    #[error("frame {frame} has the sample value {value}, which does not fit in the header's {bit_depth} bits")]
+    #[error("frame {frame} has the sample value {value}, which does not fit in the stated {bit_depth} bits")]
     SampleOutOfRange { frame: u64, value: u16, bit_depth: u32 },
 }

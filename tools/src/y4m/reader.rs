@@ -1,6 +1,6 @@
-//! Reads the frames of a Y4M file or pipe.
+//! Reads the frames of a Y4M file or pipe, or of raw planes, which are the same without its lines.
 
-use std::io::{BufRead, ErrorKind, Read};
+use std::io::{BufRead, BufReader, ErrorKind, Read, Seek, SeekFrom};
 
 use ruvvc_encoder::Frame;
 
@@ -12,6 +12,7 @@ pub struct Reader<R> {
     header: Header,
     frame: Frame,
     frames_read: u64,
+    has_frame_lines: bool,
 }
 
 impl<R: BufRead> Reader<R> {
@@ -25,7 +26,12 @@ impl<R: BufRead> Reader<R> {
         }
         let tags = rest_of_line(&mut input)?.ok_or(Error::CutOffHeader)?;
         let header = Header::parse(&String::from_utf8_lossy(&tags))?;
-        Ok(Self { input, header, frame: Frame::new(header.format), frames_read: 0 })
+        Ok(Self { has_frame_lines: true, ..Self::of_raw_planes(input, header)? })
+    }
+
+    pub fn of_raw_planes(input: R, header: Header) -> Result<Self, Error> {
+        header.check_size()?;
+        Ok(Self { input, header, frame: Frame::new(header.format), frames_read: 0, has_frame_lines: false })
     }
 
     pub fn header(&self) -> Header {
@@ -34,17 +40,10 @@ impl<R: BufRead> Reader<R> {
 
     /// The next frame, or `None` at a clean end.
     pub fn next_frame(&mut self) -> Result<Option<&Frame>, Error> {
-        const MARKER: &[u8] = b"FRAME";
         let index = self.frames_read;
-        let mut marker = Vec::new();
-        self.input.by_ref().take(MARKER.len() as u64).read_to_end(&mut marker)?;
-        if marker.is_empty() {
+        if !begin_frame(&mut self.input, self.has_frame_lines, index)? {
             return Ok(None);
-        } else if !MARKER.starts_with(&marker) {
-            return Err(Error::MissingMarker(index));
         }
-        rest_of_line(&mut self.input)?.ok_or(Error::CutOffFrame(index))?;
-
         let bit_depth = self.header.format.bit_depth;
         for plane in 0..3 {
             let samples = self.frame.samples_mut(plane);
@@ -61,6 +60,43 @@ impl<R: BufRead> Reader<R> {
         self.frames_read += 1;
         Ok(Some(&self.frame))
     }
+}
+
+impl<R: Read + Seek> Reader<BufReader<R>> {
+    /// Passes over `count` frames, or all that there are, without reading their samples.
+    pub fn seek_past(&mut self, count: u64) -> Result<(), Error> {
+        let (first, mut position) = (self.frames_read, self.input.stream_position()?);
+        let length = self.input.seek(SeekFrom::End(0))?;
+        // `FRAME` lines can differ in length, so each is read, through a buffer that takes little more.
+        let mut lines = BufReader::with_capacity(64, self.input.get_mut());
+        lines.seek(SeekFrom::Start(position))?;
+        while self.frames_read - first < count && begin_frame(&mut lines, self.has_frame_lines, self.frames_read)? {
+            position = lines.seek(SeekFrom::Current(self.header.frame_bytes() as i64))?;
+            if position > length {
+                return Err(Error::CutOffFrame(self.frames_read));
+            }
+            self.frames_read += 1;
+        }
+        self.input.seek(SeekFrom::Start(position))?;
+        Ok(())
+    }
+}
+
+/// Reads up to a frame's samples. False at a clean end.
+fn begin_frame(input: &mut impl BufRead, has_line: bool, index: u64) -> Result<bool, Error> {
+    const MARKER: &[u8] = b"FRAME";
+    if !has_line {
+        return Ok(!input.fill_buf()?.is_empty());
+    }
+    let mut marker = Vec::new();
+    input.take(MARKER.len() as u64).read_to_end(&mut marker)?;
+    if marker.is_empty() {
+        return Ok(false);
+    } else if !MARKER.starts_with(&marker) {
+        return Err(Error::MissingMarker(index));
+    }
+    rest_of_line(input)?.ok_or(Error::CutOffFrame(index))?;
+    Ok(true)
 }
 
 /// `None` if the input ends before the line does.

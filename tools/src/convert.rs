@@ -9,6 +9,31 @@ const TAP_BITS: u32 = 14;
 
 /// A picture in another format. Depth changes by a shift, with rounding; missing chroma is grey.
 pub fn convert(picture: View, format: Format) -> Frame {
+    resample(picture, format, |plane, axis| {
+        let [from, to] = [picture.format, format].map(|format| <[_; 2]>::from(format.plane_size(plane))[axis]);
+        let step = from as f64 / to as f64;
+        Grid { step, first: (step - 1.0) / 2.0 }
+    })
+}
+
+/// The same, for a format of the same size. Subsampled chroma lies `siting` luma samples across and down from the corner.
+pub fn convert_chroma(picture: View, format: Format, siting: [f64; 2]) -> Frame {
+    resample(picture, format, |plane, axis| {
+        match [picture.format, format].map(|format| format.chroma.subsampling(plane)[axis]) {
+            [0, 1] => Grid { step: 2.0, first: siting[axis] },
+            [1, 0] => Grid { step: 0.5, first: -siting[axis] / 2.0 },
+            _ => Grid { step: 1.0, first: 0.0 },
+        }
+    })
+}
+
+/// Where output samples lie among source samples, along one axis.
+struct Grid {
+    first: f64,
+    step: f64,
+}
+
+fn resample(picture: View, format: Format, grid: impl Fn(usize, usize) -> Grid) -> Frame {
     let mut frame = Frame::new(format);
     for (plane, source) in picture.planes.iter().enumerate().take(format.chroma.plane_count()) {
         let (size, samples) = (format.plane_size(plane), frame.samples_mut(plane));
@@ -17,7 +42,7 @@ pub fn convert(picture: View, format: Format) -> Frame {
         } else if size == (source.width(), source.height()) {
             samples.chunks_mut(size.0).zip(source.rows()).for_each(|(to, from)| to.copy_from_slice(from));
         } else {
-            scale(source, samples, size);
+            scale(source, samples, size, [grid(plane, 0), grid(plane, 1)]);
         }
         change_depth(samples, picture.format.bit_depth, format.bit_depth);
     }
@@ -40,11 +65,10 @@ struct Taps {
 }
 
 /// A triangle filter, widened when shrinking so that every source sample counts.
-fn taps(from: usize, to: usize) -> Vec<Taps> {
-    let step = from as f64 / to as f64;
-    let radius = step.max(1.0);
+fn taps(from: usize, to: usize, grid: &Grid) -> Vec<Taps> {
+    let radius = grid.step.max(1.0);
     let at = |position: usize| {
-        let centre = (position as f64 + 0.5) * step - 0.5;
+        let centre = grid.first + position as f64 * grid.step;
         let (first, last) = ((centre - radius).ceil() as usize, ((centre + radius) as usize).min(from - 1));
         let shape = || (first..=last).map(|source| 1.0 - (source as f64 - centre).abs() / radius);
         // Rounding the running sum makes the weights add up exactly.
@@ -58,11 +82,11 @@ fn taps(from: usize, to: usize) -> Vec<Taps> {
     (0..to).map(at).collect()
 }
 
-fn scale(source: &Plane, samples: &mut [u16], (width, height): (usize, usize)) {
+fn scale(source: &Plane, samples: &mut [u16], (width, height): (usize, usize), grids: [Grid; 2]) {
     let round = |sum: u32| (sum + (1 << (TAP_BITS - 1))) >> TAP_BITS;
-    let (rows, across) = (source.rows().collect::<Vec<_>>(), taps(source.width(), width));
+    let (rows, across) = (source.rows().collect::<Vec<_>>(), taps(source.width(), width, &grids[0]));
     let mut line = vec![0; source.width()];
-    for (output, down) in samples.chunks_mut(width).zip(taps(source.height(), height)) {
+    for (output, down) in samples.chunks_mut(width).zip(taps(source.height(), height, &grids[1])) {
         line.fill(0);
         for (row, weight) in rows[down.first..].iter().zip(down.weights) {
             line.iter_mut().zip(*row).for_each(|(sum, &sample)| *sum += u32::from(sample) * weight);
@@ -115,6 +139,19 @@ mod tests {
         assert_converts(&mono(1, 8, &[0, 70, 70, 140]), &mono(1, 8, &[40, 100]));
         for (from, to) in (1..20).flat_map(|from| (1..20).map(move |to| (from, to))) {
             assert_converts(&mono(from, 16, &vec![65535; from * to]), &mono(to, 16, &vec![65535; from * to]));
+        }
+    }
+
+    #[test]
+    fn chroma_is_resampled_where_it_lies() {
+        let full = Format { width: 6, height: 1, chroma: ChromaFormat::Yuv444, bit_depth: 8 };
+        let half = Format { chroma: ChromaFormat::Yuv420, ..full };
+        let (mut ramp, mut steps) = (Frame::new(full), Frame::new(half));
+        ramp.samples_mut(1).copy_from_slice(&[0, 8, 16, 24, 32, 40]);
+        steps.samples_mut(1).copy_from_slice(&[0, 16, 32]);
+        for (siting, middle, spread) in [(0.0, 16, [0, 8, 16, 24, 32, 32]), (0.5, 20, [0, 4, 12, 20, 28, 32])] {
+            assert_eq!(convert_chroma((&ramp).into(), half, [siting, 0.5]).samples_mut(1)[1], middle);
+            assert_eq!(convert_chroma((&steps).into(), full, [siting, 0.5]).samples_mut(1), spread);
         }
     }
 
