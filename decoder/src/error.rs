@@ -141,6 +141,11 @@ impl Damage {
     pub fn poc(&self) -> Option<i32> {
         self.poc
     }
+
+    /// What went wrong, in words.
+    pub fn cause(&self) -> &str {
+        &self.cause
+    }
 }
 
 impl fmt::Display for Damage {

@@ -7,6 +7,8 @@ use ruvvc_common::reshape::ReshapeModel;
 use ruvvc_common::scaling::ScalingMatrices;
 use ruvvc_common::syntax::{AlfFilters, PictureHeader, PictureLayout, Pps, SliceHeader, Sps};
 
+use crate::extras::Extras;
+
 /// A picture to decode.
 ///
 /// No CTU is in two slices, though some may be in none, and there may be no slice at all. Every picture that the job
@@ -25,6 +27,8 @@ pub struct PictureJob {
     pub target: Arc<StoredPicture>,
     /// A nearby picture of the same format and CTU size, to copy damaged CTUs from.
     pub concealment: Option<Arc<StoredPicture>>,
+    /// Present only if the picture is for output, and the settings ask for some.
+    pub extras: Option<Arc<Extras>>,
     /// In the order of the stream.
     pub slices: Vec<SliceJob>,
 }

@@ -41,6 +41,7 @@
 pub mod analysis;
 mod decoder;
 mod error;
+mod extras;
 mod front;
 pub mod hrd;
 mod job;

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use ruvvc_common::picture::{Format, Plane, StoredPicture};
 use ruvvc_common::syntax::{LightLevel, MasteringDisplay, Sps, Vui};
+use ruvvc_kernels::Block;
 
+use crate::extras::{CodedBlock, Extras};
 use crate::front::Notes;
 
 /// How a picture's rows relate to time.
@@ -36,6 +38,7 @@ pub struct Picture {
     pub(crate) rate: Option<(u64, u64)>,
     pub(crate) scan: Scan,
     pub(crate) notes: Notes,
+    pub(crate) extras: Option<Arc<Extras>>,
 }
 
 impl Picture {
@@ -54,7 +57,11 @@ impl Picture {
         if width == 0 {
             return Plane::new(&[], 0, 0, 0);
         }
-        let (block, [x, y]) = (self.stored.samples.plane(plane).block(), format.chroma.subsampling(plane));
+        let block = match self.extras.as_ref().filter(|_| plane == 0).and_then(|extras| extras.luma()) {
+            Some(filtered) => Block::new(filtered, self.stored.samples.format().width),
+            None => self.stored.samples.plane(plane).block(),
+        };
+        let [x, y] = format.chroma.subsampling(plane);
         Plane::new(&block.data[(self.crop[2] >> y) * block.stride + (self.crop[0] >> x)..], block.stride, width, height)
     }
 
@@ -115,6 +122,12 @@ impl Picture {
     /// Whether the picture is a frame or a field, and the order of its fields.
     pub fn scan(&self) -> Scan {
         self.scan
+    }
+
+    /// Under `Settings::keep_blocks`, its coding units, and where its cropped corner lies among them.
+    #[doc(hidden)]
+    pub fn blocks(&self) -> (Vec<CodedBlock>, [usize; 2]) {
+        (self.extras.as_ref().map(|extras| extras.blocks()).unwrap_or_default(), [self.crop[0], self.crop[2]])
     }
 
     fn vui(&self) -> Option<&Vui> {

@@ -7,13 +7,15 @@ use std::time::Duration;
 use crate::pipeline::{pictures_in_flight, prediction_lead};
 
 /// The tasks of a CTU row, in order.
-pub(crate) const STAGES: [&str; 6] =
-    ["parsing", "motion", "inter prediction", "intra and residuals", "deblocking", "SAO and ALF"];
+pub(crate) const STAGES: [&str; 7] =
+    ["parsing", "motion", "inter prediction", "intra and residuals", "deblocking", "SAO and ALF", "post filter"];
 const PARSE: usize = 0;
 const MOTION: usize = 1;
 const PREDICT: usize = 2;
 const RECONSTRUCT: usize = 3;
 const DEBLOCK: usize = 4;
+const FINISH: usize = 5;
+const POST_FILTER: usize = 6;
 /// Takes no time: the row's band, and all above it, can be read.
 const PUBLISH: usize = STAGES.len();
 
@@ -45,8 +47,9 @@ struct Node {
 impl Profile {
     /// The name and total time of each stage. The stages may change from release to release.
     pub fn stages(&self) -> impl Iterator<Item = (&'static str, Duration)> {
-        let total = |stage: usize| self.pictures.iter().flatten().map(|row| row.times[stage]).sum();
-        STAGES.into_iter().enumerate().map(move |(stage, name)| (name, total(stage)))
+        let total = |stage: usize| -> Duration { self.pictures.iter().flatten().map(|row| row.times[stage]).sum() };
+        let is_used = move |&(stage, _): &(usize, _)| stage != POST_FILTER || total(stage) != Duration::ZERO;
+        STAGES.into_iter().enumerate().filter(is_used).map(move |(stage, name)| (name, total(stage)))
     }
 
     /// The time of all tasks together.
@@ -101,8 +104,11 @@ impl Profile {
             );
             for (row, record) in rows.iter().enumerate() {
                 for stage in PARSE..=PUBLISH {
-                    let mut inputs =
-                        vec![if stage == PARSE { admissions[picture] } else { task(picture, row, stage - 1) }];
+                    let mut inputs = vec![match stage {
+                        PARSE => admissions[picture],
+                        PUBLISH => task(picture, row, FINISH),
+                        _ => task(picture, row, stage - 1),
+                    }];
                     if row > 0 && matches!(stage, PARSE | MOTION | RECONSTRUCT | DEBLOCK | PUBLISH) {
                         inputs.push(task(picture, row - 1, stage));
                     }
@@ -126,7 +132,8 @@ mod tests {
 
     /// Pictures of two rows whose tasks each take a second.
     fn profile(reads: impl Fn(usize) -> Vec<(usize, usize)>) -> Profile {
-        let row = |picture| RowRecord { times: [Duration::from_secs(1); 6], reads: reads(picture), collocated: None };
+        let times = [1, 1, 1, 1, 1, 1, 0].map(Duration::from_secs);
+        let row = |picture| RowRecord { times, reads: reads(picture), collocated: None };
         Profile { pictures: (0..3).map(|picture| vec![row(picture); 2]).collect() }
     }
 

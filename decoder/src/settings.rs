@@ -62,6 +62,8 @@ pub struct Settings {
     pub post_filter: PostFilter,
     /// Where the post filter works in slices that are reshaped.
     pub post_filter_domain: PostFilterDomain,
+    #[doc(hidden)]
+    pub keep_blocks: bool,
 }
 
 impl Default for Settings {
@@ -80,6 +82,7 @@ impl Default for Settings {
             profile: false,
             post_filter: PostFilter::Off,
             post_filter_domain: PostFilterDomain::Original,
+            keep_blocks: false,
         }
     }
 }

@@ -15,6 +15,7 @@ mod harness;
 pub mod inter;
 pub mod intra;
 mod lanes;
+pub mod post_filter;
 pub mod reshape;
 pub mod sao;
 mod table;

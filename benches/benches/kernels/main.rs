@@ -5,6 +5,7 @@ mod deblock;
 mod distortion;
 mod inter;
 mod intra;
+mod post_filter;
 mod reshape;
 mod sao;
 mod timing;
@@ -18,6 +19,7 @@ fn main() {
     deblock::bench(&mut criterion);
     reshape::bench(&mut criterion);
     sao::bench(&mut criterion);
+    post_filter::bench(&mut criterion);
     intra::bench(&mut criterion);
     transform::bench(&mut criterion);
     criterion.final_summary();

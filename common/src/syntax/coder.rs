@@ -68,6 +68,13 @@ pub trait Coder: Sized {
     /// When reading, the bits that remain before `rbsp_stop_one_bit`.
     fn bits_before_stop(&self) -> Option<usize>;
 
+    /// se(v).
+    fn signed_exp_golomb(&mut self, element: Element, value: i32) -> Result<i32> {
+        let code = self.exp_golomb(element, value.unsigned_abs().saturating_mul(2) - u32::from(value > 0))?;
+        let magnitude = code.div_ceil(2) as i32;
+        Ok(if code % 2 == 1 { magnitude } else { -magnitude })
+    }
+
     /// The full name of an element.
     fn element(&self, name: &'static str) -> Element {
         name.into()
@@ -92,9 +99,7 @@ pub trait Coder: Sized {
 
     fn se(&mut self, name: &'static str, value: i32, range: RangeInclusive<i32>) -> Result<i32> {
         let element = self.element(name);
-        let code = self.exp_golomb(element, value.unsigned_abs().saturating_mul(2) - u32::from(value > 0))?;
-        let magnitude = code.div_ceil(2) as i32;
-        in_range(element, if code % 2 == 1 { magnitude } else { -magnitude }, range)
+        in_range(element, self.signed_exp_golomb(element, value)?, range)
     }
 
     /// Codes a list's length less `least` as ue(v), and gives the list that length.
@@ -156,6 +161,10 @@ impl<C: Coder> Coder for Affixed<'_, C> {
 
     fn exp_golomb(&mut self, element: Element, value: u32) -> Result<u32> {
         self.0.exp_golomb(element, value)
+    }
+
+    fn signed_exp_golomb(&mut self, element: Element, value: i32) -> Result<i32> {
+        self.0.signed_exp_golomb(element, value)
     }
 
     fn position(&self) -> usize {

@@ -1,7 +1,7 @@
 //! Reference picture lists as they are coded: `ref_pic_list_struct()` and `ref_pic_lists()`.
 
 use super::coder::{Coder, Result, in_range, index_bits, require};
-use super::{Pps, Sps};
+use super::{BitWriter, Pps, Sps};
 
 /// The largest DPB, plus 13.
 const MAX_ENTRIES: u32 = 29;
@@ -85,6 +85,13 @@ impl RefPicLists {
     /// `num_ref_entries` of each list.
     pub fn lengths(&self) -> [u32; 2] {
         [0, 1].map(|i| self.lists[i].entries.len() as u32)
+    }
+
+    /// The bits that the lists take in a header.
+    pub fn coded_bits(&self, sps: &Sps, pps: &Pps) -> Result<usize> {
+        let mut writer = BitWriter::default();
+        self.clone().code(&mut writer, sps, pps)?;
+        Ok(writer.position())
     }
 
     pub(super) fn code(&mut self, c: &mut impl Coder, sps: &Sps, pps: &Pps) -> Result {

@@ -3,3 +3,6 @@
 mod walker;
 
 pub use walker::{Buffered, Finding, Marking, PictureRecord, SliceRecord, Walker};
+
+pub use crate::extras::CodedBlock;
+pub use crate::front::{BrokenPromise, Notes, broken_promises};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ruvvc_common::syntax::{NalHeader, PictureHeader, Pps, SliceHeader, Sps};
 
-use crate::front::{Event, FrontEnd, Input, Origin};
+use crate::front::{Event, FrontEnd, Input, Notes, Origin};
 use crate::job::PictureJob;
 use crate::{Damage, Error, Settings};
 
@@ -45,6 +45,7 @@ pub struct PictureRecord {
     pub slices: Vec<SliceRecord>,
     /// While the picture is decoded, and with it.
     pub buffer: Vec<Buffered>,
+    pub notes: Notes,
 }
 
 pub enum Finding {
@@ -104,7 +105,19 @@ impl Walker {
 }
 
 fn record(PictureJob { sps, pps, header, slices, .. }: PictureJob, origin: Origin) -> PictureRecord {
-    let Origin { poc, offset, slice_offsets, nal, starts_sequence, is_output, buffer, .. } = origin;
+    let Origin { poc, offset, slice_offsets, nal, starts_sequence, is_output, buffer, notes, .. } = origin;
     let slices = slice_offsets.into_iter().zip(slices).map(|(offset, job)| SliceRecord { offset, header: job.header });
-    PictureRecord { offset, nal, poc, starts_sequence, is_output, sps, pps, header, slices: slices.collect(), buffer }
+    PictureRecord {
+        offset,
+        nal,
+        poc,
+        starts_sequence,
+        is_output,
+        sps,
+        pps,
+        header,
+        slices: slices.collect(),
+        buffer,
+        notes,
+    }
 }

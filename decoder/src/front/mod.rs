@@ -23,7 +23,7 @@ use self::layers::OperatingPoint;
 use self::notes::NoteBook;
 pub use self::notes::Notes;
 use self::parameter_sets::ParameterSets;
-pub use self::promises::BrokenPromise;
+pub use self::promises::{BrokenPromise, broken_promises};
 use self::references::ListReport;
 use self::sequence::{Admission, Sequence};
 use self::unit::PictureUnit;

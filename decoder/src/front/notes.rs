@@ -11,6 +11,7 @@ const VERSION_BYTE: usize = 16;
 
 /// The latest message of each kind.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[allow(missing_docs)]
 pub struct Notes {
     pub mastering_display: Option<MasteringDisplay>,
     pub light_level: Option<LightLevel>,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use ruvvc_common::poc::picture_poc;
 use ruvvc_common::syntax::{DpbParameters, NalHeader, NalUnitType, PictureHeader};
+use ruvvc_kernels::Sample;
 
 use super::buffer::{Kept, PictureBuffer};
 use super::layers::{Purpose, Role};
@@ -12,8 +13,9 @@ use super::parameter_sets::ActiveSets;
 use super::pool::{Pool, Shape};
 use super::unit::PictureUnit;
 use super::{Event, Fault, references};
+use crate::extras::Extras;
 use crate::job::PictureJob;
-use crate::{DamageKind, Limit, Picture, Settings};
+use crate::{DamageKind, Limit, Picture, PostFilter, Settings};
 
 /// Where a picture stands in its layer's sequence.
 pub struct Position {
@@ -183,7 +185,7 @@ impl Sequence {
         references::mark(&mut self.buffer, &unit);
         let concealment = self.buffer.nearest(layer, poc, fits).or(leaving);
         self.output_earlier(&unit, events);
-        self.check_memory(shape, &unit, settings.max_picture_memory)?;
+        self.check_memory(shape, &unit, settings)?;
         references::build_lists(&mut unit, &mut self.buffer, &mut self.pool, events);
 
         let is_twin = |kept: &mut Kept| (kept.layer, kept.poc) == (layer, poc);
@@ -198,14 +200,26 @@ impl Sequence {
         let PictureUnit { header, sets: ActiveSets { sps, pps, layout, .. }, position, mut origin, scan, .. } = unit;
         let is_exact = !(position.is_recovering || position.follows_start && unit.is_leading && unit.has_rasl_slice);
         origin.hash = origin.hash.filter(|_| is_exact);
-        let shown = (is_exact && header.ph_pic_output_flag).then(|| {
+        let is_shown = is_exact && header.ph_pic_output_flag;
+        let extras = Extras::asked_by(settings).filter(|_| is_shown && position.role.purpose != Purpose::Reference);
+        let shown = is_shown.then(|| {
             let (notes, rate) = (origin.notes, position.role.rate);
             let crop = notes.restore_odd_size(pps.size(), pps.crop(&sps)).map(|samples| samples as usize);
-            Picture { stored: target.clone(), sps: sps.clone(), crop, poc, layer, rate, scan, notes }
+            Picture {
+                stored: target.clone(),
+                sps: sps.clone(),
+                crop,
+                poc,
+                layer,
+                rate,
+                scan,
+                notes,
+                extras: extras.clone(),
+            }
         });
         (origin.is_output, origin.buffer) = (shown.is_some(), self.buffer.content());
         let (header, reshaping, scaling, slices) = (Arc::new(header), unit.reshaping, unit.scaling, unit.slices);
-        let job = PictureJob { sps, pps, header, layout, poc, reshaping, scaling, target, concealment, slices };
+        let job = PictureJob { sps, pps, header, layout, poc, reshaping, scaling, target, concealment, extras, slices };
         events.push(Event::Decode(job, origin));
         self.show(shown, &position.role, events);
         Ok(())
@@ -224,11 +238,16 @@ impl Sequence {
     }
 
     /// Refuses a stream that says it needs too much memory, or turns out to.
-    fn check_memory(&mut self, shape: Shape, unit: &PictureUnit, limit: u64) -> Result<(), Fault> {
-        let (role, working) = (&unit.position.role, shape.working_bytes() + unit.bytes);
+    fn check_memory(&mut self, shape: Shape, unit: &PictureUnit, settings: &Settings) -> Result<(), Fault> {
+        let (role, limit) = (&unit.position.role, settings.max_picture_memory);
+        // Each picture that waits for its output holds its filtered luma too.
+        let luma = (shape.format.width * shape.format.height * size_of::<Sample>()) as u64;
+        let filtered = if settings.post_filter == PostFilter::Off { 0 } else { luma };
+        let working = shape.working_bytes() + unit.bytes + filtered;
+        let waiting = filtered * u64::from(role.buffer.dpb_max_num_reorder_pics);
         let declared = shape.bytes() * u64::from(role.buffer.dpb_max_dec_pic_buffering_minus1 + 1);
         // Beside the buffer come the picture itself, and one that is grey or serves for concealment.
-        let needed = declared.max(self.buffer.bytes() + shape.bytes()) + shape.bytes() + working;
+        let needed = declared.max(self.buffer.bytes() + shape.bytes()) + shape.bytes() + working + waiting;
         let spare = limit.checked_sub(needed).ok_or(Fault::past(Limit::PictureMemory, limit))?;
         self.spare_pictures = usize::try_from(spare / (shape.bytes() + working)).unwrap_or(usize::MAX);
         Ok(())

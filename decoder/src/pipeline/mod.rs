@@ -8,6 +8,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 use ruvvc_kernels::Kernels;
+use ruvvc_kernels::post_filter::PostFilterKernels;
 
 use crate::job::PictureJob;
 use crate::{Profile, Settings};
@@ -51,6 +52,7 @@ struct Shared {
     picture_done: Condvar,
     narrow: Kernels<i16>,
     wide: Kernels<i32>,
+    post_filters: PostFilterKernels,
 }
 
 /// Decodes the pictures that it is given, several at a time.
@@ -67,8 +69,13 @@ impl Pipeline {
         let idle_threads = if pool.is_some() { threads } else { 0 };
         let state =
             Mutex::new(State { schedule: Schedule::new(threads, profile), workspaces: Vec::new(), idle_threads });
-        let shared =
-            Shared { state, picture_done: Condvar::new(), narrow: Kernels::select(cpu), wide: Kernels::wide() };
+        let shared = Shared {
+            state,
+            picture_done: Condvar::new(),
+            narrow: Kernels::select(cpu),
+            wide: Kernels::wide(),
+            post_filters: PostFilterKernels::select(cpu),
+        };
         Ok(Self { shared: Arc::new(shared), pool })
     }
 
@@ -160,7 +167,7 @@ impl Shared {
             state.schedule.add_row(id, row);
             self.start_workers(&mut state);
         };
-        let outcome = task.run((&self.narrow, &self.wide), workspace, new_row, row_parsed);
+        let outcome = task.run((&self.narrow, &self.wide, &self.post_filters), workspace, new_row, row_parsed);
         let mut state = self.lock();
         if state.schedule.complete(id, outcome) {
             self.picture_done.notify_all();

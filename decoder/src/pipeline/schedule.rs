@@ -46,6 +46,7 @@ enum Awaits {
     Reconstruction,
     Deblocking,
     Finishing,
+    PostFiltering,
 }
 
 struct InFlight {
@@ -167,7 +168,8 @@ impl Schedule {
                 row.band = self.spare_bands.pop().unwrap_or_default();
                 Stage::Predict
             }
-            Awaits::Motion | Awaits::Prediction => return None,
+            Awaits::PostFiltering if picture.can_post_filter(index) => Stage::PostFilter,
+            Awaits::Motion | Awaits::Prediction | Awaits::PostFiltering => return None,
             Awaits::Reconstruction => Stage::Reconstruct(chains.reconstruction.take(index)?),
             Awaits::Deblocking => Stage::Deblock(chains.deblocking.take(index)?),
             Awaits::Finishing => Stage::Finish,
@@ -182,7 +184,7 @@ impl Schedule {
         let picture = &mut self.pictures[position];
         match outcome {
             Outcome::Parsed(damage) => picture.damage = Some(damage),
-            Outcome::Advanced(row, stage) => match picture.chains.after(stage) {
+            Outcome::Advanced(row, stage) => match picture.chains.after(stage, picture.picture.is_post_filtered()) {
                 Some(awaits) => {
                     let index = row.coded.index;
                     picture.rows[index] = Some((row, awaits));
@@ -210,7 +212,7 @@ impl Schedule {
 
 impl Chains {
     /// Takes back what a stage was handed, and gives the stage that follows it.
-    fn after(&mut self, stage: Stage) -> Option<Awaits> {
+    fn after(&mut self, stage: Stage, is_post_filtered: bool) -> Option<Awaits> {
         Some(match stage {
             Stage::DeriveMotion(field) => {
                 self.motion.pass_on(field);
@@ -225,7 +227,8 @@ impl Chains {
                 self.deblocking.pass_on(state);
                 Awaits::Finishing
             }
-            Stage::Finish => return None,
+            Stage::Finish if is_post_filtered => Awaits::PostFiltering,
+            Stage::Finish | Stage::PostFilter => return None,
         })
     }
 }

@@ -10,28 +10,33 @@ use ruvvc_common::inter::InterPredictor;
 use ruvvc_common::motion::MotionField;
 use ruvvc_common::params::{PictureHeaders, PictureParams, SliceAlf, SliceInput};
 use ruvvc_common::picture::{Format, StoredPicture};
+use ruvvc_common::reshape::ReshapeModel;
 use ruvvc_common::syntax::{AlfFilters, AlfSwitches};
 use ruvvc_kernels::alf::LumaFilters;
+use ruvvc_kernels::post_filter::PostFilterKernels;
 use ruvvc_kernels::{Kernels, Word};
 
 use super::Damage;
+use crate::extras::Extras;
 use crate::job::{self, PictureJob, SliceJob};
 use crate::parse::parse_picture;
 use crate::profile::STAGES;
-use crate::rebuild::{Reconstructor, derive_motion, predict_row};
+use crate::rebuild::{PostFilterJob, PostFilterer, Reconstructor, derive_motion, predict_row};
 
 /// What all tasks of a picture share.
 pub(super) struct Picture {
     pub params: PictureParams,
     pub target: Arc<StoredPicture>,
     concealment: Option<Arc<StoredPicture>>,
+    extras: Option<Arc<Extras>>,
+    curve: Option<Arc<ReshapeModel>>,
     /// Each slice's RBSP.
     slice_data: Vec<Vec<u8>>,
 }
 
 impl Picture {
     pub fn new(job: PictureJob) -> Self {
-        let PictureJob { sps, pps, header, layout, poc, reshaping, scaling, target, concealment, slices } = job;
+        let PictureJob { sps, pps, header, layout, poc, reshaping, scaling, target, concealment, extras, slices } = job;
         let (mut prepared, bit_depth) = (Vec::new(), sps.bit_depth());
         let (inputs, slice_data) = (slices.into_iter())
             .map(|SliceJob { header, rbsp, references, alf }| {
@@ -39,9 +44,10 @@ impl Picture {
                 (SliceInput { header, references, alf }, rbsp)
             })
             .unzip();
+        let curve = reshaping.clone();
         let headers =
             PictureHeaders { sps, pps, layout, header, poc, reshape_model: reshaping, scaling_matrices: scaling };
-        Self { params: PictureParams::new(headers, inputs), target, concealment, slice_data }
+        Self { params: PictureParams::new(headers, inputs), target, concealment, extras, curve, slice_data }
     }
 
     /// What the size of a row's buffers depends on.
@@ -53,6 +59,15 @@ impl Picture {
     pub fn can_derive_motion(&self, row: usize) -> bool {
         let mut collocated = self.params.slices.iter().filter_map(|slice| slice.collocated);
         collocated.all(|id| self.params.references[usize::from(id)].picture.motion(row).is_some())
+    }
+
+    pub fn is_post_filtered(&self) -> bool {
+        self.extras.as_ref().is_some_and(|extras| extras.is_filtered())
+    }
+
+    /// Whether all of a row's samples are finished. Its last ones come with the row below.
+    pub fn can_post_filter(&self, row: usize) -> bool {
+        self.target.samples.readable_bands() >= (row + 2).min(self.params.ctu_rows)
     }
 
     /// Whether all samples that a row is predicted from are finished.
@@ -127,6 +142,7 @@ pub(super) enum Stage {
     /// With the filter choices of the row above.
     Deblock(Box<(Deblocker, Vec<CtuFilters>)>),
     Finish,
+    PostFilter,
 }
 
 impl Stage {
@@ -138,6 +154,7 @@ impl Stage {
             Self::Reconstruct(_) => 3,
             Self::Deblock(_) => 4,
             Self::Finish => 5,
+            Self::PostFilter => 6,
         }
     }
 }
@@ -160,6 +177,7 @@ struct Scratch<W: Word> {
     predictor: InterPredictor<W>,
     reconstructor: Reconstructor<W>,
     finisher: Finisher,
+    post_filterer: PostFilterer,
 }
 
 /// A worker's scratch space, made when it is first needed.
@@ -178,7 +196,7 @@ impl Task {
     /// Parsing takes its rows from `new_row`, and passes each to `row_parsed` as soon as it can.
     pub fn run(
         self,
-        (narrow, wide): (&Kernels<i16>, &Kernels<i32>),
+        (narrow, wide, post_filters): (&Kernels<i16>, &Kernels<i32>, &PostFilterKernels),
         workspace: &mut Workspace,
         new_row: impl FnMut() -> CodedRow,
         mut row_parsed: impl FnMut(Row),
@@ -192,9 +210,9 @@ impl Task {
             return Outcome::Parsed(parse_picture(&picture.params, &picture.slice_data, new_row, row_parsed));
         };
         if picture.params.needs_wide_words() {
-            workspace.wide.get_or_insert_default().advance(wide, picture, &mut row, &mut stage);
+            workspace.wide.get_or_insert_default().advance((wide, post_filters), picture, &mut row, &mut stage);
         } else {
-            workspace.narrow.get_or_insert_default().advance(narrow, picture, &mut row, &mut stage);
+            workspace.narrow.get_or_insert_default().advance((narrow, post_filters), picture, &mut row, &mut stage);
         }
         row.times[stage.position()] = started.elapsed();
         Outcome::Advanced(row, stage)
@@ -202,7 +220,13 @@ impl Task {
 }
 
 impl<W: Word> Scratch<W> {
-    fn advance(&mut self, kernels: &Kernels<W>, picture: &Picture, row: &mut Row, stage: &mut Stage) {
+    fn advance(
+        &mut self,
+        (kernels, filters): (&Kernels<W>, &PostFilterKernels),
+        picture: &Picture,
+        row: &mut Row,
+        stage: &mut Stage,
+    ) {
         let (params, index) = (&picture.params, row.coded.index);
         match stage {
             Stage::DeriveMotion(field) => row.needed_bands = derive_motion(params, field, &mut row.coded),
@@ -235,6 +259,13 @@ impl<W: Word> Scratch<W> {
                 if let Some(mut writer) = picture.target.samples.lend(index) {
                     self.finisher.run(kernels, params, filters, &mut row.band, &mut writer);
                 }
+                picture.extras.iter().for_each(|extras| extras.add_blocks(&row.coded));
+            }
+            Stage::PostFilter => {
+                let Some(extras) = &picture.extras else { return };
+                let (luma, curve) = (picture.target.samples.plane(0).block(), picture.curve.as_deref());
+                self.post_filterer
+                    .run(PostFilterJob { kernels, filters, picture: params, curve, luma, extras }, &row.coded);
             }
         }
     }
