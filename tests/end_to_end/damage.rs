@@ -1,7 +1,7 @@
 //! Damaged streams end in status 0 or 1: never a panic, a signal or a hang.
 
 #[path = "../../decoder/tests/damage/harm.rs"]
-mod harm;
+pub mod harm;
 
 use rand::prelude::*;
 

@@ -10,7 +10,7 @@ use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
 /// Okabe and Ito's colours, which stay apart for colour-blind readers.
-const COLOURS: [RGBColor; 7] = [
+pub const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
@@ -90,6 +90,7 @@ impl Chart<'_> {
         let mut chart = builder.build_cartesian_2d(Ticked(across.into(), ticks), up)?;
         (chart.configure_mesh().light_line_style(TRANSPARENT).label_style(("sans-serif", 15)))
             .x_label_formatter(&label)
+            .y_label_formatter(&|y| format!("{}", (y * 1e4).round() / 1e4 + 0.0))
             .x_desc(self.axes[0])
             .y_desc(self.axes[1])
             .draw()?;

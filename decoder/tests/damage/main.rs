@@ -11,7 +11,7 @@ use std::time::Duration;
 use std::{env, fs, thread};
 
 use rand::prelude::*;
-use ruvvc_decoder::{CpuLevel, Error};
+use ruvvc_decoder::{CpuLevel, Error, PostFilter, PostFilterDomain};
 
 use harm::harm;
 use rewrite::{Plan, Size, rewrite, vary};
@@ -96,9 +96,15 @@ fn seeded_damage_is_survived_alike_by_any_threads_and_kernels() {
         let is_followed = seed % 8 == 0;
         let stream = if is_followed { [damaged, intact.clone()].concat() } else { damaged };
         let cpu = [CpuLevel::detect(), CpuLevel::Portable, CpuLevel::Scalar][seed % 3];
+        let filter = match seed % 4 {
+            1 => PostFilter::Bilateral,
+            3 => PostFilter::Hadamard,
+            _ => PostFilter::Off,
+        };
+        let domain = [PostFilterDomain::Original, PostFilterDomain::Mapped][seed / 4 % 2];
         let (case, exact) = (stream.clone(), exact.pictures.clone());
         if !passes(move || {
-            let outcome = trial::decode_both_ways(&case, 2 + seed % 5, cpu);
+            let outcome = trial::filter_both_ways(&case, 2 + seed % 5, cpu, (filter, domain));
             let has_recovered = outcome.pictures.ends_with(&exact) || outcome.error.is_some();
             assert!(!is_followed || has_recovered, "the output is not exact from the next IDR picture");
         }) {

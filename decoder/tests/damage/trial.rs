@@ -3,7 +3,7 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use peak_alloc::PeakAlloc;
-use ruvvc_decoder::{CpuLevel, Damage, Decoder, Error, Settings};
+use ruvvc_decoder::{CpuLevel, Damage, Decoder, Error, PostFilter, PostFilterDomain, Settings};
 
 #[global_allocator]
 pub static HEAP: PeakAlloc = PeakAlloc;
@@ -54,7 +54,25 @@ pub fn decode(stream: &[u8], settings: Settings) -> Outcome {
 
 /// Decodes with one thread and the fastest kernels, and requires the same of the given ones.
 pub fn decode_both_ways(stream: &[u8], threads: usize, cpu: CpuLevel) -> Outcome {
-    let alone = decode(stream, settings(1, CpuLevel::detect()));
-    assert_eq!(decode(stream, settings(threads, cpu)), alone, "{threads} threads at {cpu:?} give another result");
+    filter_both_ways(stream, threads, cpu, (PostFilter::Off, PostFilterDomain::Original))
+}
+
+/// The same, with a post filter.
+pub fn filter_both_ways(
+    stream: &[u8],
+    threads: usize,
+    cpu: CpuLevel,
+    filter: (PostFilter, PostFilterDomain),
+) -> Outcome {
+    let filtered = |mut settings: Settings| {
+        (settings.post_filter, settings.post_filter_domain) = filter;
+        settings
+    };
+    let alone = decode(stream, filtered(settings(1, CpuLevel::detect())));
+    assert_eq!(
+        decode(stream, filtered(settings(threads, cpu))),
+        alone,
+        "{threads} threads at {cpu:?} give another result"
+    );
     alone
 }

@@ -100,10 +100,10 @@ fn the_bilateral_filter_has_known_values() {
 
 #[test]
 fn windows_weigh_a_lone_spike_more_than_samples_do() {
-    // Each neighbour is 90 below the spike, and its window differs by 20 on average: 4 * 0.1303 * exp(-2/9) * 90.
-    for (compares_windows, expected) in [(false, 589), (true, 552)] {
+    // Each neighbour is 108 below the spike, and its window differs by 24 on average: 4 * 0.1303 * exp(-0.32) * 108.
+    for (compares_windows, expected) in [(false, 608), (true, 567)] {
         let mut samples = vec![500; 32];
-        samples[4 * 4 + 2] = 590;
+        samples[4 * 4 + 2] = 608;
         let filter = Filter::Bilateral(Bilateral::new(32, 10, 4, false, compares_windows));
         for result in (Case { size: Size::new(4, 8), samples, filter }).results() {
             assert_eq!(result[4 * 4 + 2], expected);

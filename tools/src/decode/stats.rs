@@ -20,7 +20,6 @@ pub fn describe(profile: &Profile) -> String {
     profile.stages().chain(totals).map(line).collect::<String>() + "modelled speed-up: " + &speed_ups.join(", ")
 }
 
-#[allow(dead_code)]
 pub fn describe_lists(statistics: &Statistics) -> String {
     let (builds, slices) = (counted(statistics.list_builds, "build"), counted(statistics.inter_slices, "inter slice"));
     format!("reference lists: {builds} for {slices} in {}", counted(statistics.inter_pictures, "picture"))
