@@ -37,7 +37,8 @@ impl ChromaQpTables {
     }
 }
 
-fn interpolate(pivots: &[(i32, i32)], qp: i32) -> i32 {
+/// The entry for a QP of the table that has these pivots.
+pub fn interpolate(pivots: &[(i32, i32)], qp: i32) -> i32 {
     let passed = pivots.partition_point(|pivot| pivot.0 < qp);
     match (pivots[..passed].last(), pivots.get(passed)) {
         (None, _) => qp,

@@ -6,8 +6,8 @@ use crate::{CpuLevel, Format};
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The encoder cannot code this chroma format or bit depth.
-    #[error("{}-bit {} cannot be encoded: only 8- and 10-bit 4:2:0 can", .0.bit_depth, .0.chroma)]
+    /// The encoder cannot code this bit depth.
+    #[error("{}-bit {} cannot be encoded: only 8 to 16 bits can", .0.bit_depth, .0.chroma)]
     UnsupportedFormat(Format),
     /// The encoder cannot code pictures of this size.
     #[error("a size of {}x{} cannot be encoded: {reason}", .format.width, .format.height)]
@@ -27,6 +27,9 @@ pub enum Error {
         /// The values that it can take.
         expected: String,
     },
+    /// Settings that cannot be met, or not together. The text gives the reason.
+    #[error("{0}")]
+    Refused(String),
     /// This machine, or this build, cannot run the CPU level.
     #[error("the CPU level {} is not available here", .0.name())]
     UnavailableCpu(CpuLevel),
@@ -50,4 +53,14 @@ pub enum Error {
     /// A frame was sent after [`flush`](crate::Encoder::flush).
     #[error("a frame was sent after the end of the stream")]
     Flushed,
+}
+
+/// Something that the encoder did other than was asked. It displays as one line.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Warning(pub(crate) String);
+
+impl std::fmt::Display for Warning {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
 }

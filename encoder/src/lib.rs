@@ -30,18 +30,23 @@
 
 mod alf;
 mod alignment;
+mod chroma_qp;
 mod config;
 mod encoder;
 mod entropy;
 mod error;
+mod intake;
 mod lookahead;
 mod math;
+mod pace;
 mod packet;
 mod pipeline;
 mod prefilter;
 mod preset;
 mod quantise;
+mod reshape;
 mod sao;
+mod scene;
 mod search;
 mod sequence;
 mod source;
@@ -51,11 +56,17 @@ mod tool;
 #[doc(hidden)]
 pub mod training;
 
-pub use config::{ChromaPosition, Config, Gop, Tune};
+pub use chroma_qp::{ChromaQp, ChromaQpRule};
+pub use config::{
+    ChromaPosition, ChromaScaling, Config, Curve, FieldOrder, Gop, ListForm, ListPlace, ListSharing, Lists, Marking,
+    Refresh, Reshaping, Sameness, SliceValue, SliceVariation, Slices, Tune,
+};
 pub use encoder::Encoder;
-pub use error::Error;
+pub use error::{Error, Warning};
 pub use packet::{Packet, PictureType};
 pub use preset::Preset;
 pub use ruvvc_common::picture::{ChromaFormat, Format, Frame, Plane};
+pub use ruvvc_common::syntax::{LightLevel, MasteringDisplay};
 pub use ruvvc_kernels::CpuLevel;
+pub use scene::SceneDetector;
 pub use tool::Tool;

@@ -38,6 +38,7 @@ pub(crate) struct Tools {
     pub dual_tree: bool,
     pub mrl: bool,
     pub mip: bool,
+    pub isp: bool,
     pub cclm: bool,
     pub temporal_mvp: bool,
     pub sbtmvp: bool,
@@ -51,18 +52,32 @@ pub(crate) struct Tools {
     pub bcw: bool,
     pub dmvr: bool,
     pub bdof: bool,
+    pub weighted_prediction: bool,
     /// The transforms that the shape of an intra block implies.
     pub mts: bool,
+    pub explicit_mts: bool,
+    pub transform_skip: bool,
+    pub log2_max_skipped_transform: u32,
+    /// Whether transforms go up to 64, and not only to 32.
+    pub has_largest_transform: bool,
     pub lfnst: bool,
     pub sbt: bool,
     pub joint_cbcr: bool,
     pub dependent_quantisation: bool,
+    pub sign_hiding: bool,
+    /// In a preset, whether to look for it; after that, whether it was found.
+    pub screen_content: bool,
+    pub ibc: bool,
+    pub bdpcm: bool,
+    pub palette: bool,
+    pub colour_transform: bool,
     pub deblocking: bool,
     pub sao: bool,
     /// With its cross-component part.
     pub alf: bool,
     /// Temporal filtering of the pictures in the lowest layers of random access.
     pub prefilter: bool,
+    pub scene_cuts: bool,
     /// QPs in random access that follow how much later pictures take over from each block.
     pub inheritance: bool,
 }
@@ -73,6 +88,8 @@ pub(crate) struct Tools {
 pub(crate) struct Effort {
     /// Log2 of the bits that a mode or a split must be expected to save for each unit of work, for it to be tried.
     pub threshold: f32,
+    /// Whether every residual is coded exactly.
+    pub is_lossless: bool,
     pub networks: &'static [Network; 2],
     pub journal: Option<Arc<Journal>>,
     /// A split is given up once its first parts cost more than the best choice, less this much of the share that the
@@ -85,6 +102,8 @@ pub(crate) struct Effort {
     pub chroma_trials: usize,
     /// How many of those trials are repeated with the secondary transforms.
     pub lfnst_trials: usize,
+    /// And how many in sub-partitions.
+    pub subpartition_trials: usize,
     pub intra_spread: f32,
     /// How far above the rough cost of inter prediction that of intra prediction may be.
     pub intra_margin: f32,
@@ -109,9 +128,9 @@ pub(crate) struct Effort {
 pub(crate) struct Settings {
     pub tools: Tools,
     pub effort: Effort,
-    /// Active entries in each list of a random-access picture, up to 4.
+    /// Active entries in each list of a random-access picture.
     pub random_access_references: usize,
-    /// Active entries in each list of a low-delay picture, up to 4.
+    /// Active entries in each list of a low-delay picture.
     pub low_delay_references: usize,
 }
 
@@ -129,6 +148,7 @@ fn medium() -> Settings {
             dual_tree: true,
             mrl: true,
             mip: true,
+            isp: false,
             cclm: true,
             temporal_mvp: true,
             sbtmvp: true,
@@ -142,19 +162,32 @@ fn medium() -> Settings {
             bcw: true,
             dmvr: true,
             bdof: true,
+            weighted_prediction: true,
             mts: true,
+            explicit_mts: false,
+            transform_skip: false,
+            log2_max_skipped_transform: 3,
+            has_largest_transform: true,
             lfnst: true,
             sbt: true,
             joint_cbcr: true,
             dependent_quantisation: true,
+            sign_hiding: true,
+            screen_content: true,
+            ibc: false,
+            bdpcm: false,
+            palette: false,
+            colour_transform: false,
             deblocking: true,
             sao: true,
             alf: true,
             prefilter: true,
+            scene_cuts: true,
             inheritance: true,
         },
         effort: Effort {
             threshold: -6.25,
+            is_lossless: false,
             networks: &NETWORKS,
             journal: None,
             pessimism: 0.3,
@@ -163,6 +196,7 @@ fn medium() -> Settings {
             intra_trials: 3,
             chroma_trials: 2,
             lfnst_trials: 2,
+            subpartition_trials: 1,
             intra_spread: 1.2,
             intra_margin: 1.15,
             merge_trials: 3,
@@ -256,6 +290,7 @@ fn ultrafast() -> Settings {
 fn slow() -> Settings {
     let medium = medium();
     Settings {
+        tools: Tools { isp: true, explicit_mts: true, ..medium.tools },
         effort: Effort {
             threshold: -7.5,
             pessimism: 0.15,
@@ -275,6 +310,7 @@ fn slow() -> Settings {
 fn slower() -> Settings {
     let slow = slow();
     Settings {
+        tools: Tools { transform_skip: true, ..slow.tools },
         effort: Effort {
             threshold: -9.0,
             pessimism: 0.0,
@@ -295,6 +331,14 @@ fn slower() -> Settings {
 }
 
 impl Preset {
+    /// Nearly all bits of a lossless stream are residual, which the finer points of the search barely change.
+    pub(crate) fn lossless_settings(self) -> Settings {
+        let mut settings = self.settings();
+        (settings.effort.is_lossless, settings.tools.bdpcm) = (true, true);
+        settings.effort.threshold += 3.0;
+        settings
+    }
+
     pub(crate) fn settings(self) -> Settings {
         match self {
             Self::Ultrafast => ultrafast(),

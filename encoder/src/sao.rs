@@ -19,32 +19,32 @@ fn error_change(count: u32, difference: i32, offset: i16) -> f32 {
     f32::from(offset) * (count as f32 * f32::from(offset) - 2.0 * difference as f32)
 }
 
-/// The offset in `range` with the lowest cost, and that cost.
-fn best_offset(count: u32, difference: i32, [low, high]: [i16; 2], lambda: f32) -> (i16, f32) {
-    let mean = ((difference as f32 / count.max(1) as f32).round() as i16).clamp(low, high);
+/// The offset with the lowest cost, and that cost. It is coded as one from `low` to `high`, and shifted left.
+fn best_offset(count: u32, difference: i32, ([low, high], shift): ([i16; 2], u32), lambda: f32) -> (i16, f32) {
+    let mean = (((difference >> shift) as f32 / count.max(1) as f32).round() as i16).clamp(low, high);
     let cost = |offset: i16| {
-        error_change(count, difference, offset)
+        error_change(count, difference, offset << shift)
             + lambda * f32::from(offset.abs() + i16::from(offset != 0 && low == -high))
     };
     (mean.min(0)..=mean.max(0))
-        .map(|offset| (offset, cost(offset)))
+        .map(|offset| (offset << shift, cost(offset)))
         .min_by(|a, b| a.1.total_cmp(&b.1))
         .unwrap_or_default()
 }
 
 /// The best offsets of each kind: the four edge classes, then bands.
-fn options(statistics: &Statistics, largest: i16, lambda: f32) -> [Sao; 5] {
+fn options(statistics: &Statistics, (largest, shift): (i16, u32), lambda: f32) -> [Sao; 5] {
     std::array::from_fn(|kind| {
         if let Some(tally) = statistics.edge.get(kind) {
             let ranges = [[0, largest], [0, largest], [-largest, 0], [-largest, 0]];
             let offsets = std::array::from_fn(|index| {
-                best_offset(tally.count[index], tally.difference[index], ranges[index], lambda).0
+                best_offset(tally.count[index], tally.difference[index], (ranges[index], shift), lambda).0
             });
             return Sao::Edge { class: kind as u8, offsets };
         }
         let tally = &statistics.band;
         let bands: [_; 32] = std::array::from_fn(|band| {
-            best_offset(tally.count[band], tally.difference[band], [-largest, largest], lambda)
+            best_offset(tally.count[band], tally.difference[band], ([-largest, largest], shift), lambda)
         });
         let cost = |first: &usize| bands[*first..][..4].iter().map(|band| band.1).sum::<f32>();
         let first = (0..=28).min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(0);
@@ -87,14 +87,19 @@ impl SaoChooser {
     ) -> Vec<CtuFilters> {
         let (slice, bit_depth) = (&picture.slices[0], picture.format.bit_depth);
         let mut row = vec![CtuFilters::default(); picture.ctu_columns];
-        if !slice.header.sh_sao_luma_used_flag {
+        if !picture.sps.sps_sao_enabled_flag {
             return row;
         }
+        // Offsets are coded for 10 bits at most.
+        let (largest, shift) = ((1 << (bit_depth.min(10) - 5)) - 1, bit_depth.saturating_sub(10));
+        let is_used = [true, picture.plane_count > 1];
         let (Tradeoff { lambda, weights, .. }, rates) =
             (Tradeoff::new(picture, slice, slice.header.qp), Rates::new(&self.contexts));
         let mut adapter = Syntax { picture, slice, sink: Writer::new(self.contexts.clone()) };
         for column in 0..picture.ctu_columns {
             let statistics = [0, 1, 2].map(|plane| {
+                // Chroma that the format lacks is given no offsets, whatever stands in for its statistics.
+                let plane = plane.min(picture.plane_count - 1);
                 // Samples at the picture's edge have no neighbours to compare with.
                 let ctu = picture.ctu_area(column, ctu_row).subsampled(picture.subsampling[plane]);
                 let (left, top) = (ctu.x().max(1), ctu.y().max(1));
@@ -107,24 +112,29 @@ impl SaoChooser {
                     bit_depth,
                 )
             });
-            let neighbours = [column.checked_sub(1).map(|left| &row[left]), above.get(column)];
+            let reach = picture.ctu_reach(column, ctu_row);
+            let neighbours = [reach.has_left().then(|| &row[column - 1]), reach.has_above().then(|| &above[column])];
             let cost = |choice: &[Sao; 3]| {
                 let mut syntax = Syntax { picture, slice, sink: Counter::new(&rates) };
-                syntax.sao(choice, neighbours, [true; 2]);
+                syntax.sao(choice, neighbours, is_used);
                 let change: f32 =
                     (0..3).map(|plane| weights[plane] * total_error_change(&statistics[plane], choice[plane])).sum();
                 change + lambda * syntax.sink.total_bits()
             };
             let [luma, cb, cr] =
-                [0, 1, 2].map(|plane| options(&statistics[plane], (1 << (bit_depth - 5)) - 1, lambda / weights[plane]));
+                [0, 1, 2].map(|plane| options(&statistics[plane], (largest, shift), lambda / weights[plane]));
             let lumas = luma.into_iter().chain([Sao::Off]);
             let own = lumas.flat_map(|luma| {
-                cb.into_iter().zip(cr).chain([(Sao::Off, Sao::Off)]).map(move |(cb, cr)| [luma, cb, cr])
+                cb.into_iter()
+                    .zip(cr)
+                    .filter(|_| is_used[1])
+                    .chain([(Sao::Off, Sao::Off)])
+                    .map(move |(cb, cr)| [luma, cb, cr])
             });
             let choices = neighbours.into_iter().flatten().map(|neighbour| neighbour.sao).chain(own);
             let best =
                 choices.map(|choice| (choice, cost(&choice))).min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default().0;
-            adapter.sao(&best, neighbours, [true; 2]);
+            adapter.sao(&best, neighbours, is_used);
             row[column].sao = best;
         }
         self.contexts = adapter.sink.contexts;
@@ -138,9 +148,9 @@ mod tests {
 
     #[test]
     fn an_offset_is_the_mean_error_unless_its_bits_or_its_sign_forbid() {
-        assert_eq!(best_offset(1000, 3100, [0, 31], 10.0).0, 3);
-        assert_eq!(best_offset(1000, 3100, [0, 31], 2000.0).0, 2);
-        assert_eq!(best_offset(1000, -3100, [0, 31], 10.0).0, 0);
-        assert_eq!(best_offset(10, -900, [-7, 7], 1.0).0, -7);
+        assert_eq!(best_offset(1000, 3100, ([0, 31], 0), 10.0).0, 3);
+        assert_eq!(best_offset(1000, 3100, ([0, 31], 0), 2000.0).0, 2);
+        assert_eq!(best_offset(1000, -3100, ([0, 31], 0), 10.0).0, 0);
+        assert_eq!(best_offset(10, -900, ([-7, 7], 0), 1.0).0, -7);
     }
 }

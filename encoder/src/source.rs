@@ -1,8 +1,20 @@
 //! Conversions between the caller's frames and the padded pictures that are coded.
 
+use std::sync::Arc;
+
 use ruvvc_common::picture::SharedSamples;
 
+use crate::scene::{Sighting, Thumbnail};
 use crate::{Format, Frame};
+
+/// A frame as the encoder holds it.
+#[derive(Clone)]
+pub(crate) struct Input {
+    /// Complete, and at the coded size and bit depth.
+    pub samples: Arc<SharedSamples>,
+    pub thumbnail: Arc<Thumbnail>,
+    pub sighting: Sighting,
+}
 
 /// The largest value of the first plane that exceeds the frame's bit depth.
 pub(crate) fn value_out_of_range(frame: &Frame) -> Option<u16> {
@@ -11,8 +23,9 @@ pub(crate) fn value_out_of_range(frame: &Frame) -> Option<u16> {
 }
 
 /// A frame at the coded size and depth. The last column and row are repeated, which costs the fewest bits.
-pub(crate) fn pad(frame: &Frame, coded: Format, log2_ctu_size: u32) -> SharedSamples {
-    let padded = SharedSamples::new(coded, log2_ctu_size);
+pub(crate) fn pad(frame: &Frame, coded: Format) -> SharedSamples {
+    // It is complete before it is read, so the height of its bands is of no account.
+    let padded = SharedSamples::new(coded, 7);
     let shift = coded.bit_depth - frame.format().bit_depth;
     for mut band in (0..padded.band_count()).filter_map(|band| padded.lend(band)) {
         for plane in 0..coded.chroma.plane_count() {
@@ -64,7 +77,7 @@ mod tests {
         let mut frame = Frame::new(format);
         frame.samples_mut(0).iter_mut().zip(0..).for_each(|(sample, value)| *sample = value);
         let coded = Format { width: 8, height: 40, bit_depth: 10, ..format };
-        let padded = pad(&frame, coded, 5);
+        let padded = pad(&frame, coded);
         assert_eq!(padded.plane(0).rows().last().unwrap(), [264, 268, 268, 268, 268, 268, 268, 268]);
 
         let shown = Format { bit_depth: 10, ..format };

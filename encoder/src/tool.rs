@@ -39,6 +39,8 @@ tools! {
     Mrl "mrl" mrl,
     /// Matrix-based intra prediction.
     Mip "mip" mip,
+    /// Intra luma predicted and transformed in strips.
+    Isp "isp" isp,
     /// Chroma predicted from luma.
     Cclm "cclm" cclm,
     /// Motion predicted from the collocated picture.
@@ -65,8 +67,14 @@ tools! {
     Dmvr "dmvr" dmvr,
     /// Refinement of bi-prediction by optical flow.
     Bdof "bdof" bdof,
-    /// Primary transforms other than the DCT-II.
+    /// Weighted prediction across fades.
+    WeightedPrediction "weighted" weighted_prediction,
+    /// Primary transforms other than the DCT-II, where a block's shape implies them.
     Mts "mts" mts,
+    /// A choice among them for each block. It needs [`Tool::Mts`].
+    ExplicitMts "explicit-mts" explicit_mts,
+    /// Residuals with no transform.
+    TransformSkip "transform-skip" transform_skip,
     /// Secondary transforms of the lowest frequencies.
     Lfnst "lfnst" lfnst,
     /// A residual in only a half or a quarter of an inter block.
@@ -75,6 +83,18 @@ tools! {
     JointCbCr "joint-cbcr" joint_cbcr,
     /// Dependent quantisation, in place of RDOQ.
     DependentQuantisation "dep-quant" dependent_quantisation,
+    /// A sign carried by the parity of its sub-block. It works only without [`Tool::DependentQuantisation`].
+    SignHiding "sign-hiding" sign_hiding,
+    /// Turning on the next four, and [`Tool::TransformSkip`], if the first frames are text or graphics.
+    ScreenContent "screen-content" screen_content,
+    /// Intra block copy.
+    Ibc "ibc" ibc,
+    /// Residuals predicted from sample to sample. It turns [`Tool::TransformSkip`] on.
+    Bdpcm "bdpcm" bdpcm,
+    /// Blocks of a few colours. It needs a 4:4:4 profile, so 4:2:0 gets it only if it is switched on.
+    Palette "palette" palette,
+    /// The adaptive colour transform, in 4:4:4.
+    ColourTransform "act" colour_transform,
     /// The deblocking filter.
     Deblocking "deblocking" deblocking,
     /// Sample adaptive offsets.
@@ -83,6 +103,8 @@ tools! {
     Alf "alf" alf,
     /// Temporal filtering of the pictures that most others predict from, in random access.
     Prefilter "prefilter" prefilter,
+    /// An intra picture for each new scene.
+    SceneCuts "scene-cuts" scene_cuts,
     /// QPs that follow how much later pictures take over from each block, in random access.
     Lookahead "lookahead" inheritance,
 }

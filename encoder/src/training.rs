@@ -14,10 +14,11 @@ pub fn observe(
     networks: &'static [Network; 2],
     (shift, daring): (f32, f32),
 ) -> Result<Vec<Lesson>, Error> {
-    let (mut settings, journal) = (config.settings(), Arc::new(Journal { daring, ..Journal::default() }));
-    (settings.effort.networks, settings.effort.journal) = (networks, Some(journal.clone()));
-    settings.effort.threshold += shift;
-    let mut encoder = Encoder::with_settings(config, settings)?;
+    config.validate()?;
+    let (mut effort, journal) = (config.settings(false).effort, Arc::new(Journal { daring, ..Journal::default() }));
+    (effort.networks, effort.journal) = (networks, Some(journal.clone()));
+    effort.threshold += shift;
+    let mut encoder = Encoder::with_effort(config, effort)?;
     frames.iter().try_for_each(|frame| encoder.send(frame))?;
     encoder.flush();
     while encoder.receive().is_some() {}

@@ -11,15 +11,13 @@ const PRECIOUS: &[u8] = b"precious";
 fn a_bad_clip_is_named_and_touches_no_output() {
     let scratch = Scratch::new();
     let good = clip(yuv420(16, 16, 8), 1);
-    let cases: [(&[u8], &str); 9] = [
+    let cases: [(&[u8], &str); 7] = [
         (b"", "empty"),
         (b"Dear diary", "not a Y4M file"),
         (&good[..20], "cut off inside the Y4M header"),
         (&good[..good.len() - 1], "cut off inside frame 0"),
         (b"YUV4MPEG2 W16 H16\n", "no frames"),
         (b"YUV4MPEG2 W99999 H99999\nFRAME\n", "past the limit"),
-        (b"YUV4MPEG2 W16 H16 C422p10\nFRAME\n", "10-bit 4:2:2"),
-        (b"YUV4MPEG2 W15 H16\nFRAME\n", "even width"),
         (b"YUV4MPEG2 W2 H2 C420p10\nFRAME\n\0\0\0\0\0\0\0\x04\0\0\0\0", "1024"),
     ];
     scratch.write("old.266", PRECIOUS);

@@ -79,7 +79,7 @@ fn verify_counts_hashes_and_fails_on_a_wrong_one_or_none() {
 
 #[test]
 fn a_lost_picture_is_reported_and_the_next_idr_is_exact() {
-    let scratch = encoded(32, 32, 8, "--gop low-delay --keyint 4");
+    let scratch = encoded(32, 32, 8, "--gop low-delay --keyint 4 --reshape off");
     let whole = parse_y4m(&scratch.ruvvc("decode in.266 -o -").succeeds().stdout[..], 8).1;
     let stream = scratch.read("in.266");
     let mut units = nal_units(&stream);

@@ -4,30 +4,39 @@ use std::path::Path;
 
 use rand::prelude::*;
 use ruvvc::quality::Psnr;
-use ruvvc_encoder::{ChromaFormat, CpuLevel, Frame, Tool};
+use ruvvc_encoder::ChromaFormat::*;
+use ruvvc_encoder::{CpuLevel, Format, Frame, Tool};
 
 use crate::shared;
-use crate::support::{Scratch, is_selected, raw, read_y4m, run, yuv420};
+use crate::support::{Scratch, clip, drawn_clip, is_selected, raw, read_y4m, run, setting, y4m, yuv420};
 
 const GOPS: [&str; 3] = ["random-access", "low-delay", "intra"];
 
 /// Encodes `frames` of a clip with `options`, checks both decoders against the reconstruction, and returns that.
-fn round_trip(scratch: &Scratch, clip: &Path, frames: usize, options: &str) -> Vec<Frame> {
+/// FFmpeg is left out for the depths that it lacks, and for odd sizes that only the project's SEI message restores.
+pub fn round_trip(scratch: &Scratch, clip: &Path, frames: usize, options: &str) -> Vec<Frame> {
     let case = format!("{frames} frames of {}, {:?}: {options}", clip.display(), read_y4m(clip, 0).0.format);
     let line = format!("encode -o out.266 --recon recon.y4m --hash --frames {frames} {options}");
     run(scratch.ruvvc_command(&line).arg(clip)).succeeds();
     let recon = read_y4m(&scratch.path("recon.y4m"), usize::MAX).1;
     assert_eq!(recon.len(), frames, "{case}");
+    scratch.ruvvc("decode out.266 --verify --strict -o out.yuv").succeeds();
+    assert!(scratch.read("out.yuv") == raw(&recon), "our decoder differs from the reconstruction: {case}");
 
-    if let Some(ffmpeg) = shared::ffmpeg() {
+    let format = recon[0].format();
+    let is_cropped = format
+        .chroma
+        .subsampling(1)
+        .iter()
+        .zip([format.width, format.height])
+        .all(|(&shift, side)| side % (1 << shift) == 0);
+    if let Some(ffmpeg) = shared::ffmpeg().filter(|_| matches!(format.bit_depth, 8 | 10 | 12) && is_cropped) {
         // With several threads, FFmpeg gives wrong pictures of streams that are one CTU wide.
         let line = "-v error -threads 1 -f vvc -i out.266 -fps_mode passthrough -f rawvideo -";
         let decoded = run(&mut scratch.command(&ffmpeg, line));
         assert_eq!((decoded.status, decoded.stderr.as_str()), (Some(0), ""), "{case}");
         assert!(decoded.stdout == raw(&recon), "FFmpeg differs from the reconstruction: {case}");
     }
-    scratch.ruvvc("decode out.266 --verify --strict -o out.yuv").succeeds();
-    assert!(scratch.read("out.yuv") == raw(&recon), "our decoder differs from the reconstruction: {case}");
     recon
 }
 
@@ -42,13 +51,12 @@ fn assert_resembles(clip: &Path, recon: &[Frame], least_psnr: f64) {
 }
 
 #[test]
-fn every_420_clip_of_the_corpus_in_every_gop() {
+fn every_clip_of_the_corpus_in_every_gop() {
     let Some(corpus) = shared::corpus() else { return };
     let mut clips: Vec<_> = ["efficiency", "other"]
         .iter()
         .flat_map(|folder| corpus.join(folder).read_dir().unwrap().map(|entry| entry.unwrap().path()))
         .filter(|path| path.extension().is_some_and(|extension| extension == "y4m"))
-        .filter(|path| read_y4m(path, 0).0.format.chroma == ChromaFormat::Yuv420)
         .collect();
     assert!(!clips.is_empty());
     clips.sort();
@@ -93,18 +101,32 @@ fn a_lone_picture_codes_its_qp_deltas() {
 
 #[test]
 fn seeded_sizes_tools_qps_and_gops() {
-    for seed in 0..40 {
+    let seeds = setting("RUVVC_TEST_SEEDS").map_or(120, |count| count.parse().unwrap());
+    for seed in 0..seeds {
         let mut random = SmallRng::seed_from_u64(seed);
         let [width, height] = [(); 2].map(|()| 2 * random.random_range(1..=100));
-        let (depth, frames) = ([8, 10][random.random_range(0..2)], random.random_range(1..=9));
+        let (depth, frames) = ([8, 10, 10, 10, 12, 16][random.random_range(0..6)], random.random_range(1..=9));
+        let chroma = [Monochrome, Yuv420, Yuv420, Yuv420, Yuv422, Yuv444, Yuv444][random.random_range(0..7)];
         let qp = [0, 63].get(seed as usize).copied().unwrap_or_else(|| random.random_range(0..=63));
         let (gop, tune) = (GOPS[seed as usize % 3], ["psnr", "visual"][random.random_range(0..2)]);
-        let mut options = format!("--preset faster --qp {qp} --gop {gop} --tune {tune} --bit-depth {depth}");
+        let quality = if seed % 10 == 9 { "--lossless".to_owned() } else { format!("--qp {qp}") };
+        let mut options = format!("--preset faster {quality} --gop {gop} --tune {tune} --bit-depth {depth}");
         for tool in Tool::ALL {
             options += &format!(" --tool {}={}", tool.name(), if random.random_bool(0.6) { "on" } else { "off" });
         }
-        let scratch = Scratch::with_clip(yuv420(width, height, depth), frames);
-        round_trip(&scratch, &scratch.path("in.y4m"), frames as usize, &format!("{options} --threads 1"));
+        let [columns, rows] = [width, height].map(|side: usize| random.random_range(1..=side.div_ceil(64)));
+        let extras = [
+            format!("--tiles {columns}x{rows} --slices {}", random.random_range(1..=columns * rows)),
+            "--wpp".to_owned(),
+            format!("--reshape {}", ["off", "pq", "hlg"][random.random_range(0..3)]),
+            "--slice P,qp=0 --slice B,deblock=off,reshape=off --slice I --slice-lists free".to_owned(),
+            format!("--keyint 4 {}", if gop == "low-delay" { "--refresh gdr" } else { "--closed-gop" }),
+        ];
+        extras.iter().filter(|_| random.random_bool(0.3)).for_each(|extra| options += &format!(" {extra}"));
+        let (scratch, format) = (Scratch::new(), Format { width, height, chroma, bit_depth: depth });
+        scratch.write("in.y4m", &if seed % 4 == 3 { drawn_clip(format, frames) } else { clip(format, frames) });
+        let recon = round_trip(&scratch, &scratch.path("in.y4m"), frames as usize, &format!("{options} --threads 1"));
+        assert!(seed % 10 != 9 || recon == read_y4m(&scratch.path("in.y4m"), usize::MAX).1, "{format:?} {options}");
         let threaded = scratch.ruvvc(&format!("encode in.y4m -o - --hash {options} --threads 4")).succeeds().stdout;
         assert!(threaded == scratch.read("out.266"), "threads change the stream: {width}x{height} {options}");
     }
@@ -130,4 +152,18 @@ fn threads_and_cpu_level_never_change_the_output() {
 #[test]
 fn the_demo_passes_its_own_check() {
     assert!(Scratch::new().ruvvc("demo").succeeds().text().contains("identical"));
+}
+
+#[test]
+fn pictures_after_weighted_ones() {
+    let fading = (0..70).map(|index| {
+        let mut frame = ruvvc::clip::generate(yuv420(64, 128, 8), index);
+        frame.samples_mut(0).iter_mut().for_each(|sample| *sample = *sample * (32 + index.min(32) as u16) / 64);
+        frame
+    });
+    let scratch = Scratch::new();
+    scratch.write("in.y4m", &y4m(fading));
+    for options in ["", "--slices 2", "--rpl-in slice", "--slices 2 --slice B --slice B,weights=off"] {
+        round_trip(&scratch, &scratch.path("in.y4m"), 70, &format!("--preset faster --keyint 128 {options}"));
+    }
 }

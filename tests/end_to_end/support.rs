@@ -49,8 +49,17 @@ impl Outcome {
     }
 }
 
-/// A folder that is removed after the test, and in which its programs run.
+/// A folder in which a test's programs run. It is removed unless the test fails.
 pub struct Scratch(tempfile::TempDir);
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.0.disable_cleanup(true);
+            eprintln!("the test's files are in {}", self.0.path().display());
+        }
+    }
+}
 
 impl Scratch {
     pub fn new() -> Self {
@@ -120,10 +129,32 @@ pub fn yuv420(width: usize, height: usize, bit_depth: u32) -> Format {
 
 /// A generated clip, as a Y4M file.
 pub fn clip(format: Format, frames: u32) -> Vec<u8> {
+    y4m((0..frames).map(|index| ruvvc::clip::generate(format, index)))
+}
+
+/// The same with few colours and a pattern that repeats, as screen content has.
+pub fn drawn_clip(format: Format, frames: u32) -> Vec<u8> {
+    y4m((0..frames).map(|index| {
+        let mut frame = ruvvc::clip::generate(format, index);
+        for plane in 0..format.chroma.plane_count() {
+            let width = format.plane_size(plane).0;
+            for (at, sample) in frame.samples_mut(plane).iter_mut().enumerate() {
+                let is_ink = (at % width % 11 * 7 + at / width % 13 * 3) % 9 < 2 && at / width % 40 < 26;
+                *sample = if is_ink { 0 } else { *sample >> (format.bit_depth - 2) << (format.bit_depth - 2) };
+            }
+        }
+        frame
+    }))
+}
+
+/// A Y4M file of frames that have one format.
+pub fn y4m(frames: impl IntoIterator<Item = Frame>) -> Vec<u8> {
     let mut file = Vec::new();
-    write!(file, "{}", Header::new(format)).unwrap();
-    for index in 0..frames {
-        View::from(&ruvvc::clip::generate(format, index)).write_y4m_frame(&mut file).unwrap();
+    for frame in frames {
+        if file.is_empty() {
+            write!(file, "{}", Header::new(frame.format())).unwrap();
+        }
+        View::from(&frame).write_y4m_frame(&mut file).unwrap();
     }
     file
 }

@@ -12,6 +12,14 @@ pub struct Standing {
     pub is_leading: bool,
 }
 
+impl Standing {
+    /// Whether, from this picture on, an APS that came with an `earlier` one may be missing.
+    pub fn forgets(self, earlier: Self) -> bool {
+        self.is_key || (earlier.is_leading && !self.is_leading)
+    }
+}
+
+#[derive(Clone)]
 struct Entry {
     data: AlfData,
     standing: Standing,
@@ -20,7 +28,7 @@ struct Entry {
 }
 
 /// By APS id.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct History {
     entries: [Option<Entry>; 8],
     pictures: u64,
@@ -32,7 +40,7 @@ impl History {
     pub(super) fn begin(&mut self, picture: Standing) -> u32 {
         self.pictures += 1;
         for entry in &mut self.entries {
-            entry.take_if(|entry| picture.is_key || (entry.standing.is_leading && !picture.is_leading));
+            entry.take_if(|entry| picture.forgets(entry.standing));
         }
         let worth = |entry: &Entry| (entry.standing.temporal_id < picture.temporal_id, entry.sent);
         (0..).zip(&self.entries).min_by_key(|(_, entry)| entry.as_ref().map(worth)).map_or(0, |(id, _)| id)

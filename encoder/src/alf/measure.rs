@@ -52,16 +52,21 @@ impl CtuSums {
 struct Batch<const ROWS: usize> {
     values: [[i16; BATCH]; ROWS],
     length: usize,
+    /// Whether values can be larger than those of 10 bits, whose products the kernel can add up.
+    is_deep: bool,
     /// Only on and above the diagonal.
     products: [[i64; ROWS]; ROWS],
 }
 
 impl<const ROWS: usize> Batch<ROWS> {
-    const EMPTY: Self = Self { values: [[0; BATCH]; ROWS], length: 0, products: [[0; ROWS]; ROWS] };
+    const EMPTY: Self = Self { values: [[0; BATCH]; ROWS], length: 0, is_deep: false, products: [[0; ROWS]; ROWS] };
 
     fn flush(&mut self, kernels: &AlfKernels) {
         if self.length > 0 {
             self.values.iter_mut().for_each(|row| row[self.length..].fill(0));
+            if self.is_deep {
+                self.values.as_flattened_mut().iter_mut().for_each(|value| *value = (*value).clamp(-2047, 2047));
+            }
             (kernels.add_products)(self.products.as_flattened_mut(), &self.values);
             self.length = 0;
         }
@@ -139,6 +144,8 @@ impl Meter {
         band: &Band,
         ctu: Area,
     ) -> CtuSums {
+        self.chroma.is_deep = picture.format.bit_depth > 10;
+        self.luma.iter_mut().for_each(|batch| batch.is_deep = self.chroma.is_deep);
         let (left, top) = (ctu.x().max(4), ctu.y().max(4));
         let right = ctu.right().min(picture.format.width - 4);
         let bottom = (ctu.y() + picture.ctu_size() - 8).min(picture.format.height - 4);
@@ -153,7 +160,9 @@ impl Meter {
         }
         let luma_sums = Box::new(std::array::from_fn(|class| sums(self.luma[class].finish(kernels), 0, LUMA_ROWS - 1)));
         let chroma = [1, 2].map(|plane| {
-            self.add_chroma(kernels, views(plane), luma, area, picture.subsampling[plane]);
+            if plane < picture.plane_count {
+                self.add_chroma(kernels, views(plane), luma, area, picture.subsampling[plane]);
+            }
             let product = self.chroma.finish(kernels);
             ChromaSums {
                 own: sums(&product, 0, CHROMA_ROWS - 1),

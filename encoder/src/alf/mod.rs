@@ -16,6 +16,7 @@ use ruvvc_common::syntax::{AlfData, AlfSwitches, Aps, ApsData, CcAlfData};
 use ruvvc_kernels::alf::{Filter, LumaFilters};
 
 use crate::search::Tradeoff;
+use crate::{ChromaFormat, Format};
 use bank::{Bank, Origin};
 use fit::Coefficients;
 pub use history::{History, Standing};
@@ -97,7 +98,7 @@ pub fn decide(
     history: &mut History,
     standing: Standing,
     tradeoff: &Tradeoff,
-    bit_depth: u32,
+    Format { bit_depth, chroma, .. }: Format,
 ) -> Decision {
     let new_id = history.begin(standing);
     let earlier: Vec<_> = history.usable(standing).filter(|&(id, _)| id != new_id).collect();
@@ -144,7 +145,7 @@ pub fn decide(
         history.store(new_id, data.clone(), standing);
         Aps {
             aps_adaptation_parameter_set_id: new_id,
-            aps_chroma_present_flag: true,
+            aps_chroma_present_flag: chroma != ChromaFormat::Monochrome,
             data: ApsData::Alf(data),
             ..Aps::default()
         }

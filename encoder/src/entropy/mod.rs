@@ -57,13 +57,22 @@ pub trait BinSink {
         self.bits(value - (((1 << prefix) - 1) << order), length);
     }
 
+    #[inline]
+    fn exp_golomb(&mut self, value: u32) {
+        self.limited_exp_golomb(value, 0, 16, 0);
+    }
+
     /// `abs_remainder` or `dec_abs_level`.
     #[inline]
-    fn remainder(&mut self, value: u32, rice: u32) {
+    fn remainder(&mut self, value: u32, rice: u32, log2_range: u32) {
         let prefix = (value >> rice).min(6);
         self.unary(prefix, 6);
         let rest = value - (prefix << rice);
-        if prefix < 6 { self.bits(rest, rice) } else { self.limited_exp_golomb(rest, rice + 1, 11, 15) }
+        if prefix < 6 {
+            self.bits(rest, rice)
+        } else {
+            self.limited_exp_golomb(rest, rice + 1, 26 - log2_range, log2_range)
+        }
     }
 }
 
@@ -97,9 +106,9 @@ mod tests {
             ["00010", "000110", "111111"]
         );
         assert_eq!(
-            [5, 12, 16].map(|value| bins(|sink| sink.remainder(value, 1))),
+            [5, 12, 16].map(|value| bins(|sink| sink.remainder(value, 1, 15))),
             ["1101", "111111000", "11111110000"]
         );
-        assert_eq!(bins(|sink| sink.remainder(32767, 0)).len(), 32);
+        assert_eq!(bins(|sink| sink.remainder(32767, 0, 15)).len(), 32);
     }
 }

@@ -40,7 +40,11 @@ impl Writer {
         }
     }
 
-    /// Codes `end_of_slice_one_bit`, and gives the slice data with its trailing bits.
+    pub fn bits_written(&self) -> usize {
+        8 * self.bytes.len() + self.pending as usize
+    }
+
+    /// Codes the bin that ends a slice, a tile or a wavefront row, and gives the data with its trailing bits.
     pub fn finish(mut self) -> Vec<u8> {
         // The last bit that a decoder reads is also the stop bit.
         self.low = (self.low + u64::from(self.range - 2)) | 1;

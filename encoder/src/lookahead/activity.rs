@@ -9,6 +9,8 @@ use super::{BLOCK, Grid, log2};
 pub(super) fn weights(kernels: &Kernels<i16>, picture: &SharedSamples, beside: Option<&SharedSamples>) -> Grid {
     let (format, luma) = (picture.format(), picture.plane(0).block());
     let mut grid = Grid::filled(format, 0.0);
+    // Keeps the sums of deep samples within 32 bits.
+    let excess = format.bit_depth.saturating_sub(12);
     // Even a flat block hides a little.
     let least_activity = (1 << (format.bit_depth - 6)) as f32;
     for (index, weight) in grid.values.iter_mut().enumerate() {
@@ -19,7 +21,7 @@ pub(super) fn weights(kernels: &Kernels<i16>, picture: &SharedSamples, beside: O
             let [above, centre, below] = [y - 1, y, y + 1].map(|y| luma.at(left, y).row(0, size.width));
             let column = |x: usize| i32::from(above[x]) + 2 * i32::from(centre[x]) + i32::from(below[x]);
             let high_pass = |x: usize| 16 * i32::from(centre[x]) - column(x - 1) - 2 * column(x) - column(x + 1);
-            detail += (1..size.width - 1).map(|x| high_pass(x).abs()).sum::<i32>();
+            detail += (1..size.width - 1).map(|x| high_pass(x).abs()).sum::<i32>() >> excess;
         }
         let change = beside.map_or(0, |other| {
             let other = other.plane(0).block();
@@ -28,8 +30,8 @@ pub(super) fn weights(kernels: &Kernels<i16>, picture: &SharedSamples, beside: O
                 .flat_map(|y| (left..left + size.width).step_by(8).map(move |x| (x, y)));
             tiles.map(|(x, y)| (kernels.distortion.sad)(luma.at(x, y), other.at(x, y), Size::new(8, 8))).sum()
         });
-        let activity =
-            detail as f32 / ((size.width - 2) * (size.height - 2)) as f32 + 2.0 * change as f32 / size.area() as f32;
+        let activity = detail as f32 * (1 << excess) as f32 / ((size.width - 2) * (size.height - 2)) as f32
+            + 2.0 * change as f32 / size.area() as f32;
         *weight = -log2(activity.max(least_activity));
     }
     grid

@@ -6,13 +6,14 @@
 
 use std::sync::Arc;
 
+use rayon::ThreadPool;
 use ruvvc_common::coding::Area;
 use ruvvc_common::inter::ReferencePlane;
 use ruvvc_common::motion::Mv;
 use ruvvc_common::picture::{ChromaFormat, Format, SharedSamples};
 use ruvvc_kernels::Kernels;
 
-use super::{BLOCK, Grid, log2};
+use super::{BLOCK, Grid, log2, map_on};
 use crate::alignment::Aligner;
 use crate::sequence::PlannedPicture;
 
@@ -94,33 +95,38 @@ fn spread(grid: &mut Grid, index: usize, mv: Mv, amount: f32) {
 /// For each picture that others among `plans` predict from, log2 of how much more than usual each block's error
 /// counts.
 pub(super) fn weights<'a>(
-    kernels: &Kernels<i16>,
+    (kernels, pool): (&Kernels<i16>, Option<&ThreadPool>),
     plans: &[PlannedPicture],
-    frame: impl Fn(u64) -> Option<&'a Arc<SharedSamples>>,
+    frame: impl Fn(u64) -> Option<&'a Arc<SharedSamples>> + Sync,
 ) -> Vec<Option<Grid>> {
     let Some(format) = plans.first().and_then(|plan| frame(plan.display_index)).map(|frame| frame.format()) else {
         return Vec::new();
     };
-    let mut halves: Vec<(u64, Arc<SharedSamples>)> = Vec::new();
-    let mut half = |index: u64| {
-        if !halves.iter().any(|(known, _)| *known == index) {
-            halves.push((index, Arc::new(halve(frame(index)?))));
-        }
-        halves.iter().find(|(known, _)| *known == index).map(|(_, half)| half.clone())
-    };
-    // How often each block's error counts, and how often it would in usual content.
-    let mut counts = vec![(Grid::filled(format, 1.0), 1.0); plans.len()];
-    for (position, plan) in plans.iter().enumerate().rev() {
+    let indices = plans.iter().map(|plan| plan.display_index);
+    let first = indices.clone().min().unwrap_or(0).saturating_sub(1);
+    let indices: Vec<u64> = (first..=indices.max().unwrap_or(0)).collect();
+    let halves = map_on(pool, &indices, |&index| frame(index).map(|frame| halve(frame)));
+    let half = |index: u64| halves.get(index.checked_sub(first)? as usize)?.as_ref();
+    let ones = Grid::filled(format, 1.0);
+    // Each picture's detail, and its matches in its nearest references with their places among the plans.
+    let surveys = map_on(pool, plans, |plan| {
+        let own = half(plan.display_index).filter(|_| !plan.is_intra())?;
         let mut nearest: Vec<i32> = plan.active.iter().filter_map(|list| Some(list.first()? - plan.poc)).collect();
         nearest.dedup();
-        let (earlier, [(own, usual), ..]) = counts.split_at_mut(position) else { continue };
         let towards = |&step: &i32| {
             let index = plan.display_index.checked_add_signed(step.into())?;
-            let found = matches(kernels, &*half(plan.display_index)?, &*half(index)?, own, step.abs() > 2);
-            Some((plans[..position].iter().position(|other| other.display_index == index), found))
+            let found = matches(kernels, own, half(index)?, &ones, step.abs() > 2);
+            Some((plans.iter().position(|other| other.display_index == index), found))
         };
-        let references: Vec<_> = nearest.iter().filter_map(towards).collect();
-        let Some(detail) = half(plan.display_index).map(|half| detail(kernels, &half, own)) else { continue };
+        Some((detail(kernels, own, &ones), nearest.iter().filter_map(towards).collect::<Vec<_>>()))
+    });
+    // How often each block's error counts, and how often it would in usual content.
+    let mut counts = vec![(ones, 1.0); plans.len()];
+    for (position, survey) in surveys.into_iter().enumerate().rev() {
+        let ((earlier, [(own, usual), ..]), Some((detail, references))) = (counts.split_at_mut(position), survey)
+        else {
+            continue;
+        };
         for (target, found) in &references {
             let Some((grid, usual_count)) = target.map(|target| &mut earlier[target]) else { continue };
             *usual_count += *usual * USUAL_SHARE / references.len() as f32;

@@ -5,6 +5,8 @@ mod inheritance;
 
 use std::sync::Arc;
 
+use rayon::ThreadPool;
+use rayon::prelude::*;
 use ruvvc_common::coding::Area;
 use ruvvc_common::picture::{Format, SharedSamples};
 use ruvvc_kernels::Kernels;
@@ -73,7 +75,7 @@ impl Lookahead {
     pub fn new(config: &Config, tools: &Tools) -> Self {
         Self {
             follows_inheritance: tools.inheritance && config.gop == Gop::RandomAccess,
-            follows_activity: config.tune == Tune::Visual,
+            follows_activity: config.tune == Tune::Visual && !config.lossless,
         }
     }
 
@@ -86,28 +88,38 @@ impl Lookahead {
     /// does. `frame` has each of them by display index, and the one before the first.
     pub fn adapt<'a>(
         self,
-        kernels: &Kernels<i16>,
+        (kernels, pool): (&Kernels<i16>, Option<&ThreadPool>),
         plans: &mut [PlannedPicture],
-        frame: impl Fn(u64) -> Option<&'a Arc<SharedSamples>>,
+        frame: impl Fn(u64) -> Option<&'a Arc<SharedSamples>> + Sync,
     ) -> Vec<Option<Importance>> {
-        let mut inherited =
-            if self.follows_inheritance { inheritance::weights(kernels, plans, &frame) } else { Vec::new() }
-                .into_iter();
-        let adapt_one = |plan: &mut PlannedPicture| {
-            let mut weights = inherited.next().flatten();
-            if let Some(weights) = &weights {
-                let offset = (-3.0 * weights.mean()).clamp(-LARGEST_OFFSET, LARGEST_OFFSET);
-                plan.qp = (plan.qp + offset.round() as i32).clamp(0, 63);
+        let inherited = match self.follows_inheritance {
+            true => inheritance::weights((kernels, pool), plans, &frame),
+            false => vec![None; plans.len()],
+        };
+        let visible = map_on(pool, plans, |plan| {
+            let beside = plan.display_index.checked_sub(1).and_then(&frame).or(frame(plan.display_index + 1));
+            let own = frame(plan.display_index).filter(|_| self.follows_activity)?;
+            Some(activity::weights(kernels, own, beside.map(Arc::as_ref)))
+        });
+        let adapt_one = |(plan, (inherited, visible)): (&mut PlannedPicture, (Option<Grid>, Option<Grid>))| {
+            if let Some(weights) = &inherited {
+                plan.adaptation = (-3.0 * weights.mean()).clamp(-LARGEST_OFFSET, LARGEST_OFFSET);
             }
-            if self.follows_activity {
-                let beside = plan.display_index.checked_sub(1).and_then(&frame).or(frame(plan.display_index + 1));
-                let mut visible = activity::weights(kernels, frame(plan.display_index)?, beside.map(Arc::as_ref));
-                visible.values.iter_mut().zip(weights.iter().flat_map(|grid| &grid.values)).for_each(|(a, b)| *a += b);
-                weights = Some(visible);
-            }
+            let weights = inherited.into_iter().chain(visible).reduce(|mut sum, other| {
+                sum.values.iter_mut().zip(other.values).for_each(|(sum, other)| *sum += other);
+                sum
+            });
             weights.map(|weights| Importance { usual: weights.mean(), weights })
         };
-        plans.iter_mut().map(adapt_one).collect()
+        plans.iter_mut().zip(inherited.into_iter().zip(visible)).map(adapt_one).collect()
+    }
+}
+
+/// Maps items on a pool if there is one, and else on this thread.
+fn map_on<T: Sync, U: Send>(pool: Option<&ThreadPool>, items: &[T], map: impl Fn(&T) -> U + Sync) -> Vec<U> {
+    match pool.filter(|_| items.len() > 1) {
+        Some(pool) => pool.install(|| items.par_iter().map(&map).collect()),
+        None => items.iter().map(map).collect(),
     }
 }
 
@@ -118,7 +130,7 @@ mod tests {
 
     use super::*;
     use crate::sequence::Planner;
-    use crate::{Frame, Preset, source};
+    use crate::{Frame, source};
 
     /// The QP offsets of the left and right half of the first picture, in a clip whose right half is fresh noise.
     fn offsets(lookahead: Lookahead) -> [i32; 2] {
@@ -129,12 +141,12 @@ mod tests {
                 for (index, sample) in frame.samples_mut(0).iter_mut().enumerate() {
                     *sample = if index % 128 < 64 { 300 + index as u16 / 32 } else { random.random_range(0..1024) };
                 }
-                Arc::new(source::pad(&frame, config.coded_format(), 7))
+                Arc::new(source::pad(&frame, config.coded_format()))
             })
             .collect();
-        let mut plans = Planner::new(&config, &Preset::Medium.settings()).plan_clip(frames.len());
-        let adapted =
-            lookahead.adapt(&Kernels::select(CpuLevel::detect()), &mut plans, |index| frames.get(index as usize));
+        let mut plans = Planner::new(&config, &config.settings(false)).plan_length(frames.len());
+        let adapted = lookahead
+            .adapt((&Kernels::select(CpuLevel::detect()), None), &mut plans, |index| frames.get(index as usize));
         [0, 64].map(|x| adapted[0].as_ref().unwrap().qp_offset(Area::new(x, 0, 64, 64)))
     }
 

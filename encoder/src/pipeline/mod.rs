@@ -4,54 +4,59 @@ mod schedule;
 mod task;
 #[cfg(test)]
 mod tests;
+mod write;
 
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use ruvvc_common::picture::{Reference, SharedSamples, StoredPicture};
-use ruvvc_common::syntax::{Aps, PictureHeader, SliceHeader};
+use rayon::ThreadPool;
+use ruvvc_common::picture::{Reference, StoredPicture};
+use ruvvc_common::syntax::{PictureHeader, SliceHeader};
 use ruvvc_kernels::Kernels;
 
-use crate::alf::Standing;
-use crate::lookahead::Importance;
-use crate::prefilter::Prefilter;
-use crate::preset::{Effort, Settings};
-use crate::sequence::ParameterSets;
-use crate::{CpuLevel, Error};
+use crate::alf::History;
+use crate::pace::Pace;
+use crate::preset::Effort;
+use crate::reshape::Mapping;
+use crate::sequence::{Order, ParameterSets};
+use crate::{Config, CpuLevel, Error, Format, PictureType};
 use schedule::Schedule;
 use task::{Picture, Workspace};
 
-/// The samples to code: complete, and at the coded size and bit depth.
-pub enum Source {
-    Plain(Arc<SharedSamples>),
-    Filtered(Prefilter),
-}
-
-/// One picture to code, as one slice.
+/// One picture to code.
 pub struct PictureJob {
-    pub source: Source,
-    /// None for one QP throughout.
-    pub importance: Option<Importance>,
-    pub standing: Standing,
+    pub order: Order,
     pub parameter_sets: Arc<ParameterSets>,
     /// With its inferred values.
     pub picture_header: PictureHeader,
-    /// With its inferred and derived values, such as `qp`.
-    pub slice_header: SliceHeader,
-    pub poc: i32,
-    /// The active entries. They were submitted earlier, and may still be in progress.
-    pub references: [Vec<Reference>; 2],
+    /// Each header, with its inferred and derived values, and its active entries. Those were submitted earlier, and
+    /// may still be in progress.
+    pub slices: Vec<(SliceHeader, [Vec<Reference>; 2])>,
+    pub mapping: Option<Mapping>,
+    /// It needs `pps_cu_qp_delta_enabled_flag`.
+    pub pace: Option<Pace>,
+    pub has_hash: bool,
+    /// The part that the squared error is measured in.
+    pub shown: Format,
     /// Blank. It takes the reconstruction and the motion.
     pub target: Arc<StoredPicture>,
 }
 
-/// What coding a picture gave. The headers are the job's, with any decisions that were made on the way.
+/// What coding a picture gave.
 pub struct CodedPicture {
-    pub picture_header: PictureHeader,
-    pub slice_header: SliceHeader,
-    /// To be sent before the slice.
-    pub alf_aps: Option<Aps>,
-    /// With its trailing bits, and without emulation prevention.
-    pub slice_data: Vec<u8>,
+    /// Its ALF APS, picture header, slices and hash, with start codes.
+    pub units: Vec<u8>,
+    pub picture_type: PictureType,
+    /// Of its first slice.
+    pub qp: i32,
+    pub squared_error: [u64; 3],
+    /// The ALF APSs that a decoder holds after it.
+    #[expect(dead_code)]
+    pub history: Arc<History>,
+}
+
+/// The kernels that work on samples alone. Only the plain ones serve more than 12 bits.
+pub fn kernels_for(config: &Config) -> Kernels<i16> {
+    Kernels::select(if config.output_format().bit_depth > 12 { CpuLevel::Scalar } else { config.cpu })
 }
 
 /// The claim on a submitted picture.
@@ -100,23 +105,30 @@ impl Shared {
 }
 
 pub struct Pipeline {
-    pool: rayon::ThreadPool,
+    pool: ThreadPool,
     shared: Arc<Shared>,
 }
 
 impl Pipeline {
-    /// `threads` is at least 1.
-    pub fn new(threads: usize, cpu: CpuLevel, settings: &Settings) -> Result<Self, Error> {
+    /// The config has at least one thread.
+    pub fn new(config: &Config, effort: Effort) -> Result<Self, Error> {
+        let threads = config.threads;
         let builder =
             rayon::ThreadPoolBuilder::new().num_threads(threads).thread_name(|index| format!("ruvvc-enc-{index}"));
         let state = State { schedule: Schedule::default(), idle: (0..threads).map(|_| Workspace::default()).collect() };
-        let shared = Shared {
-            kernels: Kernels::select(cpu),
-            effort: settings.effort.clone(),
-            state: Mutex::new(state),
-            picture_done: Condvar::new(),
-        };
+        let shared =
+            Shared { kernels: kernels_for(config), effort, state: Mutex::new(state), picture_done: Condvar::new() };
         Ok(Self { pool: builder.build().map_err(|error| Error::Threads(error.to_string()))?, shared: Arc::new(shared) })
+    }
+
+    pub fn pool(&self) -> &ThreadPool {
+        &self.pool
+    }
+
+    /// Drops every picture that has not been waited for. The next one follows a picture that left `history`.
+    #[expect(dead_code)]
+    pub fn restart(&mut self, history: Arc<History>) {
+        self.shared.lock().schedule.restart(history);
     }
 
     /// Starts a picture, without waiting for it. Pictures come in coding order.
@@ -148,6 +160,6 @@ impl Pipeline {
 impl Drop for Pipeline {
     /// Workers stop after their current task.
     fn drop(&mut self) {
-        self.shared.lock().schedule = Schedule::default();
+        self.shared.lock().schedule.restart(Arc::default());
     }
 }

@@ -56,7 +56,7 @@ pub struct Schedule {
     next_id: u64,
     spare_bands: Vec<Band>,
     /// The id of the latest picture whose ALF is trained, and the APSs up to it.
-    trained: (u64, Box<History>),
+    trained: (u64, Arc<History>),
 }
 
 impl PictureSlot {
@@ -66,14 +66,14 @@ impl PictureSlot {
             .then(|| self.rows.drain(..).filter_map(|slot| Some(*slot.row?)).collect())
     }
 
-    fn next_work(&mut self, spare_bands: &mut Vec<Band>, (trained, history): &mut (u64, Box<History>)) -> Option<Work> {
+    fn next_work(&mut self, spare_bands: &mut Vec<Band>, (trained, history): &mut (u64, Arc<History>)) -> Option<Work> {
         if let Some(band) = self.unfiltered.next() {
             return Some(Work::Prefilter(band));
         }
         if *trained + 1 == self.id
             && let Some(rows) = self.take_rows(Stage::Train)
         {
-            return Some(Work::Train(rows, std::mem::take(history)));
+            return Some(Work::Train(rows, history.clone()));
         }
         if let Some(rows) = self.take_rows(Stage::Write) {
             return Some(Work::Write(rows));
@@ -135,6 +135,11 @@ impl Schedule {
         self.next_id
     }
 
+    pub fn restart(&mut self, history: Arc<History>) {
+        self.pictures.clear();
+        self.trained = (self.next_id, history);
+    }
+
     pub fn next_task(&mut self) -> Option<Task> {
         self.pictures.iter_mut().find_map(|slot| {
             let work = slot.next_work(&mut self.spare_bands, &mut self.trained)?;
@@ -164,10 +169,10 @@ impl Schedule {
                 );
             }
             Done::Measured(row) => slot.give_back(row, Stage::Train),
-            Done::Trained(rows, history, picture) => {
+            Done::Trained(rows, picture) => {
                 let to_finish = |row| RowSlot { stage: Stage::Finish, row: Some(Box::new(row)), ..RowSlot::default() };
-                (slot.rows, slot.picture, self.trained) =
-                    (rows.into_iter().map(to_finish).collect(), picture, (id, history));
+                self.trained = (id, picture.history.clone());
+                (slot.rows, slot.picture) = (rows.into_iter().map(to_finish).collect(), picture);
             }
             Done::Finished(mut row) => {
                 self.spare_bands.push(std::mem::take(&mut row.searched.band));

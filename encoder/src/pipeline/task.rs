@@ -3,21 +3,19 @@
 use std::sync::Arc;
 
 use ruvvc_common::band::Band;
-use ruvvc_common::cabac::Contexts;
-use ruvvc_common::coding::{CtuFilters, Sao};
+use ruvvc_common::coding::CtuFilters;
 use ruvvc_common::filter::{Deblocker, Finisher, RowFilters};
 use ruvvc_common::params::{PictureHeaders, PictureParams, SliceAlf, SliceInput};
 use ruvvc_common::picture::SharedSamples;
-use ruvvc_common::syntax::{Aps, SliceHeader};
+use ruvvc_common::syntax::{AlfSwitches, Aps, PictureHeader, SliceHeader};
 use ruvvc_kernels::Kernels;
 
-use super::{CodedPicture, PictureJob, Source};
+use super::write::write_picture;
+use super::{CodedPicture, PictureJob};
 use crate::alf::{self, CtuSums, Decision, History, Meter};
-use crate::entropy::Writer;
 use crate::preset::Effort;
 use crate::sao::SaoChooser;
 use crate::search::{self, Brief, Handover, Tradeoff, search_ctu};
-use crate::syntax::Syntax;
 
 /// How far below its CTU row motion may point, in luma samples: towards near pictures, and towards far ones. It is
 /// fixed so that the stream does not depend on how far a reference happens to have come.
@@ -28,45 +26,53 @@ pub struct Picture {
     pub params: PictureParams,
     /// With a temporal filter, it is written band by band.
     source: Arc<SharedSamples>,
-    job: Arc<PictureJob>,
-    alf_aps: Option<Aps>,
+    pub job: Arc<PictureJob>,
+    pub alf_aps: Option<Aps>,
+    /// With that APS.
+    pub history: Arc<History>,
 }
 
-fn params_for(job: &PictureJob, header: SliceHeader, alf: SliceAlf) -> PictureParams {
+fn params_for(job: &PictureJob, switches: AlfSwitches, alf: SliceAlf) -> PictureParams {
+    let sets = &job.parameter_sets;
     let headers = PictureHeaders {
-        sps: job.parameter_sets.sps.clone(),
-        pps: job.parameter_sets.pps.clone(),
-        layout: job.parameter_sets.layout.clone(),
-        header: Arc::new(job.picture_header.clone()),
-        poc: job.poc,
-        reshape_model: None,
+        sps: sets.sps.clone(),
+        pps: sets.pps[job.picture_header.ph_pic_parameter_set_id as usize].clone(),
+        layout: sets.layout.clone(),
+        header: Arc::new(PictureHeader { alf: switches.clone(), ..job.picture_header.clone() }),
+        poc: job.order.plan.poc,
+        reshape_model: job.mapping.as_ref().map(|mapping| mapping.model.clone()),
         scaling_matrices: None,
     };
-    PictureParams::new(headers, vec![SliceInput { header, references: job.references.clone(), alf }])
+    let slices = job.slices.iter().map(|(header, references)| SliceInput {
+        header: SliceHeader { alf: switches.clone(), ..header.clone() },
+        references: references.clone(),
+        alf: alf.clone(),
+    });
+    PictureParams::new(headers, slices.collect())
 }
 
 impl Picture {
     pub fn new(job: PictureJob) -> Self {
-        let params = params_for(&job, job.slice_header.clone(), SliceAlf::default());
-        let source = match &job.source {
-            Source::Plain(source) => source.clone(),
-            Source::Filtered(_) => Arc::new(SharedSamples::new(params.format, params.log2_ctu_size)),
+        let params = params_for(&job, AlfSwitches::default(), SliceAlf::default());
+        let source = match job.order.prefilter {
+            None => job.order.input.samples.clone(),
+            Some(_) => Arc::new(SharedSamples::new(params.format, params.log2_ctu_size)),
         };
-        Self { params, source, job: Arc::new(job), alf_aps: None }
+        Self { params, source, job: Arc::new(job), alf_aps: None, history: Arc::default() }
     }
 
     /// How many bands of the source must first be filtered.
     pub fn bands_to_filter(&self) -> usize {
-        if matches!(self.job.source, Source::Filtered(_)) { self.params.ctu_rows } else { 0 }
+        if self.job.order.prefilter.is_some() { self.params.ctu_rows } else { 0 }
     }
 
     /// Chooses ALF from the measurements of all rows. Gives the picture with the filters that its slice then offers.
-    fn train(&self, rows: &mut [Row], history: &mut History) -> Self {
+    fn train(&self, rows: &mut [Row], mut history: History) -> Self {
         let (slice, job) = (&self.params.slices[0], &self.job);
         let sums: Vec<_> = rows.iter_mut().flat_map(|row| row.alf_sums.drain(..)).collect();
         let tradeoff = Tradeoff::new(&self.params, slice, slice.header.qp);
         let Decision { switches, filters, choices, aps } =
-            alf::decide(&sums, history, job.standing, &tradeoff, self.params.format.bit_depth);
+            alf::decide(&sums, &mut history, job.order.plan.standing(), &tradeoff, self.params.format);
         let columns = self.params.ctu_columns;
         for (index, row) in rows.iter_mut().enumerate() {
             let from_above = &choices[index.saturating_sub(1) * columns..];
@@ -76,19 +82,35 @@ impl Picture {
                 .zip(from_above)
                 .for_each(|(ctu, choice)| ctu.alf = *choice);
         }
-        let params = params_for(job, SliceHeader { alf: switches, ..job.slice_header.clone() }, filters);
-        Self { params, source: self.source.clone(), job: job.clone(), alf_aps: aps }
+        let params = params_for(job, switches, filters);
+        Self { params, source: self.source.clone(), job: job.clone(), alf_aps: aps, history: Arc::new(history) }
     }
 
     /// How many bands of each reference a row may read.
     fn bands_for(&self, row: usize) -> usize {
-        let is_far = self.params.slices[0].lists[0].first().is_some_and(|nearest| nearest.distance.abs() > 4);
+        let plan = &self.job.order.plan;
+        let is_far = plan.active[0].first().is_some_and(|nearest| nearest.abs_diff(plan.poc) > 4);
         (row + 1 + DOWNWARD_REACH[usize::from(is_far)].div_ceil(self.params.ctu_size())).min(self.params.ctu_rows)
+    }
+
+    /// The lowest luma row of a reference that a CTU row may read. None if it must be intra.
+    fn lowest_row(&self, row: usize) -> Option<i32> {
+        let (bands, ctu_rows) = (self.bands_for(row), self.params.ctu_rows);
+        let finished = if bands >= ctu_rows {
+            i32::MAX / 32
+        } else {
+            self.job.target.samples.band_rows(bands, 0).start as i32 - 1
+        };
+        match self.job.order.plan.refresh.map(|step| step.rows(ctu_rows)) {
+            Some(fresh) if fresh.contains(&row) => None,
+            Some(fresh) if row < fresh.start => Some(finished.min((fresh.start * self.params.ctu_size()) as i32 - 1)),
+            _ => Some(finished),
+        }
     }
 
     /// Whether the source and the references are finished as far as a row may read. Their motion for the row is then known too.
     pub fn can_search(&self, row: usize) -> bool {
-        self.source.readable_bands() >= (row + 2).min(self.params.ctu_rows)
+        self.source.readable_bands() >= (row + 2).min(self.source.band_count())
             && self
                 .params
                 .references
@@ -100,8 +122,8 @@ impl Picture {
 /// A CTU row on its way through the stages.
 pub struct Row {
     pub searched: search::Row,
-    filters: Vec<CtuFilters>,
-    filters_above: Vec<CtuFilters>,
+    pub filters: Vec<CtuFilters>,
+    pub filters_above: Vec<CtuFilters>,
     alf_sums: Vec<CtuSums>,
 }
 
@@ -139,7 +161,7 @@ pub enum Work {
     /// SAO, and measuring what is left for ALF.
     Measure(Box<Row>),
     /// The choice of ALF for the whole picture, in the order of pictures.
-    Train(Vec<Row>, Box<History>),
+    Train(Vec<Row>, Arc<History>),
     /// The last filters, which write to the picture.
     Finish(Box<Row>),
     /// The arithmetic coding of the whole picture.
@@ -151,7 +173,7 @@ pub enum Done {
     Searched(Box<Row>, Box<Handover>),
     Deblocked(Box<Row>, Box<FilterState>),
     Measured(Box<Row>),
-    Trained(Vec<Row>, Box<History>, Arc<Picture>),
+    Trained(Vec<Row>, Arc<Picture>),
     Finished(Box<Row>),
     Written(Box<CodedPicture>),
 }
@@ -168,12 +190,13 @@ pub struct Workspace(Option<Box<(search::Scratch, Finisher, Meter)>>);
 
 impl Task {
     pub fn run(self, kernels: &Kernels<i16>, effort: &Effort, workspace: &mut Workspace) -> (u64, Done) {
-        let (scratch, finisher, meter) = &mut **workspace.0.get_or_insert_default();
         let Picture { params: picture, source, job, .. } = &*self.picture;
+        let fresh = || Box::new((search::Scratch::new(kernels, picture), Finisher::default(), Meter::default()));
+        let (scratch, finisher, meter) = &mut **workspace.0.get_or_insert_with(fresh);
         let target = &job.target;
         let done = match self.work {
             Work::Prefilter(band) => {
-                if let (Source::Filtered(prefilter), Some(mut writer)) = (&job.source, source.lend(band)) {
+                if let (Some(prefilter), Some(mut writer)) = (&job.order.prefilter, source.lend(band)) {
                     prefilter.filter_band(kernels, &mut writer);
                 }
                 Done::Prefiltered
@@ -185,9 +208,11 @@ impl Task {
                     kernels,
                     picture,
                     source,
-                    importance: job.importance.as_ref(),
+                    importance: job.order.importance.as_deref(),
+                    pace: job.pace.as_ref(),
                     effort,
-                    readable_bands: self.picture.bands_for(index),
+                    is_mapping_perceptual: job.mapping.as_ref().is_some_and(|mapping| mapping.is_perceptual),
+                    lowest_row: self.picture.lowest_row(index),
                 };
                 let handover = search_ctu(brief, &mut row.searched, scratch);
                 Done::Searched(row, Box::new(handover))
@@ -209,9 +234,9 @@ impl Task {
                 row.alf_sums = (0..picture.ctu_columns).map(measure).collect();
                 Done::Measured(row)
             }
-            Work::Train(mut rows, mut history) => {
-                let trained = self.picture.train(&mut rows, &mut history);
-                Done::Trained(rows, history, Arc::new(trained))
+            Work::Train(mut rows, history) => {
+                let trained = self.picture.train(&mut rows, History::clone(&history));
+                Done::Trained(rows, Arc::new(trained))
             }
             Work::Finish(mut row) => {
                 // With ALF, measuring has applied the offsets already.
@@ -230,28 +255,5 @@ impl Task {
             Work::Write(rows) => Done::Written(Box::new(write_picture(&self.picture, &rows))),
         };
         (self.picture_id, done)
-    }
-}
-
-fn write_picture(Picture { params: picture, alf_aps, .. }: &Picture, rows: &[Row]) -> CodedPicture {
-    let (slice, mut slice_header) = (&picture.slices[0], picture.slices[0].header.clone());
-    let uses_sao = [0, 1].map(|plane| rows.iter().flat_map(|row| &row.filters).any(|ctu| ctu.sao[plane] != Sao::Off));
-    [slice_header.sh_sao_luma_used_flag, slice_header.sh_sao_chroma_used_flag] = uses_sao;
-
-    let mut syntax =
-        Syntax { picture, slice, sink: Writer::new(Contexts::new(slice.context_init_type(), slice.header.qp)) };
-    for Row { searched, filters, filters_above, .. } in rows {
-        for (column, own) in filters.iter().enumerate() {
-            let neighbours = [column.checked_sub(1).map(|left| &filters[left]), filters_above.get(column)];
-            syntax.sao(&own.sao, neighbours, uses_sao);
-            syntax.alf(&own.alf, neighbours);
-            syntax.coding_tree(searched.steps_of(column), &searched.coded, searched.coded.units_of(column));
-        }
-    }
-    CodedPicture {
-        picture_header: (*picture.header).clone(),
-        slice_header,
-        alf_aps: alf_aps.clone(),
-        slice_data: syntax.sink.finish(),
     }
 }

@@ -2,13 +2,27 @@
 
 use std::collections::BTreeSet;
 
-use ruvvc_common::coding::{CodedRow, CodingUnit, InterMode, Mode};
+use ruvvc_common::coding::{CodedRow, CodingUnit, CtuFilters, InterMode, Mode, Sao, Tree};
 use ruvvc_common::motion::MotionShape;
 
 use super::task::Work;
 use super::*;
-use crate::sequence::{Planner, Sequence};
-use crate::{Config, Frame, source};
+use crate::intake::Intake;
+use crate::{ChromaFormat, Frame, Preset, Tool, source};
+
+/// The tools that act wherever a rule says, so that no unit shows them.
+const IMPLICIT: [Tool; 10] = [
+    Tool::Tmvp,
+    Tool::Prof,
+    Tool::Dmvr,
+    Tool::Bdof,
+    Tool::Mts,
+    Tool::DependentQuantisation,
+    Tool::SignHiding,
+    Tool::Deblocking,
+    Tool::Prefilter,
+    Tool::Lookahead,
+];
 
 /// Stripes and blobs that turn, zoom and fade, behind a disc that moves fast and carries a changing spot.
 fn scene(config: &Config, time: f32) -> Frame {
@@ -37,52 +51,112 @@ fn scene(config: &Config, time: f32) -> Frame {
     frame
 }
 
-fn tools_of(row: &CodedRow, unit: &CodingUnit) -> [(&'static str, bool); 16] {
+/// Lines of a few glyphs, in colours that change every few lines, above a grey checked ramp.
+fn page(config: &Config, time: f32) -> Frame {
+    let mut frame = Frame::new(config.format);
+    for plane in 0..3 {
+        for (index, value) in frame.samples_mut(plane).iter_mut().enumerate() {
+            let (x, y) = (index % config.format.width + time as usize, index / config.format.width);
+            let glyph = ((x / 7 + y / 9 * 3) % 5 + 1) as u64;
+            let is_ink =
+                x % 7 < 5 && y % 9 < 7 && glyph.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (x % 7 + y % 9 * 5) & 1 == 1;
+            *value = match y {
+                ..64 if is_ink => 80 + 300 * ((plane + y / 27) % 3),
+                ..64 => 900,
+                _ => 300 + 2 * x + 90 * ((x * x / 61 + y / 3) % 2) + (x * x * 7 + y * y * 13) % 23,
+            } as u16;
+        }
+    }
+    frame
+}
+
+fn tools_of(row: &CodedRow, unit: &CodingUnit) -> impl Iterator<Item = Tool> + use<> {
     let is_explicit = unit.mode == Mode::Inter && unit.inter == InterMode::Explicit;
     let explicit = is_explicit.then(|| row.explicit_motion[unit.details as usize]);
-    [
-        ("mrl", unit.intra.line > 0),
-        ("mip", unit.intra.mip[0]),
-        ("cclm", unit.intra.cclm.is_some()),
-        ("lfnst", unit.lfnst_idx > 0),
-        ("sbt", unit.subblock_transform.is_some()),
-        ("joint-cbcr", row.transform_units[unit.transform_units()].iter().any(|block| block.is_joint)),
-        ("skip", unit.is_skipped),
-        ("mmvd", matches!(unit.inter, InterMode::Mmvd { .. })),
-        ("ciip", matches!(unit.inter, InterMode::Ciip { .. })),
-        ("gpm", matches!(unit.inter, InterMode::Geometric { .. })),
-        ("sbtmvp", unit.motion_shape == MotionShape::Subblocks),
-        ("affine merge", !is_explicit && matches!(unit.motion_shape, MotionShape::Affine { .. })),
-        ("affine", explicit.is_some_and(|motion| motion.control_points > 1)),
-        ("smvd", explicit.is_some_and(|motion| motion.is_symmetric)),
-        ("amvr", explicit.is_some_and(|motion| motion.amvr_shift != 2)),
-        ("bcw", explicit.is_some_and(|motion| motion.bcw_idx != 0)),
-    ]
+    let (blocks, has_bdpcm) = (&row.transform_units[unit.transform_units()], unit.intra.bdpcm != [false; 2]);
+    let signs = [
+        (Tool::DualTree, unit.tree == Tree::Chroma && unit.area.samples() > 256),
+        (Tool::Mrl, unit.intra.line > 0),
+        (Tool::Mip, unit.intra.mip[0]),
+        (Tool::Isp, unit.has_subpartitions()),
+        (Tool::Cclm, unit.intra.cclm.is_some()),
+        (Tool::ExplicitMts, unit.mts_idx > 0),
+        (Tool::TransformSkip, !has_bdpcm && blocks.iter().any(|block| block.skips_transform != [false; 3])),
+        (Tool::Lfnst, unit.lfnst_idx > 0),
+        (Tool::Sbt, unit.subblock_transform.is_some()),
+        (Tool::JointCbCr, blocks.iter().any(|block| block.is_joint)),
+        (Tool::Mmvd, matches!(unit.inter, InterMode::Mmvd { .. })),
+        (Tool::Ciip, matches!(unit.inter, InterMode::Ciip { .. })),
+        (Tool::Gpm, matches!(unit.inter, InterMode::Geometric { .. })),
+        (Tool::Sbtmvp, unit.motion_shape == MotionShape::Subblocks),
+        (Tool::Affine, explicit.is_some_and(|motion| motion.control_points > 1)),
+        (Tool::Smvd, explicit.is_some_and(|motion| motion.is_symmetric)),
+        (Tool::Amvr, explicit.is_some_and(|motion| motion.amvr_shift != 2)),
+        (Tool::Bcw, explicit.is_some_and(|motion| motion.bcw_idx != 0)),
+        (Tool::Ibc, unit.mode == Mode::BlockCopy),
+        (Tool::Bdpcm, has_bdpcm),
+        (Tool::Palette, unit.mode == Mode::Palette),
+        (Tool::ColourTransform, unit.has_colour_transform),
+    ];
+    signs.into_iter().filter_map(|(tool, is_used)| is_used.then_some(tool))
+}
+
+/// Gives the names of the tools that were seen in use, and the squared error of all pictures.
+fn encode(config: &Config, frames: impl IntoIterator<Item = Frame>) -> (BTreeSet<&'static str>, u64) {
+    let mut intake = Intake::new(config);
+    frames.into_iter().for_each(|frame| intake.take(&frame));
+    let (mut sequence, mut schedule) = (intake.begin(true).unwrap(), Schedule::default());
+    let (mut used, mut pictures) = (Vec::new(), Vec::new());
+    for order in intake.plan(true, None) {
+        let job = sequence.begin_picture(&order, order.plan.qp(config.qp as f32)).1;
+        let is_weighted = job.slices[0].0.weights.is_some();
+        used.extend(is_weighted.then_some(Tool::WeightedPrediction));
+        used.extend((order.plan.is_intra() && !order.plan.is_key).then_some(Tool::SceneCuts));
+        used.extend(job.parameter_sets.sps.sps_ibc_enabled_flag.then_some(Tool::ScreenContent));
+        pictures.push((order.input.samples, job.target.clone()));
+        schedule.add(Picture::new(job));
+    }
+    let (kernels, effort, mut workspace) = (kernels_for(config), config.settings(false).effort, Workspace::default());
+    while let Some(task) = schedule.next_task() {
+        for row in if let Work::Write(rows) = &task.work { &rows[..] } else { &[] } {
+            let (coded, any) = (&row.searched.coded, |holds: fn(&CtuFilters) -> bool| row.filters.iter().any(holds));
+            used.extend(coded.units.iter().flat_map(|unit| tools_of(coded, unit)));
+            used.extend(any(|ctu| ctu.sao != [Sao::Off; 3]).then_some(Tool::Sao));
+            used.extend(any(|ctu| ctu.alf.filter[0].is_some()).then_some(Tool::Alf));
+        }
+        schedule.complete(task.run(&kernels, &effort, &mut workspace));
+    }
+    let errors = pictures.iter().map(|(source, coded)| source::squared_error(source, &coded.samples, config.format)[0]);
+    (used.into_iter().map(Tool::name).collect(), errors.sum())
 }
 
 #[test]
-fn every_mode_is_picked_on_content_that_suits_it() {
-    let config = Config { qp: 24, ..Config::for_size(192, 128) };
-    let (settings, kernels) = (config.settings(), Kernels::select(config.cpu));
-    let planner = Planner::new(&config, &settings);
-    let (mut sequence, mut schedule) =
-        (Sequence::new(&config, &settings.tools, &planner, Some(9)), Schedule::default());
-    for plan in planner.plan_clip(9) {
-        let source = source::pad(&scene(&config, plan.display_index as f32), config.coded_format(), 7);
-        schedule.add(Picture::new(sequence.begin_picture(&plan, Source::Plain(Arc::new(source)), None)));
-    }
+fn every_tool_that_is_a_choice_is_picked_on_content_that_suits_it() {
+    let camera = Config { qp: 24, preset: Preset::Slow, ..Config::for_size(192, 128) };
+    let mut used = encode(&camera, (0..9).map(|time| scene(&camera, time as f32))).0;
 
-    let mut unused = BTreeSet::from(tools_of(&CodedRow::default(), &CodingUnit::default()).map(|(name, _)| name));
-    let mut workspace = Workspace::default();
-    while let Some(task) = schedule.next_task() {
-        if let Work::Write(rows) = &task.work {
-            for row in rows.iter().map(|row| &row.searched.coded) {
-                for (name, _) in row.units.iter().flat_map(|unit| tools_of(row, unit)).filter(|(_, is_used)| *is_used) {
-                    unused.remove(name);
-                }
-            }
-        }
-        schedule.complete(task.run(&kernels, &settings.effort, &mut workspace));
+    let mut screen = Config { qp: 24, ..Config::for_size(128, 128) };
+    screen.format.chroma = ChromaFormat::Yuv444;
+    used.extend(encode(&screen, [page(&screen, 0.0), page(&screen, 1.0)]).0);
+
+    let edited = Config { preset: Preset::Ultrafast, ..Config::for_size(128, 96) };
+    let frames = [(0, 1.0), (0, 0.9), (0, 0.8), (0, 0.7), (2, 1.0), (2, 1.0), (2, 1.0)];
+    let frames = frames.map(|(scene, gain)| crate::scene::tests::pattern(scene, 0.0, gain));
+    used.extend(encode(&Config { gop: crate::Gop::LowDelay, ..edited }, frames).0);
+
+    let choices = Tool::ALL.iter().filter(|tool| !IMPLICIT.contains(tool)).map(|tool| tool.name());
+    assert_eq!(choices.filter(|name| !used.contains(name)).collect::<Vec<_>>(), [""; 0]);
+}
+
+#[test]
+fn every_other_tool_changes_the_pictures() {
+    for tool in IMPLICIT {
+        let [with, without] = [true, false].map(|is_on| {
+            let tools = vec![(Tool::DependentQuantisation, false), (tool, is_on)];
+            let config =
+                Config { qp: 27, preset: Preset::Fast, tune: crate::Tune::Psnr, tools, ..Config::for_size(128, 96) };
+            encode(&config, (0..9).map(|time| scene(&config, time as f32))).1
+        });
+        assert_ne!(with, without, "{}", tool.name());
     }
-    assert_eq!(unused, BTreeSet::new());
 }

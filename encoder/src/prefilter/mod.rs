@@ -65,7 +65,9 @@ impl Mean {
 impl Prefilter {
     /// Writes one band of the filtered picture.
     pub fn filter_band(&self, kernels: &Kernels<i16>, writer: &mut BandWriter) {
-        let (format, rows) = (self.picture.format(), writer.rows(0));
+        let format = self.picture.format();
+        // Chroma of full height ends lower in a band than luma does.
+        let rows = writer.rows(0).start..writer.rows(0).end.max(writer.rows(1).end);
         let mut matcher = Matcher::new(kernels, self);
         for y in rows.clone().step_by(2 * BLOCK) {
             for x in (0..format.width).step_by(2 * BLOCK) {
@@ -97,7 +99,7 @@ impl Prefilter {
 
             let (rows, own) = (writer.rows(plane), self.picture.plane(plane).block().at(area.x(), area.y()));
             let mut band: BlockMut = writer.plane(plane);
-            for (y, row) in (area.y()..area.bottom().min(rows.end)).enumerate() {
+            for (y, row) in (area.y()..area.bottom()).enumerate().filter(|(_, row)| rows.contains(row)) {
                 let mut filtered = band.at(area.x(), row - rows.start);
                 // A mean of samples needs no clipping.
                 for (x, (sample, &own)) in
@@ -141,7 +143,7 @@ mod tests {
                 let pattern = 500.0 + 200.0 * (x / 7.0).sin() + 150.0 * (y / 5.0).cos();
                 *sample = (pattern as i32 + random.random_range(-noise..=noise)) as u16;
             }
-            Arc::new(source::pad(&frame, format, 6))
+            Arc::new(source::pad(&frame, format))
         };
         let neighbours = [-1, 1].map(|side| (1..=RADIUS as i32).map(|distance| frame(side * distance, 12)).collect());
         let (clean, prefilter) = (frame(0, 0), Prefilter { picture: frame(0, 12), neighbours, strength: 1.5, qp: 32 });

@@ -3,7 +3,9 @@
 //! Both RDOQ and dependent quantisation are a search for the cheapest path along the scan: one with a single state,
 //! and one with four.
 
+mod signs;
 mod trellis;
+mod untransformed;
 
 use ruvvc_common::coding::scan::Scan;
 use ruvvc_common::coding::{Area, Coefficient};
@@ -11,6 +13,7 @@ use ruvvc_kernels::transform::Coefficients;
 
 use crate::entropy::Rates;
 use trellis::{Trace, Trellis};
+pub use untransformed::Untransformed;
 
 /// A block to quantise.
 pub struct Request<'a> {
@@ -22,6 +25,7 @@ pub struct Request<'a> {
     pub limit: Option<usize>,
     pub is_luma: bool,
     pub is_dependent: bool,
+    pub hides_signs: bool,
     /// The coefficient that a `TransCoeffLevel` of 1 stands for.
     pub step: f32,
     /// How many bits a squared error of one step is worth.
@@ -63,10 +67,11 @@ impl Quantiser {
         let last_subblock = u64::checked_ilog2(active)? as usize;
         let last = (last_subblock, (0..length).rfind(|&index| is_large(last_subblock, index))?);
         if request.is_dependent {
-            Trellis::<4>::new(rates, request, scan, &mut self.trace).run(active, last, levels)
-        } else {
-            Trellis::<1>::new(rates, request, scan, &mut self.trace).run(active, last, levels)
+            return Trellis::<4>::new(rates, request, scan, &mut self.trace).run(active, last, levels);
         }
+        let first = levels.len();
+        let outcome = Trellis::<1>::new(rates, request, scan, &mut self.trace).run(active, last, levels)?;
+        Some(if request.hides_signs { signs::hide(request, &scan, (levels, first), outcome) } else { outcome })
     }
 }
 
@@ -113,6 +118,7 @@ mod tests {
             limit: None,
             is_luma: height > 2,
             is_dependent,
+            hides_signs: false,
             step,
             weight: step * step / 230.0,
         };

@@ -172,7 +172,7 @@ impl<'a, const STATES: usize> Trellis<'a, STATES> {
             NEIGHBOURS.iter().map(|distance| position + distance).filter(|at| at % 32 < width && at / 32 < height);
         let sum = if magnitude < 6 { 0.0 } else { neighbours.map(|at| self.size_at(at)).sum() };
         let mut counter = Counter::new(self.rates);
-        counter.remainder((magnitude - 4) / 2, rice_parameter(sum as u32 >> (STATES / 4), 4));
+        counter.remainder((magnitude - 4) / 2, rice_parameter(sum as u32 >> (STATES / 4), 4), 15);
         counter.rate
     }
 

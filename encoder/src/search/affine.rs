@@ -159,7 +159,7 @@ impl Search<'_> {
                 setting.complement(area, &mut other);
                 other.block(0, area)
             } else {
-                setting.source(area, 0)
+                setting.original_luma(area)
             };
             let steps = correction(target, own.block(0, area), area, model.has_third_point);
             model.points[list] = [0, 1, 2].map(|point| model.points[list][point] + steps[point]);

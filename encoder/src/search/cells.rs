@@ -2,7 +2,8 @@
 
 use ruvvc_kernels::Block;
 
-/// The SAD of each cell. Sides are powers of two from `GRID` to 128, and cells are at most 64 rows high.
+/// The SAD of each cell. Sides are powers of two from `GRID` to 128. A column
+/// of a cell counts as no more than 65,535.
 pub fn cell_errors<const GRID: usize>(a: Block, b: Block, width: usize, height: usize) -> [[u32; GRID]; GRID] {
     match width {
         4 => of_width::<GRID, 4>(a, b, height),
@@ -20,7 +21,7 @@ fn of_width<const GRID: usize, const WIDTH: usize>(a: Block, b: Block, height: u
         let mut columns = [0u16; WIDTH];
         for y in index * height / GRID..(index + 1) * height / GRID {
             for ((sum, a), b) in columns.iter_mut().zip(a.row(y, WIDTH)).zip(b.row(y, WIDTH)) {
-                *sum += a.abs_diff(*b);
+                *sum = sum.saturating_add(a.abs_diff(*b));
             }
         }
         for (index, cell) in cells.iter_mut().enumerate() {

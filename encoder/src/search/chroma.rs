@@ -1,7 +1,7 @@
 //! The search of intra chroma.
 
-use ruvvc_common::coding::{CodingUnit, IntraModes, Tree};
-use ruvvc_common::intra::chroma_mode;
+use ruvvc_common::coding::{CodingUnit, IntraModes, Mode, Tree};
+use ruvvc_common::intra::{HORIZONTAL, VERTICAL};
 use ruvvc_kernels::intra::CclmMode;
 
 use super::Search;
@@ -12,11 +12,10 @@ impl Search<'_> {
     /// Completes `luma`, whose samples are in the band, in the ways that look best. Each competes with `best`.
     pub(super) fn search_chroma(&mut self, site: &Site, luma: &Coding, best: &mut Box<Coding>) {
         let (setting, area) = (self.setting, site.node.area);
-        let (from_luma, format) = (site.mode_for_chroma(&luma.unit.intra), setting.picture.format.chroma);
-        let plain = (0..5).rev().map(|choice| (chroma_mode(choice, from_luma, format), None));
-        let linear = [CclmMode::LeftAndAbove, CclmMode::Left, CclmMode::Above].map(|mode| (from_luma, Some(mode)));
-        let choices = plain.chain(linear.into_iter().filter(|_| site.may_use_cclm));
-        let mut choices = choices.map(|(chroma, cclm)| IntraModes { chroma, cclm, ..luma.unit.intra });
+        let plain = (0..5).rev().map(|choice| site.with_chroma(luma.unit.intra, choice, setting.picture.format.chroma));
+        let linear =
+            [CclmMode::LeftAndAbove, CclmMode::Left, CclmMode::Above].into_iter().filter(|_| site.may_use_cclm);
+        let mut choices = plain.chain(linear.map(|mode| site.with_cclm(luma.unit.intra, mode)));
 
         let is_alone = site.node.tree == Tree::Chroma;
         if let Some((modes, lfnst_idx)) = self.scratch.memory.at(area).chroma.filter(|_| is_alone)
@@ -45,12 +44,20 @@ impl Search<'_> {
             let last_index = if has_lfnst && rank < setting.effort.lfnst_trials { 2 } else { luma.unit.lfnst_idx };
             self.try_chroma(site, luma, modes, luma.unit.lfnst_idx..=last_index, best);
         }
+        let has_levels = best.unit.mode != Mode::Intra || best.blocks[0].is_coded[1..].contains(&true);
+        if setting.permitted().bdpcm(area, 1) && luma.unit.lfnst_idx == 0 && has_levels {
+            for chroma in [HORIZONTAL, VERTICAL] {
+                let IntraModes { bdpcm, mip, .. } = luma.unit.intra;
+                let modes = IntraModes { chroma, bdpcm: [bdpcm[0], true], mip: [mip[0], false], ..luma.unit.intra };
+                self.try_chroma(site, luma, modes, 0..1, best);
+            }
+        }
         if is_alone {
             self.scratch.memory.at(area).chroma = Some((best.unit.intra, best.unit.lfnst_idx));
         }
     }
 
-    fn predict_chroma(&mut self, unit: &CodingUnit) {
+    pub(super) fn predict_chroma(&mut self, unit: &CodingUnit) {
         let setting = self.setting;
         self.scratch.intra.predict_chroma(
             &setting.kernels.intra,
@@ -71,6 +78,7 @@ impl Search<'_> {
     ) {
         let (setting, area, mut trial) = (self.setting, site.node.area, self.scratch.codings.take());
         self.predict_chroma(&CodingUnit { intra, ..luma.unit });
+        let scale = self.chroma_scale(area);
         let predictions = [1, 2].map(|plane| (plane, self.row.band.planes[plane].block(setting.in_plane(area, plane))));
         let energies = predictions.map(|(plane, prediction)| setting.distortion(area, plane, prediction));
         for (index, lfnst_idx) in lfnst_indices.enumerate() {
@@ -82,9 +90,9 @@ impl Search<'_> {
                     self.scratch.residual.load(setting, &mut trial, plane, prediction, energy);
                 }
             }
-            self.scratch.residual.code_chroma(setting, &mut trial);
+            self.scratch.residual.code_chroma(setting, &mut trial, scale);
             let is_empty = trial.levels.is_empty();
-            if trial.may_signal_lfnst(setting) {
+            if trial.may_signal_transforms(setting) {
                 trial.compete(setting, site, best);
             }
             if is_empty && lfnst_idx == 0 {

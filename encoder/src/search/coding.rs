@@ -141,6 +141,10 @@ impl Coding {
     #[inline]
     pub(super) fn compete(self: &mut Box<Self>, setting: &Setting, site: &Site, best: &mut Box<Self>) -> bool {
         let bits = self.level_bits + setting.bits(|syntax| syntax.coding_unit(site, self.data()));
+        if setting.effort.is_lossless && self.distortion != 0.0 {
+            // Any residual is coded exactly.
+            self.distortion = if self.unit.transform_unit_count > 0 { 0.0 } else { f32::INFINITY };
+        }
         self.cost = self.distortion + setting.tradeoff.lambda * bits;
         let is_better = self.cost < best.cost;
         if is_better {

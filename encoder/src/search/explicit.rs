@@ -9,6 +9,7 @@ use super::inter::{Moves, Proposal};
 use super::motion::{CROSS, Found, Target, difference_bits};
 use super::partition::Hints;
 use super::{Search, Setting};
+use crate::config::MAX_ACTIVE;
 use crate::syntax::Site;
 
 /// The `amvr_shift` of quarter samples.
@@ -23,11 +24,12 @@ const REFERENCE_BITS: f32 = 2.0;
 impl Setting<'_> {
     /// Turns the luma of one prediction into what the other should be for their mean to equal the source.
     pub(super) fn complement(&self, area: Area, canvas: &mut Canvas) {
-        let (source, mut samples) = (self.source(area, 0), canvas.block_mut(0, area));
-        let largest = (1 << self.picture.format.bit_depth) - 1;
+        let (source, mut samples) = (self.original_luma(area), canvas.block_mut(0, area));
+        let largest = u16::MAX >> (16 - self.picture.format.bit_depth);
         for y in 0..area.height() {
             for (sample, &source) in samples.row(y, area.width()).iter_mut().zip(source.row(y, area.width())) {
-                *sample = (2 * source as i16 - *sample as i16).clamp(0, largest) as u16;
+                let (rise, fall) = (source.saturating_sub(*sample), sample.saturating_sub(source));
+                *sample = source.saturating_add(rise).saturating_sub(fall).min(largest);
             }
         }
     }
@@ -48,7 +50,7 @@ impl Search<'_> {
             self.propose_motion(site, pair, QUARTER, false);
             // The search is blind to BDOF, which the two nearest references often allow.
             let nearest = Motion { mv: hints.vectors.map(|vectors| vectors[0]), ref_idx: [0; 2], ..Motion::NONE };
-            if nearest != pair && setting.references.can_refine(area, &nearest) {
+            if nearest != pair && setting.references.narrow.can_refine(area, &nearest) {
                 self.propose_motion(site, nearest, QUARTER, false);
             }
             if let Some(references) = setting.slice.symmetric_references {
@@ -74,12 +76,12 @@ impl Search<'_> {
         let (setting, area) = (self.setting, site.node.area);
         let (lists, effort) = (&setting.slice.lists, setting.effort);
         // For each reference, in whole samples and in quarters.
-        let mut found = [[(Found::NOTHING, Found::NOTHING); 4]; 2];
+        let mut found = [[(Found::NOTHING, Found::NOTHING); MAX_ACTIVE]; 2];
         let mut best = [(Motion::NONE, f32::INFINITY); 2];
         for list in 0..2 {
             for (index, entry) in lists[list].iter().enumerate() {
                 let (target, distance) =
-                    (self.target(site, setting.source(area, 0), list, index as i8), entry.distance.abs());
+                    (self.target(site, setting.original_luma(area), list, index as i8), entry.distance.abs());
                 let twin = lists[0].iter().position(|other| list == 1 && other.id == entry.id);
                 let (whole, fine) = twin.map(|twin| found[0][twin]).unwrap_or_else(|| {
                     let scaled = |list: usize| found[list][0].0.mv.rescaled(lists[list][0].distance, entry.distance);
@@ -119,7 +121,7 @@ impl Search<'_> {
         let mut list = usize::from(singles[0].1 <= singles[1].1);
         for round in 0..setting.effort.pair_rounds {
             let fixed = Motion::uni(1 - list, motion.ref_idx[1 - list], motion.mv[1 - list]);
-            self.scratch.inter.predict_block(&setting.references, area, &fixed, 0, canvas.block_mut(0, area));
+            self.scratch.inter.predict_luma(setting.references, area, &fixed, canvas.block_mut(0, area));
             setting.complement(area, &mut canvas);
             // Errors against the complement are twice those of the mean.
             let target_for = |search: &Self, ref_idx| Target {
@@ -176,9 +178,12 @@ impl Search<'_> {
         let mut try_difference = |difference: Mv, best: &mut Found| {
             let motion = motion_for(difference);
             if motion.mv.iter().all(|&mv| setting.confine(area, mv) == mv) {
-                self.scratch.inter.predict_block(&setting.references, area, &motion, 0, canvas.block_mut(0, area));
+                self.scratch.inter.predict_luma(setting.references, area, &motion, canvas.block_mut(0, area));
                 let rate_cost = setting.tradeoff.root_lambda * difference_bits(difference, QUARTER) as f32;
-                best.offer(difference, setting.satd(area, 0, canvas.block(0, area)) + rate_cost);
+                best.offer(
+                    difference,
+                    setting.roughness(setting.original_luma(area), canvas.block(0, area), area) + rate_cost,
+                );
             }
         };
         let mut best = Found::NOTHING;

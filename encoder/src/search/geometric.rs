@@ -49,7 +49,7 @@ impl Search<'_> {
             }
             penalties[index] = (setting.tradeoff.root_lambda * index as f32) as u32;
             let errors =
-                cell_errors::<GRID>(setting.source(area, 0), canvas.block(0, area), area.width(), area.height());
+                cell_errors::<GRID>(setting.original_luma(area), canvas.block(0, area), area.width(), area.height());
             for (before, errors) in before.iter_mut().zip(errors) {
                 for (column, error) in errors.into_iter().enumerate() {
                     before[column + 1][index] = before[column][index] + error;

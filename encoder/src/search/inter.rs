@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use ruvvc_common::coding::{CodingUnit, ExplicitMotion, InterMode, Mode};
+use ruvvc_common::coding::{Area, CodingUnit, ExplicitMotion, InterMode, Mode};
 use ruvvc_common::motion::{Motion, SubblockCandidate};
+use ruvvc_kernels::Block;
 
-use super::Search;
 use super::coding::{Canvas, Coding};
 use super::partition::Leaf;
+use super::{Search, Setting};
 use crate::syntax::{Site, UnitData};
 
 /// The motion that some syntax stands for.
@@ -30,6 +31,10 @@ pub struct Proposal {
 impl Proposal {
     pub fn merged(mode: InterMode, moves: Moves) -> Self {
         Self { mode, explicit: ExplicitMotion::default(), moves }
+    }
+
+    fn mixes_intra(&self) -> bool {
+        matches!(self.mode, InterMode::Ciip { .. })
     }
 }
 
@@ -80,6 +85,7 @@ impl Search<'_> {
     }
 
     /// Predicts some planes, unless the motion reaches further down than the references are sure to be finished.
+    /// Only the luma of CIIP comes out mapped.
     pub(super) fn predict(
         &mut self,
         site: &Site,
@@ -106,9 +112,12 @@ impl Search<'_> {
         }
         let (mut blocks, explicit) =
             (canvas.blocks_mut(area, setting.in_plane(area, 1)), std::slice::from_ref(&proposal.explicit));
-        self.scratch.inter.predict(&setting.references, &unit, (store, explicit), &mut blocks, planes.clone());
+        self.scratch.inter.predict(setting.references, &unit, (store, explicit), &mut blocks, planes.clone());
         if let InterMode::Ciip { intra_weight, .. } = proposal.mode {
             for plane in planes {
+                if plane == 0 {
+                    setting.map_luma(area, blocks[0].reborrow());
+                }
                 if let Some(planar) = self.scratch.intra.planar(&setting.kernels.intra, &self.row.band, &unit, plane) {
                     let size = setting.in_plane(area, plane).size();
                     (setting.kernels.inter.mix_intra)(blocks[plane].reborrow(), planar, size, intra_weight.into());
@@ -135,7 +144,13 @@ impl Search<'_> {
         let (area, mut prediction) = (site.node.area, self.scratch.canvases.take());
         let mut cost = f32::INFINITY;
         if self.predict_cached(site, &proposal, &mut prediction, false) {
-            cost = self.setting.satd(area, 0, prediction.block(0, area)) + self.signalling_cost(site, &proposal);
+            let (setting, luma) = (self.setting, prediction.block(0, area));
+            cost = self.signalling_cost(site, &proposal)
+                + if proposal.mixes_intra() {
+                    setting.satd(area, 0, luma)
+                } else {
+                    setting.roughness(setting.original_luma(area), luma, area)
+                };
         }
         let Shortlist { entries, capacity } = &mut self.scratch.shortlist;
         entries.insert(entries.partition_point(|entry| entry.cost <= cost), Entry { proposal, cost, prediction });
@@ -158,8 +173,21 @@ impl Search<'_> {
             let wants_residual = cost < leaf.rough_cost || !leaf.coding.unit.is_skipped;
             leaf.rough_cost = leaf.rough_cost.min(cost);
             if cost <= leaf.rough_cost * self.setting.effort.inter_spread || leaf.coding.cost.is_infinite() {
-                self.predict_cached(site, &proposal, &mut prediction, true);
-                if self.code_prediction(site, (&proposal, &prediction), wants_residual, &mut trial, &mut leaf.coding) {
+                let (setting, area) = (self.setting, site.node.area);
+                if setting.picture.plane_count > 1 {
+                    self.predict_cached(site, &proposal, &mut prediction, true);
+                }
+                if !proposal.mixes_intra() {
+                    setting.map_luma(area, prediction.block_mut(0, area));
+                }
+                let unit = CodingUnit { inter: proposal.mode, ..setting.blank_unit(site, Mode::Inter) };
+                if self.code_prediction(
+                    site,
+                    (&unit, &proposal.explicit, &prediction),
+                    wants_residual,
+                    &mut trial,
+                    &mut leaf.coding,
+                ) {
                     std::mem::swap(&mut prediction, &mut leaf.prediction);
                 }
             }
@@ -170,29 +198,27 @@ impl Search<'_> {
     }
 
     /// Lets a prediction compete without a residual and with one. Tells whether either has won.
-    fn code_prediction(
+    pub(super) fn code_prediction(
         &mut self,
         site: &Site,
-        (proposal, prediction): (&Proposal, &Canvas),
+        (unit, motion, prediction): (&CodingUnit, &ExplicitMotion, &Canvas),
         wants_residual: bool,
         trial: &mut Box<Coding>,
         best: &mut Box<Coding>,
     ) -> bool {
         let (setting, area) = (self.setting, site.node.area);
-        let part =
-            |plane: usize, tile| prediction.part(plane, setting.in_plane(area, plane), setting.in_plane(tile, plane));
         let mut energies = [[0.0; 3]; 4];
         for (energies, tile) in energies.iter_mut().zip(area.tiles(setting.picture.max_transform)) {
-            *energies = [0, 1, 2].map(|plane| setting.distortion(tile, plane, part(plane, tile)));
+            *energies = setting.energies(unit, prediction, tile);
         }
         let begin = |trial: &mut Coding, is_skipped| {
-            trial.restart(CodingUnit { inter: proposal.mode, is_skipped, ..setting.blank_unit(site, Mode::Inter) });
-            (trial.motion, trial.distortion) = (proposal.explicit, energies.as_flattened().iter().sum());
+            trial.restart(CodingUnit { is_skipped, ..*unit });
+            (trial.motion, trial.distortion) = (*motion, energies.as_flattened().iter().sum());
         };
         let mut has_won = false;
-        let needs_residual = matches!(proposal.mode, InterMode::Ciip { .. });
+        let needs_residual = matches!(unit.inter, InterMode::Ciip { .. });
         if !needs_residual {
-            begin(trial, proposal.mode != InterMode::Explicit);
+            begin(trial, unit.inter != InterMode::Explicit);
             has_won = trial.compete(setting, site, best);
         }
         if !wants_residual {
@@ -200,13 +226,52 @@ impl Search<'_> {
         }
 
         begin(trial, false);
-        let residual = &mut self.scratch.residual;
-        for (energies, tile) in energies.iter().zip(area.tiles(setting.picture.max_transform)) {
+        for (&energies, tile) in energies.iter().zip(area.tiles(setting.picture.max_transform)) {
             trial.add_block(tile);
-            (0..3).for_each(|plane| residual.load(setting, trial, plane, part(plane, tile), energies[plane]));
-            residual.code_luma(setting, trial, 0.0);
-            residual.code_chroma(setting, trial);
+            self.code_residuals(trial, prediction, energies);
         }
         (!trial.levels.is_empty() && trial.compete(setting, site, best)) || has_won
+    }
+
+    /// Codes the latest transform unit of a unit that is not intra. `energies` are those of its prediction.
+    #[inline]
+    pub(super) fn code_residuals(&mut self, trial: &mut Coding, prediction: &Canvas, energies: [f32; 3]) {
+        let (setting, area, tile) = (self.setting, trial.unit.area, trial.latest_block().area);
+        let planes = setting.planes(trial.unit.tree);
+        for plane in planes.clone() {
+            self.scratch.residual.load(
+                setting,
+                trial,
+                plane,
+                setting.part(prediction, plane, area, tile),
+                energies[plane],
+            );
+        }
+        if trial.unit.has_colour_transform {
+            return self.scratch.residual.code_colour_transformed(setting, trial);
+        }
+        self.scratch.residual.code_luma(setting, trial, 0.0);
+        if planes.end > 1 {
+            let scale = self.chroma_scale(tile);
+            self.scratch.residual.code_chroma(setting, trial, scale);
+        }
+    }
+}
+
+impl Setting<'_> {
+    /// A plane of `part` of the unit at `area`, both in luma samples.
+    #[inline]
+    pub(super) fn part<'a>(&self, canvas: &'a Canvas, plane: usize, area: Area, part: Area) -> Block<'a> {
+        canvas.part(plane, self.in_plane(area, plane), self.in_plane(part, plane))
+    }
+
+    /// The weighted squared error of each plane of a part of a unit's prediction.
+    #[inline]
+    pub(super) fn energies(&self, unit: &CodingUnit, prediction: &Canvas, part: Area) -> [f32; 3] {
+        let mut energies = [0.0; 3];
+        for plane in self.planes(unit.tree) {
+            energies[plane] = self.distortion(part, plane, self.part(prediction, plane, unit.area, part));
+        }
+        energies
     }
 }

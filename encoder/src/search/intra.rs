@@ -1,12 +1,15 @@
 //! The search of intra luma: many modes by their rough cost, then the best few with their residuals.
 
-use ruvvc_common::coding::{CodingUnit, IntraModes, Mode, Tree};
-use ruvvc_common::intra::{DC, PLANAR, matrix_count};
+use ruvvc_common::coding::{CodingUnit, IntraModes, Mode, Subpartitions, Tree};
+use ruvvc_common::intra::{DC, HORIZONTAL, PLANAR, VERTICAL, matrix_count};
 
 use super::Search;
 use super::coding::{Coding, Ranking};
 use super::partition::Leaf;
 use crate::syntax::Site;
+
+/// `lfnst_idx` and `mts_idx`.
+pub type Transforms = (u8, u8);
 
 /// The rough search of one unit.
 struct Survey<'a> {
@@ -31,7 +34,7 @@ impl Search<'_> {
             self.search_chroma(site, &luma, &mut leaf.coding);
         } else {
             self.search_luma(site, leaf.rough_cost, &mut luma);
-            if site.node.tree == Tree::Luma {
+            if luma.cost < leaf.coding.cost && setting.planes(site.node.tree).len() == 1 {
                 std::mem::swap(&mut luma, &mut leaf.coding);
             } else if luma.cost < leaf.coding.cost {
                 if site.may_use_cclm {
@@ -46,53 +49,106 @@ impl Search<'_> {
     /// Finds the best luma, unless none comes near the rough cost of inter prediction.
     fn search_luma(&mut self, site: &Site, inter_cost: f32, best: &mut Box<Coding>) {
         let (setting, area, effort) = (self.setting, site.node.area, self.setting.effort);
-        if let Some((modes, lfnst_idx)) = self.scratch.memory.at(area).luma {
+        if let Some((modes, transforms)) = self.scratch.memory.at(area).luma {
             // Farther lines go only with probable modes, and those depend on the neighbours.
-            if modes.line == 0 || site.probable.contains(&modes.luma) {
-                self.try_luma(site, modes, [lfnst_idx].into_iter(), best);
-                if best.cost.is_finite() {
-                    return;
-                }
+            if modes.subpartitions != Subpartitions::None {
+                self.try_subpartitions(site, modes, best);
+            } else if modes.line == 0 || site.probable.contains(&modes.luma) {
+                self.try_luma(site, modes, &[transforms], best);
+            }
+            if best.cost.is_finite() {
+                return;
             }
         }
         let Some(ranking) = self.rank_luma_modes(site, inter_cost * effort.intra_margin) else { return };
-        let has_lfnst = |modes: &IntraModes| {
-            setting.picture.sps.sps_lfnst_enabled_flag && (!modes.mip[0] || area.shorter_side() >= 16)
-        };
+        let (sps, permitted) = (&setting.picture.sps, setting.permitted());
+        let has_mts = sps.sps_explicit_mts_intra_enabled_flag && area.longer_side() <= 32;
         for (rank, modes) in ranking.leaders(effort.intra_trials, effort.intra_spread).enumerate() {
-            let last_index = if rank < effort.lfnst_trials && has_lfnst(&modes) { 2 } else { 0 };
-            self.try_luma(site, modes, 0..=last_index, best);
+            let has_lfnst = sps.sps_lfnst_enabled_flag
+                && rank < effort.lfnst_trials
+                && (!modes.mip[0] || area.shorter_side() >= 16);
+            let transforms: &[_] = match (has_lfnst, has_mts) {
+                (true, true) => &[(0, 0), (0, 1), (1, 0), (2, 0)],
+                (true, false) => &[(0, 0), (1, 0), (2, 0)],
+                (false, true) => &[(0, 0), (0, 1)],
+                (false, false) => &[(0, 0)],
+            };
+            self.try_luma(site, modes, transforms, best);
         }
-        self.scratch.memory.at(area).luma = Some((best.unit.intra, best.unit.lfnst_idx));
+        if best.unit.mts_idx == 1 {
+            self.try_luma(site, best.unit.intra, &[(0, 2), (0, 3), (0, 4)], best);
+        }
+        if !best.levels.is_empty() {
+            for luma in [HORIZONTAL, VERTICAL].into_iter().filter(|_| permitted.bdpcm(area, 0)) {
+                self.try_luma(
+                    site,
+                    IntraModes { luma, bdpcm: [true, false], ..IntraModes::default() },
+                    &[(0, 0)],
+                    best,
+                );
+            }
+            let plain =
+                ranking.leaders(usize::MAX, effort.intra_spread).filter(|modes| modes.line == 0 && !modes.mip[0]);
+            for modes in plain.take(effort.subpartition_trials) {
+                for subpartitions in [Subpartitions::Rows, Subpartitions::Columns] {
+                    self.try_subpartitions(site, IntraModes { subpartitions, ..modes }, best);
+                }
+            }
+        }
+        self.scratch.memory.at(area).luma = Some((best.unit.intra, (best.unit.lfnst_idx, best.unit.mts_idx)));
     }
 
-    fn try_luma(
-        &mut self,
-        site: &Site,
-        modes: IntraModes,
-        lfnst_indices: impl Iterator<Item = u8>,
-        best: &mut Box<Coding>,
-    ) {
+    fn try_luma(&mut self, site: &Site, modes: IntraModes, transforms: &[Transforms], best: &mut Box<Coding>) {
         let (setting, area, mut trial) = (self.setting, site.node.area, self.scratch.codings.take());
-        let intra = IntraModes { chroma: site.mode_for_chroma(&modes), ..modes };
+        let intra = site.with_chroma(modes, 4, setting.picture.format.chroma);
         let unit = CodingUnit { intra, ..setting.blank_unit(site, Mode::Intra) };
         self.scratch.intra.predict_luma(&setting.kernels.intra, &mut self.row.band, &unit, area, unit.reach);
         let prediction = self.row.band.planes[0].block(area);
         let (energy, flag_bits) = (setting.distortion(area, 0, prediction), setting.luma_flag_bits());
-        for (index, lfnst_idx) in lfnst_indices.enumerate() {
-            trial.restart(CodingUnit { lfnst_idx, ..unit });
+        for (index, &(lfnst_idx, mts_idx)) in transforms.iter().enumerate() {
+            trial.restart(CodingUnit { lfnst_idx, mts_idx, ..unit });
             trial.add_block(area);
             trial.distortion = energy;
             if index == 0 {
                 self.scratch.residual.load(setting, &mut trial, 0, prediction, energy);
             }
             let is_coded = self.scratch.residual.code_luma(setting, &mut trial, flag_bits);
-            if trial.may_signal_lfnst(setting) {
+            if trial.may_signal_transforms(setting) {
                 trial.compete(setting, site, best);
             }
-            if !is_coded && lfnst_idx == 0 {
+            if !is_coded && (lfnst_idx, mts_idx) == (0, 0) {
                 break;
             }
+        }
+        self.scratch.codings.give(trial);
+    }
+
+    /// ISP, for a unit that has no chroma. It gives up once the strips so far cost too much.
+    fn try_subpartitions(&mut self, site: &Site, intra: IntraModes, best: &mut Box<Coding>) {
+        let (setting, area) = (self.setting, site.node.area);
+        let unit = CodingUnit { intra, ..setting.blank_unit(site, Mode::Intra) };
+        if setting.planes(unit.tree).len() > 1 || !setting.permitted().subpartitions(&unit) {
+            return;
+        }
+        let (mut trial, count) = (self.scratch.codings.take(), unit.subpartitions().len());
+        trial.restart(unit);
+        let is_promising = unit.subpartitions().enumerate().all(|(index, part)| {
+            trial.add_block(part);
+            (trial.latest_block().reach, trial.latest_block().tree) =
+                (unit.reach.of_part(area, part, setting.picture.size()), Tree::Luma);
+            self.predict_intra_luma(&trial, &trial.blocks[index]);
+            let prediction = self.row.band.planes[0].block(part);
+            let energy = setting.distortion(part, 0, prediction);
+            trial.distortion += energy;
+            self.scratch.residual.load(setting, &mut trial, 0, prediction, energy);
+            if self.scratch.residual.code_luma(setting, &mut trial, 0.0) && index + 1 < count {
+                self.scratch.residual.add(setting, (&trial, &trial.blocks[index]), 0..1, None, &mut self.row.band);
+            }
+            trial.distortion + setting.tradeoff.lambda * trial.level_bits
+                < best.cost * (0.3 + 0.7 * (index + 1) as f32 / count as f32)
+        });
+        if is_promising && !trial.levels.is_empty() {
+            trial.compete(setting, site, best);
         }
         self.scratch.codings.give(trial);
     }
@@ -156,7 +212,7 @@ impl Search<'_> {
         } else {
             self.scratch.intra.predict_luma(&setting.kernels.intra, band, &survey.unit, area, survey.unit.reach);
         }
-        let bits = setting.bits(|syntax| syntax.luma_mode(survey.site, &modes));
+        let bits = setting.bits(|syntax| syntax.luma_mode(survey.site, &survey.unit));
         let cost = setting.satd(area, 0, band.planes[0].block(area)) + setting.tradeoff.root_lambda * bits;
         survey.ranking.offer(cost, modes);
         cost

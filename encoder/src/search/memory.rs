@@ -4,10 +4,12 @@
 use ruvvc_common::coding::{Area, IntraModes};
 use ruvvc_common::motion::{AffineModel, Motion};
 
+use super::intra::Transforms;
+
 #[derive(Clone, Copy, Default)]
 pub struct Findings {
-    /// The best luma modes and chroma modes, each with its `lfnst_idx`.
-    pub luma: Option<(IntraModes, u8)>,
+    /// The best luma modes and their transforms, and the best chroma modes and their `lfnst_idx`.
+    pub luma: Option<(IntraModes, Transforms)>,
     pub chroma: Option<(IntraModes, u8)>,
     /// The best translation and affine motion, once each has been searched.
     pub motion: Option<Motion>,

@@ -5,6 +5,7 @@
 
 pub mod advice;
 mod affine;
+mod block_copy;
 mod cache;
 mod cells;
 mod chroma;
@@ -16,53 +17,39 @@ mod intra;
 mod memory;
 mod merge;
 mod motion;
-mod partial;
+mod palette;
 mod partition;
-
+mod predictor;
+mod reconstruct;
+mod repeats;
 mod residual;
 mod row;
+mod tradeoff;
+mod variants;
 
-use ruvvc_common::coding::{Area, ModeRestriction, Node, Permitted, Split};
-use ruvvc_common::inter::{InterContext, InterPredictor, WindowBuffer};
+use std::ops::Range;
+
+use ruvvc_common::coding::{Area, ModeRestriction, Node, Permitted, Split, Tree};
+use ruvvc_common::inter::WindowBuffer;
 use ruvvc_common::intra::IntraPredictor;
 use ruvvc_common::motion::MotionStore;
 use ruvvc_common::params::{PictureParams, SliceParams};
 use ruvvc_common::picture::SharedSamples;
-use ruvvc_kernels::{Block, Kernels};
+use ruvvc_common::reshaper::{ChromaScales, Reshaper};
+use ruvvc_kernels::{Block, BlockMut, Kernels};
 
 use crate::entropy::{Counter, Rates};
 use crate::lookahead::{GROUP, Importance};
-use crate::math::power_of_two;
+use crate::pace::Pace;
 use crate::preset::Effort;
 use crate::syntax::{Choice, Syntax};
 use coding::{Canvas, Coding, Pool};
 use memory::Memory;
 use partition::Hints;
+use predictor::{Predictor, References};
+use residual::{Coder, ResidualCoder};
 pub use row::{Handover, Row};
-
-/// What each plane's error counts as, beyond what its QP implies.
-const PLANE_WEIGHTS: [f32; 3] = [1.0, 1.2, 1.2];
-
-/// The exchange rates between distortion and bits at one QP.
-#[derive(Clone, Copy)]
-pub struct Tradeoff {
-    /// For Y, Cb, Cr and joint CbCr.
-    qp: [i8; 4],
-    pub lambda: f32,
-    root_lambda: f32,
-    /// What each plane's squared error counts as.
-    pub weights: [f32; 3],
-}
-
-impl Tradeoff {
-    pub fn new(picture: &PictureParams, slice: &SliceParams, luma_qp: i32) -> Self {
-        let qp = picture.component_qps(slice, luma_qp, [0; 3]);
-        let factor = if slice.header.sh_dep_quant_used_flag { 0.604 } else { 0.57 };
-        let lambda = factor * power_of_two(luma_qp + picture.qp_depth_offset - 12);
-        let weights = [0, 1, 2].map(|plane| power_of_two(luma_qp - i32::from(qp[plane])) * PLANE_WEIGHTS[plane]);
-        Self { qp, lambda, root_lambda: lambda.sqrt(), weights }
-    }
-}
+pub use tradeoff::{PLANE_WEIGHTS, Tradeoff};
 
 /// What the search of a picture is given.
 #[derive(Clone, Copy)]
@@ -71,9 +58,11 @@ pub struct Brief<'a> {
     pub picture: &'a PictureParams,
     pub source: &'a SharedSamples,
     pub importance: Option<&'a Importance>,
+    pub pace: Option<&'a Pace>,
     pub effort: &'a Effort,
-    /// How many bands of each reference the row may read.
-    pub readable_bands: usize,
+    pub is_mapping_perceptual: bool,
+    /// The lowest luma row of a reference that prediction may read. None if the CTU must be intra.
+    pub lowest_row: Option<i32>,
 }
 
 /// All that stays the same throughout a CTU, or a quantisation group of it.
@@ -82,11 +71,16 @@ struct Setting<'a> {
     picture: &'a PictureParams,
     slice: &'a SliceParams,
     effort: &'a Effort,
+    /// The whole picture's planes.
+    original: [Block<'a>; 3],
+    /// The CTU's planes, with luma in the domain that residuals are coded in.
     source: [Block<'a>; 3],
-    references: InterContext<'a, i16>,
-    /// The lowest luma row of a reference that prediction may read.
+    reshaper: Option<&'a Reshaper>,
+    references: &'a References<'a>,
+    /// As in [`Brief`].
     lowest_row: i32,
-    rates: Rates,
+    is_intra_only: bool,
+    rates: &'a Rates,
     tradeoff: Tradeoff,
 }
 
@@ -104,8 +98,27 @@ impl<'a> Setting<'a> {
 
     #[inline]
     fn source(&self, area: Area, plane: usize) -> Block<'a> {
-        let area = self.in_plane(area, plane);
-        self.source[plane].at(area.x(), area.y())
+        let (mask, [across, down]) = (self.picture.ctu_size() - 1, self.picture.subsampling[plane]);
+        self.source[plane].at((area.x() & mask) >> across, (area.y() & mask) >> down)
+    }
+
+    /// Luma as the references have it, which motion is searched with.
+    #[inline]
+    fn original_luma(&self, area: Area) -> Block<'a> {
+        self.original[0].at(area.x(), area.y())
+    }
+
+    #[inline]
+    fn planes(&self, tree: Tree) -> Range<usize> {
+        tree.planes(self.picture.plane_count)
+    }
+
+    /// Takes predicted luma to the domain of [`Self::source`].
+    #[inline]
+    fn map_luma(&self, area: Area, samples: BlockMut) {
+        if let Some(reshaper) = self.reshaper {
+            (self.kernels.reshape.map_luma)(samples, area.size(), &reshaper.forward);
+        }
     }
 
     /// The weighted squared error of a plane.
@@ -115,43 +128,82 @@ impl<'a> Setting<'a> {
         sum as i64 as f32 * self.tradeoff.weights[plane]
     }
 
+    /// The rough cost of the difference between two blocks.
+    #[inline]
+    fn roughness(&self, a: Block, b: Block, block: Area) -> f32 {
+        let kernels = &self.kernels.distortion;
+        match self.effort.is_lossless {
+            true => (kernels.sad)(a, b, block.size()) as f32,
+            false => (kernels.satd)(a, b, block.size(), self.picture.format.bit_depth) as f32,
+        }
+    }
+
+    /// That against [`Self::source`].
     #[inline]
     fn satd(&self, area: Area, plane: usize, samples: Block) -> f32 {
-        let (size, bit_depth) = (self.in_plane(area, plane).size(), self.picture.format.bit_depth);
-        (self.kernels.distortion.satd)(self.source(area, plane), samples, size, bit_depth) as f32
+        let weight = if plane == 0 { self.tradeoff.root_luma_weight } else { 1.0 };
+        weight * self.roughness(self.source(area, plane), samples, self.in_plane(area, plane))
     }
 
     /// The bits of some syntax.
     #[inline]
     fn bits(&self, write: impl FnOnce(&mut Syntax<Counter>)) -> f32 {
-        let mut syntax = Syntax { picture: self.picture, slice: self.slice, sink: Counter::new(&self.rates) };
+        let mut syntax = Syntax { picture: self.picture, slice: self.slice, sink: Counter::new(self.rates) };
         write(&mut syntax);
         syntax.sink.total_bits()
     }
 }
 
 /// A worker's scratch space. Nothing that it holds from one CTU affects the next.
-#[derive(Default)]
 pub struct Scratch {
     intra: IntraPredictor,
-    inter: InterPredictor<i16>,
+    inter: Predictor,
     window: WindowBuffer,
     /// The motion of the unit that is being tried.
     motion: MotionStore,
-    residual: residual::ResidualScratch,
+    residual: Box<dyn ResidualCoder>,
+    chroma_scales: ChromaScales,
     shortlist: inter::Shortlist,
     merges: merge::Merges,
     memory: Memory,
     cache: cache::PredictionCache,
+    repeats: repeats::Repeats,
     notes: advice::Notes,
     canvases: Pool<Canvas>,
     codings: Pool<Coding>,
     stashes: Pool<row::Stash>,
 }
 
+impl Scratch {
+    /// For the pictures of one stream.
+    pub fn new(kernels: &Kernels<i16>, picture: &PictureParams) -> Self {
+        Self {
+            intra: Default::default(),
+            inter: Default::default(),
+            window: Default::default(),
+            motion: Default::default(),
+            residual: if picture.needs_wide_words() {
+                Box::new(Coder::new(Kernels::wide()))
+            } else {
+                Box::new(Coder::new(*kernels))
+            },
+            chroma_scales: Default::default(),
+            shortlist: Default::default(),
+            merges: Default::default(),
+            memory: Default::default(),
+            cache: Default::default(),
+            repeats: Default::default(),
+            notes: Default::default(),
+            canvases: Default::default(),
+            codings: Default::default(),
+            stashes: Default::default(),
+        }
+    }
+}
+
 struct Search<'a> {
     setting: &'a Setting<'a>,
-    /// The quarters of the CTU that have a QP of their own.
+    /// The quarters of the CTU, if they are quantisation groups.
     groups: &'a [(Area, Setting<'a>)],
     row: &'a mut Row,
     scratch: &'a mut Scratch,
@@ -161,30 +213,61 @@ struct Search<'a> {
 
 /// Decides and reconstructs the next CTU of a row.
 pub fn search_ctu(brief: Brief, row: &mut Row, scratch: &mut Scratch) -> Handover {
-    let Brief { kernels, picture, source, importance, effort, readable_bands } = brief;
-    let (slice, root) = (&picture.slices[0], row.start_ctu(picture));
-    let is_unbounded = readable_bands >= source.band_count();
-    let qp_of = |area| (slice.header.qp + importance.map_or(0, |importance| importance.qp_offset(area))).clamp(0, 63);
-    let setting_for = |area| Setting {
+    let Brief { kernels, picture, source, importance, pace, effort, is_mapping_perceptual, lowest_row } = brief;
+    let (root, ctu, slice) = row.start_ctu(picture);
+    let (original, reshaper) =
+        ([0, 1, 2].map(|plane| source.plane(plane.min(picture.plane_count - 1)).block()), picture.reshaper_for(slice));
+    let mut own = [0, 1, 2].map(|plane| {
+        let corner = ctu.subsampled(picture.subsampling[plane]);
+        original[plane].at(corner.x(), corner.y())
+    });
+    let mut mapped = scratch.canvases.take();
+    if let Some(reshaper) = reshaper {
+        let mut luma = mapped.block_mut(0, root.area);
+        (0..ctu.height()).for_each(|y| luma.row(y, ctu.width()).copy_from_slice(own[0].row(y, ctu.width())));
+        (kernels.reshape.map_luma)(luma, ctu.size(), &reshaper.forward);
+        own[0] = mapped.block(0, root.area);
+    }
+
+    let ctu_qp = slice.header.qp + pace.map_or(0, |pace| pace.qp_offset(row.spending()));
+    let qp_of = |area| (ctu_qp + importance.map_or(0, |importance| importance.qp_offset(area))).clamp(0, 63);
+    let tradeoff_for = |area| match reshaper {
+        _ if effort.is_lossless => Tradeoff::lossless(picture, slice),
+        Some(reshaper) => Tradeoff::new(picture, slice, qp_of(area)).under_mapping(
+            (reshaper, is_mapping_perceptual),
+            picture,
+            (original[0], area),
+        ),
+        None => Tradeoff::new(picture, slice, qp_of(area)),
+    };
+    let (references, rates) = (References::new(kernels, picture, slice), Rates::new(&row.contexts));
+    let setting = Setting {
         kernels,
         picture,
         slice,
         effort,
-        source: [0, 1, 2].map(|plane| source.plane(plane).block()),
-        references: InterContext::new(&kernels.inter, picture, slice),
-        lowest_row: if is_unbounded { i32::MAX / 32 } else { source.band_rows(readable_bands, 0).start as i32 - 1 },
-        rates: Rates::new(&row.contexts),
-        tradeoff: Tradeoff::new(picture, slice, qp_of(area)),
+        original,
+        source: own,
+        reshaper,
+        references: &references,
+        lowest_row: lowest_row.unwrap_or(0),
+        is_intra_only: lowest_row.is_none() || slice.is_intra(),
+        rates: &rates,
+        tradeoff: tradeoff_for(root.area),
     };
     let quarters = root.children(Split::Quad, ModeRestriction::None, picture, slice).map(|child| child.area);
-    let differing = quarters.filter(|&area| area.width() == GROUP && qp_of(area) != qp_of(root.area));
-    let (setting, groups): (_, Vec<_>) =
-        (setting_for(root.area), differing.map(|area| (area, setting_for(area))).collect());
+    let groups = quarters
+        .filter(|area| area.width() == GROUP)
+        .map(|area| (area, Setting { tradeoff: tradeoff_for(area), ..setting }));
+    let groups: Vec<_> = groups.collect();
     scratch.memory.forget();
     scratch.cache.forget();
+    scratch.repeats.forget();
     Search { setting: &setting, groups: &groups, row, scratch, luma_allows_cclm: true }.search_trees(&root);
     scratch.notes.finish_ctu(effort, usize::from(!slice.is_intra()));
-    row.finish_ctu(&setting.references, &mut scratch.inter)
+    let handover = row.finish_ctu(&references, &mut scratch.inter, pace);
+    scratch.canvases.give(mapped);
+    handover
 }
 
 impl Search<'_> {
@@ -211,9 +294,11 @@ impl Search<'_> {
         } else {
             let ([luma, chroma], first_step) = (node.separate_trees(), self.row.steps.len());
             self.search_child(&luma, f32::INFINITY, &Hints::default());
-            let choice = self.row.steps[first_step].choice;
-            self.luma_allows_cclm =
-                node.area.width() < 64 || matches!(choice, Choice::Unit | Choice::Split(Split::Quad, _));
+            self.luma_allows_cclm = match self.row.steps[first_step].choice {
+                _ if node.area.width() < 64 => true,
+                Choice::Split(split, _) => split == Split::Quad,
+                _ => !self.row.coded.units.last().is_some_and(|unit| unit.has_subpartitions()),
+            };
             self.search_child(&chroma, f32::INFINITY, &Hints::default());
         }
     }

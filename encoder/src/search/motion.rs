@@ -84,7 +84,7 @@ impl Search<'_> {
             return;
         }
         let position = [area.x() as i32 + mv.x / SAMPLE, area.y() as i32 + mv.y / SAMPLE];
-        let reference = &setting.references.reference(target.list, target.ref_idx)[0];
+        let reference = &setting.references.narrow.reference(target.list, target.ref_idx)[0];
         let window = reference.read(&setting.kernels.inter, &mut self.scratch.window, position, area.size());
         // Every other row tells nearly as much.
         let thinning = usize::from(area.height() > 8) + usize::from(area.height() > 32);
@@ -154,14 +154,8 @@ impl Search<'_> {
         let mut try_vector = |mv: Mv, best: &mut Found| {
             let mv = setting.confine(area, mv);
             let motion = Motion::uni(target.list, target.ref_idx, mv);
-            self.scratch.inter.predict_block(&setting.references, area, &motion, 0, canvas.block_mut(0, area));
-            let satd = (setting.kernels.distortion.satd)(
-                target.samples,
-                canvas.block(0, area),
-                area.size(),
-                setting.picture.format.bit_depth,
-            );
-            let cost = satd as f32 + target.rate_cost(mv);
+            self.scratch.inter.predict_luma(setting.references, area, &motion, canvas.block_mut(0, area));
+            let cost = setting.roughness(target.samples, canvas.block(0, area), area) + target.rate_cost(mv);
             best.offer(mv, cost);
             cost
         };

@@ -6,16 +6,21 @@ use ruvvc_common::motion::{AffineModel, Mv};
 use super::Search;
 use super::advice::{Adviser, SPLITS, STAGES, Stage, work_for};
 use super::coding::{Canvas, Coding};
+use crate::config::MAX_ACTIVE;
 use crate::syntax::{Choice, Site, Step};
 
 /// No split can gain on a unit whose whole cost is worth fewer bits.
 const FEWEST_SPLIT_BITS: f32 = 10.0;
 
+/// Nor can a block copy or a palette on one that is worth fewer than this.
+const FEWEST_SCREEN_BITS: f32 = 16.0;
+
 /// What the search of a node passes on to its children.
 #[derive(Clone, Copy, Default)]
 pub struct Hints {
     /// The best vector towards each reference, by list and index.
-    pub vectors: [[Mv; 4]; 2],
+    pub vectors: [[Mv; MAX_ACTIVE]; 2],
+    pub block_vector: Mv,
     pub affine: Option<(Area, AffineModel)>,
     /// How many of the nearest ancestors in a row were best skipped.
     pub skipped_ancestors: u8,
@@ -26,7 +31,7 @@ pub struct Hints {
 /// The best single unit for a node.
 pub struct Leaf {
     pub coding: Box<Coding>,
-    /// Of an inter unit.
+    /// Of any unit but an intra one.
     pub prediction: Box<Canvas>,
     /// The lowest rough cost of any inter prediction.
     pub rough_cost: f32,
@@ -43,7 +48,7 @@ enum Best {
 
 impl Search<'_> {
     fn site(&self, node: &Node) -> Site {
-        self.row.site(self.setting.picture, node, self.luma_allows_cclm)
+        self.row.site(self.setting, node, self.luma_allows_cclm)
     }
 
     /// Adds the best coding of a node to the row and gives its cost, unless that would not be below `budget`.
@@ -57,7 +62,7 @@ impl Search<'_> {
 
         let mut adviser = self.adviser(&site, &hints, budget);
         // Intra units are searched up to the size of one transform.
-        let has_modes = node.area.longer_side() <= 64 || !setting.slice.is_intra();
+        let has_modes = node.area.longer_side() <= picture.max_transform || !setting.is_intra_only;
         let leaf = (has_modes && node.overhang(picture) == [false; 2])
             .then(|| self.search_leaf(&site, &mut hints, &mut adviser));
         best_lessons.end = self.scratch.notes.count();
@@ -71,6 +76,9 @@ impl Search<'_> {
             } else if allowed.any() {
                 self.describe(leaf, &mut adviser);
             }
+        } else if !has_modes && allowed.quad {
+            // Other splits could end in a part that is still too long, and cannot be split again.
+            is_open = SPLITS.map(|split| split == Split::Quad);
         } else {
             // A node that crosses the picture's edge is split in four if nothing else is allowed.
             is_open[2] |= !allowed.any();
@@ -88,7 +96,7 @@ impl Search<'_> {
                 self.row.roll_back(picture, node, checkpoint);
                 best = Best::Stashed;
             }
-            let is_intra = leaf.as_ref().is_some_and(|leaf| leaf.coding.unit.mode == Mode::Intra);
+            let is_intra = leaf.as_ref().map_or(setting.is_intra_only, |leaf| leaf.coding.unit.mode != Mode::Inter);
             let likelier = if is_intra { ModeRestriction::Intra } else { ModeRestriction::Inter };
             let (split, restriction) =
                 (SPLITS[index], node.restriction_after(SPLITS[index], picture, setting.slice).unwrap_or(likelier));
@@ -141,7 +149,7 @@ impl Search<'_> {
             let allowance = budget * (1.0 - rest * setting.effort.pessimism) - cost;
             match (allowance > 0.0).then(|| self.search_child(&child, allowance, hints)).flatten() {
                 Some(child_cost) => cost += child_cost,
-                None => return budget * (1.0 + rest),
+                None => return budget + budget.abs() * rest,
             }
         }
         if node.restriction == ModeRestriction::None && restriction == ModeRestriction::Intra {
@@ -156,19 +164,20 @@ impl Search<'_> {
 
     fn search_leaf(&mut self, site: &Site, hints: &mut Hints, adviser: &mut Adviser) -> Leaf {
         let (setting, area, mut leaf) = (self.setting, site.node.area, self.open_leaf(site));
-        if setting.permitted().inter(&site.node) {
+        let may_be_inter = setting.permitted().inter(&site.node) && !setting.is_intra_only;
+        if may_be_inter {
             self.search_merges(site, &mut leaf);
             self.scratch.notes.work += work_for(area);
             for stage in STAGES {
                 if !self.is_possible(site, stage) {
                     continue;
                 }
-                // Only explicit motion is sure to give a prediction.
+                // Only these are sure to give a prediction.
                 let is_worth = if leaf.coding.cost.is_finite() {
                     self.describe(&leaf, adviser);
                     self.advise(adviser, [stage.action()].into_iter()).is_some()
                 } else {
-                    stage == Stage::Explicit
+                    matches!(stage, Stage::Explicit | Stage::Intra)
                 };
                 if is_worth {
                     let (cost, work) = (leaf.coding.cost, self.scratch.notes.work);
@@ -182,9 +191,20 @@ impl Search<'_> {
                     );
                 }
             }
-            self.search_partial_residual(site, &mut leaf);
-        } else {
+        }
+        let is_costly = |leaf: &Leaf| leaf.coding.cost > FEWEST_SCREEN_BITS * setting.tradeoff.lambda;
+        if setting.permitted().block_copy(&site.node) && is_costly(&leaf) {
+            self.search_block_copy(site, hints, &mut leaf);
+        }
+        if !may_be_inter {
             self.run_stage(site, Stage::Intra, hints, &mut leaf);
+        }
+        self.search_residual_variants(site, &mut leaf);
+        if setting.permitted().palette(&site.node)
+            && site.node.restriction != ModeRestriction::Inter
+            && is_costly(&leaf)
+        {
+            self.search_palette(site, &mut leaf);
         }
         hints.skipped_ancestors = if leaf.coding.unit.is_skipped { hints.skipped_ancestors + 1 } else { 0 };
         hints.parent_density = Some(leaf.coding.cost / area.samples() as f32);
@@ -206,7 +226,9 @@ impl Search<'_> {
                     && setting.effort.affine_iterations > 0
                     && self.scratch.memory.at(area).motion.is_some()
             }
-            Stage::Intra => site.node.restriction != ModeRestriction::Inter && area.longer_side() <= 64,
+            Stage::Intra => {
+                site.node.restriction != ModeRestriction::Inter && area.longer_side() <= setting.picture.max_transform
+            }
         }
     }
 
@@ -233,6 +255,7 @@ impl Search<'_> {
     fn open_leaf(&mut self, site: &Site) -> Leaf {
         let mut coding = self.scratch.codings.take();
         coding.restart(self.setting.blank_unit(site, Mode::Intra));
+        self.scratch.chroma_scales.note_unit(self.setting.picture, &coding.unit);
         Leaf { coding, prediction: self.scratch.canvases.take(), rough_cost: f32::INFINITY }
     }
 

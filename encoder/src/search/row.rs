@@ -8,17 +8,18 @@ use ruvvc_common::coding::{
     Area, CodedRow, CodingUnit, Coefficient, ExplicitMotion, InterMode, Mode, Neighbour, NeighbourLines, Node,
     TransformUnit, Tree,
 };
-use ruvvc_common::inter::{InterContext, InterPredictor};
-use ruvvc_common::intra::PLANAR;
+use ruvvc_common::intra::{DC, PLANAR};
 use ruvvc_common::motion::{AffineModel, Candidates, History, Motion, MotionCell, MotionField, TemporalRow};
-use ruvvc_common::params::PictureParams;
+use ruvvc_common::params::{PictureParams, SliceParams};
 use ruvvc_common::picture::TemporalMotion;
 use ruvvc_kernels::Sample;
 
 use super::Setting;
 use super::coding::{Canvas, Coding};
-use crate::entropy::Writer;
-use crate::syntax::{Choice, Site, Step, Syntax, UnitData};
+use super::predictor::{Predictor, References};
+use crate::entropy::{BinSink, Writer};
+use crate::pace::{Pace, Spending};
+use crate::syntax::{Choice, Palette, PalettePredictors, Site, Step, Syntax, UnitData};
 
 /// The bottom edge of a CTU, for the row below.
 pub struct Handover {
@@ -27,6 +28,7 @@ pub struct Handover {
     motion: Vec<MotionCell>,
     neighbours: [Vec<Neighbour>; 2],
     contexts: Contexts,
+    spending: Spending,
 }
 
 pub struct Row {
@@ -37,6 +39,13 @@ pub struct Row {
     ctu_steps: Vec<Range<usize>>,
     /// For rates. They follow the row, and so differ a little from those that the slice is written with.
     pub(super) contexts: Contexts,
+    /// The same for palettes, and a guess at them within the current CTU.
+    predictors: PalettePredictors,
+    pub(super) latest_predictors: PalettePredictors,
+    /// Also those of units that were taken back.
+    pub(super) palettes: Vec<Palette>,
+    /// Of this row's finished CTUs, and of those above that it knows of.
+    spending: [Spending; 2],
     pub(super) lines: [NeighbourLines; 2],
     field: MotionField,
     /// The modes and QPs of luma trees, by 4x4 block of the CTU.
@@ -53,7 +62,7 @@ pub(super) struct Checkpoint {
     explicit_motion: usize,
     motion: usize,
     affine_models: usize,
-    history: History,
+    histories: [History; 2],
     above: [Neighbour; 32],
     left: [Neighbour; 32],
 }
@@ -84,18 +93,23 @@ fn visible(picture: &PictureParams, area: Area) -> Area {
 impl Row {
     /// `band` is any that is free.
     pub fn new(picture: &PictureParams, index: usize, mut band: Band) -> Self {
-        let (slice, mut coded, mut field) = (&picture.slices[0], CodedRow::default(), MotionField::default());
+        let (slice, mut coded, mut field) = (picture.slice_at(0, index), CodedRow::default(), MotionField::default());
         band.place(picture.format, picture.log2_ctu_size, index);
         coded.restart(index, picture.ctu_columns);
         field.fit(picture.format.width);
-        let keeps_motion =
-            picture.sps.sps_temporal_mvp_enabled_flag && !picture.header.ph_non_ref_pic_flag && !slice.is_intra();
+        let keeps_motion = picture.sps.sps_temporal_mvp_enabled_flag
+            && !picture.header.ph_non_ref_pic_flag
+            && !picture.references.is_empty();
         Self {
             coded,
             band,
             steps: Vec::new(),
             ctu_steps: Vec::new(),
             contexts: Contexts::new(slice.context_init_type(), slice.header.qp),
+            predictors: PalettePredictors::default(),
+            latest_predictors: PalettePredictors::default(),
+            palettes: Vec::new(),
+            spending: Default::default(),
             lines: [(); 2].map(|()| NeighbourLines::new(picture.format.width)),
             field,
             luma_cells: [[(PLANAR, slice.header.qp as i8); 32]; 32],
@@ -103,9 +117,14 @@ impl Row {
         }
     }
 
-    /// The coding tree of a finished CTU.
-    pub fn steps_of(&self, column: usize) -> &[Step] {
-        &self.steps[self.ctu_steps[column].clone()]
+    /// Codes the coding tree of a finished CTU.
+    pub fn write_ctu(&self, syntax: &mut Syntax<impl BinSink>, column: usize, predictors: &mut PalettePredictors) {
+        let steps = &self.steps[self.ctu_steps[column].clone()];
+        syntax.coding_tree(steps, (&self.coded, self.coded.units_of(column)), &self.palettes, predictors);
+    }
+
+    pub(super) fn spending(&self) -> Spending {
+        self.spending[0] + self.spending[1]
     }
 
     /// The motion of the finished row, for later pictures.
@@ -114,8 +133,9 @@ impl Row {
     }
 
     /// Takes in a CTU of the row above.
-    pub fn receive(&mut self, Handover { ctu, samples, motion, neighbours, contexts }: Handover) {
-        for (plane, samples) in self.band.planes.iter_mut().zip(samples) {
+    pub fn receive(&mut self, Handover { ctu, samples, motion, neighbours, contexts, spending }: Handover) {
+        self.spending[1] = spending;
+        for (plane, samples) in self.band.planes.iter_mut().zip(samples).filter(|(_, samples)| !samples.is_empty()) {
             let area = ctu.subsampled(plane.subsampling());
             plane
                 .block_mut(area.part(0, area.height() - 1, area.width(), 1))
@@ -132,49 +152,56 @@ impl Row {
         }
     }
 
-    /// Gives the root of the next CTU.
-    pub(super) fn start_ctu(&mut self, picture: &PictureParams) -> Node {
-        let column = self.ctu_steps.len();
-        let root = Node::root(picture, column, self.coded.index);
+    /// Gives the root of the next CTU, its part of the picture, and its slice.
+    pub(super) fn start_ctu<'a>(&mut self, picture: &'a PictureParams) -> (Node, Area, &'a SliceParams) {
+        let (column, index) = (self.ctu_steps.len(), self.coded.index);
+        let (root, slice) = (Node::root(picture, column, index), picture.slice_at(column, index));
+        if !root.reach.has_left() && !root.reach.has_above() {
+            self.contexts = Contexts::new(slice.context_init_type(), slice.header.qp);
+            self.predictors = PalettePredictors::default();
+        }
+        self.latest_predictors.clone_from(&self.predictors);
         self.field.start_ctu(root.area, root.reach.has_left());
         self.coded.ctus[column].units.start = self.coded.units.len();
-        root
+        (root, picture.ctu_area(column, index), slice)
     }
 
     pub(super) fn finish_ctu(
         &mut self,
-        references: &InterContext<i16>,
-        predictor: &mut InterPredictor<i16>,
+        references: &References,
+        predictor: &mut Predictor,
+        pace: Option<&Pace>,
     ) -> Handover {
-        let (picture, slice, column) = (references.picture, references.slice, self.ctu_steps.len());
+        let (picture, slice, column) = (references.narrow.picture, references.narrow.slice, self.ctu_steps.len());
         let ctu = picture.ctu_area(column, self.coded.index);
         self.coded.ctus[column].units.end = self.coded.units.len();
         self.ctu_steps.push(self.ctu_steps.last().map_or(0, |steps| steps.end)..self.steps.len());
         self.field.finish_ctu(ctu);
 
-        let (coded, units) = (&self.coded, self.coded.units_of(column));
         let mut syntax = Syntax { picture, slice, sink: Writer::new(self.contexts.clone()) };
-        syntax.coding_tree(self.steps_of(column), coded, units);
-        self.contexts = syntax.sink.contexts;
+        let mut predictors = std::mem::take(&mut self.predictors);
+        self.write_ctu(&mut syntax, column, &mut predictors);
+        let share = pace.map_or(0.0, |pace| pace.shares[self.coded.index * picture.ctu_columns + column]);
+        self.spending[0] = self.spending[0] + Spending { bits: syntax.sink.bits_written() as f32, share };
+        (self.contexts, self.predictors) = (syntax.sink.contexts, predictors);
         if let Some(temporal) = &mut self.temporal {
-            for unit in units.iter().filter(|unit| unit.mode == Mode::Inter) {
+            let coded = &self.coded;
+            for unit in coded.units_of(column).iter().filter(|unit| unit.mode == Mode::Inter) {
                 // Predicting no plane still finds what DMVR adds.
-                predictor.predict(
-                    references,
-                    unit,
-                    (&coded.motion, &coded.explicit_motion),
-                    &mut self.band.blocks_mut(unit.area),
-                    1..1,
-                );
-                temporal.record(slice, unit, &coded.motion, predictor.refinements());
+                let motion = (&coded.motion, &coded.explicit_motion[..]);
+                let refinements =
+                    predictor.predict(references, unit, motion, &mut self.band.blocks_mut(unit.area), 1..1);
+                temporal.record(slice, unit, &coded.motion, refinements);
             }
         }
         Handover {
             ctu,
-            samples: self.band.planes.each_ref().map(|plane| {
-                let area = ctu.subsampled(plane.subsampling());
-                plane.block(area).row(area.height() - 1, area.width()).to_vec()
+            samples: [0, 1, 2].map(|plane| {
+                let area = ctu.subsampled(picture.subsampling[plane]);
+                let line = || self.band.planes[plane].block(area).row(area.height() - 1, area.width()).to_vec();
+                if plane < picture.plane_count { line() } else { Vec::new() }
             }),
+            spending: self.spending(),
             motion: self.field.below[cells(ctu)].to_vec(),
             neighbours: self.lines.each_ref().map(|lines| lines.above[cells(ctu)].to_vec()),
             contexts: self.contexts.clone(),
@@ -182,10 +209,12 @@ impl Row {
     }
 
     /// [`Site::predicted_qp`] of the next node. It follows from the step before, so it needs no undoing.
-    fn predicted_qp(&self, picture: &PictureParams, node: &Node) -> Option<i8> {
-        let slice = &picture.slices[0];
+    fn predicted_qp(&self, &Setting { picture, slice, .. }: &Setting, node: &Node) -> Option<i8> {
         if picture.pps.pps_cu_qp_delta_enabled_flag && node.starts_group(0, slice) {
-            let previous = self.coded.units.iter().rfind(|unit| unit.tree != Tree::Chroma);
+            let (column, index) = (self.ctu_steps.len(), self.coded.index);
+            let first =
+                if picture.ctu_reach(column, index).has_left() { 0 } else { self.coded.ctus[column].units.start };
+            let previous = self.coded.units[first..].iter().rfind(|unit| unit.tree != Tree::Chroma);
             let previous = previous.map_or(slice.header.qp, |unit| unit.qp[0].into());
             return Some(self.lines[0].predicted_qp(node, picture.ctu_size(), previous) as i8);
         }
@@ -197,7 +226,8 @@ impl Row {
         before.site.predicted_qp.filter(|_| !has_coded_delta())
     }
 
-    pub(super) fn site(&self, picture: &PictureParams, node: &Node, luma_allows_cclm: bool) -> Site {
+    pub(super) fn site(&self, setting: &Setting, node: &Node, luma_allows_cclm: bool) -> Site {
+        let picture = setting.picture;
         let (area, lines) = (visible(picture, node.area), &self.lines[NeighbourLines::index_for(node.tree)]);
         let (colocated_mode, colocated_qp) =
             self.luma_cells[(area.y() + area.height() / 2) / 4 % 32][(area.x() + area.width() / 2) / 4 % 32];
@@ -207,7 +237,7 @@ impl Row {
             probable: lines.probable_modes(area, node.reach, picture.ctu_size()),
             colocated_mode,
             colocated_qp,
-            predicted_qp: self.predicted_qp(picture, node),
+            predicted_qp: self.predicted_qp(setting, node),
             may_use_cclm: picture.sps.sps_cclm_enabled_flag && luma_allows_cclm && node.splits_allow_cclm(),
         }
     }
@@ -233,7 +263,7 @@ impl Row {
             blocks.map(|block| TransformUnit { first_coefficient: first_level + block.first_coefficient, ..*block }),
         );
         coded.coefficients.extend_from_slice(&coding.levels);
-        if unit.mode == Mode::Inter {
+        if matches!(unit.mode, Mode::Inter | Mode::BlockCopy) {
             if unit.inter == InterMode::Explicit {
                 unit.details = coded.explicit_motion.len() as u32;
                 coded.explicit_motion.push(coding.motion);
@@ -241,6 +271,11 @@ impl Row {
             let Setting { picture, slice, .. } = *setting;
             let candidates = Candidates { picture, slice, field: &self.field, area: unit.area, reach: unit.reach };
             coded.motion.push_derived(&mut unit, &candidates, &coded.explicit_motion);
+        }
+        if unit.mode == Mode::Palette {
+            setting.bits(|syntax| {
+                syntax.palette(&unit, &self.palettes[unit.details as usize], &mut self.latest_predictors)
+            });
         }
         // Until its group has a delta, a unit has the predicted QP, which matters to deblocking.
         if let Some(predicted) = step.site.predicted_qp.filter(|_| unit.tree != Tree::Chroma)
@@ -258,12 +293,16 @@ impl Row {
         let neighbour = Neighbour::new(unit, quad_depth, unit.motion_shape.has_subblocks());
         self.lines[NeighbourLines::index_for(unit.tree)].record(area, neighbour);
         if unit.tree == Tree::Luma {
-            let mode = if unit.intra.mip[0] { PLANAR } else { unit.intra.luma };
+            let mode = match unit.mode {
+                Mode::Intra if unit.intra.mip[0] => PLANAR,
+                Mode::Intra => unit.intra.luma,
+                _ => DC,
+            };
             for row in &mut self.luma_cells[area.y() / 4 % 32..][..area.height() / 4] {
                 row[area.x() / 4 % 32..][..area.width() / 4].fill((mode, unit.qp[0]));
             }
         }
-        if unit.tree != Tree::Chroma && !setting.slice.is_intra() {
+        if unit.tree != Tree::Chroma && (!setting.slice.is_intra() || setting.picture.sps.sps_ibc_enabled_flag) {
             self.field.remember(unit, motion, setting.picture.log2_merge_level);
             self.field.record(unit, motion);
         }
@@ -281,7 +320,7 @@ impl Row {
             explicit_motion: coded.explicit_motion.len(),
             motion: coded.motion.blocks.len(),
             affine_models: coded.motion.affine_models.len(),
-            history: self.field.history,
+            histories: [self.field.history, self.field.block_copy_history],
             above,
             left: lines.left,
         }
@@ -298,7 +337,7 @@ impl Row {
         coded.explicit_motion.truncate(to.explicit_motion);
         coded.motion.blocks.truncate(to.motion);
         coded.motion.affine_models.truncate(to.affine_models);
-        self.field.history = to.history;
+        [self.field.history, self.field.block_copy_history] = to.histories;
         let cells = cells(visible(picture, node.area));
         lines.above[cells.clone()].copy_from_slice(&to.above[..cells.len()]);
         lines.left = to.left;
@@ -318,7 +357,7 @@ impl Row {
         coded.explicit_motion[since.explicit_motion..].clone_into(&mut stash.explicit_motion);
         coded.motion.blocks[since.motion..].clone_into(&mut stash.motion);
         coded.motion.affine_models[since.affine_models..].clone_into(&mut stash.affine_models);
-        for plane in node.tree.planes(3) {
+        for plane in setting.planes(node.tree) {
             let area = setting.in_plane(visible(setting.picture, node.area), plane);
             (setting.kernels.inter.copy)(
                 stash.samples.block_mut(plane, area),
@@ -338,7 +377,7 @@ impl Row {
         coded.explicit_motion.extend_from_slice(&stash.explicit_motion);
         coded.motion.blocks.extend_from_slice(&stash.motion);
         coded.motion.affine_models.extend_from_slice(&stash.affine_models);
-        for plane in node.tree.planes(3) {
+        for plane in setting.planes(node.tree) {
             let area = setting.in_plane(visible(setting.picture, node.area), plane);
             (setting.kernels.inter.copy)(
                 self.band.planes[plane].block_mut(area),

@@ -1,9 +1,14 @@
-//! Everything above the slice data: the order of pictures, their references, and their headers and NAL units.
+//! Everything above the slice data: the order of pictures, their references, and their headers.
 
+mod cascade;
 mod gop;
+mod headers;
+mod layout;
 mod level;
 mod lists;
 mod parameter_sets;
+mod plan;
+mod presentation;
 mod survey;
 mod tables;
 
@@ -11,199 +16,241 @@ use std::sync::Arc;
 
 use ruvvc_common::picture::{Reference, SharedSamples, StoredPicture};
 use ruvvc_common::syntax::{
-    HashKind, NalHeader, NalUnitType, PictureHash, PictureHeader, SeiMessage, SliceContext, SliceHeader, SliceType,
-    append_nal_unit,
+    ListHint, NalHeader, NalUnitType, ProjectMessage, SeiMessage, Sps, SyntaxError, USER_DATA, append_nal_unit,
 };
 
-pub use gop::{LONGEST_GROUP, PlannedPicture, Planner};
+pub use gop::{LONGEST_GROUP, Planner};
 pub use level::{MAX_LUMA_SAMPLES, MAX_SIDE};
 pub use parameter_sets::ParameterSets;
+pub use plan::PlannedPicture;
 
-use crate::Config;
-use crate::alf::Standing;
-use crate::lookahead::{GROUP, Importance};
-use crate::pipeline::{CodedPicture, PictureJob, Source};
+use crate::chroma_qp::{self, Table};
+use crate::config::refuse_if;
+use crate::lookahead::Importance;
+use crate::pipeline::PictureJob;
+use crate::prefilter::Prefilter;
 use crate::preset::Tools;
-use gop::Kind;
-use survey::Survey;
+use crate::reshape::{Curves, Mapping};
+use crate::scene::{Thumbnail, fade_weights};
+use crate::source::Input;
+use crate::{ChromaFormat, Config, Error, ListForm, ListSharing, SliceVariation, Warning};
+use layout::Layout;
+use survey::{MAX_CANDIDATES, Survey};
 
 /// Headers are built only from a validated config and a preset, so one that cannot be written is our own mistake.
-const IN_RANGE: &str = "headers within the standard's ranges";
+pub const IN_RANGE: &str = "headers within the standard's ranges";
+/// `vui_matrix_coeffs` of RGB, whose planes all matter alike.
+const IDENTITY_MATRIX: u8 = 0;
 
-/// A picture that later ones can refer to.
-struct Kept {
-    reference: Reference,
-    temporal_id: u32,
+/// Refuses settings that no plan can meet.
+pub fn validate(config: &Config) -> Result<(), Error> {
+    let settings = config.settings(false);
+    Layout::new(config, settings.tools.log2_ctu_size)?;
+    if config.lists.poc_bits.is_none() && config.lists.form != ListForm::Sps {
+        return Ok(());
+    }
+    let Survey { poc_step, candidates, .. } = Survey::of_any_clip(config, &Planner::new(config, &settings));
+    let (bits, count) = (config.lists.poc_bits.unwrap_or(16), candidates.len());
+    refuse_if(
+        poc_step > 1 << (bits - 1),
+        format!("{bits} POC bits are too few for a GOP whose pictures are up to {poc_step} apart"),
+    )?;
+    refuse_if(
+        count > MAX_CANDIDATES,
+        format!("the GOP needs {count} pairs of lists, and the SPS holds {MAX_CANDIDATES}"),
+    )
 }
 
-/// The state that lasts from picture to picture, in coding order.
-pub struct Sequence {
-    parameter_sets: Arc<ParameterSets>,
+/// A planned picture with what it is coded from.
+#[derive(Clone)]
+pub struct Order {
+    pub plan: PlannedPicture,
+    pub input: Input,
+    pub prefilter: Option<Arc<Prefilter>>,
+    /// None for one QP throughout.
+    pub importance: Option<Arc<Importance>>,
+}
+
+/// The NAL units that precede those of a picture's job, with their start codes.
+pub struct Preamble {
+    pub parameter_sets: Vec<u8>,
+    /// SEI messages and APSs.
+    pub others: Vec<u8>,
+}
+
+/// What holds for a whole stream.
+struct Design {
+    config: Config,
+    tools: Tools,
     survey: Survey,
-    has_hashes: bool,
+    layout: Layout,
+    slices: Vec<SliceVariation>,
+    /// Without its chroma QP tables.
+    sps: Sps,
+    fitted_tables: [Table; 3],
+}
+
+/// A picture that later ones can refer to.
+#[derive(Clone)]
+struct Kept {
+    picture: Arc<StoredPicture>,
+    poc: i32,
+    temporal_id: u32,
+    thumbnail: Arc<Thumbnail>,
+}
+
+/// The state that lasts from picture to picture, in coding order. A clone is cheap, and can take the place of a later
+/// state to code pictures again.
+#[derive(Clone)]
+pub struct Sequence {
+    design: Arc<Design>,
+    parameter_sets: Arc<ParameterSets>,
     buffer: Vec<Kept>,
+    /// The POCs of the latest picture that anchors POCs, of its references, and of all pictures since.
+    recent_pocs: Vec<i32>,
+    curves: Option<Curves>,
+    pub warnings: Vec<Warning>,
 }
 
 impl Sequence {
-    /// Takes a planner that has planned nothing yet, and the clip's length if that is known.
-    pub fn new(config: &Config, tools: &Tools, planner: &Planner, length: Option<usize>) -> Self {
-        let survey = Survey::new(planner, length);
-        let parameter_sets = Arc::new(ParameterSets::new(config, tools, &survey).expect(IN_RANGE));
-        Self { parameter_sets, survey, has_hashes: config.hash, buffer: Vec::new() }
+    /// Takes a planner that has planned nothing yet, and the first frames, which are all if `is_whole`.
+    pub fn new(config: &Config, tools: &Tools, planner: &Planner, (frames, is_whole): (&[Input], bool)) -> Self {
+        let sightings: Vec<_> = frames.iter().map(|frame| frame.sighting).collect();
+        // The parameter sets of a clip that turns out short hold only what it needs.
+        let survey = match is_whole {
+            true => Survey::of_plan(config, &planner.clone().plan_clip(&sightings)),
+            false => Survey::of_any_clip(config, planner),
+        };
+        let samples: Vec<_> = frames.iter().step_by(frames.len().div_ceil(3)).map(|frame| &*frame.samples).collect();
+        let is_rgb = config.colour_description.is_some_and(|[.., matrix]| matrix == IDENTITY_MATRIX);
+        let fitted_tables = match config.lossless || is_rgb || config.format.chroma == ChromaFormat::Monochrome {
+            true => [(); 3].map(|()| Table::identity()),
+            false => chroma_qp::fit(&samples, config.qp),
+        };
+        let mut design = Design {
+            config: config.clone(),
+            tools: tools.clone(),
+            survey,
+            layout: Layout::new(config, tools.log2_ctu_size).expect(IN_RANGE),
+            slices: config.slices.resolved(),
+            sps: Sps::default(),
+            fitted_tables,
+        };
+        design.sps = design.plain_sps();
+        let curves = Curves::new(config, tools.screen_content);
+        design.sps.sps_lmcs_enabled_flag = curves.is_some();
+        if let Some(curves) = curves.as_ref().filter(|_| config.reshaping.adapts_deblocking) {
+            curves.adapt_deblocking(&mut design.sps, &frames[0].thumbnail);
+        }
+        let tables = config.chroma_qp.tables_at(0, &design.fitted_tables);
+        let parameter_sets = Arc::new(ParameterSets::new(&design, tables).expect(IN_RANGE));
+        Self {
+            design: Arc::new(design),
+            parameter_sets,
+            buffer: Vec::new(),
+            recent_pocs: Vec::new(),
+            curves,
+            warnings: Vec::new(),
+        }
     }
 
-    /// Makes the job for the next picture, and lets go of the pictures that are no longer needed.
-    pub fn begin_picture(
-        &mut self,
-        plan: &PlannedPicture,
-        source: Source,
-        importance: Option<Importance>,
-    ) -> PictureJob {
+    /// Makes the job for the next picture at a QP, and lets go of the pictures that are no longer needed.
+    pub fn begin_picture(&mut self, order: &Order, qp: i32) -> (Preamble, PictureJob) {
+        let (Order { plan, input, .. }, design) = (order, self.design.clone());
+        let tables = design.config.chroma_qp.tables_at(plan.display_index, &design.fitted_tables);
+        if plan.is_idr() && plan.is_key && tables != self.parameter_sets.chroma_tables {
+            self.parameter_sets = Arc::new(ParameterSets::new(&design, tables.clone()).expect(IN_RANGE));
+        }
         let needed = plan.needed();
-        self.buffer.retain(|kept| needed.contains(&kept.reference.poc));
-        let find = |poc: &i32| self.buffer.iter().find(|kept| kept.reference.poc == *poc);
-        let active = plan.active.each_ref().map(|list| list.iter().filter_map(find).collect::<Vec<_>>());
+        self.buffer.retain(|kept| needed.contains(&kept.poc));
+        let mapping =
+            self.curves.as_mut().and_then(|curves| curves.choose(&input.thumbnail, plan.standing(), plan.is_intra()));
+        // Between two references, the mean of both follows a fade already.
+        let is_one_sided = plan.active.iter().flatten().all(|&poc| poc < plan.poc)
+            || plan.active.iter().flatten().all(|&poc| poc > plan.poc);
+        let thumbnails =
+            plan.active.each_ref().map(|list| list.iter().map(|&poc| &*self.kept(poc).thumbnail).collect());
+        let weights = (design.tools.weighted_prediction && is_one_sided)
+            .then(|| fade_weights(&input.thumbnail, thumbnails))
+            .flatten();
+        let preamble =
+            self.preamble(plan, weights.is_some() && design.shares_weights(), mapping.as_ref()).expect(IN_RANGE);
+        let draft = headers::Draft { order, qp, mapping: mapping.as_ref(), weights, tables };
+        let (picture_header, slice_headers) = self.headers(&draft).expect(IN_RANGE);
 
-        let mut picture_header = self.picture_header(plan);
-        // A group must begin at a node of a coding tree, and separate trees begin at 64x64.
-        let subdivision = 2 * (self.parameter_sets.sps.log2_ctu_size() - GROUP.ilog2());
-        picture_header.ph_cu_qp_delta_subdiv_intra_slice = subdivision;
-        picture_header.ph_cu_qp_delta_subdiv_inter_slice = if importance.is_some() { subdivision } else { 0 };
-        let mut slice_header = self.slice_header(plan, &active);
-        // Writing gives the search the inferred and derived values.
-        self.write_headers(plan, &mut picture_header, &mut slice_header);
-        let references = active.map(|list| list.into_iter().map(|kept| kept.reference.clone()).collect());
-
-        let ParameterSets { sps, pps, .. } = &*self.parameter_sets;
+        let reference = |&poc: &i32| Reference {
+            picture: self.kept(poc).picture.clone(),
+            poc,
+            is_long_term: plan.long_term.contains(&poc),
+        };
+        let slices = slice_headers
+            .into_iter()
+            .map(|(header, active)| (header, active.map(|list| list.iter().map(reference).collect())))
+            .collect();
+        let ParameterSets { sps, pps: [pps, _], .. } = &*self.parameter_sets;
         let samples = SharedSamples::new(pps.format(sps), sps.log2_ctu_size());
         let target = Arc::new(StoredPicture::new(samples, pps.scaling_window(sps), 1));
         let PlannedPicture { poc, temporal_id, .. } = *plan;
-        let reference = Reference { picture: target.clone(), poc, is_long_term: false };
-        self.buffer.push(Kept { reference, temporal_id });
-        PictureJob {
-            source,
-            importance,
-            standing: Standing {
-                temporal_id,
-                is_key: plan.is_key,
-                is_leading: !plan.is_key && plan.kind != Kind::Trailing,
-            },
+        self.buffer.push(Kept { picture: target.clone(), poc, temporal_id, thumbnail: input.thumbnail.clone() });
+        if plan.anchors_poc() {
+            self.recent_pocs = needed;
+        }
+        self.recent_pocs.push(poc);
+        let job = PictureJob {
+            order: order.clone(),
             parameter_sets: self.parameter_sets.clone(),
             picture_header,
-            slice_header,
-            poc,
-            references,
+            slices,
+            mapping,
+            pace: None,
+            has_hash: design.config.hash,
+            shown: design.config.output_format(),
             target,
-        }
+        };
+        (preamble, job)
     }
 
-    /// The NAL units of a coded picture, with their start codes.
-    pub fn write_picture(&self, plan: &PlannedPicture, mut coded: CodedPicture, decoded: &SharedSamples) -> Vec<u8> {
-        let mut stream = if plan.is_key { self.parameter_sets.bytes.clone() } else { Vec::new() };
-        let mut slice = self.write_headers(plan, &mut coded.picture_header, &mut coded.slice_header);
-        slice.append(&mut coded.slice_data);
-        if let Some(aps) = &mut coded.alf_aps {
-            let header = NalHeader::new(NalUnitType::PREFIX_APS, plan.temporal_id);
-            append_nal_unit(&mut stream, header, &aps.write().expect(IN_RANGE), true);
-        }
-        let opens_access_unit = stream.is_empty();
-        append_nal_unit(&mut stream, NalHeader::new(nal_unit_type(plan), plan.temporal_id), &slice, opens_access_unit);
-        if self.has_hashes {
-            let format = decoded.format();
-            let planes = (0..format.chroma.plane_count()).map(|plane| decoded.plane(plane));
-            let payload = PictureHash::of_planes(HashKind::Md5, planes, format.bit_depth).write().expect(IN_RANGE);
-            let rbsp =
-                SeiMessage::write_all(&[SeiMessage { payload_type: PictureHash::PAYLOAD_TYPE, payload: &payload }]);
-            append_nal_unit(&mut stream, NalHeader::new(NalUnitType::SUFFIX_SEI, plan.temporal_id), &rbsp, false);
-        }
-        stream
+    fn kept(&self, poc: i32) -> &Kept {
+        self.buffer.iter().find(|kept| kept.poc == poc).expect("a plan that keeps its references")
     }
 
-    fn picture_header(&self, plan: &PlannedPicture) -> PictureHeader {
-        let sps = &self.parameter_sets.sps;
-        PictureHeader {
-            ph_gdr_or_irap_pic_flag: plan.is_intra(),
-            ph_non_ref_pic_flag: !plan.is_reference,
-            ph_inter_slice_allowed_flag: !plan.is_intra(),
-            ph_pic_order_cnt_lsb: plan.poc as u32 % (1 << sps.poc_lsb_bits()),
-            ph_temporal_mvp_enabled_flag: sps.sps_temporal_mvp_enabled_flag,
-            ph_joint_cbcr_sign_flag: sps.sps_joint_cbcr_enabled_flag,
-            ..PictureHeader::default()
+    fn preamble(
+        &self,
+        plan: &PlannedPicture,
+        is_weighted: bool,
+        mapping: Option<&Mapping>,
+    ) -> Result<Preamble, SyntaxError> {
+        let header = |kind| NalHeader::new(kind, plan.temporal_id);
+        let mut parameter_sets = if plan.is_key { self.parameter_sets.bytes.clone() } else { Vec::new() };
+        if is_weighted {
+            append_nal_unit(
+                &mut parameter_sets,
+                header(NalUnitType::PPS),
+                &self.parameter_sets.weighted_pps_rbsp,
+                true,
+            );
         }
-    }
-
-    fn slice_header(&self, plan: &PlannedPicture, active: &[Vec<&Kept>; 2]) -> SliceHeader {
-        let ParameterSets { sps, pps, .. } = &*self.parameter_sets;
-        let ref_pic_lists = lists::header_lists(plan, &self.survey.candidates);
-        let counts = active.each_ref().map(|list| list.len() as u32);
-        let by_default =
-            [0, 1].map(|i| ref_pic_lists.lengths()[i].min(pps.pps_num_ref_idx_default_active_minus1[i] + 1));
-        // Of the two nearest pictures, the one in the higher layer has motion over the more similar distance.
-        let [layer0, layer1] = active.each_ref().map(|list| list.first().map(|kept| kept.temporal_id));
-        SliceHeader {
-            sh_picture_header_in_slice_header_flag: true,
-            sh_slice_type: if plan.is_intra() { SliceType::I } else { SliceType::B },
-            ref_pic_lists,
-            sh_num_ref_idx_active_override_flag: counts != by_default,
-            sh_num_ref_idx_active_minus1: counts.map(|count| count.saturating_sub(1)),
-            sh_collocated_from_l0_flag: layer0 > layer1,
-            sh_qp_delta: plan.qp - 26 - pps.pps_init_qp_minus26,
-            sh_sao_luma_used_flag: sps.sps_sao_enabled_flag,
-            sh_sao_chroma_used_flag: sps.sps_sao_enabled_flag,
-            sh_dep_quant_used_flag: sps.sps_dep_quant_enabled_flag,
-            ..SliceHeader::default()
+        let (mut others, mut messages) = (Vec::new(), presentation::messages(&self.design.config, plan.is_key)?);
+        if let Some(mut hint) = list_hint(&self.design.config).filter(|_| plan.is_key) {
+            messages.push((USER_DATA, hint.to_payload()?));
         }
-    }
-
-    /// The bytes of the slice header, which holds the picture header.
-    fn write_headers(&self, plan: &PlannedPicture, picture: &mut PictureHeader, slice: &mut SliceHeader) -> Vec<u8> {
-        let ParameterSets { sps, pps, layout, .. } = &*self.parameter_sets;
-        picture.write(sps, pps).expect(IN_RANGE);
-        let context = SliceContext { nal_unit_type: nal_unit_type(plan), sps, pps, layout, picture_header: picture };
-        slice.write(context).expect(IN_RANGE)
+        for (payload_type, payload) in messages {
+            let rbsp = SeiMessage::write_all(&[SeiMessage { payload_type, payload: &payload }]);
+            append_nal_unit(&mut others, header(NalUnitType::PREFIX_SEI), &rbsp, true);
+        }
+        if let Some(mut aps) = mapping.and_then(|mapping| mapping.aps.clone()) {
+            append_nal_unit(&mut others, header(NalUnitType::PREFIX_APS), &aps.write()?, true);
+        }
+        Ok(Preamble { parameter_sets, others })
     }
 }
 
-fn nal_unit_type(plan: &PlannedPicture) -> NalUnitType {
-    match plan.kind {
-        Kind::Idr => NalUnitType::IDR_N_LP,
-        Kind::LateIdr => NalUnitType::IDR_W_RADL,
-        Kind::Opening => NalUnitType::RADL,
-        Kind::Cra => NalUnitType::CRA,
-        Kind::Leading => NalUnitType::RASL,
-        Kind::Trailing => NalUnitType::TRAIL,
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use ruvvc_common::syntax::ListEntry;
-
-    use super::*;
-    use crate::{Gop, Preset};
-
-    #[test]
-    fn headers_name_the_references_that_the_search_is_given() {
-        for (gop, keyint) in [Gop::RandomAccess, Gop::LowDelay].into_iter().flat_map(|gop| [(gop, 21), (gop, 64)]) {
-            let config = Config { gop, keyint: Some(keyint), ..Config::for_size(16, 16) };
-            let settings = Preset::Medium.settings();
-            let planner = Planner::new(&config, &settings);
-            let mut sequence = Sequence::new(&config, &settings.tools, &planner, None);
-            for plan in planner.plan_clip(150) {
-                let source = Source::Plain(Arc::new(SharedSamples::new(config.coded_format(), 6)));
-                let job = sequence.begin_picture(&plan, source, None);
-                assert_eq!(job.slice_header.qp, plan.qp);
-                for i in 0..2 {
-                    let named = job.slice_header.ref_pic_lists.lists[i].entries.iter().scan(plan.poc, |poc, entry| {
-                        let ListEntry::ShortTerm { step } = entry else { return None };
-                        *poc += step;
-                        Some(*poc)
-                    });
-                    let named: Vec<i32> = named.take(job.slice_header.active_references[i] as usize).collect();
-                    assert_eq!(named, plan.active[i]);
-                    assert!(job.references[i].iter().map(|reference| reference.poc).eq(named));
-                }
-            }
-        }
-    }
+fn list_hint(config: &Config) -> Option<ListHint> {
+    let sharing = config.slices.sharing;
+    config.slices.hint.unwrap_or(config.slices.count > 1 && !lists::are_in_picture_header(config)).then_some(ListHint {
+        same_per_type: matches!(sharing, ListSharing::Shared | ListSharing::PerType),
+        same_l0: sharing == ListSharing::Shared,
+        sps_only: config.lists.form == ListForm::Sps,
+        max_lists: if let ListSharing::AtMost(most) = sharing { most } else { 0 },
+    })
 }

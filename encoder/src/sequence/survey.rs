@@ -1,13 +1,17 @@
 //! What the parameter sets must know about all pictures of a stream, found by planning ahead.
 
-use std::collections::BTreeMap;
+use ruvvc_common::syntax::RefPicListStruct;
 
-use super::gop::{Kind, LONGEST_GROUP, PlannedPicture, Planner};
-use super::lists::{Distances, distances};
+use super::gop::{LONGEST_GROUP, Planner};
+use super::lists::{self, SliceLists};
+use super::plan::PlannedPicture;
+use crate::{Config, Gop, ListForm};
 
-const MAX_CANDIDATES: usize = 64;
+pub const MAX_CANDIDATES: usize = 64;
 /// Within this many groups after a key picture, the planner settles into a pattern.
 const SETTLING_GROUPS: usize = 3;
+/// The picture buffer of every level holds this many, and no plan needs more.
+const SMALLEST_BUFFER: usize = 8;
 
 #[derive(Debug, Default, PartialEq)]
 pub struct Survey {
@@ -16,88 +20,125 @@ pub struct Survey {
     /// The most pictures that are coded before a picture but shown after it.
     pub reordered_pictures: usize,
     pub highest_temporal_id: u32,
-    /// The widest span of POCs that a decoder must tell apart.
+    /// The widest span of POCs among a picture and its short-term references.
     pub poc_span: u32,
+    /// The least half cycle of the LSBs with which every POC can be worked out.
+    pub poc_step: u32,
     /// The longest active list.
     pub active_entries: usize,
     /// The QP that the most pictures have.
     pub usual_qp: i32,
-    /// The pairs of lists that recur between two repetitions of the SPS, and so are cheaper there.
-    pub candidates: Vec<Distances>,
+    pub has_long_term: bool,
+    /// The pairs of lists that belong in the SPS.
+    pub candidates: Vec<[RefPicListStruct; 2]>,
 }
 
 impl Survey {
-    /// `length` is that of the clip, if it is known to be short.
-    pub fn new(planner: &Planner, length: Option<usize>) -> Self {
-        let horizon = planner.key_distance().min(SETTLING_GROUPS * LONGEST_GROUP);
+    /// For a stream whose every picture is planned.
+    pub fn of_plan(config: &Config, plan: &[PlannedPicture]) -> Self {
         let mut survey = Self::default();
-        let mut plan = Vec::new();
-        // A clip can end anywhere, and each ending shapes its last group differently.
-        for length in length.map_or(1..=horizon + 1, |length| length..=length) {
-            plan = planner.clone().plan_clip(length);
-            survey.add(&plan);
-        }
-        let qps = tally(plan.iter().map(|picture| picture.qp));
-        survey.usual_qp = qps.into_iter().max_by_key(|entry| entry.1).unwrap_or_default().0;
-        let lists =
-            tally(plan.iter().filter(|picture| !matches!(picture.kind, Kind::Idr | Kind::LateIdr)).map(distances));
-        let recurring = lists.into_iter().filter(|(_, count)| *count > 1);
-        survey.candidates = recurring.map(|(lists, _)| lists).take(MAX_CANDIDATES).collect();
+        survey.add(config, plan);
+        survey.take_usual(config, plan);
         survey
     }
 
-    fn add(&mut self, plan: &[PlannedPicture]) {
+    /// For whatever a planner, which has planned nothing yet, will be given.
+    pub fn of_any_clip(config: &Config, planner: &Planner) -> Self {
+        let horizon = planner.key_distance().min(SETTLING_GROUPS * LONGEST_GROUP);
+        let mut survey = Self::default();
+        let mut plan = Vec::new();
+        // After a forced key picture or a cut, a group of any size can end in an intra picture.
+        for size in (0..=LONGEST_GROUP.min(horizon).ilog2()).map(|log2| 1 << log2) {
+            survey.add(config, &planner.with_keys_every(size).plan_length(size + 1));
+        }
+        // A clip, a scene or a closed GOP can end anywhere, and each ending shapes its last group differently.
+        for length in 1..=horizon + 1 + usize::from(config.gop == Gop::LowDelay) * horizon {
+            plan = planner.with_keys_every(planner.key_distance()).plan_length(length);
+            survey.add(config, &plan);
+        }
+        survey.take_usual(config, &plan);
+        survey.has_long_term = planner.has_long_term;
+        let is_irregular = config.lists.form != ListForm::Sps && (config.gop != Gop::LowDelay || planner.has_long_term);
+        if is_irregular && survey.buffered_pictures > 1 {
+            // Long-term pictures, and groups that follow a short one, can need two more.
+            survey.buffered_pictures = (survey.buffered_pictures + 2).min(SMALLEST_BUFFER);
+        }
+        survey
+    }
+
+    fn add(&mut self, config: &Config, plan: &[PlannedPicture]) {
+        let mut anchor = 0;
         for (position, picture) in plan.iter().enumerate() {
-            // A picture that waits to be shown is always a reference too, so it is counted here.
             let needed = picture.needed();
-            let shown_later = plan[..position].iter().filter(|other| other.display_index > picture.display_index);
-            let (first, last) = needed.iter().fold((picture.poc, picture.poc), |(a, b), &poc| (a.min(poc), b.max(poc)));
-            self.buffered_pictures = self.buffered_pictures.max(needed.len() + 1);
-            self.reordered_pictures = self.reordered_pictures.max(shown_later.count());
+            let waiting = plan[..position].iter().filter(|other| other.display_index > picture.display_index);
+            let only_waiting = waiting.clone().filter(|other| !needed.contains(&other.poc)).count();
+            let short_term = needed.iter().filter(|poc| !picture.long_term.contains(poc));
+            let (first, last) = short_term.fold((picture.poc, picture.poc), |(a, b), &poc| (a.min(poc), b.max(poc)));
+            self.buffered_pictures = self.buffered_pictures.max(needed.len() + only_waiting + 1);
+            self.reordered_pictures = self.reordered_pictures.max(waiting.count());
             self.highest_temporal_id = self.highest_temporal_id.max(picture.temporal_id);
             self.poc_span = self.poc_span.max(last.abs_diff(first));
             self.active_entries = self.active_entries.max(picture.active[0].len());
+            self.has_long_term |= !picture.long_term.is_empty();
+            if !picture.is_idr() {
+                // Half a cycle away counts as ahead.
+                self.poc_step = self.poc_step.max(picture.poc.abs_diff(anchor) + u32::from(picture.poc < anchor));
+            }
+            anchor = if picture.anchors_poc() || picture.is_idr() { picture.poc } else { anchor };
+        }
+        if config.lists.form == ListForm::Sps {
+            for (pair, _) in written_lists(config, plan) {
+                self.candidates.extend((!self.candidates.contains(&pair)).then_some(pair));
+            }
+        }
+    }
+
+    fn take_usual(&mut self, config: &Config, plan: &[PlannedPicture]) {
+        let qps = tally(plan.iter().map(|picture| picture.qp(config.qp as f32)));
+        self.usual_qp = qps.into_iter().max_by_key(|entry| entry.1).unwrap_or_default().0;
+        if config.lists.form == ListForm::Auto {
+            // Those that recur between two repetitions of the SPS are cheaper there.
+            let recurring = written_lists(config, plan).into_iter().filter(|(_, count)| *count > 1);
+            self.candidates = recurring.map(|(lists, _)| lists).take(MAX_CANDIDATES).collect();
         }
     }
 }
 
-fn tally<T: Ord>(items: impl Iterator<Item = T>) -> BTreeMap<T, usize> {
-    let mut counts = BTreeMap::new();
-    items.for_each(|item| *counts.entry(item).or_default() += 1);
+/// How often headers carry each pair of lists that has no long-term entry.
+fn written_lists(config: &Config, plan: &[PlannedPicture]) -> Vec<([RefPicListStruct; 2], usize)> {
+    let (variations, in_picture_header) = (config.slices.resolved(), lists::are_in_picture_header(config));
+    let carrying =
+        plan.iter().filter(|picture| (in_picture_header || !picture.is_idr()) && picture.long_term.is_empty());
+    tally(carrying.flat_map(|picture| {
+        let slices = SliceLists::of_picture(config, picture, &variations).into_iter();
+        slices.take(if in_picture_header { 1 } else { usize::MAX }).map(|slice| slice.coded(picture, 0, |_| false))
+    }))
+}
+
+fn tally<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<(T, usize)> {
+    let mut counts: Vec<(T, usize)> = Vec::new();
+    for item in items {
+        match counts.iter_mut().find(|(known, _)| *known == item) {
+            Some((_, count)) => *count += 1,
+            None => counts.push((item, 1)),
+        }
+    }
     counts
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Gop;
-    use crate::sequence::gop::tests::planner;
-
-    #[test]
-    fn no_clip_needs_more_than_the_survey_found() {
-        for gop in [Gop::RandomAccess, Gop::LowDelay, Gop::Intra] {
-            for keyint in [1, 2, 7, 32, 33, 50, 64, 100, 125, 999] {
-                let mut survey = Survey::new(&planner(gop, keyint), None);
-                for length in (1..300).step_by(7) {
-                    let plan = planner(gop, keyint).plan_clip(length);
-                    survey.add(&plan);
-                    for (position, picture) in plan.iter().enumerate() {
-                        let mut waiting = plan[..position].iter().filter(|p| p.display_index > picture.display_index);
-                        assert!(waiting.all(|waiting| picture.needed().contains(&waiting.poc)));
-                    }
-                }
-                assert_eq!(survey, Survey::new(&planner(gop, keyint), None), "{gop:?} {keyint}");
-            }
-        }
-    }
+    use crate::sequence::gop::tests::{config, planner};
 
     #[test]
     fn most_lists_of_a_long_clip_are_candidates() {
-        let planner = planner(Gop::RandomAccess, 64);
-        let survey = Survey::new(&planner, None);
+        let config = config(Gop::RandomAccess, 64);
+        let survey = Survey::of_any_clip(&config, &planner(&config));
         assert_eq!((survey.buffered_pictures, survey.reordered_pictures, survey.highest_temporal_id), (8, 5, 5));
-        assert!(Survey::new(&planner, Some(33)).candidates.is_empty());
-        let plan = planner.plan_clip(100);
-        assert!(plan.iter().filter(|picture| survey.candidates.contains(&distances(picture))).count() > 80);
+        assert!(Survey::of_plan(&config, &planner(&config).plan_length(33)).candidates.is_empty());
+        let written = written_lists(&config, &planner(&config).plan_length(100));
+        let indexed = written.iter().filter(|(pair, _)| survey.candidates.contains(pair));
+        assert!(indexed.map(|(_, count)| count).sum::<usize>() > 80);
     }
 }

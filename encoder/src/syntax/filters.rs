@@ -52,8 +52,11 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
             self.sink.bits(matches!(sao, Sao::Edge { .. }).into(), 1);
         }
         let (Sao::Edge { offsets, .. } | Sao::Band { offsets, .. }) = sao else { return };
-        let limit = (1 << (self.picture.format.bit_depth - 5)) - 1;
-        offsets.iter().for_each(|offset| self.sink.unary(offset.unsigned_abs().into(), limit));
+        let (bit_depth, coded_depth) = (self.picture.format.bit_depth, self.picture.format.bit_depth.min(10));
+        for offset in offsets {
+            self.sink
+                .unary(u32::from(offset.unsigned_abs()) >> (bit_depth - coded_depth), (1 << (coded_depth - 5)) - 1);
+        }
         match sao {
             Sao::Edge { class, .. } if plane < 2 => self.sink.bits(class.into(), 2),
             Sao::Band { first_band, .. } => {

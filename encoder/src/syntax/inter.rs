@@ -85,6 +85,13 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
         }
     }
 
+    /// Always in whole samples.
+    pub(super) fn block_vector(&mut self, motion: &ExplicitMotion) {
+        self.vector_difference(motion.differences[0][0]);
+        self.sink.bin(ctx::MVP_L0_FLAG, motion.predictor[0] == 1);
+        self.flag_if(self.permitted().adaptive_resolution(motion), ctx::AMVR_PRECISION_IDX + 1, false);
+    }
+
     fn reference_index(&mut self, index: usize, last: usize) {
         self.sink.context_unary(index, last.min(2), |position| ctx::REF_IDX_L0 + position);
         if index >= 2 {

@@ -27,16 +27,26 @@ pub fn last_suffix(sink: &mut impl BinSink, value: usize) {
     sink.bits((value % (1 << suffix_length(value))) as u32, suffix_length(value) as u32);
 }
 
+/// What the coding of a block's levels depends on, beyond its shape.
+#[derive(Clone, Copy)]
+pub struct LevelCoding {
+    pub is_luma: bool,
+    pub is_dependent: bool,
+    pub hides_signs: bool,
+    pub log2_range: u32,
+}
+
 /// The state of writing one block.
 struct BlockWriter<'a, Sink> {
     sink: &'a mut Sink,
     rules: &'static LevelContexts,
     /// `AbsLevel`.
-    magnitudes: [u16; STRIDE * STRIDE],
+    magnitudes: [u32; STRIDE * STRIDE],
     /// Context-coded bins that remain.
     budget: i32,
     state: usize,
     is_dependent: bool,
+    log2_range: u32,
 }
 
 fn cell(position: usize) -> usize {
@@ -45,12 +55,12 @@ fn cell(position: usize) -> usize {
 
 impl<Sink: BinSink> BlockWriter<'_, Sink> {
     fn magnitude(&self, position: usize) -> u32 {
-        self.magnitudes[cell(position)].into()
+        self.magnitudes[cell(position)]
     }
 
     fn neighbours(&self, position: usize) -> impl Iterator<Item = u32> {
         let after = &self.magnitudes[cell(position)..];
-        [1, 2, STRIDE, STRIDE + 1, 2 * STRIDE].into_iter().map(|distance| after[distance].into())
+        [1, 2, STRIDE, STRIDE + 1, 2 * STRIDE].into_iter().map(|distance| after[distance])
     }
 
     fn advance(&mut self, magnitude: u32) {
@@ -92,10 +102,18 @@ impl<Sink: BinSink> BlockWriter<'_, Sink> {
                 // With the budget spent, whole levels are bypass coded, and zero takes the place of a likelier value.
                 let rice = rice_parameter(self.neighbours(position).sum(), 0);
                 let zero = (1 + self.state as u32 / 2) << rice;
-                self.sink.remainder(if magnitude == 0 { zero } else { magnitude - u32::from(magnitude <= zero) }, rice);
+                self.sink.remainder(
+                    if magnitude == 0 { zero } else { magnitude - u32::from(magnitude <= zero) },
+                    rice,
+                    self.log2_range,
+                );
                 self.advance(magnitude);
             } else if magnitude > 3 {
-                self.sink.remainder((magnitude - 4) / 2, rice_parameter(self.neighbours(position).sum(), 4));
+                self.sink.remainder(
+                    (magnitude - 4) / 2,
+                    rice_parameter(self.neighbours(position).sum(), 4),
+                    self.log2_range,
+                );
             }
         }
     }
@@ -106,8 +124,7 @@ pub fn write_levels(
     sink: &mut impl BinSink,
     mut levels: &[Coefficient],
     (block, extent): (Area, [u32; 2]),
-    is_luma: bool,
-    is_dependent: bool,
+    LevelCoding { is_luma, is_dependent, hides_signs, log2_range }: LevelCoding,
 ) {
     let last = levels[0].position();
     last_prefix(sink, last % 32, (0, block.log2_width(), extent[0]), is_luma);
@@ -116,10 +133,9 @@ pub fn write_levels(
     last_suffix(sink, last / 32);
 
     let (rules, budget) = (LevelContexts::of(is_luma), context_budget(extent));
-    let mut writer = BlockWriter { sink, rules, magnitudes: [0; _], budget, state: 0, is_dependent };
+    let mut writer = BlockWriter { sink, rules, magnitudes: [0; _], budget, state: 0, is_dependent, log2_range };
     for level in levels {
-        writer.magnitudes[cell(level.position())] =
-            level.level().unsigned_abs().div_ceil(1 + u32::from(is_dependent)) as u16;
+        writer.magnitudes[cell(level.position())] = level.level().unsigned_abs().div_ceil(1 + u32::from(is_dependent));
     }
     let scan = Scan::new(extent[0], extent[1]);
     let locate = |position: usize| scan.locate(position % 32, position / 32);
@@ -142,6 +158,11 @@ pub fn write_levels(
         }
         coded_subblocks |= 1 << (8 * row + column);
         writer.subblock((0..length).rev().map(|index| origin + scan.offset(index)), implied, last);
-        writer.sink.bits(own.iter().fold(0, |signs, level| 2 * signs + u32::from(level.level() < 0)), own.len() as u32);
+        let span = |[first, last]: [&Coefficient; 2]| locate(first.position()).1 - locate(last.position()).1;
+        let is_hidden = hides_signs && own.len() > 1 && span([&own[0], &own[own.len() - 1]]) > 3;
+        let signed = &own[..own.len() - usize::from(is_hidden)];
+        writer
+            .sink
+            .bits(signed.iter().fold(0, |signs, level| 2 * signs + u32::from(level.level() < 0)), signed.len() as u32);
     }
 }

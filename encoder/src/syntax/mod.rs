@@ -1,21 +1,25 @@
 //! The syntax of slice data, written once for any [`BinSink`]. Its methods are spread over the modules of this one,
-//! by syntax structure. Elements of tools that the encoder never enables are left out.
+//! by syntax structure. Elements that the encoder never enables are left out.
 
 mod filters;
 mod inter;
 mod intra;
 mod levels;
+mod palette;
 mod transform;
 mod tree;
+mod untransformed;
 
 use ruvvc_common::coding::{
     CodedRow, CodingUnit, Coefficient, ExplicitMotion, ModeRestriction, Node, Permitted, Split, Surroundings,
-    TransformUnit,
+    TransformUnit, Tree,
 };
 use ruvvc_common::params::{PictureParams, SliceParams};
 
 use crate::entropy::BinSink;
 pub use levels::{last_prefix, last_suffix};
+pub use palette::{Colour, Palette, PalettePredictors};
+pub use untransformed::write_untransformed;
 
 /// A node of the coding tree, with all that its syntax takes from other units.
 #[derive(Clone, Copy)]
@@ -77,6 +81,11 @@ impl<'a, Sink: BinSink> Syntax<'a, Sink> {
     #[inline(always)]
     fn permitted(&self) -> Permitted<'a> {
         Permitted { picture: self.picture, slice: self.slice }
+    }
+
+    #[inline(always)]
+    fn has_chroma(&self, tree: Tree) -> bool {
+        tree != Tree::Luma && self.picture.plane_count > 1
     }
 
     /// Codes a flag if it `is_present`, and tells whether it was coded as set.

@@ -3,12 +3,18 @@
 use ruvvc_common::cabac::tables as ctx;
 use ruvvc_common::coding::{AllowedSplits, CodedRow, CodingUnit, InterMode, Mode, ModeRestriction, Split, Tree};
 
-use super::{Choice, Site, Step, Syntax, UnitData};
+use super::{Choice, Palette, PalettePredictors, Site, Step, Syntax, UnitData};
 use crate::entropy::BinSink;
 
 impl<Sink: BinSink> Syntax<'_, Sink> {
-    /// Codes part of a coding tree, whose leaves are `units`.
-    pub fn coding_tree(&mut self, steps: &[Step], row: &CodedRow, units: &[CodingUnit]) {
+    /// Codes part of a coding tree, whose leaves are `units`. The `details` of a palette unit index `palettes`.
+    pub fn coding_tree(
+        &mut self,
+        steps: &[Step],
+        (row, units): (&CodedRow, &[CodingUnit]),
+        palettes: &[Palette],
+        predictors: &mut PalettePredictors,
+    ) {
         let mut units = units.iter();
         for Step { site, choice } in steps {
             self.split(site, site.node.allowed_splits(self.picture, self.slice), *choice);
@@ -16,6 +22,9 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
                 && let Some(unit) = units.next()
             {
                 self.coding_unit(site, UnitData::in_row(row, unit));
+                if unit.mode == Mode::Palette {
+                    self.palette(unit, &palettes[unit.details as usize], predictors);
+                }
             }
         }
     }
@@ -40,26 +49,31 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
         self.flag_if(is_open, around.non_inter_flag(), restriction == ModeRestriction::Intra);
     }
 
+    /// All of a unit but its palette.
     pub fn coding_unit(&mut self, site: &Site, data: UnitData) {
         let unit = data.unit;
         let has_residual = unit.transform_unit_count > 0;
         self.prediction_mode(site, unit);
         if unit.mode == Mode::Intra {
+            self.flag_if(self.permitted().colour_transform(unit), ctx::CU_ACT_ENABLED_FLAG, unit.has_colour_transform);
             if unit.tree != Tree::Chroma {
-                self.luma_mode(site, &unit.intra);
+                self.luma_mode(site, unit);
             }
-            if unit.tree != Tree::Luma {
+            if self.has_chroma(unit.tree) && !unit.has_colour_transform {
                 self.chroma_mode(site, &unit.intra);
             }
-        } else {
+        } else if unit.mode != Mode::Palette {
             let is_explicit = unit.inter == InterMode::Explicit;
             self.flag_if(!unit.is_skipped, ctx::GENERAL_MERGE_FLAG, !is_explicit);
-            if is_explicit {
-                self.explicit_motion(site, &data.explicit_motion[unit.details as usize]);
-                self.sink.bin(ctx::CU_CODED_FLAG, has_residual);
-            } else {
-                self.merge_data(site, unit);
+            match (unit.mode, unit.inter) {
+                (Mode::BlockCopy, InterMode::Merge { index }) => {
+                    self.sink.index(ctx::MERGE_IDX, index, self.picture.block_copy_candidates - 1)
+                }
+                (Mode::BlockCopy, _) => self.block_vector(&data.explicit_motion[unit.details as usize]),
+                (_, InterMode::Explicit) => self.explicit_motion(site, &data.explicit_motion[unit.details as usize]),
+                _ => self.merge_data(site, unit),
             }
+            self.flag_if(is_explicit, ctx::CU_CODED_FLAG, has_residual);
         }
         if has_residual {
             self.residuals(site, data);
@@ -68,10 +82,12 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
 
     #[inline]
     fn prediction_mode(&mut self, Site { node, around, .. }: &Site, unit: &CodingUnit) {
-        if self.permitted().inter(node) {
-            self.sink.bin(around.cu_skip_flag(), unit.is_skipped);
-            let is_open = !unit.is_skipped && node.restriction == ModeRestriction::None;
-            self.flag_if(is_open, around.pred_mode_flag(), unit.mode == Mode::Intra);
-        }
+        let (permitted, is_intra) = (self.permitted(), matches!(unit.mode, Mode::Intra | Mode::Palette));
+        let (may_be_inter, may_copy) = (permitted.inter(node), permitted.block_copy(node));
+        self.flag_if(may_be_inter || may_copy, around.cu_skip_flag(), unit.is_skipped);
+        let is_open = may_be_inter && !unit.is_skipped && node.restriction == ModeRestriction::None;
+        let is_settled = self.flag_if(is_open, around.pred_mode_flag(), is_intra) || (unit.is_skipped && !may_be_inter);
+        self.flag_if(may_copy && !is_settled, around.pred_mode_ibc_flag(), unit.mode == Mode::BlockCopy);
+        self.flag_if(is_intra && permitted.palette(node), ctx::PRED_MODE_PLT_FLAG, unit.mode == Mode::Palette);
     }
 }

@@ -42,7 +42,7 @@ pub fn place(setting: &Setting, site: &Site, hints: &Hints, findings: &Findings)
         f32::from(node.multi_type_depth == 0),
         f32::from(depth_limit.saturating_sub(node.multi_type_depth)) - 1.0,
         f32::from(node.tree == Tree::Chroma || node.restriction == ModeRestriction::Intra),
-        f32::from(setting.tradeoff.qp[0] - 34) / 8.0,
+        f32::from(setting.tradeoff.qp[0].max(14) - 34) / 8.0,
         slice.lists[0].first().map_or(0.0, |nearest| log2(nearest.distance.abs().min(8) as f32) / 2.0 - 1.0),
         f32::from(slice.has_no_later_reference),
         // Training goes no lower.
@@ -147,7 +147,8 @@ pub fn texture(setting: &Setting, area: Area, plane: usize) -> [f32; OUTCOMES - 
         (block.x(), neighbour(block.y(), block.bottom(), height)),
     ];
     let [across, down] = shifted.map(|(x, y)| {
-        Map::new(setting, [setting.source(area, plane), setting.source[plane].at(x, y)], block).summary()
+        Map::new(setting, [setting.original[plane].at(block.x(), block.y()), setting.original[plane].at(x, y)], block)
+            .summary()
     });
     std::array::from_fn(|index| if index < 6 { across[index] } else { down[index - 6] })
 }

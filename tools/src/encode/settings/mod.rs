@@ -1,9 +1,18 @@
 //! The options of `encode` that decide how pictures are coded.
 
-use ruvvc_encoder::{Config, Gop, Preset, Tune};
+mod chroma_qp;
+mod colour;
+mod keys;
+mod lists;
+mod reshaping;
+mod slices;
+
+use ruvvc_encoder::{Config, FieldOrder, Gop, Preset, Tool, Tune};
 
 use crate::options::{GOPS, PRESETS, Shared, Switches, TUNES, one_of};
-use crate::y4m::Header;
+use crate::y4m::{self, Header};
+
+const ON_OFF: &[(&str, bool)] = &[("on", true), ("off", false)];
 
 #[derive(clap::Args)]
 pub struct Settings {
@@ -13,38 +22,41 @@ pub struct Settings {
     /// The base quantiser, from 0 to 63: lower is better and larger
     #[arg(long, value_name = "N", default_value_t = 32, value_parser = clap::value_parser!(i32).range(0..=63))]
     qp: i32,
+    /// Keep every sample exactly
+    #[arg(long, conflicts_with = "qp")]
+    lossless: bool,
     /// What decisions aim at
     #[arg(long, default_value = "visual", value_parser = one_of(TUNES))]
     tune: Tune,
     /// The order of pictures and their references
     #[arg(long, default_value = "random-access", value_parser = one_of(GOPS))]
     gop: Gop,
-    /// The exact distance between key pictures, in frames or seconds (2s) [default: about a second, at least 64]
-    #[arg(long, value_name = "N", value_parser = parse_keyint)]
-    keyint: Option<Keyint>,
-    /// The bit depth of the stream, at least that of the input [default: 10]
-    #[arg(long, value_name = "N", value_parser = one_of(&[("8", 8u32), ("10", 10)]))]
+    /// The bit depth of the stream, from that of the input to 16 [default: the least of 10, 12 and 16 that holds it]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(8..=16))]
     #[arg(help_heading = "Format", hide_short_help = true)]
     bit_depth: Option<u32>,
     /// Put each picture's MD5 in the stream, for `decode --verify`
     #[arg(long, help_heading = "Checking", hide_short_help = true)]
     hash: bool,
     #[command(flatten)]
+    keys: Box<keys::Keys>,
+    #[command(flatten)]
+    colour: Box<colour::Colour>,
+    #[command(flatten)]
+    lists: Box<lists::Lists>,
+    #[command(flatten)]
+    slices: Box<slices::Slices>,
+    #[command(flatten)]
+    reshaping: Box<reshaping::Reshaping>,
+    #[command(flatten)]
+    chroma_qp: Box<chroma_qp::ChromaQp>,
+    #[command(flatten)]
     switches: Switches,
 }
 
-#[derive(Clone, Copy)]
-enum Keyint {
-    Frames(u32),
-    Seconds(f64),
-}
-
-fn parse_keyint(text: &str) -> Result<Keyint, &'static str> {
-    let keyint = match text.strip_suffix('s') {
-        Some(seconds) => seconds.parse().ok().filter(|&s: &f64| s > 0.0 && s.is_finite()).map(Keyint::Seconds),
-        None => text.parse().ok().filter(|&frames| frames > 0).map(Keyint::Frames),
-    };
-    keyint.ok_or("expected a number of frames above 0, or of seconds, as in 2s")
+/// The value that a table has for a name.
+fn named<T: Copy>(table: &[(&str, T)], name: &str) -> Option<T> {
+    table.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
 }
 
 impl Settings {
@@ -53,15 +65,29 @@ impl Settings {
         config.frame_rate = header.frame_rate.unwrap_or(Header::USUAL_FRAME_RATE);
         config.aspect_ratio = header.aspect_ratio;
         config.full_range = header.full_range == Some(true);
-        config.chroma_position = header.chroma_position;
+        (config.chroma_position, config.colour_description) = (header.chroma_position, header.colour_description);
+        config.field_order = match header.field_order {
+            y4m::FieldOrder::TopFirst => Some(FieldOrder::TopFirst),
+            y4m::FieldOrder::BottomFirst => Some(FieldOrder::BottomFirst),
+            _ => None,
+        };
         (config.preset, config.qp, config.tune, config.gop) = (self.preset, self.qp, self.tune, self.gop);
-        config.tools = self.switches.tools.clone();
-        config.keyint = self.keyint.map(|keyint| match keyint {
-            Keyint::Frames(frames) => frames,
-            Keyint::Seconds(seconds) => (seconds * config.frames_per_second()).round().max(1.0) as u32,
-        });
-        (config.bit_depth, config.hash) = (self.bit_depth, self.hash);
+        (config.bit_depth, config.lossless, config.hash) = (self.bit_depth, self.lossless, self.hash);
         (config.threads, config.cpu) = (shared.threads(), shared.cpu());
+        config.tools = self.switches.tools.clone();
+        config.tools.extend(self.chroma_qp.joint_cbcr.map(|is_on| (Tool::JointCbCr, is_on)));
+        self.keys.apply(&mut config);
+        self.colour.apply(&mut config);
+        self.lists.apply(&mut config.lists);
+        self.slices.apply(&mut config.slices);
+        self.reshaping.apply(&mut config.reshaping);
+        self.chroma_qp.apply(&mut config.chroma_qp);
         config
+    }
+
+    /// Whether `--open-gop` or `--closed-gop` was given.
+    #[expect(dead_code)]
+    pub fn has_chosen_gop_closure(&self) -> bool {
+        self.keys.open_gop || self.keys.closed_gop
     }
 }

@@ -1,10 +1,18 @@
 //! The settings of an encode, and their validation.
 
+mod lists;
+mod reshaping;
+mod slices;
+mod tools;
+
 use std::ops::RangeInclusive;
 
-use crate::preset::Settings;
-use crate::sequence::{LONGEST_GROUP, MAX_LUMA_SAMPLES, MAX_SIDE};
-use crate::{ChromaFormat, CpuLevel, Error, Format, Preset, Tool};
+use crate::chroma_qp::ChromaQp;
+use crate::sequence::{self, LONGEST_GROUP, MAX_LUMA_SAMPLES, MAX_SIDE};
+use crate::{CpuLevel, Error, Format, LightLevel, MasteringDisplay, Preset, Tool};
+pub use lists::{ListForm, ListPlace, Lists, MAX_ACTIVE, Marking};
+pub use reshaping::{ChromaScaling, Curve, Reshaping};
+pub use slices::{ListSharing, Sameness, SliceValue, SliceVariation, Slices};
 
 /// Coded pictures are a multiple of this in both directions.
 const SIZE_STEP: usize = 8;
@@ -35,6 +43,27 @@ pub enum Gop {
     Intra,
 }
 
+/// How a stream lets decoding start at its key pictures, after the first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Refresh {
+    /// With an intra picture.
+    #[default]
+    Intra,
+    /// With gradual decoding refresh, in low delay: each of several pictures codes one row of CTUs as intra.
+    Gradual,
+}
+
+/// Which field of an interlaced frame is shown first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FieldOrder {
+    /// The even rows.
+    TopFirst,
+    /// The odd rows.
+    BottomFirst,
+}
+
 /// Where a 4:2:0 chroma sample lies among its four luma samples. The discriminants are those of the VUI.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -52,7 +81,7 @@ pub enum ChromaPosition {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Config {
-    /// The format of the frames that will be sent: 8- or 10-bit 4:2:0, of even width and height.
+    /// The format of the frames that will be sent: any chroma format, 8 to 16 bits, from 1x1.
     pub format: Format,
     /// Frames a second, as numerator and denominator. Default: 25.
     pub frame_rate: (u32, u32),
@@ -62,8 +91,19 @@ pub struct Config {
     pub full_range: bool,
     /// Where chroma samples lie, if known.
     pub chroma_position: Option<ChromaPosition>,
-    /// The bit depth of the stream: 8 or 10, and no less than that of `format`. Default: 10.
+    /// The colour primaries, transfer characteristics and matrix coefficients as ITU-T H.273 numbers them, if known.
+    pub colour_description: Option<[u8; 3]>,
+    /// For interlaced frames, which are coded whole. Default: none, for progressive ones.
+    pub field_order: Option<FieldOrder>,
+    /// The display that HDR video was mastered on.
+    pub mastering_display: Option<MasteringDisplay>,
+    /// How bright HDR video gets.
+    pub light_level: Option<LightLevel>,
+    /// The bit depth of the stream: from that of `format` to 16. Default: the least of 10, 12 and 16 that holds it,
+    /// or if `lossless` that of `format`.
     pub bit_depth: Option<u32>,
+    /// Whether a decoder gives back exactly the frames. `qp` and `tune` then play no part. Default: no.
+    pub lossless: bool,
     /// The trade between speed and bits.
     pub preset: Preset,
     /// Tools to turn on or off whatever the preset says. Of two entries for one tool, the later counts.
@@ -76,8 +116,25 @@ pub struct Config {
     pub gop: Gop,
     /// The exact distance between key pictures. Default: the multiple of 32 nearest to a second, and at least 64.
     /// The first frame is one, except that a random-access clip that ends within the look-ahead and has only one
-    /// has it in the middle.
+    /// scene and one key picture has it in the middle.
     pub keyint: Option<u32>,
+    /// Further frames, counted from 0, that are IDR pictures. They do not move the others.
+    pub forced_keys: Vec<u64>,
+    /// Whether every key picture of random access is an IDR picture, which no picture predicts across. Default: no,
+    /// they are CRA pictures, which cost fewer bits.
+    pub closed_gop: bool,
+    /// How many pictures of random access form a hierarchy: a power of two up to 32, the default.
+    pub group_size: u32,
+    /// What a key picture is.
+    pub refresh: Refresh,
+    /// Reference lists and marking.
+    pub lists: Lists,
+    /// Slices, tiles and wavefronts.
+    pub slices: Slices,
+    /// In-loop reshaping.
+    pub reshaping: Reshaping,
+    /// The mapping of luma QPs to chroma QPs.
+    pub chroma_qp: ChromaQp,
     /// Whether each picture's MD5 is written in an SEI message. Default: no.
     pub hash: bool,
     /// Whether packets carry [`reconstruction`](crate::Packet::reconstruction). Default: no.
@@ -97,13 +154,26 @@ impl Config {
             aspect_ratio: None,
             full_range: false,
             chroma_position: None,
+            colour_description: None,
+            field_order: None,
+            mastering_display: None,
+            light_level: None,
             bit_depth: None,
+            lossless: false,
             preset: Preset::default(),
             tools: Vec::new(),
             qp: 32,
             tune: Tune::default(),
             gop: Gop::default(),
             keyint: None,
+            forced_keys: Vec::new(),
+            closed_gop: false,
+            group_size: LONGEST_GROUP as u32,
+            refresh: Refresh::default(),
+            lists: Lists::default(),
+            slices: Slices::default(),
+            reshaping: Reshaping::default(),
+            chroma_qp: ChromaQp::default(),
             hash: false,
             keep_reconstruction: false,
             threads: 0,
@@ -113,14 +183,22 @@ impl Config {
 
     /// The format of the pictures that a decoder will give back.
     pub fn output_format(&self) -> Format {
-        Format { bit_depth: self.bit_depth.unwrap_or(10), ..self.format }
+        let usual = match self.format.bit_depth {
+            exact if self.lossless => exact,
+            ..=10 => 10,
+            11..=12 => 12,
+            _ => 16,
+        };
+        Format { bit_depth: self.bit_depth.unwrap_or(usual), ..self.format }
     }
 
-    /// The preset, with the tools that are switched.
-    pub(crate) fn settings(&self) -> Settings {
-        let mut settings = self.preset.settings();
-        self.tools.iter().for_each(|&(tool, is_on)| *tool.switch(&mut settings.tools) = is_on);
-        settings
+    /// The same for a decoder other than ruvvc's. Where chroma is subsampled, H.266 cannot crop to an odd size, so
+    /// its pictures have one more column or row.
+    pub fn cropped_format(&self) -> Format {
+        let [across, down] = self.format.chroma.subsampling(1);
+        let (width, height) =
+            (self.format.width.next_multiple_of(1 << across), self.format.height.next_multiple_of(1 << down));
+        Format { width, height, ..self.output_format() }
     }
 
     /// The format of the pictures before they are cropped.
@@ -134,7 +212,8 @@ impl Config {
         f64::from(self.frame_rate.0) / f64::from(self.frame_rate.1)
     }
 
-    pub(crate) fn key_distance(&self) -> u32 {
+    /// The frames from one regular key picture to the next.
+    pub fn key_distance(&self) -> u32 {
         let groups = (self.frames_per_second() / LONGEST_GROUP as f64).round().clamp(2.0, 32.0);
         self.keyint.unwrap_or(groups as u32 * LONGEST_GROUP as u32)
     }
@@ -151,20 +230,32 @@ impl Config {
     pub(crate) fn validate(&self) -> Result<(), Error> {
         self.validate_format()?;
         let depth = self.output_format().bit_depth;
-        require(matches!(depth, 8 | 10), "bit_depth", "8 or 10")?;
+        require_within(depth, "bit_depth", 8..=16)?;
         require(depth >= self.format.bit_depth, "bit_depth", "at least the input's")?;
+        require(!self.lossless || depth == self.format.bit_depth, "bit_depth", "the input's in lossless coding")?;
         require(self.frame_rate.0 > 0 && self.frame_rate.1 > 0, "frame_rate", "a ratio of two numbers above 0")?;
         let is_codable = |(width, height)| [width, height].iter().all(|side| (1..=65535).contains(side));
         require(self.reduced_aspect_ratio().is_none_or(is_codable), "aspect_ratio", "two numbers from 1 to 65535")?;
         require_within(self.qp, "qp", 0..=63)?;
         require_within(self.key_distance(), "keyint", 1..=MAX_KEYINT)?;
         require_within(self.threads, "threads", 0..=MAX_THREADS)?;
+        let is_hierarchy = self.group_size.is_power_of_two() && self.group_size as usize <= LONGEST_GROUP;
+        require(is_hierarchy, "group_size", "1, 2, 4, 8, 16 or 32")?;
+        refuse_if(
+            self.refresh == Refresh::Gradual && self.gop != Gop::LowDelay,
+            "gradual refresh needs the low-delay GOP",
+        )?;
+        self.lists.validate(self)?;
+        self.slices.validate(self)?;
+        self.reshaping.validate(self)?;
+        self.chroma_qp.validate(self)?;
+        sequence::validate(self)?;
         if self.cpu.is_available() { Ok(()) } else { Err(Error::UnavailableCpu(self.cpu)) }
     }
 
     fn validate_format(&self) -> Result<(), Error> {
-        let format @ Format { width, height, chroma, bit_depth } = self.format;
-        if chroma != ChromaFormat::Yuv420 || !matches!(bit_depth, 8 | 10) {
+        let format @ Format { width, height, bit_depth, .. } = self.format;
+        if !(8..=16).contains(&bit_depth) {
             return Err(Error::UnsupportedFormat(format));
         }
         let reason = if width == 0 || height == 0 {
@@ -173,8 +264,6 @@ impl Config {
             || self.coded_format().width * self.coded_format().height > MAX_LUMA_SAMPLES
         {
             "it is larger than level 6.3 allows"
-        } else if width % 2 != 0 || height % 2 != 0 {
-            "4:2:0 needs an even width and height"
         } else {
             return Ok(());
         };
@@ -182,11 +271,16 @@ impl Config {
     }
 }
 
+/// Refuses settings that are each in range, but cannot be met.
+pub(crate) fn refuse_if(is_unmet: bool, reason: impl Into<String>) -> Result<(), Error> {
+    if is_unmet { Err(Error::Refused(reason.into())) } else { Ok(()) }
+}
+
 fn require(holds: bool, setting: &'static str, expected: &str) -> Result<(), Error> {
     if holds { Ok(()) } else { Err(Error::InvalidSetting { setting, expected: expected.to_owned() }) }
 }
 
-fn require_within<T>(value: T, setting: &'static str, range: RangeInclusive<T>) -> Result<(), Error>
+pub(crate) fn require_within<T>(value: T, setting: &'static str, range: RangeInclusive<T>) -> Result<(), Error>
 where
     T: PartialOrd + std::fmt::Display,
 {
@@ -196,7 +290,7 @@ where
 #[cfg(test)]
 impl Config {
     pub(crate) fn for_size(width: usize, height: usize) -> Self {
-        Self::new(Format { width, height, chroma: ChromaFormat::Yuv420, bit_depth: 10 })
+        Self::new(Format { width, height, chroma: crate::ChromaFormat::Yuv420, bit_depth: 10 })
     }
 }
 
@@ -208,10 +302,10 @@ mod tests {
     fn each_bad_setting_is_refused_by_name() {
         type Change = fn(&mut Config);
         let cases: [(Change, &str); 12] = [
-            (|c| c.format.chroma = ChromaFormat::Yuv422, "10-bit 4:2:2"),
-            (|c| c.format.bit_depth = 12, "12-bit 4:2:0"),
+            (|c| c.group_size = 12, "group_size"),
+            (|c| c.format.bit_depth = 17, "17-bit 4:2:0"),
             (|c| c.format.width = 0, "empty"),
-            (|c| c.format.width = 63, "even"),
+            (|c| c.refresh = Refresh::Gradual, "low-delay"),
             (|c| c.format.width = usize::MAX, "level 6.3"),
             (|c| (c.format.width, c.format.height) = (10_000, 10_000), "level 6.3"),
             (|c| c.bit_depth = Some(8), "at least the input's"),

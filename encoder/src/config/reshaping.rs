@@ -1,0 +1,69 @@
+//! The settings of in-loop reshaping.
+
+use ruvvc_common::reshape::ReshapeModel;
+use ruvvc_common::syntax::LmcsData;
+
+use super::{Config, refuse_if, require_within};
+use crate::Error;
+
+/// Where the curve that luma is mapped with comes from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Curve {
+    /// The content and its transfer characteristics decide, also whether to use one.
+    #[default]
+    Auto,
+    /// There is none.
+    Off,
+    /// Fitted to standard dynamic range, in every picture.
+    Sdr,
+    /// Finer where PQ video is bright, as JVET's luma-weighted PSNR asks.
+    Pq,
+    /// The same more mildly, for HLG video.
+    Hlg,
+    /// The code words of each of the 16 pieces, at the stream's bit depth.
+    Counts([u16; 16]),
+}
+
+/// Which reshaped pictures scale their chroma residuals too.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ChromaScaling {
+    /// The chroma format and the curve decide.
+    #[default]
+    Auto,
+    /// All.
+    On,
+    /// None.
+    Off,
+    /// Intra pictures.
+    Intra,
+    /// Those up to this temporal layer.
+    UpToLayer(u32),
+}
+
+/// How luma is reshaped within the coding loop (LMCS).
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Reshaping {
+    /// The curve.
+    pub curve: Curve,
+    /// Which pictures scale chroma residuals.
+    pub chroma: ChromaScaling,
+    /// What is added to a piece's count for its chroma factor, from -7 to 7.
+    pub chroma_offset: i32,
+    /// Whether deblocking follows the slopes of the first curve (LADF). Default: no.
+    pub adapts_deblocking: bool,
+}
+
+impl Reshaping {
+    pub(super) fn validate(&self, config: &Config) -> Result<(), Error> {
+        require_within(self.chroma_offset, "the chroma offset of reshaping", -7..=7)?;
+        let Curve::Counts(counts) = self.curve else { return Ok(()) };
+        refuse_if(config.lossless, "lossless coding cannot use a reshaping curve")?;
+        let depth = config.output_format().bit_depth;
+        ReshapeModel::new(&LmcsData::from_counts(counts, self.chroma_offset, depth), depth)
+            .map(drop)
+            .map_err(|rule| Error::Refused(format!("the reshaping curve is illegal at {depth} bits: {rule}")))
+    }
+}

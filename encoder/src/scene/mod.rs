@@ -1,0 +1,105 @@
+//! What a quick look at each frame tells: cuts, scenes that return, fades, and whether it is screen content.
+
+mod fade;
+mod screen;
+mod thumbnail;
+
+use std::sync::Arc;
+
+use crate::Frame;
+pub use fade::fade_weights;
+pub use screen::is_screen_content;
+pub use thumbnail::Thumbnail;
+
+/// The least novelty of a cut.
+const CUT: f32 = 0.5;
+/// The most novelty of a scene that has been seen before.
+const RETURN: f32 = 0.45;
+/// The most novelty, against its scene's first frame, of a frame that still shows that background.
+const BACKGROUND: f32 = 0.12;
+const REMEMBERED_SCENES: usize = 2;
+
+/// Where a frame belongs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Sighting {
+    pub scene: u32,
+    /// Whether it still looks like the first frame after the latest cut.
+    pub shows_background: bool,
+}
+
+/// Finds the cuts in a clip, as the encoder does. It takes frames of one format, in display order.
+///
+/// ```
+/// use ruvvc_encoder::{ChromaFormat, Format, Frame, SceneDetector};
+///
+/// let black = Frame::new(Format { width: 64, height: 64, chroma: ChromaFormat::Monochrome, bit_depth: 8 });
+/// let mut stripes = black.clone();
+/// stripes.samples_mut(0).chunks_mut(6).for_each(|run| run[..2].fill(200));
+///
+/// let mut detector = SceneDetector::default();
+/// assert_eq!([&black, &black, &stripes, &stripes].map(|frame| detector.is_cut(frame)), [false, false, true, false]);
+/// ```
+#[derive(Default)]
+pub struct SceneDetector {
+    /// The first and the latest frame of the current scene.
+    ends: Option<[Arc<Thumbnail>; 2]>,
+    scene: u32,
+    /// Of the latest frame.
+    novelty: f32,
+    /// The last frames of earlier scenes, the latest last.
+    earlier: Vec<(u32, Arc<Thumbnail>)>,
+    scenes: u32,
+}
+
+impl SceneDetector {
+    /// Whether the next frame shows another scene than the one before it.
+    pub fn is_cut(&mut self, frame: &Frame) -> bool {
+        let before = self.scene;
+        self.place(&Arc::new(Thumbnail::new(frame))).scene != before
+    }
+
+    pub(crate) fn place(&mut self, frame: &Arc<Thumbnail>) -> Sighting {
+        let [first, latest] = self.ends.get_or_insert_with(|| [frame.clone(), frame.clone()]);
+        let (novelty, previous) = (frame.novelty(latest), std::mem::replace(latest, frame.clone()));
+        // Fast motion is novel too, but in every frame.
+        let is_cut = novelty > CUT && novelty > 1.3 * self.novelty + 0.15;
+        self.novelty = if is_cut { self.novelty.max(0.2) } else { novelty };
+        if is_cut {
+            *first = frame.clone();
+            let known = self.earlier.iter().rposition(|(_, last)| frame.novelty(last) < RETURN);
+            self.scenes += u32::from(known.is_none());
+            let scene = known.map_or(self.scenes, |known| self.earlier.remove(known).0);
+            self.earlier.push((std::mem::replace(&mut self.scene, scene), previous));
+            self.earlier.drain(..self.earlier.len().saturating_sub(REMEMBERED_SCENES));
+        }
+        Sighting { scene: self.scene, shows_background: frame.change_in_place(first) < BACKGROUND }
+    }
+}
+
+#[cfg(test)]
+pub mod tests {
+    use super::*;
+    use crate::Config;
+
+    /// A pattern that differs with `scene`, moved by `shift` and scaled by `gain`.
+    pub fn pattern(scene: u32, shift: f32, gain: f32) -> Frame {
+        let (mut frame, turn) = (Frame::new(Config::for_size(128, 96).format), scene as f32);
+        for (index, sample) in frame.samples_mut(0).iter_mut().enumerate() {
+            let (x, y) = ((index % 128) as f32 + shift, (index / 128) as f32);
+            let value = (x * (0.3 + 0.4 * turn) + 3.0 * (y / 9.0 + turn).sin()).sin() * (y * (0.7 - 0.2 * turn)).cos();
+            *sample = (gain * (500.0 + 300.0 * value)) as u16;
+        }
+        frame
+    }
+
+    #[test]
+    fn a_cut_begins_a_scene_and_a_return_is_recognised_but_motion_and_fades_are_neither() {
+        let mut detector = SceneDetector::default();
+        let frames =
+            [(0, 0.0, 1.0), (0, 0.0, 1.0), (0, 3.0, 1.0), (0, 6.0, 0.9), (2, 0.0, 1.0), (2, 1.0, 1.0), (0, 7.0, 0.9)];
+        let sightings =
+            frames.map(|(scene, shift, gain)| detector.place(&Arc::new(Thumbnail::new(&pattern(scene, shift, gain)))));
+        assert_eq!(sightings.map(|sighting| sighting.scene), [0, 0, 0, 0, 1, 1, 0]);
+        assert!(sightings[1].shows_background && !sightings[2].shows_background);
+    }
+}

@@ -1,0 +1,68 @@
+//! The exchange rates between distortion and bits.
+
+use ruvvc_common::coding::Area;
+use ruvvc_common::params::{PictureParams, SliceParams};
+use ruvvc_common::reshaper::Reshaper;
+use ruvvc_kernels::Block;
+
+use crate::math::power_of_two;
+
+/// What each plane's error counts as, beyond what its QP implies.
+pub const PLANE_WEIGHTS: [f32; 3] = [1.0, 1.2, 1.2];
+/// Without distortion, lambda only weighs rough costs against bits. That of this QP suits them.
+const LOSSLESS_QP: i32 = 20;
+
+/// Those of one QP.
+#[derive(Clone, Copy)]
+pub struct Tradeoff {
+    /// For Y, Cb, Cr and joint CbCr.
+    pub(super) qp: [i8; 4],
+    pub lambda: f32,
+    pub(super) root_lambda: f32,
+    /// What each plane's squared error counts as.
+    pub weights: [f32; 3],
+    /// The root of luma's.
+    pub(super) root_luma_weight: f32,
+}
+
+impl Tradeoff {
+    pub fn new(picture: &PictureParams, slice: &SliceParams, luma_qp: i32) -> Self {
+        let qp = picture.component_qps(slice, luma_qp, [0; 3]);
+        let factor = if slice.header.sh_dep_quant_used_flag { 0.604 } else { 0.57 };
+        let lambda = factor * power_of_two(luma_qp + picture.qp_depth_offset - 12);
+        let weights = [0, 1, 2].map(|plane| power_of_two(luma_qp - i32::from(qp[plane])) * PLANE_WEIGHTS[plane]);
+        Self { qp, lambda, root_lambda: lambda.sqrt(), weights, root_luma_weight: 1.0 }
+    }
+
+    pub(super) fn lossless(picture: &PictureParams, slice: &SliceParams) -> Self {
+        Self { qp: picture.component_qps(slice, slice.header.qp, [0; 3]), ..Self::new(picture, slice, LOSSLESS_QP) }
+    }
+
+    /// For an area whose luma errors are measured after a mapping. Unless its slopes say how much errors matter, they
+    /// count as they will be once they are mapped back.
+    pub(super) fn under_mapping(
+        mut self,
+        (reshaper, is_perceptual): (&Reshaper, bool),
+        picture: &PictureParams,
+        (luma, area): (Block, Area),
+    ) -> Self {
+        let span = 1 << (picture.format.bit_depth - 6);
+        let slope = |sample: u16| {
+            // Within the sample's own piece.
+            let start = sample & !(4 * span - 1);
+            f32::from(reshaper.forward.get(start + 3 * span) - reshaper.forward.get(start)) / f32::from(3 * span)
+        };
+        let (right, bottom) = (area.right().min(picture.format.width), area.bottom().min(picture.format.height));
+        let samples =
+            (area.y() + 4..bottom).step_by(8).flat_map(|y| luma.row(y, right)[area.x() + 4..].iter().step_by(8));
+        let (sum, count) =
+            samples.fold((0.0, 0.0), |(sum, count), &sample| (sum + slope(sample).max(0.25), count + 1.0));
+        let mean: f32 = sum / count;
+        if !is_perceptual {
+            (self.weights[0], self.root_luma_weight) = (1.0 / (mean * mean), 1.0 / mean);
+        } else if picture.header.ph_chroma_residual_scale_flag {
+            self.weights[1..].iter_mut().for_each(|weight| *weight *= mean * mean);
+        }
+        self
+    }
+}
