@@ -65,7 +65,7 @@ static void null_objects_do_no_harm(void) {
 static void encode(void) {
     ruvvc_options *options = options_of((const char *[]){
         "preset", "ultrafast", "gop", "low-delay", "keyint", "2", "qp", "50", "qp", "10", "hash", NULL, "fps", "29.97",
-        "sar", "4:3", "range", "full", "hdr", "pq", "max-cll", "1000,400",
+        "sar", "4:3", "range", "full", "chromaloc", "topleft", "hdr", "pq", "max-cll", "1000,400",
         "master-display", "G(1,2)B(3,4)R(5,6)WP(7,8)L(100000,10)", NULL});
     ruvvc_encoder *encoder;
     ruvvc_packet *packet;

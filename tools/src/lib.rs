@@ -21,13 +21,14 @@ mod png;
 pub mod quality;
 pub mod raw;
 mod shell;
+mod split;
 pub mod y4m;
 
 use std::io::{self, ErrorKind, Read};
 use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 /// Encodes, decodes and benchmarks H.266/VVC video
 #[derive(Parser)]
@@ -43,6 +44,8 @@ struct Arguments {
 enum Command {
     /// Encode Y4M, raw planes or PNG images to an H.266 stream or MP4
     Encode(encode::Options),
+    /// Plan an encode as chunks for many machines, and print the command for each
+    Split(split::Options),
     /// Decode an H.266 stream, MP4 or MPEG-TS to Y4M, raw planes or PNG images
     Decode(decode::Options),
     /// Describe an H.266 stream, and check its rules
@@ -76,9 +79,12 @@ pub fn read_stream(path: &Path) -> anyhow::Result<Vec<u8>> {
 
 /// Runs the program on the process's arguments.
 pub fn run() -> ExitCode {
-    let Arguments { command, shared } = Arguments::parse();
+    let mut program = Arguments::command();
+    let given = program.get_matches_mut();
+    let Arguments { command, shared } = Arguments::from_arg_matches(&given).unwrap_or_else(|error| error.exit());
     let outcome = match command {
         Command::Encode(options) => encode::run(&options, shared),
+        Command::Split(options) => split::run(&options, shared, &split::common_options(&program, &given)),
         Command::Decode(options) => decode::run(&options, shared),
         Command::Inspect(options) => inspect::run(&options, shared),
         Command::Hrd(options) => hrd::run(&options, shared),

@@ -42,7 +42,7 @@ fn images_come_back_in_order_at_the_depth_asked_for() {
         for number in [1, 2] {
             let image = scratch.image(&format!("out{number:02}.png"));
             assert_eq!(image.color(), kind);
-            assert!(distance(&image, &picture(number)) <= 30);
+            assert!(distance(&image, &picture(number)) <= 3);
         }
         assert!(!scratch.path("out03.png").exists());
     }
@@ -72,4 +72,48 @@ fn a_name_without_a_number_takes_one_frame() {
     scratch.ruvvc("decode in.266 -o first.png --frames 1").succeeds();
     assert_eq!(scratch.image("first.png").width(), 64);
     scratch.ruvvc("decode in.266 -o all.png").fails(2, "out%04d.png");
+}
+
+#[test]
+fn lossless_gives_back_the_same_images() {
+    let kinds: [fn(DynamicImage) -> DynamicImage; 4] = [
+        |image| image,
+        |image| image.to_rgb8().into(),
+        |image| image.to_luma8().into(),
+        |image| image.to_luma16().into(),
+    ];
+    for convert in kinds {
+        let scratch = with_images(convert);
+        scratch.ruvvc("encode in%04d.png -o out.266 --lossless --preset ultrafast").succeeds();
+        scratch.ruvvc("decode out.266 -o out%d.png").succeeds();
+        (0..3).for_each(|index| assert!(scratch.image(&format!("out{}.png", index + 1)) == convert(picture(index))));
+    }
+}
+
+#[test]
+fn rgb_is_coded_as_the_planes_that_ffmpeg_makes_of_it() {
+    let scratch = with_images(|image| image.to_rgb8().into());
+    let Some(planes) = scratch.outside("-i in0007.png -pix_fmt gbrp -f rawvideo -") else { return };
+    scratch.ruvvc("encode in0007.png -o out.266 --lossless --preset ultrafast").succeeds();
+    let decoded = scratch.outside("-v info -f vvc -i out.266 -f rawvideo -").unwrap();
+    assert!(decoded.stdout == planes.stdout && decoded.stderr.contains("pc, gbr"), "{}", decoded.stderr);
+}
+
+#[test]
+fn ffmpeg_and_we_see_the_same_colours_in_the_stream() {
+    let scratch = with_images(|image| image.to_rgb8().into());
+    let cases = [
+        "",
+        "--bit-depth 8 --range full --chromaloc center",
+        "--format yuv444p12 --colormatrix smpte170m",
+        "--format yuv422p10 --colormatrix bt2020nc --range full",
+    ];
+    for options in cases {
+        scratch.ruvvc(&format!("encode in0007.png -o out.266 --qp 0 --preset ultrafast {options}")).succeeds();
+        scratch.ruvvc("decode out.266 -o ours.png").succeeds();
+        assert!(distance(&scratch.image("ours.png"), &picture(0)) <= 3, "{options}");
+        let line = "-f vvc -i out.266 -vf scale=flags=bilinear+accurate_rnd+full_chroma_int -pix_fmt rgb24 theirs.png";
+        let Some(_) = scratch.outside(line) else { return };
+        assert!(distance(&scratch.image("theirs.png"), &picture(0)) <= 3, "{options}");
+    }
 }

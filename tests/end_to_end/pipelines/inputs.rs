@@ -8,8 +8,7 @@ use super::y4m;
 use crate::shared;
 use crate::support::{Scratch, clip, parse_y4m, raw, run, yuv420};
 
-/// Without CCLM, whose filter follows the position of chroma.
-const QUICKLY: &str = "--preset ultrafast --tool cclm=off -o -";
+const QUICKLY: &str = "--preset ultrafast -o -";
 
 #[test]
 fn each_form_of_y4m_gives_the_pictures_of_the_plain_one() {
@@ -35,6 +34,23 @@ fn each_form_of_y4m_gives_the_pictures_of_the_plain_one() {
         assert_eq!(pictures(&y4m(tags, format, &["FRAME", "FRAME"])), plain, "{tags}");
     }
     assert_eq!(pictures(&y4m("W24 H16 Im", format, &["FRAME Itii", "FRAME I1pp Xa=b"])), plain);
+}
+
+#[test]
+fn each_colour_space_of_ffmpeg_is_read_as_it_reads_it() {
+    let scratch = Scratch::with_clip(yuv420(10, 6, 10), 2);
+    let grey = ["", "9le", "10le", "12le", "16le"].map(|depth| format!("gray{depth}"));
+    let colour = ["yuv420p", "yuv422p", "yuv444p"]
+        .map(|name| ["", "9le", "10le", "12le", "14le", "16le"].map(|depth| format!("{name}{depth}")));
+    for name in grey.iter().chain(colour.as_flattened()) {
+        let line = format!("-i in.y4m -pix_fmt {name} -strict -1 form.y4m -pix_fmt {name} form.yuv");
+        let Some(_) = scratch.outside(&line) else { return };
+        for input in ["form.y4m".to_owned(), format!("form.yuv --size 10x6 --format {name}")] {
+            scratch.ruvvc(&format!("encode {input} --lossless --preset ultrafast -o out.266")).succeeds();
+            scratch.ruvvc("decode out.266 -o out.yuv").succeeds();
+            assert!(scratch.read("out.yuv") == scratch.read("form.yuv"), "{input}, {name}");
+        }
+    }
 }
 
 #[test]

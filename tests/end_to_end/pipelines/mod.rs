@@ -1,12 +1,17 @@
 //! Users' files and pipelines.
 
+#[cfg(unix)]
+mod chunks;
+mod formats;
 mod images;
 mod inputs;
 #[cfg(unix)]
 mod interruption;
+mod keys;
 #[cfg(unix)]
 mod manual;
 mod mp4;
+mod presentation;
 mod transport;
 
 use std::io::Write;

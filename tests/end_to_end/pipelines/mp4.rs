@@ -30,7 +30,14 @@ fn written(frames: u32, options: &str) -> Scratch {
 
 #[test]
 fn ffmpeg_shows_every_frame_at_its_time() {
-    for (frames, options) in [(1, ""), (9, ""), (70, "--keyint 32"), (9, "--gop low-delay"), (3, "--gop intra")] {
+    for (frames, options) in [
+        (1, ""),
+        (9, ""),
+        (70, "--keyint 32 --open-gop"),
+        (70, "--keyint 20"),
+        (9, "--gop low-delay"),
+        (3, "--gop intra"),
+    ] {
         let scratch = written(frames, options);
         assert_eq!(scratch.ruvvc("decode out.mp4 -o -").succeeds().stdout, scratch.read("recon.y4m"));
         let Some(expected) = shown(&scratch, "-i recon.y4m") else { return };
@@ -41,7 +48,7 @@ fn ffmpeg_shows_every_frame_at_its_time() {
 
 #[test]
 fn ffmpeg_seeks_to_any_frame() {
-    for (frames, options) in [(9, ""), (70, "--keyint 32 --gop low-delay")] {
+    for (frames, options) in [(9, ""), (70, "--keyint 32"), (70, "--keyint 32 --gop low-delay")] {
         let scratch = written(frames, options);
         let Some(expected) = shown(&scratch, "-i recon.y4m") else { return };
         for index in [1, 6, 20, 31, 32, 33, 50, 64, 69].into_iter().filter(|&index| index < frames as usize) {

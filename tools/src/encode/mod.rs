@@ -8,10 +8,10 @@ mod totals;
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail};
-use ruvvc_encoder::{Config, Encoder};
+use anyhow::{Result, anyhow, bail};
+use ruvvc_encoder::{Config, Encoder, Error, Format};
 
-use crate::console::{Progress, counted};
+use crate::console::{Progress, UsageError, counted};
 use crate::files::Files;
 use crate::frames::{Frames, Origin};
 use crate::options::Shared;
@@ -40,10 +40,12 @@ impl Options {
     fn config(&self, header: Header, shared: Shared) -> Config {
         let mut config = self.settings.config(header, shared);
         config.keep_reconstruction = self.recon.is_some();
+        // FFmpeg seeks in MP4 by decoding time, so in an open GOP it would miss the pictures that lead a key picture.
+        config.closed_gop |= stream::is_mp4(&self.output) && !self.settings.has_chosen_gop_closure();
         config
     }
 
-    /// Opens the input at `--start`. Unless it is a pipe, it can be opened again for another run.
+    /// Opens the input at `--start`. With [`Frames::can_reopen`], another run can open it again, under other `files`.
     pub fn open(&self, files: &mut Files, shared: Shared) -> Result<(Frames, Config)> {
         let frames = self.origin.open(files, |header| self.config(header, shared))?;
         let config = self.config(frames.header, shared);
@@ -60,6 +62,14 @@ impl Options {
     }
 }
 
+/// `name` is the input's, whose format may be the cause of a refusal.
+pub fn start_encoder(config: &Config, name: &str) -> Result<Encoder> {
+    Encoder::new(config.clone()).map_err(|error| match error {
+        Error::Refused(reason) => UsageError(reason).into(),
+        _ => anyhow!("{name}: {error}"),
+    })
+}
+
 pub fn run(options: &Options, shared: Shared) -> Result<()> {
     Stream::check_name(&options.output)?;
     interrupt::catch();
@@ -67,7 +77,7 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     let opened = options.open(&mut files, shared);
     let (mut frames, config) = opened.map_err(|error| options.origin.advise(error, &options.through_ffmpeg()))?;
     let name = frames.name.clone();
-    let mut encoder = Encoder::new(config.clone()).with_context(|| name.clone())?;
+    let mut encoder = start_encoder(&config, &name)?;
     let mut outputs = Outputs::create(&mut files, &options.output, options.recon.as_deref(), &config)?;
 
     let progress = Progress::new(frames.expected, "frames", shared.quiet);
@@ -88,13 +98,20 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
 }
 
 /// What the user may not expect of the stream.
-fn notes(frames: &Frames, _config: &Config) -> Vec<String> {
+fn notes(frames: &Frames, config: &Config) -> Vec<String> {
     let (name, header, mut notes) = (&frames.name, frames.header, frames.notes());
     if header.frame_rate.is_none() {
         notes.push(format!("{name} gives no frame rate, so the stream says 25; --fps sets another"));
     }
-    if header.field_order != FieldOrder::Progressive {
-        notes.push(format!("{name} is interlaced; it was coded as whole frames, with no field order"));
+    if header.field_order == FieldOrder::Mixed {
+        notes.push(format!("the field order of {name} changes, so the stream gives none; --interlace sets one"));
+    }
+    let (Format { width, height, chroma, .. }, padded) = (config.format, config.cropped_format());
+    if (width, height) != (padded.width, padded.height) {
+        notes.push(format!(
+            "{chroma} cannot be cropped to {width}x{height}, so it is padded to {}x{}; ruvvc decode restores the size",
+            padded.width, padded.height
+        ));
     }
     notes
 }

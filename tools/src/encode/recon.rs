@@ -27,10 +27,14 @@ impl ReconWriter {
             format: config.output_format(),
             frame_rate: Some(config.frame_rate),
             aspect_ratio: config.aspect_ratio,
-            field_order: FieldOrder::Progressive,
+            field_order: match config.field_order {
+                Some(ruvvc_encoder::FieldOrder::TopFirst) => FieldOrder::TopFirst,
+                Some(ruvvc_encoder::FieldOrder::BottomFirst) => FieldOrder::BottomFirst,
+                _ => FieldOrder::Progressive,
+            },
             full_range: Some(config.full_range),
             chroma_position: config.chroma_position,
-            colour_description: None,
+            colour_description: config.colour_description,
         };
         let header = (!has_extension(path, "yuv")).then_some(header);
         Ok(Self { output: files.create(path)?, header, early: BTreeMap::new(), next: 0 })

@@ -59,12 +59,14 @@ pub fn run(
     mut take: impl FnMut(Packet) -> Result<()>,
 ) -> Result<Outcome> {
     let mut totals = Totals::new(config);
-    let mut drain = |encoder: &mut Encoder| {
-        std::iter::from_fn(|| encoder.receive()).try_for_each(|packet| {
+    let mut drain = |encoder: &mut Encoder| -> Result<()> {
+        while let Some(packet) = encoder.receive() {
             totals.add(&packet);
             progress.advance();
-            take(packet)
-        })
+            take(packet)?;
+        }
+        encoder.take_warnings().iter().for_each(|warning| progress.complain(format_args!("warning: {warning}")));
+        Ok(())
     };
     let early_end = loop {
         let next = frames.next();

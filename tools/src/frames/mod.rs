@@ -48,8 +48,8 @@ pub struct Frames {
     pub header: Header,
     /// About how many there are, if that can be told.
     pub expected: Option<u64>,
-    /// False for a pipe.
-    can_seek: bool,
+    /// False for a pipe and for standard input.
+    pub can_reopen: bool,
     reader: Reader,
     remaining: u64,
     /// How raw planes are being read, since they cannot say that it is wrong.
@@ -80,7 +80,7 @@ impl Origin {
         let (expected, configure) = (Some(paths.len() as u64), |header| configure(self.presentation.apply(header)));
         let reader = png::Reader::new(paths, self.format, configure)?;
         let (header, reader) = (self.presentation.apply(reader.header()), Reader::Images(reader));
-        Ok(Frames { name, header, expected, can_seek: true, reader, remaining: u64::MAX, assumption: None })
+        Ok(Frames { name, header, expected, can_reopen: true, reader, remaining: u64::MAX, assumption: None })
     }
 
     fn open_planes(&self, files: &mut Files) -> Result<Frames> {
@@ -110,8 +110,8 @@ impl Origin {
             format!("read as {width}x{height} {}-bit {}, {size} bytes a frame", format.bit_depth, format.chroma)
         });
         let expected = length.map(|length| length / (size + line_length) as u64);
-        let (can_seek, reader) = (length.is_some(), Reader::Planes(reader));
-        Ok(Frames { name, header, expected, can_seek, reader, remaining: u64::MAX, assumption })
+        let (can_reopen, reader) = (length.is_some() && !is_standard_stream(&self.input), Reader::Planes(reader));
+        Ok(Frames { name, header, expected, can_reopen, reader, remaining: u64::MAX, assumption })
     }
 
     /// The start of a command that converts the input to Y4M. It lacks the output's name.
@@ -139,7 +139,7 @@ impl Frames {
     fn skip(&mut self, count: u64) -> Result<()> {
         match &mut self.reader {
             Reader::Images(images) => images.skip(count),
-            Reader::Planes(planes) if self.can_seek => planes.seek_past(count)?,
+            Reader::Planes(planes) if self.can_reopen => planes.seek_past(count)?,
             Reader::Planes(planes) => {
                 let mut left = count;
                 while left > 0 && planes.next_frame()?.is_some() {

@@ -43,7 +43,7 @@ fn depth(kind: ColorType) -> u32 {
 
 /// The format for images that were given none: their own in lossless coding, or else one that all players take.
 fn fitting(own: Format, config: &Config) -> Header {
-    let (is_grey, is_lossless) = (own.chroma == ChromaFormat::Monochrome, false /*LOSSLESS*/);
+    let (is_grey, is_lossless) = (own.chroma == ChromaFormat::Monochrome, config.lossless);
     let chroma = if is_grey || is_lossless { own.chroma } else { ChromaFormat::Yuv420 };
     let bit_depth = config.bit_depth.unwrap_or(if is_lossless { own.bit_depth } else { 10 });
     let colour_description = (chroma == ChromaFormat::Yuv444).then_some([SRGB[0], SRGB[1], IDENTITY_MATRIX]);
@@ -69,9 +69,10 @@ impl Reader {
             header.chroma_position.get_or_insert(ChromaPosition::Left);
         }
         let config = configure(header);
-        let (matrix, position) = (Some(matrix) /*MATRIX*/, config.chroma_position.map(|position| position as u8));
+        let (matrix, position) =
+            (config.colour_description.map(|codes| codes[2]), config.chroma_position.map(|position| position as u8));
         let coding = Coding::new(header.format, matrix, config.full_range, position)?;
-        let (fitted, is_lossless) = (wanted.is_none().then_some(kind), false /*LOSSLESS*/);
+        let (fitted, is_lossless) = (wanted.is_none().then_some(kind), config.lossless);
         Ok(Self { paths: paths.into_iter(), header, coding, fitted, is_lossless, frame: None, has_transparency: false })
     }
 

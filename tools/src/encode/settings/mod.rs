@@ -86,7 +86,6 @@ impl Settings {
     }
 
     /// Whether `--open-gop` or `--closed-gop` was given.
-    #[expect(dead_code)]
     pub fn has_chosen_gop_closure(&self) -> bool {
         self.keys.open_gop || self.keys.closed_gop
     }
