@@ -147,6 +147,14 @@ impl Slices {
         )
     }
 
+    /// The variations in an intra picture. Its slices are all of one type, so they share every value that a type must.
+    pub(crate) fn resolved_for_intra(&self) -> Vec<SliceVariation> {
+        let mut slices = self.resolved();
+        let first = slices[0];
+        slices.iter_mut().for_each(|slice| self.same.iter().for_each(|&(value, _)| slice.take_over(value, &first)));
+        slices
+    }
+
     /// The variation of each slice, as far as what they must share leaves it.
     pub(crate) fn resolved(&self) -> Vec<SliceVariation> {
         let asked = self.variations.iter().copied().cycle().chain(std::iter::repeat(SliceVariation::default()));

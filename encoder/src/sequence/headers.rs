@@ -69,8 +69,9 @@ impl Sequence {
             picture_header: &picture_header,
         };
 
+        let intra = plan.active[0].is_empty().then(|| design.config.slices.resolved_for_intra());
         let mut slices = Vec::new();
-        for ((index, variation), lists) in (0..).zip(&design.slices).zip(lists) {
+        for ((index, variation), lists) in (0..).zip(intra.as_ref().unwrap_or(&design.slices)).zip(lists) {
             let (ref_pic_lists, qp) = (self.coded_lists(draft, &lists), self.slice_qp(draft, variation));
             let counts = lists.active.map(|count| count as u32);
             let by_default =
