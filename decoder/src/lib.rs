@@ -1,36 +1,4 @@
-//! An H.266/VVC video decoder.
-//!
-//! ```no_run
-//! use std::io::Read;
-//!
-//! use ruvvc_decoder::{Decoder, Settings};
-//!
-//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
-//! let mut settings = Settings::default();
-//! settings.verify_hashes = true;
-//! let mut decoder = Decoder::new(settings)?;
-//!
-//! let mut file = std::fs::File::open("clip.266")?;
-//! let mut chunk = vec![0; 1 << 16];
-//! loop {
-//!     let length = file.read(&mut chunk)?;
-//!     match length {
-//!         0 => decoder.flush(),
-//!         _ => decoder.send(&chunk[..length]),
-//!     }
-//!     while let Some(picture) = decoder.receive()? {
-//!         let brightest = picture.plane(0).rows().flatten().max();
-//!         println!("POC {}: {:?}, up to {brightest:?}", picture.poc(), picture.format());
-//!     }
-//!     for damage in decoder.take_damage() {
-//!         eprintln!("{damage}");
-//!     }
-//!     if length == 0 {
-//!         return Ok(());
-//!     }
-//! }
-//! # }
-//! ```
+#![doc = include_str!("../README.md")]
 //!
 //! Any bytes are safe to send. What is lost or corrupt is reported as [`Damage`] and concealed, and the output is exact
 //! again from the next IDR picture. A stream may begin anywhere: what precedes its first parameter sets is passed over,

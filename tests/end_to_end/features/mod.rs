@@ -1,9 +1,13 @@
 //! The signature features, and `inspect`.
 
+mod chroma_qp;
+mod encoded;
 mod handmade;
 mod inspect;
 mod notes;
+mod post_filters;
 mod reference_lists;
+mod reshaping;
 mod rules;
 mod shared_lists;
 

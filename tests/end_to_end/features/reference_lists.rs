@@ -3,10 +3,12 @@
 use ruvvc_common::syntax::*;
 use serde_json::Value;
 
+use super::encoded::{Encoded, assert_pipes_give, encode, scene, with_frames};
 use super::handmade::{Handmade, brighter, long_term, short_term, slice, slice_with};
 use super::inspect::{outside_trace, values};
 use super::{items, number, report};
 use crate::shared;
+use crate::support::{Scratch, yuv420};
 
 #[test]
 fn an_index_takes_the_bits_that_its_pool_needs() {
@@ -93,4 +95,124 @@ fn every_kind_of_entry_at_once() {
         assert_eq!(values(header, "abs_delta_poc_st"), magnitudes);
         assert_eq!([values(header, "poc_lsb_lt"), values(header, "delta_poc_msb_cycle_lt")], [[4, 4], [1, 1]]);
     }
+}
+
+fn targets(list: &Value, is_active: bool) -> impl Iterator<Item = i64> {
+    items(&list["entries"])
+        .iter()
+        .filter(move |entry| entry["is_active"] == is_active)
+        .map(|entry| number(&entry["poc"]))
+}
+
+#[track_caller]
+fn assert_minimal(encoded: &Encoded) {
+    for slice in encoded.slices() {
+        let lists = items(&slice["lists"]);
+        let all: Vec<i64> = lists.iter().flat_map(|list| targets(list, true).chain(targets(list, false))).collect();
+        let is_alone = |poc| all.iter().filter(|&&other| other == poc).count() == 1;
+        assert!(lists.iter().flat_map(|list| targets(list, false)).all(is_alone), "{slice}");
+        assert!(slice["type"] == "B" || items(&lists[1]["entries"]).is_empty(), "{slice}");
+    }
+}
+
+#[test]
+fn candidates_save_header_bits_and_no_form_changes_a_picture() {
+    let scratch = Scratch::with_clip(yuv420(48, 32, 8), 100);
+    let [auto, inline, minimal, sps] =
+        ["", "--rpl inline", "--rpl-minimal", "--rpl sps"].map(|options| encode(&scratch, options));
+    assert!(auto.total("lists_from_sps") > 2 * auto.total("lists_inline"));
+    assert_eq!([inline.total("lists_from_sps"), sps.total("lists_inline")], [0, 0]);
+    assert!(auto.total("header_bits") < inline.total("header_bits"));
+    assert!(10 * auto.total("list_bits") <= 7 * inline.total("list_bits"));
+    assert!(auto.stream.len() < inline.stream.len(), "the candidates cost more than they save");
+    assert!(auto.recon == inline.recon && auto.recon == minimal.recon);
+    assert_minimal(&minimal);
+    assert_minimal(&encode(&scratch, "--rpl-minimal --slice P"));
+}
+
+#[test]
+fn four_slices_choose_candidates_in_their_own_headers() {
+    let scratch = Scratch::with_clip(yuv420(128, 128, 8), 9);
+    for kind in ["P", "B"] {
+        let encoded = encode(&scratch, &format!("--slices 4 --rpl-in slice --slice {kind}"));
+        assert_eq!(encoded.slices().filter(|slice| slice["type"] == kind).count(), 4 * 8);
+        encoded.assert_plays_through_pipes();
+        let Some(units) = encoded.outside_trace("0-24") else { continue };
+        let types_with = |name| {
+            let units = units.iter().filter(|unit| !values(unit, name).is_empty());
+            units.map(|unit| NalUnitType(values(unit, "nal_unit_type")[0] as u8)).collect::<Vec<_>>()
+        };
+        assert_eq!(types_with("num_ref_entries"), [NalUnitType::SPS]);
+        assert!(types_with("rpl_idx").len() == 4 * 8 && types_with("rpl_idx").iter().all(|kind| kind.is_slice()));
+    }
+}
+
+#[test]
+fn low_delay_shares_one_pool_and_sends_one_index() {
+    let encoded = encode(&Scratch::with_clip(yuv420(48, 32, 8), 40), "--preset faster --gop low-delay --long-term off");
+    let Some(units) = encoded.outside_trace("0-24") else { return };
+    let all = |name| units.iter().flat_map(|unit| values(unit, name)).collect::<Vec<_>>();
+    assert_eq!([all("sps_rpl1_same_as_rpl0_flag"), all("pps_rpl1_idx_present_flag")], [[1], [0]]);
+    assert!(units.iter().all(|unit| values(unit, "rpl_idx").len() <= 1) && all("rpl_idx").len() > 30);
+}
+
+#[test]
+fn a_poc_too_narrow_for_the_gop_is_refused() {
+    let scratch = Scratch::with_clip(yuv420(48, 32, 8), 40);
+    scratch.ruvvc("encode in.y4m -o out.266 --poc-bits 4 --gop-size 16").fails(1, "4 POC bits are too few");
+    encode(&scratch, "--poc-bits 4 --gop-size 4");
+}
+
+/// Scenes A, B and A again.
+fn cut_and_back(lengths: [usize; 3]) -> Scratch {
+    with_frames((0..3).flat_map(|part| std::iter::repeat_n(scene(yuv420(96, 64, 8), part % 2), lengths[part])))
+}
+
+#[test]
+fn an_old_long_term_reference_is_found_with_few_poc_bits() {
+    let scratch = cut_and_back([20, 45, 35]);
+    for gop in ["--gop low-delay --refs 1", "--gop-size 8"] {
+        let cycles = ["4", "4 --lt-msb always", "8"].map(|options| {
+            let encoded = encode(&scratch, &format!("{gop} --keyint 200 --poc-bits {options}"));
+            let ages = encoded.pictures().iter().flat_map(|picture| {
+                targets(&picture["slices"][0]["lists"][0], true).map(|poc| number(&picture["poc"]) - poc)
+            });
+            assert!(ages.max() > Some(16), "{gop} {options}");
+            let long_term: Vec<&Value> = encoded.entries().filter(|entry| entry["is_long_term"] == true).collect();
+            let count = long_term.iter().filter(|entry| entry["has_msb_cycle"] == true).count();
+            (count > 0, count == long_term.len())
+        });
+        assert_eq!((cycles[0].0, cycles[1], cycles[2]), (true, (true, true), (false, false)), "{gop}");
+    }
+}
+
+#[test]
+fn a_returning_scene_costs_less_with_a_long_term_reference() {
+    let scratch = cut_and_back([12, 20, 12]);
+    for gop in ["random-access", "low-delay"] {
+        let [auto, off] =
+            ["auto", "off"].map(|when| encode(&scratch, &format!("--qp 22 --gop {gop} --long-term {when}")));
+        let sizes = [&auto, &off]
+            .map(|encoded| encoded.filtered(|_, nal, _| nal.nal_unit_type != NalUnitType::SUFFIX_SEI).len());
+        assert!(100 * sizes[0] <= 85 * sizes[1], "{gop}: {sizes:?} bytes without the hashes");
+        assert!(off.entries().all(|entry| entry["is_long_term"] == false));
+    }
+}
+
+#[test]
+fn only_the_loss_of_an_active_reference_is_reported() {
+    let scratch = Scratch::with_clip(yuv420(48, 32, 8), 33);
+    let encoded = encode(&scratch, "--gop-size 8 --keyint 16");
+    let without = |poc: i64| {
+        let lost = encoded.pictures().iter().find(|picture| picture["poc"] == poc).unwrap();
+        scratch.write("lossy.266", &encoded.filtered(|offset, _, _| lost["offset"] != offset));
+        ["decode", "inspect"].map(|command| scratch.ruvvc(&format!("{command} lossy.266 -q")))
+    };
+    without(4).into_iter().for_each(|outcome| outcome.fails(1, "the reference with POC 4 is missing"));
+    without(3).into_iter().for_each(|outcome| assert_eq!(outcome.succeeds().stderr, ""));
+
+    let (stream, frames) = encoded.second_period_onwards();
+    assert_pipes_give(&stream, frames);
+    scratch.write("cut.266", &stream);
+    assert_eq!(report(&scratch, "cut.266")["pictures"][0]["nal_unit_type"], "CRA");
 }

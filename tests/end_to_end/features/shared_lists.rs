@@ -2,9 +2,12 @@
 
 use ruvvc_common::syntax::*;
 
+use super::encoded::{Encoded, assert_pipes_give, encode, scene, with_frames};
 use super::handmade::{Handmade, brighter, short_term, slice, slice_with};
+use super::inspect::values;
 use super::rules::assert_breaks;
 use super::{builds, report};
+use crate::support::{Scratch, yuv420};
 
 const PER_TYPE: ListHint = ListHint { same_per_type: true, same_l0: false, sps_only: false, max_lists: 0 };
 
@@ -21,10 +24,10 @@ fn two_references(change: impl FnOnce(&mut Sps, &mut Pps)) -> Handmade {
 
 /// Checks the slices of POC 9 and the builds that it took, and gives the warnings.
 #[track_caller]
-fn assert_last_picture(stream: &Handmade, values: &[u8], expected_builds: usize) -> Vec<String> {
+fn assert_last_picture(stream: &Handmade, expected: &[u8], expected_builds: usize) -> Vec<String> {
     let (frames, outcome) = stream.decode();
     let earlier = if stream.pps.pps_rpl_info_in_ph_flag { 2 } else { 16 };
-    assert_eq!(frames[3], values.iter().copied().cycle().take(8).collect::<Vec<_>>());
+    assert_eq!(frames[3], expected.iter().copied().cycle().take(8).collect::<Vec<_>>());
     assert_eq!(builds(&outcome), [earlier + expected_builds, 24, 3]);
     outcome.succeeds().stderr.lines().filter(|line| line.contains("warning")).map(String::from).collect()
 }
@@ -155,4 +158,106 @@ fn a_hint_holds_until_the_next_one_or_the_next_sequence() {
     assert_eq!(last_builds(stream.message(USER_DATA, &of_version_2).picture(4, &copy(4))), 8);
     assert_eq!(last_builds(stream.hint(PER_TYPE).picture(5, &copy(5))), 1);
     assert_eq!(last_builds(stream.idr(0).picture(1, &copy(1))), 8);
+}
+
+/// 5 frames with room for 8 slices.
+fn eight_slices() -> Scratch {
+    Scratch::with_clip(yuv420(256, 128, 8), 5)
+}
+
+fn builds_a_picture(scratch: &Scratch, stream: &[u8]) -> usize {
+    scratch.write("counted.266", stream);
+    let counts = builds(&scratch.ruvvc("decode counted.266 --stats --verify").succeeds());
+    assert_eq!([counts[0] % 4, counts[1], counts[2]], [0, 8 * 4, 4]);
+    counts[0] / 4
+}
+
+#[test]
+fn eight_slices_take_one_build_unless_nothing_is_promised() {
+    let scratch = eight_slices();
+    let [default, hinted, plain] = ["", "--rpl-in slice", "--rpl-in slice --list-hint off"]
+        .map(|options| encode(&scratch, &format!("--slices 8 {options}")));
+    assert_eq!([&default, &hinted, &plain].map(|encoded| builds_a_picture(&scratch, &encoded.stream)), [1, 1, 8]);
+    for other in [&hinted, &plain] {
+        assert!(other.recon == default.recon && default.total("header_bits") < other.total("header_bits"));
+    }
+    [&default, &hinted, &plain].into_iter().for_each(Encoded::assert_plays_through_pipes);
+
+    // The hint is the only prefix SEI message, and its version follows its type, its size and the UUID.
+    let mut versions = Vec::new();
+    let removed = hinted.filtered(|offset, nal, _| {
+        versions.extend((nal.nal_unit_type == NalUnitType::PREFIX_SEI).then_some(offset as usize + 20));
+        nal.nal_unit_type != NalUnitType::PREFIX_SEI
+    });
+    let mut raised = hinted.stream.clone();
+    versions.into_iter().for_each(|place| raised[place] += 1);
+    for stream in [removed, raised] {
+        assert_pipes_give(&stream, &hinted.recon);
+        assert_eq!(builds_a_picture(&scratch, &stream), 8);
+    }
+}
+
+#[test]
+fn the_encoder_keeps_each_mode_of_sharing_and_promises_it() {
+    let scratch = eight_slices();
+    let slices =
+        "--preset faster --gop low-delay --slices 8 --slice P --slice B,rotate=1 --slice B,refs1=1 --slice P,refs0=1";
+    // Each with the next stricter mode, and the most builds.
+    for (mode, stricter, most) in
+        [("shared", "", 1), ("per-type", "shared", 2), ("max=3", "max=2", 3), ("free", "max=3", 8)]
+    {
+        encode(&scratch, &format!("{slices} --slice-lists {mode}"));
+        scratch.ruvvc(&format!("inspect out.266 --require {mode}")).succeeds();
+        assert!(
+            stricter.is_empty() || scratch.ruvvc(&format!("inspect out.266 --require {stricter}")).status == Some(1),
+            "{mode}"
+        );
+        let outcome = scratch.ruvvc("decode out.266 --stats").succeeds();
+        assert!(
+            (4 * most - 3..=4 * most).contains(&builds(&outcome)[0]) && !outcome.stderr.contains("warning"),
+            "{mode}: {}",
+            outcome.stderr
+        );
+    }
+    let options = "--slice-lists free --rpl-in picture --refs 2 --slices 8 --slice B,refs0=2 --slice B,refs0=1";
+    assert_eq!(builds_a_picture(&scratch, &encode(&scratch, options).stream), 1);
+    assert_eq!(scratch.ruvvc("inspect out.266 --require per-type").status, Some(1));
+}
+
+#[test]
+fn the_hint_carries_each_pair_of_promises() {
+    let scratch = Scratch::with_clip(yuv420(64, 128, 8), 5);
+    for (same_per_type, sps_only) in [(false, false), (false, true), (true, false), (true, true)] {
+        let (mode, form) = (if same_per_type { "per-type" } else { "free" }, if sps_only { "sps" } else { "inline" });
+        let encoded = encode(&scratch, &format!("--slices 2 --list-hint on --slice-lists {mode} --rpl {form}"));
+        let hint = &encoded.pictures()[4]["list_hint"];
+        assert_eq!([hint["same_per_type"] == true, hint["sps_only"] == true], [same_per_type, sps_only]);
+    }
+}
+
+#[test]
+fn values_that_are_the_same_leave_the_slice_headers() {
+    let scratch = with_frames((0..6).map(|index| {
+        let mut frame = scene(yuv420(64, 128, 8), 1);
+        frame.samples_mut(0).iter_mut().for_each(|sample| *sample = *sample * (10 + index) / 16);
+        frame
+    }));
+    let slices =
+        "--preset faster --gop low-delay --slices 2 --slice P,deblock=off --slice B,qp=3,weights=off,cabac=swap";
+    let [free, same] = ["", "--same all"].map(|options| encode(&scratch, &format!("{slices} {options}")));
+    scratch.ruvvc("inspect out.266 --require all").succeeds();
+    assert!(same.slices().any(|slice| slice["is_weighted"] == true));
+    for (encoded, is_in_slices) in [(free, true), (same, false)] {
+        let Some(units) = encoded.outside_trace("0-24") else { continue };
+        let slices: Vec<_> = units.iter().filter(|unit| values(unit, "nal_unit_type")[0] < 12).collect();
+        for name in ["sh_qp_delta", "sh_deblocking_params_present_flag", "luma_log2_weight_denom", "sh_cabac_init_flag"]
+        {
+            assert_eq!(slices.iter().any(|unit| !values(unit, name).is_empty()), is_in_slices, "{name}");
+        }
+    }
+
+    let scratch = Scratch::with_clip(yuv420(128, 128, 8), 3);
+    encode(&scratch, "--slices 4 --slice P --slice B,qp=3 --slice P,qp=1 --slice B --same qp:type --gop low-delay");
+    scratch.ruvvc("inspect out.266 --require qp:type").succeeds();
+    assert!(scratch.ruvvc("inspect out.266 --require qp").stderr.contains("qp is required"));
 }
