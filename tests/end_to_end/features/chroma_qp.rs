@@ -74,11 +74,7 @@ fn a_table_that_cannot_be_is_refused_with_the_reason() {
         (&grey, "hevc", "4:0:0"),
     ] {
         let outcome = scratch.ruvvc(&format!("encode in.y4m -o out.266 --chroma-qp-table {options}"));
-        assert!(
-            matches!(outcome.status, Some(1 | 2)) && outcome.stderr.contains(reason),
-            "{options}: {}",
-            outcome.stderr
-        );
+        assert!(outcome.status == Some(2) && outcome.stderr.contains(reason), "{options}: {}", outcome.stderr);
     }
 }
 

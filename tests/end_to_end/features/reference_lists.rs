@@ -159,7 +159,7 @@ fn low_delay_shares_one_pool_and_sends_one_index() {
 #[test]
 fn a_poc_too_narrow_for_the_gop_is_refused() {
     let scratch = Scratch::with_clip(yuv420(48, 32, 8), 40);
-    scratch.ruvvc("encode in.y4m -o out.266 --poc-bits 4 --gop-size 16").fails(1, "4 POC bits are too few");
+    scratch.ruvvc("encode in.y4m -o out.266 --poc-bits 4 --gop-size 16").fails(2, "4 POC bits are too few");
     encode(&scratch, "--poc-bits 4 --gop-size 4");
 }
 

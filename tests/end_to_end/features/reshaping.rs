@@ -45,7 +45,7 @@ fn an_illegal_curve_is_refused_with_its_rule() {
         (changed(CURVE, 1, 7), "7 code words, outside 8 to 511"),
         (changed(CURVE, 2, 16), "runs from 40 to 56"),
     ] {
-        scratch.ruvvc(&format!("encode in.y4m -o out.266 {curve}")).fails(1, rule);
+        scratch.ruvvc(&format!("encode in.y4m -o out.266 {curve}")).fails(2, rule);
     }
     encode(&scratch, &changed([64; 16], 15, 63));
 }
