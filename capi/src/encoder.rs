@@ -95,7 +95,12 @@ extern "C" fn ruvvc_encoder_flush(encoder: Option<&mut Handle<Encoder>>) -> Stat
 
 #[unsafe(no_mangle)]
 extern "C" fn ruvvc_encoder_receive(encoder: Option<&mut Handle<Encoder>>, packet: Out<Option<Box<Packet>>>) -> Status {
-    give(packet, || Handle::with(encoder, |encoder| Ok(encoder.inner.receive())))
+    give(packet, || {
+        Handle::with(encoder, |encoder| match encoder.inner.receive() {
+            None => encoder.inner.status().map(|()| None).map_err(wrong_argument),
+            packet => Ok(packet),
+        })
+    })
 }
 
 #[unsafe(no_mangle)]

@@ -3,13 +3,16 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use ruvvc_common::level::LevelWatch;
 use ruvvc_common::picture::StoredPicture;
 
+use crate::alf::History;
+use crate::governor::{Governor, Verdict};
 use crate::intake::Intake;
 use crate::pipeline::{Pipeline, Ticket};
 use crate::preset::Effort;
 use crate::sequence::{LONGEST_GROUP, Order, Preamble, Sequence};
-use crate::{Config, Error, Frame, Gop, Packet, Warning, source};
+use crate::{Config, Error, Frame, Gop, Packet, Statistics, Warning, rate, source};
 
 /// A picture that the pipeline is working on.
 struct InFlight {
@@ -17,6 +20,8 @@ struct InFlight {
     order: Order,
     preamble: Preamble,
     target: Arc<StoredPicture>,
+    /// The sequence as it was before it, if it may have to be coded again.
+    before: Option<Sequence>,
 }
 
 /// Encodes one stream. Its memory does not grow with the stream's length, as long as packets are received.
@@ -25,12 +30,23 @@ pub struct Encoder {
     intake: Intake,
     /// Made when the first group is planned.
     sequence: Option<Sequence>,
+    /// Under rate control, made when the first picture is begun. From then on pictures finish only when they must, so
+    /// that what each decision knows does not depend on how fast they are coded.
+    governor: Option<Governor>,
+    /// At a constant QP, until the stream has outgrown its level.
+    level: Option<LevelWatch>,
     pipeline: Pipeline,
     /// Pictures that wait for room in the pipeline. These, and what follows, are in coding order.
     planned: VecDeque<Order>,
     in_flight: VecDeque<InFlight>,
     packets: VecDeque<Packet>,
-    warnings_taken: usize,
+    /// What the pictures so far have left for the next one's ALF.
+    history: Arc<History>,
+    finished: u64,
+    warnings: Vec<Warning>,
+    /// How many of the sequence's own are among them, or have been.
+    sequence_warnings: usize,
+    failure: Option<Error>,
     is_flushed: bool,
 }
 
@@ -46,14 +62,21 @@ impl Encoder {
         if config.threads == 0 {
             config.threads = std::thread::available_parallelism().map_or(1, usize::from);
         }
+        config.qp = rate::expected_qp(&config);
         Ok(Self {
             intake: Intake::new(&config),
             sequence: None,
+            governor: None,
+            level: None,
             pipeline: Pipeline::new(&config, effort)?,
             planned: VecDeque::new(),
             in_flight: VecDeque::new(),
             packets: VecDeque::new(),
-            warnings_taken: 0,
+            history: Arc::default(),
+            finished: 0,
+            warnings: Vec::new(),
+            sequence_warnings: 0,
+            failure: None,
             is_flushed: false,
             config,
         })
@@ -62,6 +85,7 @@ impl Encoder {
     /// Takes the next frame in display order. Waits while the encoder has all the work that it can hold. In low delay
     /// it waits for the frame's own packet.
     pub fn send(&mut self, frame: &Frame) -> Result<(), Error> {
+        self.status()?;
         if self.is_flushed {
             return Err(Error::Flushed);
         } else if frame.format() != self.config.format {
@@ -70,22 +94,24 @@ impl Encoder {
             let (frame, bit_depth) = (self.intake.frames_taken(), frame.format().bit_depth);
             return Err(Error::SampleOutOfRange { frame, value, bit_depth });
         }
+        self.config.rate.first_pass.iter().try_for_each(|first| first.require_frame(self.intake.frames_taken()))?;
         self.intake.take(frame);
         self.plan();
-        while !self.planned.is_empty() && self.planned.len() + self.intake.waiting() > self.intake.lookahead() {
+        let most_waiting = self.intake.lookahead() + rate::lookahead(&self.config);
+        while !self.planned.is_empty() && self.planned.len() + self.intake.waiting() > most_waiting {
             self.finish_oldest();
         }
-        if self.config.gop == Gop::LowDelay {
+        while self.config.gop == Gop::LowDelay && !self.in_flight.is_empty() {
             self.finish_oldest();
         }
-        Ok(())
+        self.status()
     }
 
     /// The next packet in coding order. Before [`flush`](Self::flush), this never waits, and `None` means that no
-    /// packet is ready yet. After it, this waits, and `None` means that the stream is complete.
+    /// packet is ready yet. After it, this waits, and `None` means that the stream has ended: see
+    /// [`status`](Self::status).
     pub fn receive(&mut self) -> Option<Packet> {
-        let is_due = |oldest: &InFlight| self.is_flushed || self.pipeline.is_done(&oldest.ticket);
-        if self.packets.is_empty() && self.in_flight.front().is_some_and(is_due) {
+        while self.packets.is_empty() && self.is_due() {
             self.finish_oldest();
         }
         self.packets.pop_front()
@@ -94,60 +120,150 @@ impl Encoder {
     /// Ends the stream: the frames that wait for a full group are coded as they are.
     pub fn flush(&mut self) {
         self.is_flushed = true;
+        self.governor.iter_mut().for_each(|governor| governor.set_length(self.intake.frames_taken()));
         self.plan();
+    }
+
+    /// What has ended the stream early, if anything has. Only a stream with a rate or a buffer to keep to can end so,
+    /// and its packets up to there conform. Check it after the last packet.
+    pub fn status(&self) -> Result<(), Error> {
+        self.failure.clone().map_or(Ok(()), Err)
     }
 
     /// What has gone other than was asked, since the last call.
     pub fn take_warnings(&mut self) -> Vec<Warning> {
-        let all = self.sequence.as_ref().map_or(&[][..], |sequence| &sequence.warnings);
-        all.iter().skip(std::mem::replace(&mut self.warnings_taken, all.len())).cloned().collect()
+        let all = self.sequence.iter().flat_map(|sequence| &sequence.warnings);
+        let mut warnings: Vec<_> = all.skip(self.sequence_warnings).cloned().collect();
+        self.sequence_warnings += warnings.len();
+        warnings.append(&mut self.warnings);
+        warnings
+    }
+
+    /// What a first pass has learnt from the pictures so far. After the last packet, it is what the second pass needs.
+    pub fn statistics(&self) -> Option<&Statistics> {
+        self.governor.as_ref()?.statistics()
+    }
+
+    /// Whether `receive` is to finish a picture.
+    fn is_due(&self) -> bool {
+        match self.in_flight.front() {
+            Some(oldest) => self.is_flushed || (self.governor.is_none() && self.pipeline.is_done(&oldest.ticket)),
+            None => self.is_flushed && !self.planned.is_empty(),
+        }
     }
 
     /// Plans every group whose frames have come.
     fn plan(&mut self) {
+        let is_controlled = self.config.rate.is_controlled();
         if self.sequence.is_none() {
             self.sequence = self.intake.begin(self.is_flushed);
+            self.level =
+                self.sequence.as_ref().and_then(Sequence::limits).filter(|_| !is_controlled).map(LevelWatch::new);
         }
-        if self.sequence.is_some() {
+        if self.sequence.is_some() && self.failure.is_none() {
             let pool = self.in_flight.is_empty().then(|| self.pipeline.pool());
-            self.planned.extend(self.intake.plan(self.is_flushed, pool));
-            self.submit();
+            for order in self.intake.plan(self.is_flushed, pool) {
+                self.governor.iter_mut().for_each(|governor| governor.add(&order));
+                self.planned.push_back(order);
+            }
+            if !is_controlled {
+                self.submit();
+            }
         }
     }
 
     /// Fills the pipeline with enough pictures to keep every thread busy.
     fn submit(&mut self) {
-        while self.in_flight.len() < (self.config.threads + 2).min(LONGEST_GROUP)
+        let depth = self.governor.as_ref().map_or((self.config.threads + 2).min(LONGEST_GROUP), Governor::depth);
+        while self.in_flight.len() < depth
             && let Some(sequence) = &mut self.sequence
             && let Some(order) = self.planned.pop_front()
         {
-            let (preamble, job) = sequence.begin_picture(&order, order.plan.qp(self.config.qp as f32));
+            let before = self.governor.is_some().then(|| sequence.clone());
+            let (preamble, job) = match &mut self.governor {
+                Some(governor) => governor.begin_picture(sequence, &order),
+                None => sequence.begin_picture(&order, order.plan.qp(self.config.qp as f32)),
+            };
             let target = job.target.clone();
-            self.in_flight.push_back(InFlight { ticket: self.pipeline.submit(job), order, preamble, target });
+            self.in_flight.push_back(InFlight { ticket: self.pipeline.submit(job), order, preamble, target, before });
         }
     }
 
+    /// Makes a packet of the oldest picture, begins it again, or ends the stream.
     fn finish_oldest(&mut self) {
-        let Some(InFlight { ticket, order, preamble, target }) = self.in_flight.pop_front() else { return };
-        let coded = self.pipeline.wait(ticket);
-        self.submit();
-        let mut data = [preamble.parameter_sets, preamble.others, coded.units].concat();
-        // The first unit of an access unit has a start code of four bytes.
-        if data[2] == 1 {
-            data.insert(0, 0);
+        if let Err(error) = self.start_governor().and_then(|()| self.try_oldest()) {
+            self.drop_in_flight();
+            (self.planned, self.failure) = (VecDeque::new(), Some(error));
         }
+    }
+
+    fn start_governor(&mut self) -> Result<(), Error> {
+        if let Some(sequence) = &mut self.sequence
+            && self.governor.is_none()
+            && self.config.rate.is_controlled()
+        {
+            let length = self.is_flushed.then(|| self.intake.frames_taken());
+            self.governor = Some(Governor::new(&self.config, sequence, self.planned.make_contiguous(), length)?);
+        }
+        Ok(())
+    }
+
+    /// Puts the pictures in flight back among the planned ones.
+    fn drop_in_flight(&mut self) {
+        self.pipeline.restart(self.history.clone());
+        self.in_flight.drain(..).rev().for_each(|dropped| self.planned.push_front(dropped.order));
+    }
+
+    fn try_oldest(&mut self) -> Result<(), Error> {
+        self.submit();
+        let Some(InFlight { ticket, order, preamble, target, before }) = self.in_flight.pop_front() else {
+            return Ok(());
+        };
+        let coded = self.pipeline.wait(ticket);
+        let assemble = |timing: &[u8]| {
+            let mut data = [&preamble.parameter_sets, timing, &preamble.others, &coded.units].concat();
+            // The first unit of an access unit has a start code of four bytes.
+            if data[2] == 1 {
+                data.insert(0, 0);
+            }
+            data
+        };
+        let verdict = match &mut self.governor {
+            Some(governor) => governor.judge(&order.plan, assemble, &mut self.warnings)?,
+            None => Verdict::Accepted(assemble(&[])),
+        };
+        let Verdict::Accepted(data) = verdict else {
+            self.drop_in_flight();
+            self.planned.push_front(order);
+            self.sequence = before;
+            return Ok(());
+        };
+        self.submit();
+        self.watch_level(&order, data.len());
+        (self.history, self.finished) = (coded.history, self.finished + 1);
+        let format = self.config.output_format();
         self.packets.push_back(Packet {
             display_index: order.plan.display_index,
             picture_type: coded.picture_type,
             is_key: order.plan.is_key,
             qp: coded.qp,
             squared_error: coded.squared_error,
-            reconstruction: self
-                .config
-                .keep_reconstruction
-                .then(|| source::crop(&target.samples, self.config.output_format())),
+            reconstruction: self.config.keep_reconstruction.then(|| source::crop(&target.samples, format)),
             data,
         });
+        Ok(())
+    }
+
+    fn watch_level(&mut self, order: &Order, bytes: usize) {
+        let (format, time) = (self.config.coded_format(), self.finished as f64 / self.config.frames_per_second());
+        let Some(watch) = &mut self.level else { return };
+        if let Some(excess) = watch.add(8.0 * bytes as f64, bytes as f64, (format.width * format.height) as u64, time) {
+            let (limits, frame) = (watch.limits(), order.plan.display_index);
+            let cause =
+                format!("the stream outgrows {limits} at frame {frame}, with {excess}; it needs a higher level");
+            self.warnings.push(Warning(cause));
+            self.level = None;
+        }
     }
 }
 

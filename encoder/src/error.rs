@@ -50,6 +50,22 @@ pub enum Error {
         /// The frame's bit depth.
         bit_depth: u32,
     },
+    /// A picture is too large for the buffer, or for the level, even at the highest QP. It ends the stream.
+    #[error(
+        "frame {frame} does not fit the buffer even at the highest QP: it takes {bits} bits, and there is room for {room}"
+    )]
+    #[non_exhaustive]
+    CannotFit {
+        /// The frame's display index.
+        frame: u64,
+        /// The size of its access unit.
+        bits: u64,
+        /// The most that it could have had.
+        room: u64,
+    },
+    /// The [`Statistics`](crate::Statistics) of a first pass cannot be read, or are those of another clip.
+    #[error("the first pass's statistics cannot be used: {0}")]
+    BadStatistics(String),
     /// A frame was sent after [`flush`](crate::Encoder::flush).
     #[error("a frame was sent after the end of the stream")]
     Flushed,

@@ -127,6 +127,8 @@ impl Intake {
     /// The temporal filter of the unplanned frame at `index`, if it has one.
     fn prefilter(&self, index: usize, plan: &PlannedPicture) -> Option<Arc<Prefilter>> {
         let (own, radius, qp) = (&self.unplanned[index], self.filter_radius(), self.config.qp);
+        // Under a bit rate, the filter is fitted to the QP once that is chosen.
+        let qp = if self.config.rate.bitrate.is_some() { 63 } else { qp };
         let strength = prefilter::strength(plan, qp).filter(|_| radius > 0)?;
         let nearest = |frames: &mut dyn Iterator<Item = &Input>| {
             let same_scene = frames.take(radius).take_while(|frame| frame.sighting.scene == own.sighting.scene);

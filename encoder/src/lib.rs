@@ -30,11 +30,13 @@
 
 mod alf;
 mod alignment;
+mod buffer;
 mod chroma_qp;
 mod config;
 mod encoder;
 mod entropy;
 mod error;
+mod governor;
 mod intake;
 mod lookahead;
 mod math;
@@ -44,6 +46,7 @@ mod pipeline;
 mod prefilter;
 mod preset;
 mod quantise;
+mod rate;
 mod reshape;
 mod sao;
 mod scene;
@@ -58,15 +61,16 @@ pub mod training;
 
 pub use chroma_qp::{ChromaQp, ChromaQpRule};
 pub use config::{
-    ChromaPosition, ChromaScaling, Config, Curve, FieldOrder, Gop, ListForm, ListPlace, ListSharing, Lists, Marking,
-    Refresh, Reshaping, Sameness, SliceValue, SliceVariation, Slices, Tune,
+    ChromaPosition, ChromaScaling, Config, Curve, FieldOrder, Gop, HrdPoint, ListForm, ListPlace, ListSharing, Lists,
+    Marking, Rate, Refresh, Reshaping, Sameness, SliceValue, SliceVariation, Slices, Tier, Tune,
 };
 pub use encoder::Encoder;
 pub use error::{Error, Warning};
 pub use packet::{Packet, PictureType};
 pub use preset::Preset;
+pub use rate::Statistics;
 pub use ruvvc_common::picture::{ChromaFormat, Format, Frame, Plane};
-pub use ruvvc_common::syntax::{LightLevel, MasteringDisplay};
+pub use ruvvc_common::syntax::{Interpolation, LightLevel, MasteringDisplay};
 pub use ruvvc_kernels::CpuLevel;
 pub use scene::SceneDetector;
 pub use tool::Tool;

@@ -1,6 +1,7 @@
 //! The settings of an encode, and their validation.
 
 mod lists;
+mod rate;
 mod reshaping;
 mod slices;
 mod tools;
@@ -11,6 +12,7 @@ use crate::chroma_qp::ChromaQp;
 use crate::sequence::{self, LONGEST_GROUP, MAX_LUMA_SAMPLES, MAX_SIDE};
 use crate::{CpuLevel, Error, Format, LightLevel, MasteringDisplay, Preset, Tool};
 pub use lists::{ListForm, ListPlace, Lists, MAX_ACTIVE, Marking};
+pub use rate::{BUFFER_STEP, HrdPoint, LONGEST_DELAY, RATE_STEP, Rate, Tier, refuse_buffer_below};
 pub use reshaping::{ChromaScaling, Curve, Reshaping};
 pub use slices::{ListSharing, Sameness, SliceValue, SliceVariation, Slices};
 
@@ -110,6 +112,10 @@ pub struct Config {
     pub tools: Vec<(Tool, bool)>,
     /// The base QP, from 0 to 63, from which the GOP's layers are offset. Default: 32.
     pub qp: i32,
+    /// The bit rate, the buffer model and the level.
+    pub rate: Rate,
+    /// How many frames will be sent, if that is known. Rate control then meets its target by the last of them.
+    pub frames: Option<u64>,
     /// What decisions aim at.
     pub tune: Tune,
     /// The order of pictures and their references.
@@ -163,6 +169,8 @@ impl Config {
             preset: Preset::default(),
             tools: Vec::new(),
             qp: 32,
+            rate: Rate::default(),
+            frames: None,
             tune: Tune::default(),
             gop: Gop::default(),
             keyint: None,
@@ -249,6 +257,7 @@ impl Config {
         self.slices.validate(self)?;
         self.reshaping.validate(self)?;
         self.chroma_qp.validate(self)?;
+        self.rate.validate(self)?;
         sequence::validate(self)?;
         if self.cpu.is_available() { Ok(()) } else { Err(Error::UnavailableCpu(self.cpu)) }
     }

@@ -50,7 +50,6 @@ pub struct CodedPicture {
     pub qp: i32,
     pub squared_error: [u64; 3],
     /// The ALF APSs that a decoder holds after it.
-    #[expect(dead_code)]
     pub history: Arc<History>,
 }
 
@@ -126,7 +125,6 @@ impl Pipeline {
     }
 
     /// Drops every picture that has not been waited for. The next one follows a picture that left `history`.
-    #[expect(dead_code)]
     pub fn restart(&mut self, history: Arc<History>) {
         self.shared.lock().schedule.restart(history);
     }

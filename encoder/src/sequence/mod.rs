@@ -10,15 +10,16 @@ mod parameter_sets;
 mod plan;
 mod presentation;
 mod survey;
-mod tables;
 
 use std::sync::Arc;
 
+use ruvvc_common::level::Limits;
 use ruvvc_common::picture::{Reference, SharedSamples, StoredPicture};
 use ruvvc_common::syntax::{
     ListHint, NalHeader, NalUnitType, ProjectMessage, SeiMessage, Sps, SyntaxError, USER_DATA, append_nal_unit,
 };
 
+pub use cascade::QpOffset;
 pub use gop::{LONGEST_GROUP, Planner};
 pub use level::{MAX_LUMA_SAMPLES, MAX_SIDE};
 pub use parameter_sets::ParameterSets;
@@ -45,11 +46,13 @@ const IDENTITY_MATRIX: u8 = 0;
 /// Refuses settings that no plan can meet.
 pub fn validate(config: &Config) -> Result<(), Error> {
     let settings = config.settings(false);
-    Layout::new(config, settings.tools.log2_ctu_size)?;
-    if config.lists.poc_bits.is_none() && config.lists.form != ListForm::Sps {
+    let layout = Layout::new(config, settings.tools.log2_ctu_size)?;
+    if config.lists.poc_bits.is_none() && config.lists.form != ListForm::Sps && config.rate.level.is_none() {
         return Ok(());
     }
-    let Survey { poc_step, candidates, .. } = Survey::of_any_clip(config, &Planner::new(config, &settings));
+    let Survey { poc_step, candidates, buffered_pictures, .. } =
+        Survey::of_any_clip(config, &Planner::new(config, &settings));
+    parameter_sets::level_for(config, &settings.tools, &layout, buffered_pictures)?;
     let (bits, count) = (config.lists.poc_bits.unwrap_or(16), candidates.len());
     refuse_if(
         poc_step > 1 << (bits - 1),
@@ -79,6 +82,7 @@ pub struct Preamble {
 }
 
 /// What holds for a whole stream.
+#[derive(Clone)]
 struct Design {
     config: Config,
     tools: Tools,
@@ -122,11 +126,6 @@ impl Sequence {
             false => Survey::of_any_clip(config, planner),
         };
         let samples: Vec<_> = frames.iter().step_by(frames.len().div_ceil(3)).map(|frame| &*frame.samples).collect();
-        let is_rgb = config.colour_description.is_some_and(|[.., matrix]| matrix == IDENTITY_MATRIX);
-        let fitted_tables = match config.lossless || is_rgb || config.format.chroma == ChromaFormat::Monochrome {
-            true => [(); 3].map(|()| Table::identity()),
-            false => chroma_qp::fit(&samples, config.qp),
-        };
         let mut design = Design {
             config: config.clone(),
             tools: tools.clone(),
@@ -134,7 +133,7 @@ impl Sequence {
             layout: Layout::new(config, tools.log2_ctu_size).expect(IN_RANGE),
             slices: config.slices.resolved(),
             sps: Sps::default(),
-            fitted_tables,
+            fitted_tables: fit_tables(config, &samples, config.qp),
         };
         design.sps = design.plain_sps();
         let curves = Curves::new(config, tools.screen_content);
@@ -152,6 +151,36 @@ impl Sequence {
             curves,
             warnings: Vec::new(),
         }
+    }
+
+    pub fn sps(&self) -> &Sps {
+        &self.parameter_sets.sps
+    }
+
+    /// None at level 15.5.
+    pub fn limits(&self) -> Option<Limits> {
+        let claim = &self.sps().profile_tier_level;
+        Limits::new(claim.general_profile_idc, claim.general_level_idc, claim.general_tier_flag)
+    }
+
+    /// What each key picture repeats.
+    pub fn parameter_set_bits(&self) -> f64 {
+        8.0 * self.parameter_sets.bytes.len() as f64
+    }
+
+    /// Fits the parameter sets to another base QP, with the help of the first pictures, and changes the SPS. No picture
+    /// may have been begun.
+    pub fn amend(&mut self, base_qp: i32, orders: &[Order], change: impl FnOnce(&mut Sps)) {
+        let design = Arc::make_mut(&mut self.design);
+        if base_qp != design.config.qp {
+            let samples: Vec<_> =
+                orders.iter().step_by(orders.len().div_ceil(3)).map(|it| &*it.input.samples).collect();
+            design.fitted_tables = fit_tables(&design.config, &samples, base_qp);
+            design.survey.usual_qp = (design.survey.usual_qp + base_qp - design.config.qp).clamp(0, 63);
+        }
+        change(&mut design.sps);
+        let tables = design.config.chroma_qp.tables_at(0, &design.fitted_tables);
+        self.parameter_sets = Arc::new(ParameterSets::new(&self.design, tables).expect(IN_RANGE));
     }
 
     /// Makes the job for the next picture at a QP, and lets go of the pictures that are no longer needed.
@@ -242,6 +271,14 @@ impl Sequence {
             append_nal_unit(&mut others, header(NalUnitType::PREFIX_APS), &aps.write()?, true);
         }
         Ok(Preamble { parameter_sets, others })
+    }
+}
+
+fn fit_tables(config: &Config, samples: &[&SharedSamples], base_qp: i32) -> [Table; 3] {
+    let is_rgb = config.colour_description.is_some_and(|[.., matrix]| matrix == IDENTITY_MATRIX);
+    match config.lossless || is_rgb || config.format.chroma == ChromaFormat::Monochrome {
+        true => [(); 3].map(|()| Table::identity()),
+        false => chroma_qp::fit(samples, base_qp),
     }
 }
 

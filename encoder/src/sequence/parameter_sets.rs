@@ -2,19 +2,21 @@
 
 use std::sync::Arc;
 
+use ruvvc_common::level::{Demand, Limits, UNLIMITED_LEVEL};
 use ruvvc_common::syntax::{
     DpbParameters, NalHeader, NalUnitType, PartitionConstraints, PartitionLimits, PictureLayout, Pps, ProfileTierLevel,
     Sps, SyntaxError, append_nal_unit,
 };
 
 use super::Design;
-use super::level::lowest_level;
+use super::layout::Layout;
+use super::level;
 use super::lists::are_in_picture_header;
 use super::presentation::set_presentation;
 use crate::chroma_qp::Table;
 use crate::lookahead::Lookahead;
 use crate::preset::Tools;
-use crate::{ChromaFormat, ChromaPosition, Config, Format, ListPlace, Refresh, SliceVariation};
+use crate::{ChromaFormat, ChromaPosition, Config, Error, Format, ListPlace, Refresh, SliceVariation};
 
 /// What every picture of a coded video sequence refers to, with inferred and derived values.
 pub struct ParameterSets {
@@ -95,7 +97,7 @@ fn pps_for(design: &Design, is_weighted: bool) -> Pps {
         pps_joint_cbcr_qp_offset_value: joint,
         pps_slice_chroma_qp_offsets_present_flag: has_switches,
         pps_num_ref_idx_default_active_minus1: [survey.active_entries.saturating_sub(1) as u32; 2],
-        pps_cu_qp_delta_enabled_flag: Lookahead::new(config, tools).varies_qp(),
+        pps_cu_qp_delta_enabled_flag: Lookahead::new(config, tools).varies_qp() || config.rate.is_controlled(),
         pps_init_qp_minus26: if config.lossless { -sps.qp_bd_offset() } else { survey.usual_qp } - 26,
         pps_cabac_init_present_flag: !design.slices_agree(|slice| slice.swaps_cabac),
         pps_deblocking_filter_control_present_flag: is_deblocking_off || !is_deblocking_even,
@@ -178,6 +180,25 @@ fn profile(format: Format, has_palette: bool) -> u32 {
     }
 }
 
+pub(super) fn level_for(
+    config: &Config,
+    tools: &Tools,
+    layout: &Layout,
+    buffered_pictures: usize,
+) -> Result<Option<Limits>, Error> {
+    let (format, [columns, rows]) = (config.coded_format(), layout.tiles.map(|count| count as usize));
+    let demand = Demand {
+        width: format.width as u64,
+        height: format.height as u64,
+        pictures_per_second: config.frames_per_second(),
+        buffered_pictures,
+        slices: layout.slices as usize,
+        tiles: columns * rows,
+        tile_columns: columns,
+    };
+    level::choose(config, profile(format, tools.palette), &demand)
+}
+
 fn set_format(sps: &mut Sps, config: &Config, tools: &Tools) {
     let (coded, shown) = (config.coded_format(), config.cropped_format());
     sps.sps_ptl_dpb_hrd_params_present_flag = true;
@@ -203,10 +224,11 @@ fn set_format(sps: &mut Sps, config: &Config, tools: &Tools) {
     sps.sps_chroma_vertical_collocated_flag = false;
 }
 
-fn set_references(sps: &mut Sps, Design { config, survey, .. }: &Design) {
+fn set_references(sps: &mut Sps, Design { config, tools, survey, layout, .. }: &Design) {
     sps.sps_max_sublayers_minus1 = survey.highest_temporal_id;
-    sps.profile_tier_level.general_level_idc =
-        lowest_level(config.coded_format(), config.frames_per_second(), survey.buffered_pictures);
+    let limits = level_for(config, tools, layout, survey.buffered_pictures).unwrap_or_default();
+    sps.profile_tier_level.general_level_idc = limits.map_or(UNLIMITED_LEVEL, |limits| limits.level.general_level_idc);
+    sps.profile_tier_level.general_tier_flag = limits.is_some_and(|limits| limits.is_high_tier);
     sps.dpb_parameters.fill(DpbParameters {
         dpb_max_dec_pic_buffering_minus1: survey.buffered_pictures.saturating_sub(1) as u32,
         dpb_max_num_reorder_pics: survey.reordered_pictures as u32,

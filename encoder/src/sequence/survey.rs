@@ -13,7 +13,7 @@ const SETTLING_GROUPS: usize = 3;
 /// The picture buffer of every level holds this many, and no plan needs more.
 const SMALLEST_BUFFER: usize = 8;
 
-#[derive(Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Survey {
     /// The most pictures in the decoded picture buffer, the current one included.
     pub buffered_pictures: usize,

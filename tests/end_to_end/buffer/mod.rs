@@ -1,8 +1,14 @@
 //! The buffer model and rate control.
 
 mod checker;
+mod clips;
+mod control;
 mod crafted;
 mod formulas;
+mod guarantee;
+mod long_clip;
+mod marking;
+mod outside;
 
 use serde_json::Value;
 

@@ -1,5 +1,6 @@
 //! `ruvvc encode`: frames in, H.266 out.
 
+mod passes;
 mod recon;
 mod session;
 mod settings;
@@ -33,6 +34,8 @@ pub struct Options {
     #[command(flatten)]
     settings: Settings,
     #[command(flatten)]
+    passes: passes::Passes,
+    #[command(flatten)]
     pub origin: Origin,
 }
 
@@ -48,7 +51,8 @@ impl Options {
     /// Opens the input at `--start`. With [`Frames::can_reopen`], another run can open it again, under other `files`.
     pub fn open(&self, files: &mut Files, shared: Shared) -> Result<(Frames, Config)> {
         let frames = self.origin.open(files, |header| self.config(header, shared))?;
-        let config = self.config(frames.header, shared);
+        let mut config = self.config(frames.header, shared);
+        config.frames = frames.expected;
         Ok((frames, config))
     }
 
@@ -64,10 +68,14 @@ impl Options {
 
 /// `name` is the input's, whose format may be the cause of a refusal.
 pub fn start_encoder(config: &Config, name: &str) -> Result<Encoder> {
-    Encoder::new(config.clone()).map_err(|error| match error {
+    Encoder::new(config.clone()).map_err(|error| explain(error, name))
+}
+
+fn explain(error: Error, name: &str) -> anyhow::Error {
+    match error {
         Error::Refused(reason) => UsageError(reason).into(),
         _ => anyhow!("{name}: {error}"),
-    })
+    }
 }
 
 pub fn run(options: &Options, shared: Shared) -> Result<()> {
@@ -75,10 +83,15 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     interrupt::catch();
     let mut files = Files::default();
     let opened = options.open(&mut files, shared);
-    let (mut frames, config) = opened.map_err(|error| options.origin.advise(error, &options.through_ffmpeg()))?;
+    let (mut frames, mut config) = opened.map_err(|error| options.origin.advise(error, &options.through_ffmpeg()))?;
     let name = frames.name.clone();
+    let statistics = options.passes.prepare(&mut files, &frames, &mut config)?;
     let mut encoder = start_encoder(&config, &name)?;
     let mut outputs = Outputs::create(&mut files, &options.output, options.recon.as_deref(), &config)?;
+    if options.passes.has_both() {
+        passes::run_first(frames, &mut config, shared.quiet)?;
+        (frames, encoder) = (options.open(&mut Files::default(), shared)?.0, start_encoder(&config, &name)?);
+    }
 
     let progress = Progress::new(frames.expected, "frames", shared.quiet);
     let Outcome { totals, early_end } =
@@ -92,6 +105,7 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
         }
         (None, _) => outputs.finish()?,
     }
+    statistics.map(|file| file.finish(&encoder)).transpose()?;
     notes(&frames, &config).iter().for_each(|note| progress.notice(note));
     progress.summarise(totals.summary());
     Ok(())

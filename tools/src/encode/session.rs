@@ -5,9 +5,9 @@ use std::path::Path;
 use anyhow::Result;
 use ruvvc_encoder::{Config, Encoder, Packet};
 
-use super::Totals;
 use super::recon::ReconWriter;
 use super::stream::Stream;
+use super::{Totals, explain};
 use crate::console::Progress;
 use crate::files::Files;
 use crate::frames::Frames;
@@ -75,13 +75,15 @@ pub fn run(
             progress.notice("finishing the frames that have been read; interrupt again to stop at once");
             break Some(interruption.into());
         }
-        match next {
-            Ok(Some(frame)) => encoder.send(frame)?,
+        let sent = match next {
+            Ok(Some(frame)) => encoder.send(frame),
             end => break end.err(),
-        }
+        };
+        sent.map_err(|error| explain(error, &frames.name))?;
         drain(encoder)?;
     };
     encoder.flush();
     drain(encoder)?;
+    encoder.status().map_err(|error| explain(error, &frames.name))?;
     Ok(Outcome { totals, early_end })
 }

@@ -4,6 +4,7 @@ mod chroma_qp;
 mod colour;
 mod keys;
 mod lists;
+mod rate;
 mod reshaping;
 mod slices;
 
@@ -38,6 +39,8 @@ pub struct Settings {
     /// Put each picture's MD5 in the stream, for `decode --verify`
     #[arg(long, help_heading = "Checking", hide_short_help = true)]
     hash: bool,
+    #[command(flatten)]
+    rate: Box<rate::Rate>,
     #[command(flatten)]
     keys: Box<keys::Keys>,
     #[command(flatten)]
@@ -76,6 +79,7 @@ impl Settings {
         (config.threads, config.cpu) = (shared.threads(), shared.cpu());
         config.tools = self.switches.tools.clone();
         config.tools.extend(self.chroma_qp.joint_cbcr.map(|is_on| (Tool::JointCbCr, is_on)));
+        self.rate.apply(&mut config.rate);
         self.keys.apply(&mut config);
         self.colour.apply(&mut config);
         self.lists.apply(&mut config.lists);

@@ -1,0 +1,420 @@
+//! Rate control: one base QP for the whole GOP's cascade, moved as little as the budget and the buffers allow.
+//!
+//! Every decision follows from the frames and from the sizes of finished pictures, in a fixed order, so the stream is
+//! the same for any number of threads.
+
+mod analysis;
+mod cost;
+mod curve;
+mod model;
+mod outlook;
+mod plan;
+mod statistics;
+
+use std::collections::VecDeque;
+
+pub use statistics::Statistics;
+
+use crate::buffer::Buffers;
+use crate::pace::Pace;
+use crate::sequence::{LONGEST_GROUP, Order, QpOffset, Sequence};
+use crate::{Config, Gop, Warning, pipeline};
+use analysis::Analyser;
+use cost::{Cost, HIGHEST_BASE, LOWEST_BASE, set_floors};
+use curve::{Curve, TOP_QP, lowest};
+use model::{INTRA, Model};
+use outlook::{Future, Habit};
+use plan::Window;
+use statistics::Record;
+
+/// The most pictures that are coded at once. Each one delays what is learnt from the others.
+const MOST_IN_FLIGHT: usize = 8;
+/// Over how many seconds a stream of unknown length evens out its rate.
+const HORIZON: f64 = 6.0;
+/// How many seconds it takes the guess about unseen frames to forget most of a scene.
+const MEMORY: f64 = 6.0;
+const MOST_REMEMBERED: usize = 768;
+/// The share of the remaining budget by which a picture may miss its plan.
+const TOLERATED_MISS: f64 = 0.12;
+/// A stream that misses its size by more than this share gets a warning.
+const NOTABLE_MISS: f64 = 0.05;
+/// How often a picture is coded again for the budget's sake.
+const MOST_RETRIES: u32 = 2;
+
+/// A picture that has not left the encoder.
+struct Pending {
+    /// As last predicted.
+    cost: Cost,
+    parts: [Curve; 2],
+    detail: Curve,
+    /// The part of its curve that makes up for coarser references. It is known once the picture is next.
+    refinement: Curve,
+    row_shares: Vec<f32>,
+    cascade: QpOffset,
+    adaptation: f32,
+    /// While it is being coded.
+    qp: Option<f32>,
+    /// It is known to be too large below this.
+    least_qp: f32,
+    /// How often it has been coded. From then on its curve is that of the last time.
+    attempts: u32,
+}
+
+/// The QP of a picture, and the limit on its rows.
+pub struct Choice {
+    pub qp: i32,
+    pub base: f32,
+    pub pace: Pace,
+}
+
+pub struct Controller {
+    config: Config,
+    /// The budget of a frame. None at a constant QP.
+    frame_bits: Option<f64>,
+    length: Option<u64>,
+    /// What a key picture has beyond the headers of any other.
+    key_bits: f32,
+    ctu_columns: usize,
+    analyser: Analyser,
+    model: Model,
+    habit: Habit,
+    /// The first pass's pictures, by display index.
+    first_pass: Vec<Record>,
+    future: Option<Future>,
+    statistics: Option<Statistics>,
+    /// In coding order, and so those in flight first.
+    pending: VecDeque<Pending>,
+    /// The latest finished pictures, as they turned out.
+    history: VecDeque<Record>,
+    finished: u64,
+    spent: f64,
+    base: f32,
+}
+
+/// The bits above which a run of pictures gets a floor, for each bit of a frame's budget. In a deeper hierarchy the
+/// usual picture is cheaper.
+fn peak_share(config: &Config) -> f32 {
+    match config.gop {
+        Gop::RandomAccess if config.key_distance() >= 8 && config.group_size >= 8 => 1.3,
+        Gop::LowDelay if config.key_distance() >= 8 => 1.5,
+        _ => 2.0,
+    }
+}
+
+fn frame_bits(config: &Config) -> Option<f64> {
+    config.rate.bitrate.map(|bitrate| bitrate as f64 / config.frames_per_second())
+}
+
+fn future(config: &Config) -> Option<Future> {
+    let costs = config.rate.first_pass.as_ref()?.records.iter().map(|record| record.cost).collect();
+    Some(Future::new(costs, peak_share(config) * frame_bits(config)? as f32))
+}
+
+/// How many pictures make a GOP's whole pattern of QPs.
+fn cycle(config: &Config) -> usize {
+    if config.gop == Gop::RandomAccess { LONGEST_GROUP } else { 8 }
+}
+
+/// How many planned pictures wait only so that they can be looked at.
+pub fn lookahead(config: &Config) -> usize {
+    if config.gop == Gop::LowDelay || !config.rate.is_controlled() { 0 } else { cycle(config) }
+}
+
+/// The base QP to expect, for what is settled before any picture is analysed.
+pub fn expected_qp(config: &Config) -> i32 {
+    let Some(frame_bits) = frame_bits(config) else { return config.qp };
+    let base = match future(config) {
+        Some(future) => {
+            let (model, budget) = (Model::new(1.0, 1.0), frame_bits * future.costs().len() as f64);
+            lowest(LOWEST_BASE, HIGHEST_BASE, |base| future.bits(&model, base) <= budget)
+        }
+        None => {
+            let usual = if config.gop == Gop::Intra { 0.3 } else { 0.03 };
+            32.0 - 4.5
+                * crate::math::log2((frame_bits / (config.format.width * config.format.height) as f64 / usual) as f32)
+        }
+    };
+    base.round().clamp(0.0, TOP_QP) as i32
+}
+
+impl Controller {
+    pub fn new(config: &Config, sequence: &Sequence) -> Self {
+        let (frame_bits, log2_ctu_size) = (frame_bits(config), sequence.sps().log2_ctu_size());
+        let slowest = config.rate.points.iter().map(|point| point.rate).min().unwrap_or_default();
+        let usual_bits = frame_bits.unwrap_or(slowest as f64 / config.frames_per_second()) as f32;
+        let mut first_pass = config.rate.first_pass.as_ref().map_or(Vec::new(), |first| first.records.clone());
+        first_pass.sort_by_key(|record| record.cost.display_index);
+        let cycle = cycle(config);
+        Self {
+            frame_bits,
+            length: config.rate.first_pass.as_ref().map(|first| first.frames()).or(config.frames),
+            key_bits: sequence.parameter_set_bits() as f32 + 48.0 * config.rate.points.len() as f32,
+            ctu_columns: config.coded_format().width.div_ceil(1 << log2_ctu_size),
+            analyser: Analyser::new(pipeline::kernels_for(config), log2_ctu_size),
+            // What a first pass leaves to learn does not depend on the scene.
+            model: if first_pass.is_empty() {
+                Model::new(usual_bits / 2.0, 0.985)
+            } else {
+                Model::new(4.0 * usual_bits, 0.995)
+            },
+            habit: Habit {
+                cycle,
+                key_distance: if config.gop == Gop::Intra { 1.0 } else { config.key_distance().into() },
+                memory: (1.0 - cycle as f64 / (MEMORY * config.frames_per_second())).max(0.6),
+            },
+            first_pass,
+            future: future(config),
+            statistics: config.rate.keeps_statistics.then(|| Statistics::new(config)),
+            pending: VecDeque::new(),
+            history: VecDeque::new(),
+            finished: 0,
+            spent: 0.0,
+            base: config.qp as f32,
+            config: config.clone(),
+        }
+    }
+
+    /// How many pictures may be in flight: fewer at the start, when little is known, and at the end, when little can
+    /// be made good.
+    pub fn depth(&self) -> usize {
+        let left = self.length.map_or(u64::MAX, |length| length.saturating_sub(self.finished));
+        (1 + self.finished.min(left / 4)).min(MOST_IN_FLIGHT as u64) as usize
+    }
+
+    pub fn statistics(&self) -> Option<&Statistics> {
+        self.statistics.as_ref()
+    }
+
+    /// Takes the clip's true length, once it has ended.
+    pub fn set_length(&mut self, frames: u64) {
+        self.length = Some(frames);
+    }
+
+    fn planned(&self) -> u64 {
+        self.finished + self.pending.len() as u64
+    }
+
+    /// How many frames are yet to be planned.
+    fn unseen(&self) -> Option<u64> {
+        self.length?.checked_sub(self.planned())
+    }
+
+    /// Takes the next planned picture.
+    pub fn add(&mut self, order: &Order) {
+        let (plan, analysis) = (&order.plan, self.analyser.analyse(order));
+        let class = model::class_of(plan);
+        let mut parts = model::usual(self.config.gop, class, analysis.parts);
+        if let Some(Record { cost, qp }) =
+            self.first_pass.get(plan.display_index as usize).filter(|it| it.cost.class == class)
+        {
+            let foreseen = parts[0].plus(&parts[1]);
+            let fitted = foreseen.fitted(*qp, cost.curve.at(*qp));
+            parts[0] = Curve(std::array::from_fn(|knot| fitted.0[knot] * parts[0].0[knot] / foreseen.0[knot].max(1.0)));
+            parts[1] = Curve(std::array::from_fn(|knot| (fitted.0[knot] - parts[0].0[knot]).max(0.0)));
+        }
+        let fixed = self.config.least_picture_bits() as f32 + if plan.is_key { self.key_bits } else { 0.0 };
+        self.pending.push_back(Pending {
+            cost: Cost { display_index: plan.display_index, class, curve: parts[0], fixed, offset: 0.0, floor: 0.0 },
+            parts,
+            detail: analysis.detail,
+            refinement: Curve::ZERO,
+            row_shares: analysis.row_shares,
+            cascade: plan.cascade,
+            adaptation: plan.adaptation,
+            qp: None,
+            least_qp: 0.0,
+            attempts: 0,
+        });
+    }
+
+    /// The lowest QP among the latest pictures that have one, back to an intra picture.
+    fn finest_reference_qp(&self) -> f32 {
+        let started = self.pending.iter().rev().filter_map(|pending| Some((&pending.cost, pending.qp?)));
+        let finished = self.history.iter().rev().map(|record| (&record.cost, record.qp));
+        let mut finest = TOP_QP;
+        for (cost, qp) in started.chain(finished).take(2 * self.habit.cycle) {
+            finest = finest.min(qp);
+            if cost.class == INTRA {
+                break;
+            }
+        }
+        finest
+    }
+
+    /// Brings all predictions up to what has been learnt.
+    fn refresh(&mut self) {
+        let (factors, finest) = (self.model.factors(), self.finest_reference_qp());
+        if let Some(next) =
+            self.pending.iter_mut().find(|pending| pending.qp.is_none()).filter(|next| next.attempts == 0)
+        {
+            next.refinement = model::refinement(&next.detail, &next.parts[1], finest);
+        }
+        for Pending { cost, parts, refinement, cascade, adaptation, attempts, .. } in &mut self.pending {
+            let [fresh, predicted] = factors[cost.class];
+            if *attempts == 0 {
+                cost.curve = parts[0].scaled(fresh).plus(&parts[1].scaled(predicted)).plus(refinement);
+            }
+            cost.offset = cascade.apply(self.base) - self.base + *adaptation;
+        }
+        if let Some(frame_bits) = self.frame_bits {
+            let mut costs: Vec<_> = self.pending.iter_mut().map(|pending| &mut pending.cost).collect();
+            let recent = self.history.iter().rev().take(2 * LONGEST_GROUP).map(|record| &record.cost);
+            set_floors(&mut costs, recent, peak_share(&self.config) * frame_bits as f32);
+        }
+        let planned = self.planned() as usize;
+        self.future.iter_mut().for_each(|future| future.advance_to(planned));
+    }
+
+    fn window(&self, buffers: Option<&Buffers>) -> Window<'_> {
+        Window {
+            started: self.pending.iter().map_while(|pending| Some(pending.cost.bits_at(pending.qp?))).collect(),
+            waiting: self.pending.iter().filter(|pending| pending.qp.is_none()).map(|pending| &pending.cost).collect(),
+            buckets: buffers.map_or(Vec::new(), Buffers::buckets),
+            is_constant: self.config.rate.is_constant,
+        }
+    }
+
+    /// How many unseen frames the budget covers, and the bits for them and for the pending pictures.
+    fn budget(&self) -> Option<(f64, f64)> {
+        let (frame_bits, horizon) = (self.frame_bits?, (HORIZON * self.config.frames_per_second()).max(64.0));
+        let frames = self.unseen().map_or(horizon, |unseen| unseen as f64);
+        let (share, saved) =
+            ((frames + self.pending.len() as f64) * frame_bits, self.finished as f64 * frame_bits - self.spent);
+        // With no end in sight, what a long still scene has saved is not all spent at once.
+        Some((frames, share + if self.unseen().is_some() { saved } else { saved.clamp(-share / 2.0, share / 2.0) }))
+    }
+
+    fn known_costs(&self) -> Vec<&Cost> {
+        self.history.iter().map(|record| &record.cost).chain(self.pending.iter().map(|pending| &pending.cost)).collect()
+    }
+
+    /// The base QP that spends the budget, or the constant one.
+    fn free_base(&self, window: &Window) -> f32 {
+        let Some((frames, budget)) = self.budget() else { return self.config.qp as f32 };
+        let (known, most) = (self.known_costs(), window.buckets.first().map_or(f64::INFINITY, |bucket| bucket.refill));
+        window.base_for_budget(budget, |base| match &self.future {
+            _ if frames == 0.0 => 0.0,
+            Some(future) => future.bits(&self.model, base),
+            // A channel that always runs takes its bits whatever the pictures need, so only they can show a surplus.
+            None if window.is_constant => self.habit.bits_per_frame(&known, base) * frames,
+            None => self.habit.bits_per_frame(&known, base).min(most) * frames,
+        })
+    }
+
+    /// The bits that the pictures would take with no buffer, and whether those are all of the clip's.
+    pub fn free_sizes(&mut self) -> (Vec<f64>, bool) {
+        for _ in 0..2 {
+            self.refresh();
+            self.base = self.free_base(&self.window(None));
+        }
+        match &self.future {
+            Some(future) => (future.costs().iter().map(|cost| cost.bits(self.base)).collect(), true),
+            None => (self.pending.iter().map(|pending| pending.cost.bits(self.base)).collect(), false),
+        }
+    }
+
+    /// The latest base QP.
+    pub fn base(&self) -> f32 {
+        self.base
+    }
+
+    /// Takes the buffers, before the first picture is chosen.
+    pub fn limit(&mut self, buffers: &Buffers) {
+        self.future.iter_mut().for_each(|future| future.limit(buffers.buckets().first().copied()));
+    }
+
+    /// The base QP, and the QP of the first picture that has none.
+    fn solve(&self, buffers: &Buffers) -> (f32, f32) {
+        let (window, known) = (self.window(Some(buffers)), self.known_costs());
+        let per_frame = |base| self.habit.bits_per_frame(&known, base);
+        let base = window.base_for_buffers(self.free_base(&window), self.unseen(), per_frame);
+        let next = &self.pending[window.started.len()];
+        let largest = buffers.largest_unit(self.finished == 0 && window.started.is_empty());
+        let for_level = next.cost.curve.qp_for(0.85 * largest as f32 - next.cost.fixed).ceil();
+        (base, next.cost.qp(base).round().max(for_level).max(next.least_qp).min(TOP_QP))
+    }
+
+    /// The most by which a picture of so many bits may miss its plan.
+    fn tolerance(&self, bits: f64) -> f64 {
+        let Some(((_, budget), frame_bits)) = self.budget().zip(self.frame_bits) else { return f64::INFINITY };
+        let whole = frame_bits * self.length.unwrap_or(0) as f64;
+        (TOLERATED_MISS * (budget - bits)).min(bits + 12.0 * frame_bits).max(0.002 * whole)
+    }
+
+    /// Chooses for the first picture that has no QP.
+    pub fn choose(&mut self, buffers: &Buffers) -> Choice {
+        self.refresh();
+        let ((base, qp), window) = (self.solve(buffers), self.window(Some(buffers)));
+        let (index, planned) = (window.started.len(), window.waiting[0].bits_at(qp));
+        let room = window.room().min(buffers.largest_unit(self.finished == 0 && index == 0));
+        // What is in flight may come out smaller, so a picture is never held to less than its plan.
+        let most_bits = (0.9 * room).min(planned + self.tolerance(planned)).max(planned) as f32;
+        let next = &mut self.pending[index];
+        (self.base, next.qp) = (base, Some(qp));
+        let columns = self.ctu_columns;
+        let shares = next.row_shares.iter().flat_map(|share| std::iter::repeat_n(share / columns as f32, columns));
+        Choice { qp: qp as i32, base, pace: Pace { shares: shares.collect(), most_bits: most_bits - next.cost.fixed } }
+    }
+
+    /// Learns from the oldest picture's size. True if it is to be coded again, and with it all others in flight: it
+    /// does not fit, or it has missed its plan by more than the others can make good.
+    pub fn review(&mut self, bits: f64, does_fit: bool, buffers: &Buffers) -> bool {
+        let Some(Pending { cost, parts, refinement, qp: Some(qp), least_qp, attempts, .. }) = self.pending.front_mut()
+        else {
+            return false;
+        };
+        let (qp, planned, variable) = (*qp, cost.bits_at(*qp), bits as f32 - cost.fixed);
+        self.model.learn(cost.class, parts.map(|part| part.at(qp)), (variable - refinement.at(qp)).max(variable / 2.0));
+        cost.curve = cost.curve.fitted(qp, variable);
+        *attempts += 1;
+        if !does_fit {
+            *least_qp = qp + *attempts as f32;
+        } else if *attempts > MOST_RETRIES || (bits - planned).abs() <= self.tolerance(planned) {
+            return false;
+        }
+        let chosen: Vec<_> = self.pending.iter_mut().map(|pending| pending.qp.take()).collect();
+        self.refresh();
+        if does_fit && self.solve(buffers).1 == qp {
+            self.pending.iter_mut().zip(chosen).for_each(|(pending, qp)| pending.qp = qp);
+            return false;
+        }
+        true
+    }
+
+    /// Whether the oldest picture can be made no smaller.
+    pub fn is_at_highest_qp(&self) -> bool {
+        self.pending.front().is_some_and(|oldest| oldest.qp == Some(TOP_QP))
+    }
+
+    /// Forgets that the oldest picture was too large, as the buffers have grown.
+    pub fn forgive(&mut self) {
+        self.pending.iter_mut().for_each(|pending| (pending.qp, pending.least_qp) = (None, 0.0));
+    }
+
+    /// What the oldest picture should take for the stream to have its exact size, if it is the last.
+    pub fn closing_bits(&self) -> f64 {
+        self.budget().filter(|_| self.length == Some(self.finished + 1)).map_or(0.0, |(_, bits)| bits)
+    }
+
+    /// Lets the oldest picture go, with so many bits in all. After the last, tells if the target is far off.
+    pub fn finish(&mut self, bits: f64) -> Option<Warning> {
+        let Pending { cost, parts, qp, .. } = self.pending.pop_front()?;
+        let qp = qp?;
+        if let Some(statistics) = &mut self.statistics {
+            // The second pass has a steadier QP, and so no refinement to pay for.
+            statistics.add(Cost { curve: parts[0].plus(&parts[1]).fitted(qp, cost.curve.at(qp)), ..cost }, qp);
+        }
+        self.history.push_back(Record { cost, qp });
+        self.history.drain(..self.history.len().saturating_sub(MOST_REMEMBERED));
+        (self.finished, self.spent) = (self.finished + 1, self.spent + bits);
+        let miss = self.spent / (self.frame_bits? * self.finished as f64) - 1.0;
+        // A first pass may miss, as the second makes that good.
+        let is_final = self.length == Some(self.finished) && self.statistics.is_none();
+        (is_final && miss.abs() > NOTABLE_MISS).then(|| {
+            let (percent, side) = (100.0 * miss.abs(), if miss < 0.0 { "smaller" } else { "larger" });
+            Warning(format!(
+                "the stream is {percent:.0}% {side} than its bit rate asks: the pictures or the buffer allow no closer"
+            ))
+        })
+    }
+}
