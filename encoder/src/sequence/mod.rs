@@ -125,7 +125,7 @@ impl Sequence {
             true => Survey::of_plan(config, &planner.clone().plan_clip(&sightings)),
             false => Survey::of_any_clip(config, planner),
         };
-        let samples: Vec<_> = frames.iter().step_by(frames.len().div_ceil(3)).map(|frame| &*frame.samples).collect();
+        let samples: Vec<_> = frames.iter().map(|frame| &*frame.samples).collect();
         let mut design = Design {
             config: config.clone(),
             tools: tools.clone(),
@@ -173,8 +173,9 @@ impl Sequence {
     pub fn amend(&mut self, base_qp: i32, orders: &[Order], change: impl FnOnce(&mut Sps)) {
         let design = Arc::make_mut(&mut self.design);
         if base_qp != design.config.qp {
-            let samples: Vec<_> =
-                orders.iter().step_by(orders.len().div_ceil(3)).map(|it| &*it.input.samples).collect();
+            let mut shown: Vec<_> = orders.iter().collect();
+            shown.sort_by_key(|order| order.plan.display_index);
+            let samples: Vec<_> = shown.iter().map(|order| &*order.input.samples).collect();
             design.fitted_tables = fit_tables(&design.config, &samples, base_qp);
             design.survey.usual_qp = (design.survey.usual_qp + base_qp - design.config.qp).clamp(0, 63);
         }
@@ -278,7 +279,7 @@ fn fit_tables(config: &Config, samples: &[&SharedSamples], base_qp: i32) -> [Tab
     let is_rgb = config.colour_description.is_some_and(|[.., matrix]| matrix == IDENTITY_MATRIX);
     match config.lossless || is_rgb || config.format.chroma == ChromaFormat::Monochrome {
         true => [(); 3].map(|()| Table::identity()),
-        false => chroma_qp::fit(samples, base_qp),
+        false => chroma_qp::fit(&crate::pipeline::kernels_for(config), samples, base_qp),
     }
 }
 
