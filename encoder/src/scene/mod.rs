@@ -62,11 +62,14 @@ impl SceneDetector {
         let [first, latest] = self.ends.get_or_insert_with(|| [frame.clone(), frame.clone()]);
         let (novelty, previous) = (frame.novelty(latest), std::mem::replace(latest, frame.clone()));
         // Fast motion is novel too, but in every frame.
-        let is_cut = novelty > CUT && novelty > 1.3 * self.novelty + 0.15;
+        let is_sudden = novelty > CUT && novelty > 1.3 * self.novelty + 0.15;
+        let known =
+            is_sudden.then(|| self.earlier.iter().rposition(|(_, last)| frame.novelty(last) < RETURN)).flatten();
+        // A scene's second frame shows how fast it moves, unless the first was only a flash.
+        let is_cut = is_sudden && (known.is_some() || !Arc::ptr_eq(first, &previous));
         self.novelty = if is_cut { self.novelty.max(0.2) } else { novelty };
         if is_cut {
             *first = frame.clone();
-            let known = self.earlier.iter().rposition(|(_, last)| frame.novelty(last) < RETURN);
             self.scenes += u32::from(known.is_none());
             let scene = known.map_or(self.scenes, |known| self.earlier.remove(known).0);
             self.earlier.push((std::mem::replace(&mut self.scene, scene), previous));
@@ -101,5 +104,14 @@ pub mod tests {
             frames.map(|(scene, shift, gain)| detector.place(&Arc::new(Thumbnail::new(&pattern(scene, shift, gain)))));
         assert_eq!(sightings.map(|sighting| sighting.scene), [0, 0, 0, 0, 1, 1, 0]);
         assert!(sightings[1].shows_background && !sightings[2].shows_background);
+    }
+
+    #[test]
+    fn a_scene_that_changes_in_every_frame_is_one_scene() {
+        let mut detector = SceneDetector::default();
+        assert_eq!(
+            [0, 0, 2, 5, 9, 14].map(|scene| detector.is_cut(&pattern(scene, 0.0, 1.0))).map(u8::from),
+            [0, 0, 1, 0, 0, 0]
+        );
     }
 }

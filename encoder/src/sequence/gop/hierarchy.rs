@@ -46,14 +46,15 @@ impl Planner {
         cut_short(&mut scenes, self.scene);
         let count = if self.is_regular { 1 << scenes.len().ilog2() } else { scenes.len() };
         let (before, last, scene) = (self.next_poc - 1, self.next_poc - 1 + count as i32, scenes[count - 1]);
-        let mut anchor = self.picture(last, 0, QpOffset::of_anchor(count as i32));
+        // A group that the end of the clip or an IDR picture cuts short has the only heirs of its anchor.
+        let served = if count == offered && count < self.group_size { count.min(self.group_size / 2) } else { count };
+        let mut anchor = self.picture(last, 0, QpOffset::of_anchor(served as i32));
         let (is_key, is_cut) = (anchor.is_key, scene != self.scene);
-        let returning = self.parked.filter(|&(_, parked)| parked == scene && !is_key).map(|(poc, _)| poc);
+        let returning = self.parked.filter(|&(_, parked)| parked == scene).map(|(poc, _)| poc);
         if is_key {
             (anchor.kind, anchor.cascade) = (Kind::Cra, self.key_qp_offset());
-        } else if let Some(poc) = returning {
-            anchor.active = [vec![poc], vec![poc]];
         } else if is_cut {
+            anchor.active = [(); 2].map(|()| Vec::from_iter(returning));
             let until_key = self.key_distance - anchor.display_index % self.key_distance;
             let own = scenes.iter().filter(|&&other| other == scene).count() as u64;
             anchor.cascade = QpOffset::of_intra((own + if count < offered { 0 } else { until_key }) / 2);
