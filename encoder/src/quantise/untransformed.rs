@@ -1,16 +1,15 @@
 //! Quantising a residual that skips the transform.
 
+use ruvvc_common::cabac::tables as ctx;
 use ruvvc_common::coding::scan::Scan;
 use ruvvc_common::coding::{Area, Coefficient};
 use ruvvc_kernels::Word;
 
 use super::Outcome;
-use crate::entropy::{Counter, Rates};
+use crate::entropy::{BIT, Counter, Rates};
 use crate::math::log2;
-use crate::syntax::write_untransformed;
+use crate::syntax::{level_code, write_untransformed};
 
-/// A value is rounded up only from this fraction on, since a larger level costs more bits: to 1, and to more.
-const ROUNDING: [f32; 2] = [0.66, 0.56];
 /// About what each level of a sparse sub-block costs.
 const LEVEL_BITS: f32 = 5.0;
 
@@ -29,6 +28,26 @@ pub struct Untransformed<'a, W> {
 }
 
 impl<W: Word> Untransformed<'_, W> {
+    /// What a level costs after those to its left and above, while bins have contexts.
+    fn level_bits(&self, rates: &Rates, level: i32, [left, above]: [i32; 2]) -> f32 {
+        let (is_bdpcm, size, signs) = (self.is_vertical.is_some(), level.abs(), left.signum() + above.signum());
+        let code = level_code(size, if is_bdpcm { 0 } else { left.abs().max(above.abs()) }) as usize;
+        let (neighbours, bin) = (usize::from(left != 0) + usize::from(above != 0), |context, bin: bool| {
+            rates.of(context)[usize::from(bin)]
+        });
+        let mut sum = bin(ctx::SIG_COEFF_FLAG + 60 + neighbours, code > 0);
+        if code > 0 {
+            let by_signs = usize::from(signs > 0) + 2 * usize::from(signs < 0);
+            sum += bin(ctx::COEFF_SIGN_FLAG + by_signs + 3 * usize::from(is_bdpcm), level < 0);
+            sum += bin(ctx::ABS_LEVEL_GTX_FLAG + 64 + if is_bdpcm { 3 } else { neighbours }, code > 1);
+        }
+        if code > 1 {
+            sum += bin(ctx::PAR_LEVEL_FLAG + 32, code % 2 == 1);
+            (1..=(code / 2).min(4)).for_each(|step| sum += bin(ctx::ABS_LEVEL_GTX_FLAG + 67 + step, code / 2 > step));
+        }
+        sum as f32 / BIT as f32 + if code >= 10 { 2.0 * log2(code as f32 / 4.0) } else { 0.0 }
+    }
+
     /// Appends the levels, the last in the scan first, unless all are zero.
     pub fn run(&self, rates: &Rates, levels: &mut Vec<Coefficient>) -> Option<Outcome> {
         let (width, first) = (self.block.width(), levels.len());
@@ -41,8 +60,19 @@ impl<W: Word> Untransformed<'_, W> {
                 let level = self.step.map_or(value.into() - base, |(step, weight)| {
                     let wanted = value.into() as f32 / step;
                     let size = (wanted - base as f32).abs();
-                    let level = ((size + 1.0 - ROUNDING[usize::from(size >= 1.0)]) as i32).min(i16::MAX.into());
-                    let level = if wanted < base as f32 { -level } else { level };
+                    let (nearest, sign) =
+                        (((size + 0.5) as i32).min(i16::MAX.into()), if wanted < base as f32 { -1 } else { 1 });
+                    let neighbours = [(x > 0).then(|| 32 * y + x - 1), (y > 0).then(|| 32 * y + x - 32)]
+                        .map(|position| position.map_or(0, |position| grid[position]));
+                    let cost = |level: i32| {
+                        weight * (size - level as f32).powi(2) + self.level_bits(rates, sign * level, neighbours)
+                    };
+                    let options = [nearest - 1, nearest + 1, 0].into_iter().filter(|_| nearest > 0);
+                    let best = options.fold((nearest, None), |(best, lowest): (i32, Option<f32>), other| {
+                        let (lowest, own) = (lowest.unwrap_or_else(|| cost(best)), cost(other));
+                        if own < lowest { (other, Some(own)) } else { (best, Some(lowest)) }
+                    });
+                    let level = sign * best.0.min(i16::MAX.into());
                     gains[32 * y + x] = weight * (base + level) as f32 * (2.0 * wanted - (base + level) as f32);
                     level
                 });

@@ -1,4 +1,4 @@
-//! The search of intra block copy: predicted vectors, exact repeats, and the row and column of a small block.
+//! The search of intra block copy: predicted vectors, repeats, and the row and column of a small block.
 
 use ruvvc_common::coding::{Area, CodingUnit, ExplicitMotion, InterMode, Mode, Node};
 use ruvvc_common::motion::Mv;
@@ -11,6 +11,9 @@ use crate::syntax::Site;
 
 /// The side of the cells in which a decoder forgets samples.
 const CELL: usize = 64;
+const TRIALS: usize = 4;
+/// How far along its row and column a block is looked for.
+const LINE_REACH: i32 = 128;
 const MAX_REPEATS: usize = 24;
 
 /// The samples that a node can copy from.
@@ -70,8 +73,8 @@ impl Search<'_> {
         let candidates = self.row.candidates(setting, site);
         let merged: [Mv; 6] = std::array::from_fn(|index| candidates.block_vector(index));
         let (luma, source) = (&self.row.band.planes[0], setting.source(area, 0));
-        let mut ranking = Ranking::<Mv, 2>::new();
-        let try_step = |ranking: &mut Ranking<Mv, 2>, step: [i32; 2]| {
+        let mut ranking = Ranking::<Mv, TRIALS>::new();
+        let try_step = |ranking: &mut Ranking<Mv, TRIALS>, step: [i32; 2]| {
             let (Some(block), vector) = (territory.reach(step), Mv::new(step[0] * SAMPLE, step[1] * SAMPLE)) else {
                 return false;
             };
@@ -79,7 +82,7 @@ impl Search<'_> {
                 || 3 + difference_bits(vector - merged[0], 4).min(difference_bits(vector - merged[1], 4));
             let bits =
                 merged.iter().position(|&other| other == vector).map_or_else(explicit_bits, |index| index as u32 + 1);
-            if !ranking.leaders(2, f32::INFINITY).any(|known| known == vector) {
+            if !ranking.leaders(TRIALS, f32::INFINITY).any(|known| known == vector) {
                 let sad = (setting.kernels.distortion.sad)(source, luma.block(block), area.size());
                 ranking.offer(sad as f32 + setting.tradeoff.root_lambda * bits as f32, vector);
             }
@@ -88,18 +91,19 @@ impl Search<'_> {
         for vector in merged.into_iter().chain([hints.block_vector]) {
             try_step(&mut ranking, [vector.x / SAMPLE, vector.y / SAMPLE]);
         }
-        let repeats = self.scratch.repeats.find((setting.original[0], territory.region), area);
+        let repeats =
+            self.scratch.repeats.find((setting.original[0], territory.region, setting.picture.format.bit_depth), area);
         repeats.filter(|&step| try_step(&mut ranking, step)).take(MAX_REPEATS).for_each(drop);
         // Text that has been scaled or compressed repeats only nearly, but along its lines.
         if area.samples() <= 256 && ranking.lowest() > setting.tradeoff.root_lambda * 24.0 {
-            for distance in 4..=2 * setting.effort.search_range {
+            for distance in 4..=LINE_REACH {
                 try_step(&mut ranking, [-distance, 0]);
                 try_step(&mut ranking, [0, -distance]);
             }
         }
 
         let (mut trial, mut prediction) = (self.scratch.codings.take(), self.scratch.canvases.take());
-        for vector in ranking.leaders(setting.effort.merge_trials, setting.effort.intra_spread) {
+        for vector in ranking.leaders(setting.effort.merge_trials + 1, 1.3) {
             let Some(block) = territory.reach([vector.x / SAMPLE, vector.y / SAMPLE]) else { continue };
             for plane in setting.planes(site.node.tree) {
                 let (from, to) =
@@ -107,7 +111,7 @@ impl Search<'_> {
                 (setting.kernels.inter.copy)(prediction.block_mut(plane, to), from, to.size());
             }
             let rough_cost = setting.satd(area, 0, prediction.block(0, area)) + 8.0 * setting.tradeoff.root_lambda;
-            if rough_cost > leaf.rough_cost * setting.effort.intra_margin {
+            if rough_cost > leaf.rough_cost * 2.0 {
                 continue;
             }
             let predictor =
@@ -124,7 +128,7 @@ impl Search<'_> {
             let unit = CodingUnit { inter, ..setting.blank_unit(site, Mode::BlockCopy) };
             if self.code_prediction(site, (&unit, &motion, &prediction), true, &mut trial, &mut leaf.coding) {
                 std::mem::swap(&mut prediction, &mut leaf.prediction);
-                (hints.block_vector, leaf.rough_cost) = (vector, leaf.rough_cost.min(rough_cost));
+                hints.block_vector = vector;
             }
         }
         self.scratch.codings.give(trial);

@@ -1,10 +1,12 @@
-//! Where the blocks of a CTU repeat exactly, in it or to its left: an index of the source by hashes.
+//! Where the blocks of a CTU nearly repeat, in it or to its left: an index of the source by hashes.
 
 use ruvvc_common::coding::Area;
 use ruvvc_kernels::Block;
 
 const BUCKETS: usize = 1 << 14;
 const END: u16 = u16::MAX;
+/// Only the top bits of a sample count, since the same glyph is seldom drawn on the very same ground.
+const HASHED_BITS: u32 = 3;
 /// The sides of the squares that are hashed.
 const SIDES: [usize; 2] = [4, 8];
 
@@ -55,12 +57,12 @@ impl Repeats {
         self.region = None;
     }
 
-    fn build(&mut self, luma: Block, region: Area) {
+    fn build(&mut self, luma: Block, region: Area, bit_depth: u32) {
         let (width, [small, large]) = (region.width(), &mut self.indices);
         // With zeros after it, so that every place has squares to be made of.
         let mut hashes: Vec<u32> = (region.y()..region.bottom())
             .flat_map(|y| &luma.row(y, region.right())[region.x()..])
-            .map(|&sample| sample.into())
+            .map(|&sample| u32::from(sample >> (bit_depth - HASHED_BITS)))
             .collect();
         for side in [1, 2, 4] {
             hashes.resize(region.samples() + side * (width + 1), 0);
@@ -74,9 +76,13 @@ impl Repeats {
     }
 
     /// The steps across and down from `area` to where its rarest square is repeated in `region` of `luma`.
-    pub fn find(&mut self, (luma, region): (Block, Area), area: Area) -> impl Iterator<Item = [i32; 2]> {
+    pub fn find(
+        &mut self,
+        (luma, region, bit_depth): (Block, Area, u32),
+        area: Area,
+    ) -> impl Iterator<Item = [i32; 2]> {
         if self.region.is_none() {
-            self.build(luma, region);
+            self.build(luma, region, bit_depth);
         }
         let size = usize::from(area.shorter_side() >= SIDES[1]);
         let (index, width) = (&self.indices[size], region.width());
@@ -105,9 +111,9 @@ mod tests {
     fn a_glyph_is_found_where_it_was_drawn_before() {
         let mut luma = vec![100; 64 * 32];
         for corner in [64 * 3 + 5, 64 * 16 + 40] {
-            (0..64).for_each(|at| luma[corner + at / 8 * 64 + at % 8] = (at * at % 23) as u16);
+            (0..64).for_each(|at| luma[corner + at / 8 * 64 + at % 8] = (at * at % 23 * 11) as u16);
         }
-        let source = (Block::new(&luma, 64), Area::new(0, 0, 64, 32));
+        let source = (Block::new(&luma, 64), Area::new(0, 0, 64, 32), 8);
         let mut repeats = Repeats::default();
         assert!(repeats.find(source, Area::new(40, 16, 8, 8)).eq([[0, 0], [-35, -13]]));
         assert_eq!(repeats.find(source, Area::new(16, 16, 16, 16)).count(), 0);

@@ -13,10 +13,15 @@ const RICE: u32 = 1;
 #[derive(Clone, Copy, Default)]
 struct Entry {
     level: i32,
-    /// The magnitude as the context-coded passes have it: that of the larger neighbour has the code 1.
     code: u32,
     /// The signs to the left and above.
     signs: [i32; 2],
+}
+
+/// A magnitude as the context-coded passes have it: the likeliest, that of the larger neighbour, has the code 1.
+#[inline]
+pub fn level_code(size: i32, likeliest: i32) -> u32 {
+    (if size == likeliest { size.min(1) } else { size + i32::from(size > 0 && size < likeliest) }) as u32
 }
 
 /// Codes the levels of `block`, which may be in any order.
@@ -55,9 +60,7 @@ pub fn write_untransformed(
             let left = if position.is_multiple_of(32) { 0 } else { grid[position - 1] };
             let above = position.checked_sub(32).map_or(0, |above| grid[above]);
             let (level, likeliest) = (grid[position], if is_bdpcm { 0 } else { left.abs().max(above.abs()) });
-            let size = level.abs();
-            let code = if size == likeliest { size.min(1) } else { size + i32::from(size > 0 && size < likeliest) };
-            *entry = Entry { level, code: code as u32, signs: [left.signum(), above.signum()] };
+            *entry = Entry { level, code: level_code(level.abs(), likeliest), signs: [left.signum(), above.signum()] };
         }
         write_subblock(sink, &entries[..scan.subblock_length()], is_bdpcm, &mut budget, log2_range);
     }

@@ -73,6 +73,9 @@ impl Stage {
     }
 }
 
+/// The highest threshold in intra slices with block copies. The networks do not know how much those gain.
+const BLOCK_COPY_THRESHOLD: f32 = -4.5;
+
 /// The network's view of one node.
 pub struct Adviser<'a> {
     activation: Activation<'a>,
@@ -110,12 +113,13 @@ impl<'a> Search<'a> {
     /// The most promising of some actions, if it is worth its work.
     pub(super) fn advise(&mut self, adviser: &Adviser, actions: impl Iterator<Item = usize>) -> Option<usize> {
         let effort = self.setting.effort;
+        let threshold = match self.setting.picture.sps.sps_ibc_enabled_flag && self.setting.slice.is_intra() {
+            true => effort.threshold.min(BLOCK_COPY_THRESHOLD),
+            false => effort.threshold,
+        };
         let scored =
             actions.map(|action| (action, adviser.activation.output(action) + self.scratch.notes.whim(effort)));
-        scored
-            .filter(|&(_, score)| score >= effort.threshold)
-            .max_by(|a, b| a.1.total_cmp(&b.1))
-            .map(|(action, _)| action)
+        scored.filter(|&(_, score)| score >= threshold).max_by(|a, b| a.1.total_cmp(&b.1)).map(|(action, _)| action)
     }
 }
 
