@@ -37,14 +37,13 @@ impl<const TAPS: usize> Bank<TAPS> {
     ) -> Self {
         let none = Self { origin: Origin::None, filters: Vec::new(), choices: vec![None; blocks.len()], cost: 0.0 };
         let earlier = offered.map(|(id, filters)| Self::assign(blocks, Origin::Earlier(id), filters, lambda));
-        let new =
-            trained.into_iter().flat_map(|kind| (1..=2).map(move |count| Self::train(blocks, count, kind, lambda)));
+        let new = trained.map(|kind| Self::train(blocks, kind, lambda));
         earlier.chain(new).fold(none, |best, bank| if bank.cost < best.cost { bank } else { best })
     }
 
     /// Gives each block its best filter.
     fn assign(blocks: &[Sums<TAPS>], origin: Origin, filters: Vec<[i8; TAPS]>, lambda: f64) -> Self {
-        let choice_cost = lambda * 0.5 * filters.len() as f64;
+        let choice_cost = lambda * (0.5 + 0.3 * (filters.len().max(1) - 1) as f64);
         let (choices, costs): (_, Vec<f64>) = blocks
             .iter()
             .map(|block| cheapest(filters.iter().map(|filter| block.error_change(filter) + choice_cost)))
@@ -52,19 +51,33 @@ impl<const TAPS: usize> Bank<TAPS> {
         Self { origin, filters, choices, cost: costs.iter().sum::<f64>() + lambda * ID_BITS }
     }
 
-    /// Starts from `count` equal runs of blocks, and in turn fits the filters and reassigns the blocks.
-    fn train(blocks: &[Sums<TAPS>], count: usize, kind: Coefficients, lambda: f64) -> Self {
-        let refit = |choices: &[Option<u8>]| {
-            let users = |index| {
-                blocks.iter().zip(choices).filter(move |(_, choice)| **choice == Some(index)).map(|(block, _)| block)
-            };
-            let filters = (0..count as u8).map(|index| Sums::total(users(index)).fit(kind, lambda).0);
-            Self::assign(blocks, Origin::New, filters.collect(), lambda)
+    /// Adds filters for as long as they pay. Each begins as that of the block which the others serve worst.
+    fn train(blocks: &[Sums<TAPS>], kind: Coefficients, lambda: f64) -> Self {
+        let price = |filters| {
+            let mut bank = Self::assign(blocks, Origin::New, filters, lambda);
+            bank.cost += lambda * (2.0 + bank.filters.iter().map(|filter| kind.filter_bits(filter)).sum::<f64>());
+            bank
         };
-        let runs: Vec<_> = (0..blocks.len()).map(|index| Some((index * count / blocks.len()) as u8)).collect();
-        let mut bank = (0..2).fold(refit(&runs), |bank, _| refit(&bank.choices));
-        bank.cost += lambda * (2.0 + bank.filters.iter().map(|filter| kind.filter_bits(filter)).sum::<f64>());
-        bank
+        let refit = |bank: Self, _| {
+            let users = |index| blocks.iter().zip(&bank.choices).filter(move |(_, choice)| **choice == Some(index));
+            let fit = |index| Sums::total(users(index).map(|(block, _)| block)).fit(kind, lambda).0;
+            price((0..bank.filters.len() as u8).map(fit).collect())
+        };
+        let ideals: Vec<f64> = blocks.iter().map(Sums::least_error_change).collect();
+        let mut best = (0..2).fold(price(vec![Sums::total(blocks).fit(kind, lambda).0]), refit);
+        while best.filters.len() < kind.most_filters() {
+            let shortfall = |index: usize| {
+                best.filter_of(index).map_or(0.0, |filter| blocks[index].error_change(filter)) - ideals[index]
+            };
+            let Some(worst) = (0..blocks.len()).max_by(|&a, &b| shortfall(a).total_cmp(&shortfall(b))) else { break };
+            let filters = best.filters.iter().copied().chain([blocks[worst].fit(kind, lambda).0]);
+            let wider = (0..3).fold(price(filters.collect()), refit);
+            if wider.cost >= best.cost {
+                break;
+            }
+            best = wider;
+        }
+        best
     }
 
     pub fn filter_of(&self, block: usize) -> Option<&[i8; TAPS]> {

@@ -22,6 +22,14 @@ impl Coefficients {
         f64::from(magnitude + u32::from(value != 0))
     }
 
+    /// In an APS.
+    pub fn most_filters(self) -> usize {
+        match self {
+            Self::Any => 8,
+            Self::PowersOfTwo => 4,
+        }
+    }
+
     pub fn filter_bits(self, filter: &[i8]) -> f64 {
         filter.iter().map(|&value| self.bits(value)).sum()
     }
