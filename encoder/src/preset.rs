@@ -1,9 +1,10 @@
 //! Presets: the coding tools and search settings behind each name.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use ruvvc_common::syntax::PartitionLimits;
 
+use crate::pipeline::Timeline;
 use crate::search::advice::{Journal, NETWORKS, Network};
 
 /// The trade between encoding speed and bits.
@@ -19,7 +20,7 @@ pub enum Preset {
     /// The default balance.
     #[default]
     Medium,
-    /// Fewer bits than `Medium`, in a few times the time.
+    /// Between `Medium` and `Slower`.
     Slow,
     /// The fewest bits.
     Slower,
@@ -92,6 +93,8 @@ pub(crate) struct Effort {
     pub is_lossless: bool,
     pub networks: &'static [Network; 2],
     pub journal: Option<Arc<Journal>>,
+    /// With it, threads are only modelled.
+    pub timeline: Option<Arc<Mutex<Timeline>>>,
     /// A split is given up once its first parts cost more than the best choice, less this much of the share that the
     /// other parts have by area.
     pub pessimism: f32,
@@ -143,7 +146,7 @@ fn medium() -> Settings {
         tools: Tools {
             log2_ctu_size: 7,
             log2_min_cb_size: 2,
-            partitions: [limits(3, 5, 5, 3), limits(3, 6, 5, 3), limits(3, 7, 6, 3)],
+            partitions: [limits(3, 5, 5, 3), limits(3, 5, 5, 3), limits(3, 7, 6, 2)],
             merge_candidates: 6,
             dual_tree: true,
             mrl: true,
@@ -164,7 +167,7 @@ fn medium() -> Settings {
             bdof: true,
             weighted_prediction: true,
             mts: true,
-            explicit_mts: false,
+            explicit_mts: true,
             transform_skip: false,
             log2_max_skipped_transform: 3,
             has_largest_transform: true,
@@ -186,14 +189,15 @@ fn medium() -> Settings {
             inheritance: true,
         },
         effort: Effort {
-            threshold: -6.25,
+            threshold: -5.5,
             is_lossless: false,
             networks: &NETWORKS,
             journal: None,
+            timeline: None,
             pessimism: 0.3,
             angle_step: 4,
             angles_refined: 2,
-            intra_trials: 3,
+            intra_trials: 4,
             chroma_trials: 2,
             lfnst_trials: 2,
             subpartition_trials: 1,
@@ -218,6 +222,7 @@ fn fast() -> Settings {
     Settings {
         tools: Tools {
             partitions: [limits(3, 5, 5, 2), limits(3, 5, 5, 2), limits(3, 7, 6, 1)],
+            explicit_mts: false,
             bcw: false,
             sbt: false,
             ..tools
@@ -243,7 +248,7 @@ fn faster() -> Settings {
     Settings {
         tools: Tools { mip: false, smvd: false, ..fast.tools },
         effort: Effort {
-            threshold: -2.25,
+            threshold: -1.5,
             angle_step: 8,
             chroma_trials: 1,
             geometric_trials: 1,
@@ -275,7 +280,7 @@ fn ultrafast() -> Settings {
             ..faster.tools
         },
         effort: Effort {
-            threshold: -1.5,
+            threshold: -1.25,
             intra_trials: 1,
             merge_trials: 1,
             search_range: 8,
@@ -290,19 +295,12 @@ fn ultrafast() -> Settings {
 fn slow() -> Settings {
     let medium = medium();
     Settings {
-        tools: Tools { isp: true, explicit_mts: true, ..medium.tools },
-        effort: Effort {
-            threshold: -7.5,
-            pessimism: 0.15,
-            intra_trials: 4,
-            chroma_trials: 3,
-            lfnst_trials: 3,
-            merge_trials: 4,
-            later_trials: 3,
-            inter_spread: 1.15,
-            geometric_trials: 3,
-            ..medium.effort
+        tools: Tools {
+            partitions: [limits(3, 5, 5, 3), limits(3, 6, 5, 3), limits(3, 7, 6, 3)],
+            isp: true,
+            ..medium.tools
         },
+        effort: Effort { threshold: -5.75, lfnst_trials: 3, intra_spread: 1.3, ..medium.effort },
         ..medium
     }
 }
@@ -312,18 +310,16 @@ fn slower() -> Settings {
     Settings {
         tools: Tools { transform_skip: true, ..slow.tools },
         effort: Effort {
-            threshold: -9.0,
-            pessimism: 0.0,
+            threshold: -7.0,
             angles_refined: 3,
             intra_trials: 6,
             lfnst_trials: 4,
-            intra_spread: 1.3,
-            intra_margin: 1.3,
-            inter_spread: 1.25,
-            geometric_trials: 4,
+            intra_spread: 1.35,
+            merge_trials: 4,
+            later_trials: 3,
+            inter_spread: 1.15,
+            geometric_trials: 3,
             search_range: 128,
-            pair_rounds: 4,
-            affine_iterations: 5,
             ..slow.effort
         },
         ..slow
@@ -335,7 +331,7 @@ impl Preset {
     pub(crate) fn lossless_settings(self) -> Settings {
         let mut settings = self.settings();
         (settings.effort.is_lossless, settings.tools.bdpcm) = (true, true);
-        settings.effort.threshold += 3.0;
+        settings.effort.threshold = (settings.effort.threshold + 3.0).min(-2.5);
         settings
     }
 

@@ -1,6 +1,6 @@
 //! The `ruvvc` program, as a library for its tests, the fuzz targets and the C API. Internal to ruvvc: no stable interface.
 
-mod bench;
+pub mod bench;
 pub mod chart;
 pub mod clip;
 mod console;
@@ -16,7 +16,7 @@ mod inspect;
 mod interrupt;
 mod manual;
 pub mod named;
-mod options;
+pub mod options;
 mod png;
 pub mod quality;
 pub mod raw;

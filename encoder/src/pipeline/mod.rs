@@ -1,5 +1,6 @@
 //! Codes the slice data of several pictures at once, on a pool of threads.
 
+mod model;
 mod schedule;
 mod task;
 #[cfg(test)]
@@ -19,6 +20,8 @@ use crate::preset::Effort;
 use crate::reshape::Mapping;
 use crate::sequence::{Order, ParameterSets};
 use crate::{Config, CpuLevel, Error, Format, PictureType};
+use model::Model;
+pub use model::Timeline;
 use schedule::Schedule;
 use task::{Picture, Workspace};
 
@@ -106,18 +109,25 @@ impl Shared {
 pub struct Pipeline {
     pool: ThreadPool,
     shared: Arc<Shared>,
+    /// It takes the place of the workers.
+    model: Option<Model>,
 }
 
 impl Pipeline {
     /// The config has at least one thread.
     pub fn new(config: &Config, effort: Effort) -> Result<Self, Error> {
-        let threads = config.threads;
+        let model = effort.timeline.clone().map(|timeline| Model::new(config.threads, timeline));
+        let (threads, workers) = if model.is_some() { (1, 0) } else { (config.threads, config.threads) };
         let builder =
             rayon::ThreadPoolBuilder::new().num_threads(threads).thread_name(|index| format!("ruvvc-enc-{index}"));
-        let state = State { schedule: Schedule::default(), idle: (0..threads).map(|_| Workspace::default()).collect() };
+        let state = State { schedule: Schedule::default(), idle: (0..workers).map(|_| Workspace::default()).collect() };
         let shared =
             Shared { kernels: kernels_for(config), effort, state: Mutex::new(state), picture_done: Condvar::new() };
-        Ok(Self { pool: builder.build().map_err(|error| Error::Threads(error.to_string()))?, shared: Arc::new(shared) })
+        Ok(Self {
+            pool: builder.build().map_err(|error| Error::Threads(error.to_string()))?,
+            shared: Arc::new(shared),
+            model,
+        })
     }
 
     pub fn pool(&self) -> &ThreadPool {
@@ -132,6 +142,7 @@ impl Pipeline {
     /// Starts a picture, without waiting for it. Pictures come in coding order.
     pub fn submit(&mut self, job: PictureJob) -> Ticket {
         let picture = Picture::new(job);
+        self.model.iter_mut().for_each(|model| model.advance(&self.shared, |_| true));
         let mut state = self.shared.lock();
         let ticket = Ticket(state.schedule.add(picture));
         self.shared.start_workers(&mut state, &|work| self.pool.spawn(work));
@@ -145,6 +156,7 @@ impl Pipeline {
 
     /// Waits until the picture is coded and its target is complete.
     pub fn wait(&mut self, ticket: Ticket) -> CodedPicture {
+        self.model.iter_mut().for_each(|model| model.advance(&self.shared, |schedule| schedule.is_done(ticket.0)));
         let mut state = self.shared.lock();
         loop {
             if let Some(coded) = state.schedule.take_coded(ticket.0) {

@@ -88,7 +88,7 @@ impl Prefilter {
         for plane in 0..format.chroma.plane_count() {
             let area = block.subsampled(format.chroma.subsampling(plane));
             let (plane_weight, deviation) =
-                if plane == 0 { (0.4, 3.0 * (self.qp - 10).max(1) as f32) } else { (0.55, 30.0) };
+                if plane == 0 { (0.4, 3.0 * (self.qp - 10).max(1) as f32) } else { (0.55, 60.0) };
             let mut mean = Mean { sums: [[0.0; BLOCK]; BLOCK], weights: [[1.0; BLOCK]; BLOCK] };
             for found in matches.iter().flatten() {
                 let (trust, narrowing) = trust(found, least_error);

@@ -6,7 +6,7 @@ use crate::math::exp2;
 pub type Counts = [u16; 16];
 
 /// The most that the used range of standard video is stretched.
-const STRETCH: f32 = 1.125;
+const STRETCH: f32 = 1.09;
 
 #[derive(Clone, Copy)]
 pub enum Shape {

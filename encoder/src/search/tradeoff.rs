@@ -9,6 +9,10 @@ use crate::math::power_of_two;
 
 /// What each plane's error counts as, beyond what its QP implies.
 pub const PLANE_WEIGHTS: [f32; 3] = [1.0, 1.2, 1.2];
+/// SATD overrates what a closer prediction saves, so bits count for more in a rough cost than lambda's root says.
+const ROUGH_BIT_WEIGHT: f32 = 1.5;
+/// An even curve quantises luma more finely than its QP says, and so luma's errors count for more.
+const STRETCHED_LUMA_WEIGHT: f32 = 1.2;
 /// Without distortion, lambda only weighs rough costs against bits. That of this QP suits them.
 const LOSSLESS_QP: i32 = 20;
 
@@ -31,7 +35,7 @@ impl Tradeoff {
         let factor = if slice.header.sh_dep_quant_used_flag { 0.604 } else { 0.57 };
         let lambda = factor * power_of_two(luma_qp + picture.qp_depth_offset - 12);
         let weights = [0, 1, 2].map(|plane| power_of_two(luma_qp - i32::from(qp[plane])) * PLANE_WEIGHTS[plane]);
-        Self { qp, lambda, root_lambda: lambda.sqrt(), weights, root_luma_weight: 1.0 }
+        Self { qp, lambda, root_lambda: lambda.sqrt() * ROUGH_BIT_WEIGHT, weights, root_luma_weight: 1.0 }
     }
 
     pub(super) fn lossless(picture: &PictureParams, slice: &SliceParams) -> Self {
@@ -59,7 +63,7 @@ impl Tradeoff {
             samples.fold((0.0, 0.0), |(sum, count), &sample| (sum + slope(sample).max(0.25), count + 1.0));
         let mean: f32 = sum / count;
         if !is_perceptual {
-            (self.weights[0], self.root_luma_weight) = (1.0 / (mean * mean), 1.0 / mean);
+            (self.weights[0], self.root_luma_weight) = (STRETCHED_LUMA_WEIGHT / (mean * mean), 1.0 / mean);
         } else if picture.header.ph_chroma_residual_scale_flag {
             self.weights[1..].iter_mut().for_each(|weight| *weight *= mean * mean);
         }

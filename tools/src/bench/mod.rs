@@ -2,7 +2,7 @@
 //!
 //! Every contender, ruvvc too, runs as a process of its own, so that all are timed and weighed alike.
 
-mod bd_rate;
+pub mod bd_rate;
 mod clips;
 mod comparison;
 mod encoders;

@@ -1,16 +1,13 @@
 //! Trains the networks that prune the encoder's search, and prints their tables. See docs/compression.md.
 
-use std::fs::File;
-use std::io::BufReader;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::Parser;
-use ruvvc::y4m::Reader;
 use ruvvc_encoder::training::{
     ACTIONS, Activation, COST, HIDDEN, INPUTS, Lesson, NETWORKS, Network, Table, UNIT, observe,
 };
-use ruvvc_encoder::{Config, Frame, Gop, Preset, Tool, Tune};
+use ruvvc_encoder::{Config, Gop, Preset, Tool, Tune};
 
 const BATCH: usize = 256;
 /// The action of that name.
@@ -42,15 +39,6 @@ impl Random {
     fn below(&mut self, count: usize) -> usize {
         (self.next() as f64 * count as f64) as usize
     }
-}
-
-fn read_clip(path: &Path) -> Result<Vec<Frame>> {
-    let (mut reader, mut frames) = (Reader::new(BufReader::new(File::open(path)?))?, Vec::new());
-    while let Some(frame) = reader.next_frame()? {
-        frames.push(frame.clone());
-    }
-    anyhow::ensure!(!frames.is_empty(), "it has no frames");
-    Ok(frames)
 }
 
 /// Hidden units at random, but for the one that carries the biases. It advises quad splits alone.
@@ -127,10 +115,7 @@ fn print_tables(networks: &[Network; 2]) {
 
 fn main() -> Result<()> {
     let Arguments { clips, rounds, afresh } = Arguments::parse();
-    let clips = clips
-        .iter()
-        .map(|path| read_clip(path).with_context(|| path.display().to_string()))
-        .collect::<Result<Vec<_>>>()?;
+    let clips = clips.iter().map(|path| ruvvc::y4m::read_clip(path)).collect::<Result<Vec<_>>>()?;
     let mut random = Random(1);
     let mut networks = if afresh { [(); 2].map(|()| random_network(&mut random)) } else { NETWORKS.clone() };
     let mut lessons = [Vec::new(), Vec::new()];

@@ -45,3 +45,17 @@ pub enum Error {
     #[error("frame {frame} has the sample value {value}, which does not fit in the stated {bit_depth} bits")]
     SampleOutOfRange { frame: u64, value: u16, bit_depth: u32 },
 }
+
+/// Every frame of a file, of which there must be one.
+#[cfg(feature = "training")]
+pub fn read_clip(path: &std::path::Path) -> anyhow::Result<Vec<ruvvc_encoder::Frame>> {
+    let read = || {
+        let (mut reader, mut frames) = (Reader::new(std::io::BufReader::new(std::fs::File::open(path)?))?, Vec::new());
+        while let Some(frame) = reader.next_frame()? {
+            frames.push(frame.clone());
+        }
+        anyhow::ensure!(!frames.is_empty(), "it has no frames");
+        Ok(frames)
+    };
+    anyhow::Context::with_context(read(), || crate::console::name(path))
+}

@@ -1,0 +1,55 @@
+//! What the programs that train and tune the search need. It is no part of the stable interface.
+
+mod dials;
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use crate::pipeline::Timeline;
+use crate::preset::Effort;
+use crate::search::advice::Journal;
+pub use crate::search::advice::{ACTIONS, Activation, COST, HIDDEN, INPUTS, Lesson, NETWORKS, Network, Table, UNIT};
+use crate::{Config, Encoder, Error, Frame, Packet};
+pub use dials::{Dial, Turn};
+
+fn encode(config: Config, frames: &[Frame], adjust: impl FnOnce(&mut Effort)) -> Result<Vec<Packet>, Error> {
+    config.validate()?;
+    let (mut effort, mut packets) = (config.settings(false).effort, Vec::new());
+    adjust(&mut effort);
+    let mut encoder = Encoder::with_effort(config, effort)?;
+    for frame in frames {
+        encoder.send(frame)?;
+        packets.extend(std::iter::from_fn(|| encoder.receive()));
+    }
+    encoder.flush();
+    packets.extend(std::iter::from_fn(|| encoder.receive()));
+    Ok(packets)
+}
+
+/// Encodes a clip with some of its preset's dials turned.
+pub fn encode_turned(config: Config, frames: &[Frame], turns: &[Turn]) -> Result<Vec<Packet>, Error> {
+    encode(config, frames, |effort| turns.iter().for_each(|turn| _ = turn.apply(effort)))
+}
+
+/// How many times as fast as on one core a clip would be encoded on `config.threads`. The tasks run on one.
+pub fn modelled_speed_up(config: Config, frames: &[Frame]) -> Result<f64, Error> {
+    let timeline = Arc::new(Mutex::new(Timeline::default()));
+    encode(config, frames, |effort| effort.timeline = Some(timeline.clone()))?;
+    let Timeline { now, work } = *timeline.lock().unwrap_or_else(PoisonError::into_inner);
+    Ok(work.div_duration_f64(now))
+}
+
+/// Encodes a clip under the advice of `networks`, which chance raises by up to `daring`, and gives what the steps of
+/// the search gained. `shift` is added to the preset's threshold.
+pub fn observe(
+    config: Config,
+    frames: &[Frame],
+    networks: &'static [Network; 2],
+    (shift, daring): (f32, f32),
+) -> Result<Vec<Lesson>, Error> {
+    let journal = Arc::new(Journal { daring, ..Journal::default() });
+    encode(config, frames, |effort| {
+        (effort.networks, effort.journal) = (networks, Some(journal.clone()));
+        effort.threshold += shift;
+    })?;
+    Ok(std::mem::take(&mut journal.lessons.lock().unwrap_or_else(PoisonError::into_inner)))
+}
