@@ -63,10 +63,24 @@ fn any_name_is_quoted_and_many_chunks_join_in_order() {
 }
 
 #[test]
+fn ffmpeg_joins_chunks_of_mp4_with_every_frame_at_its_time() {
+    let scratch = with_scenes("in.y4m");
+    let script = r#"ruvvc split in.y4m --chunks 3 --lossless --preset ultrafast -o out.mp4 | sh -e &&
+        printf "file '%s'\n" out-*-of-3.mp4 > list"#;
+    run(&mut scratch.shell(script)).succeeds();
+    let Some(_) = scratch.outside("-f concat -i list -c copy out.mp4") else { return };
+    let shown = |name| {
+        let text = scratch.outside(&format!("-i {name} -fps_mode passthrough -f framemd5 -")).unwrap().text();
+        text.lines().filter(|line| !line.starts_with('#')).map(str::to_owned).collect::<Vec<_>>()
+    };
+    assert_eq!(shown("out.mp4"), shown("in.y4m"));
+}
+
+#[test]
 fn what_cannot_be_split_is_refused() {
     let scratch = with_scenes("in.y4m");
     scratch.piped("split -", &scratch.read("in.y4m")).fails(2, "cannot be split");
-    scratch.ruvvc("split in.y4m -o out.mp4").fails(2, "joined by cat");
+    scratch.ruvvc("split in.y4m -o out.mkv").fails(2, ".mkv files cannot be written");
     scratch.ruvvc("split in.y4m --recon recon.y4m").fails(2, "--recon");
     run(scratch.ruvvc_command("split in.y4m -o").arg("two\nlines.266")).fails(2, "rename it");
     scratch.write("in.y4m", scratch.read("in.y4m").split_last().unwrap().1);

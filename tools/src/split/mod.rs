@@ -12,7 +12,7 @@ use clap::{Arg, ArgMatches, Command};
 use ruvvc_encoder::SceneDetector;
 
 use crate::console::{Progress, UsageError, counted, one_line, print};
-use crate::files::{Files, is_standard_stream, refuse_extensions};
+use crate::files::{Files, has_extension, is_standard_stream, refuse_extensions};
 use crate::options::Shared;
 use crate::{encode, shell};
 
@@ -91,7 +91,10 @@ fn chunk_command(options: &encode::Options, chunk: &Range<u64>, name: PathBuf, f
 
 pub fn run(options: &Options, shared: Shared, common: &[OsString]) -> Result<()> {
     let Options { chunks, encode } = options;
-    refuse_extensions(&encode.output, "plain H.266, since only such chunks can be joined by cat")?;
+    let is_mp4 = has_extension(&encode.output, "mp4") || has_extension(&encode.output, "m4v");
+    if !is_mp4 {
+        refuse_extensions(&encode.output, "chunks of plain H.266 (out.266) or of MP4 (out.mp4)")?;
+    }
     if is_standard_stream(&encode.output) || encode.recon.is_some() {
         bail!(UsageError("each chunk goes to one file: neither -o - nor --recon can be split".to_owned()));
     }
@@ -136,8 +139,10 @@ pub fn run(options: &Options, shared: Shared, common: &[OsString]) -> Result<()>
     let [frames, chunks, at_cuts] =
         [(length, "frame"), (plan.len() as u64, "chunk"), (at_cuts, "scene cut")].map(|(n, noun)| counted(n, noun));
     let [before, after, output] = [before, after, encode.output.clone().into()].map(shell::word);
-    progress.summarise(format_args!(
-        "{frames} in {chunks}, using {at_cuts}; join them with: cat {before}*{after} > {output}"
-    ));
+    let join = match is_mp4 {
+        true => format!("join {before}*{after} with FFmpeg's concat demuxer, not with cat"),
+        false => format!("join them with: cat {before}*{after} > {output}"),
+    };
+    progress.summarise(format_args!("{frames} in {chunks}, using {at_cuts}; {join}"));
     Ok(print(lines.join("\n"))?)
 }
