@@ -34,3 +34,36 @@ impl Pace {
         (6.0 * log2((expected + 1.0) / (self.most_bits - spent.bits).max(1.0))).clamp(0.0, 12.0) as i32
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::*;
+    use crate::intake::Intake;
+    use crate::pipeline::{PictureJob, Pipeline};
+    use crate::{Config, Frame, Gop, Preset};
+
+    #[test]
+    fn rows_that_run_past_their_bits_are_held_back() {
+        let mut config =
+            Config { gop: Gop::Intra, preset: Preset::Ultrafast, threads: 1, ..Config::for_size(64, 1024) };
+        config.rate.bitrate = Some(1_000_000);
+        let (mut frame, mut random) = (Frame::new(config.format), SmallRng::seed_from_u64(0));
+        frame.samples_mut(0).fill_with(|| random.random_range(400..600));
+        let bits = |most_bits: f32| {
+            let mut intake = Intake::new(&config);
+            intake.take(&frame);
+            let mut sequence = intake.begin(true).unwrap();
+            let job = sequence.begin_picture(&intake.plan(true, None)[0], 28).1;
+            let ctus = job.parameter_sets.layout.ctu_count();
+            let pace = Some(Pace { shares: vec![1.0 / ctus as f32; ctus], most_bits });
+            let mut pipeline = Pipeline::new(&config, config.settings(false).effort).unwrap();
+            let ticket = pipeline.submit(PictureJob { pace, ..job });
+            8.0 * pipeline.wait(ticket).units.len() as f32
+        };
+        let free = bits(1e9);
+        let share = bits(0.6 * free) / free;
+        assert!((0.45..0.63).contains(&share), "{share}");
+    }
+}

@@ -4,6 +4,7 @@
 //! may not. Each period's D is the time that the channel really is ahead by. How far it is ahead is concave in the
 //! rate, so the default rule holds at every rate between two points that hold.
 
+mod bucket;
 mod points;
 mod rule;
 
@@ -14,6 +15,8 @@ use ruvvc_common::syntax::{
     NalHeader, NalUnitType, PictureTiming, ProjectMessage, SeiMessage, Sps, USER_DATA, append_nal_unit,
 };
 
+pub use bucket::Bucket;
+
 use crate::config::refuse_buffer_below;
 use crate::sequence::{IN_RANGE, LONGEST_GROUP, PlannedPicture};
 use crate::{Config, Error};
@@ -22,41 +25,8 @@ use crate::{Config, Error};
 const FIRST_DELAY: f64 = 0.9;
 /// The same under CBR, which has to leave room for pictures that come out small.
 const FIRST_CONSTANT_DELAY: f64 = 0.75;
-/// The share of a buffer that plans leave alone.
-const RESERVE: f64 = 0.1;
-/// By what factor a picture may exceed its plan and still leave that share.
-const SURPRISE: f64 = 1.15;
 /// A start code, a header and the closing byte.
 const LEAST_FILLER: usize = 6;
-
-/// One receiver, as rate control plans for it. All are bits.
-#[derive(Clone, Copy, Debug)]
-pub struct Bucket {
-    /// What the next picture can take.
-    pub room: f64,
-    /// The most that `room` can be.
-    pub capacity: f64,
-    /// What arrives from one picture to the next.
-    pub refill: f64,
-}
-
-impl Bucket {
-    pub fn take(&mut self, bits: f64) {
-        self.room = (self.room - bits + self.refill).min(self.capacity);
-    }
-
-    /// The most that a picture is planned to take, as it may come out larger.
-    pub fn safe_room(&self) -> f64 {
-        (self.room - RESERVE * self.capacity) / SURPRISE
-    }
-
-    /// Takes as much of `bits` as is safe, and tells how much that is.
-    pub fn grant(&mut self, bits: f64) -> f64 {
-        let granted = bits.min(self.safe_room()).max(0.0);
-        self.take(granted);
-        granted
-    }
-}
 
 /// A buffering period, and the receivers that are checked in it: first the points, then the rates between them.
 #[derive(Clone, Default)]

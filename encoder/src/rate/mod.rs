@@ -9,10 +9,12 @@ mod curve;
 mod model;
 mod outlook;
 mod plan;
+mod setup;
 mod statistics;
 
 use std::collections::VecDeque;
 
+pub use setup::{expected_qp, lookahead};
 pub use statistics::Statistics;
 
 use crate::buffer::Buffers;
@@ -20,11 +22,12 @@ use crate::pace::Pace;
 use crate::sequence::{LONGEST_GROUP, Order, QpOffset, Sequence};
 use crate::{Config, Gop, Warning, pipeline};
 use analysis::Analyser;
-use cost::{Cost, HIGHEST_BASE, LOWEST_BASE, set_floors};
-use curve::{Curve, TOP_QP, lowest};
+use cost::{Cost, set_floors};
+use curve::{Curve, TOP_QP};
 use model::{INTRA, Model};
 use outlook::{Future, Habit};
 use plan::Window;
+use setup::{cycle, frame_bits, future, peak_share, period_bits};
 use statistics::Record;
 
 /// The most pictures that are coded at once. Each one delays what is learnt from the others.
@@ -91,52 +94,6 @@ pub struct Controller {
     base: f32,
 }
 
-/// The bits above which a run of pictures gets a floor, for each bit of a frame's budget. In a deeper hierarchy the
-/// usual picture is cheaper.
-fn peak_share(config: &Config) -> f32 {
-    match config.gop {
-        Gop::RandomAccess if config.key_distance() >= 8 && config.group_size >= 8 => 1.3,
-        Gop::LowDelay if config.key_distance() >= 8 => 1.5,
-        _ => 2.0,
-    }
-}
-
-fn frame_bits(config: &Config) -> Option<f64> {
-    config.rate.bitrate.map(|bitrate| bitrate as f64 / config.frames_per_second())
-}
-
-fn future(config: &Config) -> Option<Future> {
-    let costs = config.rate.first_pass.as_ref()?.records.iter().map(|record| record.cost).collect();
-    Some(Future::new(costs, peak_share(config) * frame_bits(config)? as f32))
-}
-
-/// How many pictures make a GOP's whole pattern of QPs.
-fn cycle(config: &Config) -> usize {
-    if config.gop == Gop::RandomAccess { LONGEST_GROUP } else { 8 }
-}
-
-/// How many planned pictures wait only so that they can be looked at.
-pub fn lookahead(config: &Config) -> usize {
-    if config.gop == Gop::LowDelay || !config.rate.is_controlled() { 0 } else { cycle(config) }
-}
-
-/// The base QP to expect, for what is settled before any picture is analysed.
-pub fn expected_qp(config: &Config) -> i32 {
-    let Some(frame_bits) = frame_bits(config) else { return config.qp };
-    let base = match future(config) {
-        Some(future) => {
-            let (model, budget) = (Model::new(1.0, 1.0), frame_bits * future.costs().len() as f64);
-            lowest(LOWEST_BASE, HIGHEST_BASE, |base| future.bits(&model, base) <= budget)
-        }
-        None => {
-            let usual = if config.gop == Gop::Intra { 0.3 } else { 0.03 };
-            32.0 - 4.5
-                * crate::math::log2((frame_bits / (config.format.width * config.format.height) as f64 / usual) as f32)
-        }
-    };
-    base.round().clamp(0.0, TOP_QP) as i32
-}
-
 impl Controller {
     pub fn new(config: &Config, sequence: &Sequence) -> Self {
         let (frame_bits, log2_ctu_size) = (frame_bits(config), sequence.sps().log2_ctu_size());
@@ -148,7 +105,7 @@ impl Controller {
         Self {
             frame_bits,
             length: config.rate.first_pass.as_ref().map(|first| first.frames()).or(config.frames),
-            key_bits: sequence.parameter_set_bits() as f32 + 48.0 * config.rate.points.len() as f32,
+            key_bits: sequence.parameter_set_bits() as f32 + period_bits(config),
             ctu_columns: config.coded_format().width.div_ceil(1 << log2_ctu_size),
             analyser: Analyser::new(pipeline::kernels_for(config), log2_ctu_size),
             // What a first pass leaves to learn does not depend on the scene.
@@ -202,6 +159,8 @@ impl Controller {
     /// Takes the next planned picture.
     pub fn add(&mut self, order: &Order) {
         let (plan, analysis) = (&order.plan, self.analyser.analyse(order));
+        // The length may have been given too short.
+        self.length.take_if(|length| *length <= plan.display_index);
         let class = model::class_of(plan);
         let mut parts = model::usual(self.config.gop, class, analysis.parts);
         if let Some(Record { cost, qp }) =

@@ -1,5 +1,6 @@
 //! `ruvvc hrd` and the player's interface, on streams that the rate control did not make.
 
+use rand::prelude::*;
 use ruvvc_common::syntax::{BufferingPeriod, NalHeader, NalUnitType, PictureTiming, SeiMessage, unescape};
 use ruvvc_decoder::Settings;
 use ruvvc_decoder::hrd::{Check, ProblemKind, Reader, Receiver};
@@ -188,5 +189,18 @@ fn the_timing_messages_of_the_conformance_streams_are_rewritten_to_the_same_byte
             }
         }
         assert!(count > 60, "{name} has {count}");
+    }
+}
+
+#[test]
+fn damaged_hrd_data_gives_a_verdict_or_an_error_and_never_a_crash() {
+    let (sound, mut random) = (Crafted::new(&TWO_POINTS).bytes(), SmallRng::seed_from_u64(3));
+    let scratch = Scratch::new();
+    for _ in 0..100 {
+        let mut stream = sound.clone();
+        (0..2).for_each(|_| stream[random.random_range(20..120)] ^= 1 << random.random_range(0..8));
+        scratch.write("in.266", &stream);
+        let outcome = scratch.ruvvc("hrd in.266 --plot out.svg");
+        assert!(matches!(outcome.status, Some(0 | 1)) && !outcome.stderr.contains("panicked"), "{}", outcome.stderr);
     }
 }

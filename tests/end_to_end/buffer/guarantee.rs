@@ -3,7 +3,7 @@
 use ruvvc_common::syntax::{NalHeader, NalUnitType};
 use serde_json::json;
 
-use super::clips::{FPS, black_noise_cuts, decodes_alike, encode, folder, small};
+use super::clips::{FPS, black_noise_cuts, decodes_alike, encode, folder, scene, small};
 use super::outside::Stream;
 use super::{conforms, number, problem};
 use crate::shared;
@@ -109,8 +109,8 @@ fn a_constant_rate_is_kept_up_with_filler_data() {
 #[test]
 fn without_its_top_sublayer_a_stream_has_lost_nothing_and_conforms() {
     let scratch = folder(black_noise_cuts(small(), 72));
-    for options in ["--cbr".to_owned(), three_points(80)] {
-        encode(&scratch, &format!("--bitrate 80k --keyint 32 {options}"));
+    for options in ["--cbr --maxrate 80k".to_owned(), format!("--bitrate 80k {}", three_points(80))] {
+        encode(&scratch, &format!("--keyint 32 {options}"));
         let top = conforms(&scratch, "out.266")["sublayer"].as_u64().unwrap() as u32;
         extract(&scratch, "lower.266", |nal, _| nal.temporal_id < top);
         scratch.ruvvc("decode lower.266 --strict").succeeds();
@@ -144,6 +144,16 @@ fn a_buffer_that_is_not_given_grows_with_the_pictures_and_keeps_the_order() {
     assert!(mixed[0] >= 40e3 && mixed[1] == 40e3 && mixed[2] <= 40e3, "{mixed:?}");
     let all: String = (1..=32).map(|step| format!("--hrd-point {}k:auto ", 100 + 10 * step)).collect();
     assert_eq!(buffers(&format!("--bitrate 80k {all} --hrd-interp poly")).len(), 32);
+}
+
+#[test]
+fn a_first_picture_that_is_too_large_gets_the_whole_delay_and_then_the_default_rule() {
+    let scratch = folder(vec![scene(small(), 0, 0); 3]);
+    // Under the fixed rule, the slow channel would have only the 4 ms that the fast one takes to fill its buffer.
+    let line = "encode in.y4m -o out.266 --preset ultrafast --hrd-point 20k:8k --hrd-point 2M:8k --hrd-interp fixed";
+    assert!(scratch.ruvvc(line).succeeds().stderr.contains("has the default rule"));
+    let report = is_flawless(&scratch, "out.266");
+    assert!(report["interpolation"] == "default" && report["offset_ms"] == 0.0, "{report}");
 }
 
 #[test]

@@ -10,7 +10,7 @@ use super::outside::Stream;
 use crate::shared;
 use crate::support::{Scratch, read_y4m, run, setting};
 
-const QPS: [u32; 3] = [27, 32, 37];
+const QPS: [u32; 3] = [32, 37, 42];
 /// The clip's length.
 const SECONDS: f64 = 10.0;
 

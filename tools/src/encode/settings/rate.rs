@@ -20,7 +20,7 @@ pub struct Rate {
     #[arg(long, value_name = "BITS", value_parser = parse_bits, requires = "channel")]
     bufsize: Option<u64>,
     /// Keep a channel of exactly --bitrate full, with filler data where need be
-    #[arg(long, group = "channel")]
+    #[arg(long, group = "channel", conflicts_with = "qp")]
     cbr: bool,
     /// A channel rate and a buffer size to signal. Up to 32; the stream also plays at any rate between them
     #[arg(long = "hrd-point", value_name = "RATE:BUFFER|auto", value_parser = parse_point)]
@@ -63,11 +63,12 @@ fn parse_level(text: &str) -> Result<(u8, u8), &'static str> {
 
 impl Rate {
     pub fn apply(&self, rate: &mut ruvvc_encoder::Rate) {
-        let is_implied = self.cbr && self.points.is_empty();
+        let is_implied = self.cbr && (self.points.is_empty() || self.bufsize.is_some());
         let channel = self.maxrate.or(self.bitrate.filter(|_| is_implied));
         rate.points = self.points.clone();
         rate.points.extend(channel.map(|rate| HrdPoint { rate, buffer: self.bufsize }));
-        (rate.bitrate, rate.is_constant) = (self.bitrate, self.cbr);
+        let constant = rate.points.first().filter(|_| self.cbr).map(|point| point.rate);
+        (rate.bitrate, rate.is_constant) = (self.bitrate.or(constant), self.cbr);
         (rate.interpolation, rate.steps, rate.level, rate.tier) =
             (self.hrd_interp, self.hrd_steps, self.level, self.tier);
     }
