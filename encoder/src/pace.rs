@@ -63,7 +63,9 @@ mod tests {
             8.0 * pipeline.wait(ticket).units.len() as f32
         };
         let free = bits(1e9);
-        let share = bits(0.6 * free) / free;
-        assert!((0.45..0.63).contains(&share), "{share}");
+        // Rate control paces a picture to nine tenths of its room, since the last rows cannot make up for everything.
+        let room = 2.0 / 3.0 * free;
+        let used = bits(0.9 * room) / room;
+        assert!((0.8..=1.0).contains(&used), "{used}");
     }
 }
