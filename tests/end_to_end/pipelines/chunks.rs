@@ -82,6 +82,7 @@ fn what_cannot_be_split_is_refused() {
     scratch.piped("split -", &scratch.read("in.y4m")).fails(2, "cannot be split");
     scratch.ruvvc("split in.y4m -o out.mkv").fails(2, ".mkv files cannot be written");
     scratch.ruvvc("split in.y4m --bitrate 1M --pass 1 --stats log").fails(2, "--passes 2");
+    assert!(scratch.ruvvc("split in.y4m --maxrate 1M").succeeds().stderr.contains("their joins may not"));
     scratch.ruvvc("split in.y4m --recon recon.y4m").fails(2, "--recon");
     run(scratch.ruvvc_command("split in.y4m -o").arg("two\nlines.266")).fails(2, "rename it");
     scratch.write("in.y4m", scratch.read("in.y4m").split_last().unwrap().1);

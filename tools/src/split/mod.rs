@@ -11,7 +11,7 @@ use clap::parser::ValueSource;
 use clap::{Arg, ArgMatches, Command};
 use ruvvc_encoder::SceneDetector;
 
-use crate::console::{Progress, UsageError, counted, one_line, print};
+use crate::console::{Progress, UsageError, complain, counted, one_line, print};
 use crate::files::{Files, has_extension, is_standard_stream, refuse_extensions};
 use crate::options::Shared;
 use crate::{encode, shell};
@@ -105,6 +105,9 @@ pub fn run(options: &Options, shared: Shared, common: &[OsString]) -> Result<()>
     let opened = encode.open(&mut Files::default(), shared);
     let (mut frames, config) = opened.map_err(|error| encode.origin.advise(error, &to_y4m))?;
     let name = frames.name.clone();
+    if !config.rate.points.is_empty() && !shared.quiet {
+        complain("note: each chunk keeps to the buffer by itself, but their joins may not: check with `ruvvc hrd`");
+    }
     ensure!(frames.can_reopen, UsageError(format!("{name} cannot be split: each chunk must open its input by name")));
     let has_switches = !config.chroma_qp.switches.is_empty();
     ensure!(
