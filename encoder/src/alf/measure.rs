@@ -41,6 +41,16 @@ pub struct CtuSums {
 }
 
 impl CtuSums {
+    /// Makes the CTU's errors count `weight` times.
+    pub fn weigh(&mut self, weight: f64) {
+        self.luma.iter_mut().for_each(|sums| *sums = sums.scaled(weight));
+        for ChromaSums { own, cross, mixed } in &mut self.chroma {
+            (*own, *cross) = (own.scaled(weight), cross.scaled(weight));
+            mixed.as_flattened_mut().iter_mut().for_each(|sum| *sum *= weight);
+        }
+        self.fixed_set_changes.iter_mut().for_each(|change| *change *= weight);
+    }
+
     pub(super) fn luma_error_change(&self, by_class: &[[i8; 12]; CLASSES]) -> f64 {
         let in_use = self.luma.iter().zip(by_class).filter(|(sums, _)| sums.errors != [0.0; 12]);
         in_use.map(|(sums, filter)| sums.error_change(filter)).sum()

@@ -193,7 +193,7 @@ impl Task {
         let Picture { params: picture, source, job, .. } = &*self.picture;
         let fresh = || Box::new((search::Scratch::new(kernels, picture), Finisher::default(), Meter::default()));
         let (scratch, finisher, meter) = &mut **workspace.0.get_or_insert_with(fresh);
-        let target = &job.target;
+        let (target, is_mapping_perceptual) = (&job.target, job.mapping.as_ref().is_some_and(|it| it.is_perceptual));
         let done = match self.work {
             Work::Prefilter(band) => {
                 if let (Some(prefilter), Some(mut writer)) = (&job.order.prefilter, source.lend(band)) {
@@ -211,7 +211,7 @@ impl Task {
                     importance: job.order.importance.as_deref(),
                     pace: job.pace.as_ref(),
                     effort,
-                    is_mapping_perceptual: job.mapping.as_ref().is_some_and(|mapping| mapping.is_perceptual),
+                    is_mapping_perceptual,
                     lowest_row: self.picture.lowest_row(index),
                 };
                 let handover = search_ctu(brief, &mut row.searched, scratch);
@@ -229,8 +229,15 @@ impl Task {
                 let (ctu_row, band) = (row.searched.coded.index, &mut row.searched.band);
                 let filters = RowFilters { ctu_row, above: &row.filters_above, own: &row.filters };
                 finisher.apply_offsets(kernels, picture, filters, band, &target.samples);
-                let measure =
-                    |column| meter.measure(&kernels.alf, (picture, source), band, picture.ctu_area(column, ctu_row));
+                let perceptual = picture.reshaper_for(&picture.slices[0]).filter(|_| is_mapping_perceptual);
+                let measure = |column| {
+                    let area = picture.ctu_area(column, ctu_row);
+                    let mut sums = meter.measure(&kernels.alf, (picture, source), band, area);
+                    if let Some(reshaper) = perceptual {
+                        sums.weigh(search::mean_slope(reshaper, picture, source.plane(0).block(), area).powi(2).into());
+                    }
+                    sums
+                };
                 row.alf_sums = (0..picture.ctu_columns).map(measure).collect();
                 Done::Measured(row)
             }

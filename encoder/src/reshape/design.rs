@@ -43,17 +43,25 @@ impl Shape {
         }
     }
 
-    /// A legal curve for content that spans a range of pieces.
-    pub fn counts(self, [low, high]: [usize; 2], bit_depth: u32) -> Counts {
-        if let Self::Given(counts) = self {
-            return counts;
-        }
-        let slopes: [f32; 16] =
-            std::array::from_fn(|piece| if (low..=high).contains(&piece) { exp2(self.log2_slope(piece)) } else { 0.0 });
-        let width = 1u16 << (bit_depth - 4);
-        let scale = (f32::from(width) * STRETCH).min(((1 << bit_depth) - 1) as f32 / slopes.iter().sum::<f32>());
-        // Half a width or more always reaches the next multiple that the standard asks for.
-        slopes.map(|slope| if slope > 0.0 { ((slope * scale) as u16).max(width / 2) } else { 0 })
+    /// A legal curve for content that spans a range of pieces, and whose mean lies in the piece `usual`.
+    pub fn counts(self, [low, high]: [usize; 2], usual: usize, bit_depth: u32) -> Counts {
+        let (width, total) = (1u16 << (bit_depth - 4), (1u32 << bit_depth) - 1);
+        let scale = match self {
+            Self::Given(counts) => return counts,
+            Self::Even => f32::from(width) * STRETCH,
+            // Most samples then pass unrounded, and at the QP that the picture has.
+            Self::Pq | Self::Hlg => f32::from(width),
+        };
+        let mut counts: Counts = std::array::from_fn(|piece| {
+            let slope = exp2(self.log2_slope(piece) - self.log2_slope(usual));
+            // Half a width or more always reaches the next multiple that the standard asks for.
+            if (low..=high).contains(&piece) { ((slope * scale) as u16).max(width / 2) } else { 0 }
+        });
+        // The steepest pieces give way.
+        let fits = |cap: &u16| counts.iter().map(|count| u32::from(*count.min(cap))).sum::<u32>() <= total;
+        let cap = (width / 2..3 * width).take_while(fits).last().unwrap_or(width / 2);
+        counts.iter_mut().for_each(|count| *count = cap.min(*count));
+        counts
     }
 
     /// How many pieces a curve is away from suiting a range: those that it lacks, and those beyond three that it wastes.
@@ -83,7 +91,7 @@ mod tests {
             [Shape::Even, Shape::Pq, Shape::Hlg].into_iter().flat_map(|shape| (8..=16).map(move |depth| (shape, depth)))
         {
             for range in (0..16).flat_map(|low| (low..16).map(move |high| [low, high])) {
-                let counts = shape.counts(range, bit_depth);
+                let counts = shape.counts(range, range[bit_depth as usize % 2], bit_depth);
                 assert_eq!(ReshapeModel::new(&LmcsData::from_counts(counts, 0, bit_depth), bit_depth).err(), None);
                 assert_eq!((used(&counts), shape.misfit(&counts, range)), (range, 0));
             }

@@ -50,6 +50,11 @@ pub struct Curves {
     pictures: u64,
 }
 
+/// The one that holds the mean luma.
+fn usual_piece(picture: &Thumbnail) -> usize {
+    picture.moments[0].0 as usize / 64
+}
+
 impl Curves {
     /// None if the stream is not reshaped.
     pub fn new(config: &Config, is_screen_content: bool) -> Option<Self> {
@@ -78,7 +83,8 @@ impl Curves {
 
     /// Sets the luma-adaptive deblocking offsets to what the slopes of a picture's curve add to the effective QP.
     pub fn adapt_deblocking(&self, sps: &mut Sps, picture: &Thumbnail) {
-        let (counts, width) = (self.shape.counts(picture.range, self.bit_depth), 1 << (self.bit_depth - 4));
+        let (counts, width) =
+            (self.shape.counts(picture.range, usual_piece(picture), self.bit_depth), 1 << (self.bit_depth - 4));
         let offset_of = |pieces: &[u16]| {
             let used = pieces.iter().filter(|&&count| count != 0).map(|&count| log2(f32::from(count) / width as f32));
             (-6.0 * used.clone().sum::<f32>() / used.count().max(1) as f32).round() as i32
@@ -103,7 +109,7 @@ impl Curves {
             _ => {
                 let near = nearest.filter(|(misfit, _)| *misfit <= 2).and_then(|(_, id)| self.sent[id].as_ref());
                 let range = near.map_or(picture.range, |near| design::widened(&near.counts, picture.range));
-                let counts = self.shape.counts(range, self.bit_depth);
+                let counts = self.shape.counts(range, usual_piece(picture), self.bit_depth);
                 let data = LmcsData::from_counts(counts, self.chroma_offset, self.bit_depth);
                 // A chroma offset can make a curve illegal that was designed without it.
                 let model = Arc::new(ReshapeModel::new(&data, self.bit_depth).ok()?);

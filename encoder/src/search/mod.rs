@@ -49,7 +49,7 @@ use partition::Hints;
 use predictor::{Predictor, References};
 use residual::{Coder, ResidualCoder};
 pub use row::{Handover, Row};
-pub use tradeoff::{PLANE_WEIGHTS, Tradeoff};
+pub use tradeoff::{PLANE_WEIGHTS, Tradeoff, mean_slope};
 
 /// What the search of a picture is given.
 #[derive(Clone, Copy)]
@@ -233,11 +233,8 @@ pub fn search_ctu(brief: Brief, row: &mut Row, scratch: &mut Scratch) -> Handove
     let qp_of = |area| (ctu_qp + importance.map_or(0, |importance| importance.qp_offset(area))).clamp(0, 63);
     let tradeoff_for = |area| match reshaper {
         _ if effort.is_lossless => Tradeoff::lossless(picture, slice),
-        Some(reshaper) => Tradeoff::new(picture, slice, qp_of(area)).under_mapping(
-            (reshaper, is_mapping_perceptual),
-            picture,
-            (original[0], area),
-        ),
+        Some(reshaper) => Tradeoff::new(picture, slice, qp_of(area))
+            .under_mapping(mean_slope(reshaper, picture, original[0], area), is_mapping_perceptual),
         None => Tradeoff::new(picture, slice, qp_of(area)),
     };
     let (references, rates) = (References::new(kernels, picture, slice), Rates::new(&row.contexts));

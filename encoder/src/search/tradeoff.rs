@@ -11,8 +11,8 @@ use crate::math::power_of_two;
 pub const PLANE_WEIGHTS: [f32; 3] = [1.0, 1.2, 1.2];
 /// SATD overrates what a closer prediction saves, so bits count for more in a rough cost than lambda's root says.
 const ROUGH_BIT_WEIGHT: f32 = 1.5;
-/// An even curve quantises luma more finely than its QP says, and so luma's errors count for more.
-const STRETCHED_LUMA_WEIGHT: f32 = 1.2;
+/// A curve is there to give luma a larger share of the bits, so luma's errors count for more under one.
+const MAPPED_LUMA_WEIGHT: f32 = 1.2;
 /// Without distortion, lambda only weighs rough costs against bits. That of this QP suits them.
 const LOSSLESS_QP: i32 = 20;
 
@@ -42,31 +42,27 @@ impl Tradeoff {
         Self { qp: picture.component_qps(slice, slice.header.qp, [0; 3]), ..Self::new(picture, slice, LOSSLESS_QP) }
     }
 
-    /// For an area whose luma errors are measured after a mapping. Unless its slopes say how much errors matter, they
-    /// count as they will be once they are mapped back.
-    pub(super) fn under_mapping(
-        mut self,
-        (reshaper, is_perceptual): (&Reshaper, bool),
-        picture: &PictureParams,
-        (luma, area): (Block, Area),
-    ) -> Self {
-        let span = 1 << (picture.format.bit_depth - 6);
-        let slope = |sample: u16| {
-            // Within the sample's own piece.
-            let start = sample & !(4 * span - 1);
-            f32::from(reshaper.forward.get(start + 3 * span) - reshaper.forward.get(start)) / f32::from(3 * span)
-        };
-        let (right, bottom) = (area.right().min(picture.format.width), area.bottom().min(picture.format.height));
-        let samples =
-            (area.y() + 4..bottom).step_by(8).flat_map(|y| luma.row(y, right)[area.x() + 4..].iter().step_by(8));
-        let (sum, count) =
-            samples.fold((0.0, 0.0), |(sum, count), &sample| (sum + slope(sample).max(0.25), count + 1.0));
-        let mean: f32 = sum / count;
-        if !is_perceptual {
-            (self.weights[0], self.root_luma_weight) = (STRETCHED_LUMA_WEIGHT / (mean * mean), 1.0 / mean);
-        } else if picture.header.ph_chroma_residual_scale_flag {
-            self.weights[1..].iter_mut().for_each(|weight| *weight *= mean * mean);
+    /// For an area whose luma errors are measured after a mapping with this slope. They count as they will be once
+    /// they are mapped back, and a perceptual slope also says how much all errors there matter.
+    pub(super) fn under_mapping(mut self, slope: f32, is_perceptual: bool) -> Self {
+        (self.weights[0], self.root_luma_weight) = (MAPPED_LUMA_WEIGHT / (slope * slope), 1.0 / slope);
+        if is_perceptual {
+            (self.lambda, self.root_lambda) = (self.lambda / (slope * slope), self.root_lambda / slope);
         }
         self
     }
+}
+
+/// That of the curve over an area of the source.
+pub fn mean_slope(reshaper: &Reshaper, picture: &PictureParams, luma: Block, area: Area) -> f32 {
+    let span = 1 << (picture.format.bit_depth - 6);
+    let slope = |sample: u16| {
+        // Within the sample's own piece.
+        let start = sample & !(4 * span - 1);
+        f32::from(reshaper.forward.get(start + 3 * span) - reshaper.forward.get(start)) / f32::from(3 * span)
+    };
+    let (right, bottom) = (area.right().min(picture.format.width), area.bottom().min(picture.format.height));
+    let samples = (area.y() + 4..bottom).step_by(8).flat_map(|y| luma.row(y, right)[area.x() + 4..].iter().step_by(8));
+    let (sum, count) = samples.fold((0.0, 0.0), |(sum, count), &sample| (sum + slope(sample).max(0.25), count + 1.0));
+    sum / count
 }
