@@ -93,13 +93,16 @@ fn shifted(offset: i32, base_qp: i32) -> Table {
 pub fn fit(kernels: &Kernels<i16>, frames: &[&SharedSamples], base_qp: i32) -> [Table; 3] {
     let [luma, cb, cr] = Spectra::of_planes(kernels, frames);
     let ([across, down], luma_error) = (frames[0].format().chroma.subsampling(1), luma.error(base_qp));
+    // A still opening, such as a title, says little about what the chroma of later scenes will cost.
+    let is_still = frames.len() > 1 && luma.0[1].iter().all(|&energy| energy == 0.0);
+    let finest = if is_still { -1 } else { -7 };
     let [cb, cr] = [cb, cr].map(|spectra| {
         let ideal = |offset: i32| {
             let log2_ratio = CONTRAST * log2(luma_error / spectra.error(base_qp + offset));
             -3.0 * (log2_ratio + log2((1 << (across + down)) as f32 / 6.0 / PLANE_WEIGHTS[1]))
         };
         // A finer QP lowers the error and so raises the weight: this is the finest one that still earns its own.
-        (-7..6).find(|&offset| ideal(offset) <= offset as f32 + 0.5).unwrap_or(6)
+        (finest..6).find(|&offset| ideal(offset) <= offset as f32 + 0.5).unwrap_or(6)
     });
     // A joint residual's error appears in both planes.
     [cb, cr, (cb + cr).div_euclid(2) - 1].map(|offset| shifted(offset, base_qp))

@@ -13,6 +13,8 @@ pub use thumbnail::Thumbnail;
 
 /// The least novelty of a cut.
 const CUT: f32 = 0.5;
+/// More than any motion gives.
+const UNRELATED: f32 = 0.85;
 /// The most novelty of a scene that has been seen before.
 const RETURN: f32 = 0.45;
 /// The most novelty, against its scene's first frame, of a frame that still shows that background.
@@ -66,7 +68,7 @@ impl SceneDetector {
         let known =
             is_sudden.then(|| self.earlier.iter().rposition(|(_, last)| frame.novelty(last) < RETURN)).flatten();
         // A scene's second frame shows how fast it moves, unless the first was only a flash.
-        let is_cut = is_sudden && (known.is_some() || !Arc::ptr_eq(first, &previous));
+        let is_cut = is_sudden && (known.is_some() || novelty > UNRELATED || !Arc::ptr_eq(first, &previous));
         self.novelty = if is_cut { self.novelty.max(0.2) } else { novelty };
         if is_cut {
             *first = frame.clone();
@@ -107,11 +109,13 @@ pub mod tests {
     }
 
     #[test]
-    fn a_scene_that_changes_in_every_frame_is_one_scene() {
+    fn a_scene_of_which_most_changes_in_every_frame_is_one_scene() {
         let mut detector = SceneDetector::default();
-        assert_eq!(
-            [0, 0, 2, 5, 9, 14].map(|scene| detector.is_cut(&pattern(scene, 0.0, 1.0))).map(u8::from),
-            [0, 0, 1, 0, 0, 0]
-        );
+        let cuts = [0, 0, 2, 5, 9, 14].map(|scene| {
+            let mut frame = pattern(scene, 0.0, 1.0);
+            frame.samples_mut(0)[..128 * 24].copy_from_slice(&pattern(0, 0.0, 1.0).samples_mut(0)[..128 * 24]);
+            detector.is_cut(&frame)
+        });
+        assert_eq!(cuts.map(u8::from), [0, 0, 1, 0, 0, 0]);
     }
 }

@@ -127,7 +127,8 @@ fn a_cap_changes_only_what_would_break_it() {
     let pictures = scratch.ruvvc("decode out.266 --md5").succeeds().text();
     encode(&scratch, "--qp 30 --maxrate 20M --bufsize 20M");
     assert_eq!(scratch.ruvvc("decode out.266 --md5").succeeds().text(), pictures);
-    assert!(encode(&scratch, "--qp 30 --maxrate 100k --bufsize 50k") < free / 2.0);
+    let carried = 100e3 * 48.0 / FPS + 50e3;
+    assert!(encode(&scratch, "--qp 30 --maxrate 100k --bufsize 50k") < carried && carried < free);
     is_flawless(&scratch, "out.266 --rate 100k");
 }
 

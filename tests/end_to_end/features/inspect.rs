@@ -162,7 +162,7 @@ fn an_encode_is_described_and_drawn() {
     );
     // The header of the PNG has four times the size.
     assert_eq!(scratch.read("b.png")[12..24], *b"IHDR\0\0\x01\x80\0\0\x01\0");
-    assert!(scratch.ruvvc("inspect out.266 --blocks b.png --frame 5").succeeds().stderr.contains("skip"));
+    assert!(scratch.ruvvc("inspect out.266 --blocks b.png --frame 5").succeeds().stderr.contains(" inter (blue)"));
     scratch.ruvvc("inspect out.266 --blocks c.png --frame 9").fails(1, "there is no frame 9: the stream has 9 frames");
     scratch.ruvvc("inspect out.266 --plot p.png").fails(2, "name a .svg file");
     scratch.ruvvc("inspect in.y4m --plot q.svg").fails(1, "not an H.266 stream");
