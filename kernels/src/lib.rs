@@ -19,6 +19,7 @@ pub mod post_filter;
 pub mod reshape;
 pub mod sao;
 mod table;
+pub mod temporal;
 pub mod transform;
 mod word;
 

@@ -7,6 +7,7 @@ use crate::inter::InterKernels;
 use crate::intra::IntraKernels;
 use crate::reshape::ReshapeKernels;
 use crate::sao::SaoKernels;
+use crate::temporal::TemporalKernels;
 use crate::transform::TransformKernels;
 use crate::{CpuLevel, Word};
 
@@ -21,6 +22,7 @@ pub struct Kernels<W: Word> {
     pub sao: SaoKernels,
     pub alf: AlfKernels,
     pub distortion: DistortionKernels,
+    pub temporal: TemporalKernels,
 }
 
 impl Kernels<i16> {
@@ -35,6 +37,7 @@ impl Kernels<i16> {
             sao: SaoKernels::select(level),
             alf: AlfKernels::select(level),
             distortion: DistortionKernels::select(level),
+            temporal: TemporalKernels::select(level),
         }
     }
 }
@@ -51,6 +54,7 @@ impl Kernels<i32> {
             sao: SaoKernels::scalar(),
             alf: AlfKernels::scalar(),
             distortion: DistortionKernels::scalar(),
+            temporal: TemporalKernels::scalar(),
         }
     }
 }

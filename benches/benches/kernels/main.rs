@@ -8,6 +8,7 @@ mod intra;
 mod post_filter;
 mod reshape;
 mod sao;
+mod temporal;
 mod timing;
 mod transform;
 
@@ -20,6 +21,7 @@ fn main() {
     reshape::bench(&mut criterion);
     sao::bench(&mut criterion);
     post_filter::bench(&mut criterion);
+    temporal::bench(&mut criterion);
     intra::bench(&mut criterion);
     transform::bench(&mut criterion);
     criterion.final_summary();

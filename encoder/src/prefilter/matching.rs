@@ -1,15 +1,13 @@
-//! Finding where the blocks of a picture are in the frames around it.
+//! Finding where the blocks of a picture are in the frames around it. They are first tracked four at a time.
 
 use ruvvc_common::coding::Area;
 use ruvvc_common::inter::ReferencePlane;
 use ruvvc_common::motion::Mv;
+use ruvvc_kernels::temporal::{Comparison, SIDE as BLOCK};
 use ruvvc_kernels::{Block, Kernels};
 
 use super::{Prefilter, RADIUS};
 use crate::alignment::Aligner;
-
-/// The side of the blocks that are filtered. They are first tracked four at a time.
-pub(super) const BLOCK: usize = 8;
 
 /// Where a block is in one neighbour.
 #[derive(Clone, Copy)]
@@ -61,8 +59,8 @@ impl<'a> Matcher<'a> {
         }
     }
 
-    /// The matches of one block of the latest region.
-    pub fn refine(&mut self, block: Area) -> [Option<Match>; 2 * RADIUS] {
+    /// The matches of one block of the latest region: by the region's vector, or by that of the one beside it.
+    pub fn matches(&mut self, block: Area) -> [Option<Match>; 2 * RADIUS] {
         std::array::from_fn(|neighbour| {
             let Neighbour { planes, distance, vectors } = self.neighbours.get(neighbour)?;
             let column = block.x() / (2 * BLOCK);
@@ -71,9 +69,10 @@ impl<'a> Matcher<'a> {
             } else {
                 (column + 1).min(vectors.len() - 1)
             };
-            let mv = self.aligner.search(planes, block, &[vectors[column], vectors[beside]], &[4, 2]).1;
-            let bit_depth = self.aligner.format.bit_depth;
-            let (error, is_difference_smooth) = judge(self.aligner.align(planes, block, mv, 0), bit_depth);
+            let mv = self.aligner.search(planes, block, &[vectors[column], vectors[beside]], &[]).1;
+            let (compare, bit_depth) = (self.aligner.kernels.temporal.compare, self.aligner.format.bit_depth);
+            let (own, other) = self.aligner.align(planes, block, mv, 0);
+            let (error, is_difference_smooth) = judge(compare(own, other, bit_depth));
             Some(Match { neighbour, mv, distance: *distance, error, is_difference_smooth })
         })
     }
@@ -85,25 +84,11 @@ impl<'a> Matcher<'a> {
     }
 }
 
-/// [`Match::error`] and [`Match::is_difference_smooth`], on the scale of 10 bits.
-fn judge((own, other): (Block, Block), bit_depth: u32) -> (f32, bool) {
+/// [`Match::error`] and [`Match::is_difference_smooth`].
+fn judge(Comparison { own: [sum, energy], squared_error, roughness }: Comparison) -> (f32, bool) {
     const COUNT: f32 = (BLOCK * BLOCK) as f32;
-    let load = |block: Block| -> [[i32; BLOCK]; BLOCK] {
-        std::array::from_fn(|y| {
-            let row = block.row(y, BLOCK);
-            std::array::from_fn(|x| (i32::from(row[x]) << 10) >> bit_depth)
-        })
-    };
-    let (own, other) = (load(own), load(other));
-    let (own, other) = (own.as_flattened(), other.as_flattened());
-    let difference: [i32; BLOCK * BLOCK] = std::array::from_fn(|index| own[index] - other[index]);
-    let energy = |values: &[i32]| values.iter().map(|value| value * value).sum::<i32>() as f32;
-    let variance = (energy(own) - (own.iter().sum::<i32>() as f32).powi(2) / COUNT).max(0.0);
-    let squared_error = energy(&difference);
-
-    let down = (BLOCK..BLOCK * BLOCK).map(|index| difference[index] - difference[index - BLOCK]);
-    let across = difference.chunks_exact(BLOCK).flat_map(|row| row.windows(2).map(|pair| pair[1] - pair[0]));
-    let roughness = down.chain(across).map(|step| step * step).sum::<i32>() as f32 / (2 * BLOCK * (BLOCK - 1)) as f32;
+    let (variance, squared_error) = ((energy as f32 - (sum as f32).powi(2) / COUNT).max(0.0), squared_error as f32);
+    let roughness = roughness as f32 / (2 * BLOCK * (BLOCK - 1)) as f32;
     let error = 20.0 * (squared_error + 5.0) / (variance + 5.0) + squared_error / COUNT / 50.0;
     (error, squared_error / COUNT > 1.65 * roughness + 0.5)
 }

@@ -9,10 +9,11 @@ use std::sync::Arc;
 
 use ruvvc_common::coding::Area;
 use ruvvc_common::picture::{BandWriter, SharedSamples};
-use ruvvc_kernels::{Block, BlockMut, Kernels};
+use ruvvc_kernels::temporal::{Mean, SIDE as BLOCK, Share};
+use ruvvc_kernels::{BlockMut, Kernels};
 
 use crate::sequence::PlannedPicture;
-use matching::{BLOCK, Match, Matcher};
+use matching::{Match, Matcher};
 
 /// How many frames on each side are used.
 pub const RADIUS: usize = 4;
@@ -37,31 +38,6 @@ pub struct Prefilter {
     pub qp: i32,
 }
 
-/// A weighted mean of one plane of a block, in the making.
-struct Mean {
-    sums: [[f32; BLOCK]; BLOCK],
-    weights: [[f32; BLOCK]; BLOCK],
-}
-
-impl Mean {
-    /// Adds a neighbour, whose samples count less the more they differ, and nothing beyond `reach` squared.
-    #[inline]
-    fn add(&mut self, own: Block, other: Block, side: usize, weight: f32, reach_squared: f32) {
-        let falloff = 1.0 / reach_squared;
-        for y in 0..side {
-            let (own, other) = (own.row(y, BLOCK), other.row(y, BLOCK));
-            for x in 0..BLOCK {
-                let difference = f32::from(other[x]) - f32::from(own[x]);
-                // Close to a Gaussian, and the same on every machine.
-                let closeness = (1.0 - difference * difference * falloff).max(0.0);
-                let share = weight * (closeness * closeness) * (closeness * closeness);
-                self.sums[y][x] += share * difference;
-                self.weights[y][x] += share;
-            }
-        }
-    }
-}
-
 impl Prefilter {
     /// Writes one band of the filtered picture.
     pub fn filter_band(&self, kernels: &Kernels<i16>, writer: &mut BandWriter) {
@@ -74,38 +50,39 @@ impl Prefilter {
                 let region = Area::new(x, y, 2 * BLOCK, 2 * BLOCK);
                 matcher.track(region);
                 for block in region.tiles(BLOCK).filter(|block| block.x() < format.width && block.y() < rows.end) {
-                    self.filter_block(&mut matcher, block, writer);
+                    self.filter_block(kernels, &mut matcher, block, writer);
                 }
             }
         }
     }
 
-    fn filter_block(&self, matcher: &mut Matcher, block: Area, writer: &mut BandWriter) {
+    fn filter_block(&self, kernels: &Kernels<i16>, matcher: &mut Matcher, block: Area, writer: &mut BandWriter) {
         let format = self.picture.format();
-        let matches = matcher.refine(block);
+        let matches = matcher.matches(block);
         let least_error = matches.iter().flatten().map(|found| found.error).fold(f32::INFINITY, f32::min);
         let depth_scale = (1 << (2 * format.bit_depth)) as f32 / (1 << 20) as f32;
         for plane in 0..format.chroma.plane_count() {
             let area = block.subsampled(format.chroma.subsampling(plane));
             let (plane_weight, deviation) =
                 if plane == 0 { (0.4, 3.0 * (self.qp - 10).max(1) as f32) } else { (0.55, 60.0) };
-            let mut mean = Mean { sums: [[0.0; BLOCK]; BLOCK], weights: [[1.0; BLOCK]; BLOCK] };
+            let mut mean = Mean::default();
             for found in matches.iter().flatten() {
                 let (trust, narrowing) = trust(found, least_error);
                 let weight = self.strength * plane_weight * DISTANCE_WEIGHTS[found.distance - 1] * trust;
                 let (own, other) = matcher.aligned(found, block, plane);
-                mean.add(own, other, area.height(), weight, 9.0 * deviation * deviation * narrowing * depth_scale);
+                let reach = 9.0 * deviation * deviation * narrowing * depth_scale;
+                (kernels.temporal.mix)(&mut mean, own, other, area.height(), Share { weight, reach });
             }
 
             let (rows, own) = (writer.rows(plane), self.picture.plane(plane).block().at(area.x(), area.y()));
             let mut band: BlockMut = writer.plane(plane);
             for (y, row) in (area.y()..area.bottom()).enumerate().filter(|(_, row)| rows.contains(row)) {
                 let mut filtered = band.at(area.x(), row - rows.start);
+                let changes: [f32; BLOCK] = std::array::from_fn(|x| mean.sums[y][x] / mean.weights[y][x]);
+                let own = own.row(y, area.width()).iter().zip(changes);
                 // A mean of samples needs no clipping.
-                for (x, (sample, &own)) in
-                    filtered.row(0, area.width()).iter_mut().zip(own.row(y, area.width())).enumerate()
-                {
-                    *sample = (f32::from(own) + mean.sums[y][x] / mean.weights[y][x] + 0.5) as u16;
+                for (sample, (&own, change)) in filtered.row(0, area.width()).iter_mut().zip(own) {
+                    *sample = (f32::from(own) + change + 0.5) as u16;
                 }
             }
         }
