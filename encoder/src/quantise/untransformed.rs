@@ -48,55 +48,77 @@ impl<W: Word> Untransformed<'_, W> {
         sum as f32 / BIT as f32 + if code >= 10 { 2.0 * log2(code as f32 / 4.0) } else { 0.0 }
     }
 
-    /// Appends the levels, the last in the scan first, unless all are zero.
-    pub fn run(&self, rates: &Rates, levels: &mut Vec<Coefficient>) -> Option<Outcome> {
-        let (width, first) = (self.block.width(), levels.len());
-        let (mut grid, mut gains) = ([0; 1024], [0.0; 1024]);
-        let mut sums = [0; 32];
-        for (y, row) in self.residual[..self.block.samples()].chunks_exact(width).enumerate() {
+    /// The level of each position, and the distortion that it removes.
+    fn quantise(&self, rates: &Rates, (step, weight): (f32, f32)) -> [(i32, f32); 1024] {
+        let (mut grid, mut sums) = ([(0, 0.0); 1024], [0; 32]);
+        for (y, row) in self.residual[..self.block.samples()].chunks_exact(self.block.width()).enumerate() {
             let mut left = 0;
             for (x, (&value, above)) in row.iter().zip(&mut sums).enumerate() {
                 let base = self.is_vertical.map_or(0, |is_vertical| if is_vertical { *above } else { left });
-                let level = self.step.map_or(value.into() - base, |(step, weight)| {
-                    let wanted = value.into() as f32 / step;
-                    let size = (wanted - base as f32).abs();
-                    let (nearest, sign) =
-                        (((size + 0.5) as i32).min(i16::MAX.into()), if wanted < base as f32 { -1 } else { 1 });
-                    let neighbours = [(x > 0).then(|| 32 * y + x - 1), (y > 0).then(|| 32 * y + x - 32)]
-                        .map(|position| position.map_or(0, |position| grid[position]));
-                    let cost = |level: i32| {
-                        weight * (size - level as f32).powi(2) + self.level_bits(rates, sign * level, neighbours)
-                    };
-                    let options = [nearest - 1, nearest + 1, 0].into_iter().filter(|_| nearest > 0);
-                    let best = options.fold((nearest, None), |(best, lowest): (i32, Option<f32>), other| {
-                        let (lowest, own) = (lowest.unwrap_or_else(|| cost(best)), cost(other));
-                        if own < lowest { (other, Some(own)) } else { (best, Some(lowest)) }
-                    });
-                    let level = sign * best.0.min(i16::MAX.into());
-                    gains[32 * y + x] = weight * (base + level) as f32 * (2.0 * wanted - (base + level) as f32);
-                    level
+                let wanted = value.into() as f32 / step;
+                let size = (wanted - base as f32).abs();
+                let (nearest, sign) =
+                    (((size + 0.5) as i32).min(i16::MAX.into()), if wanted < base as f32 { -1 } else { 1 });
+                let neighbours = [(x > 0).then(|| 32 * y + x - 1), (y > 0).then(|| 32 * y + x - 32)]
+                    .map(|position| position.map_or(0, |position| grid[position].0));
+                let cost = |level: i32| {
+                    weight * (size - level as f32).powi(2) + self.level_bits(rates, sign * level, neighbours)
+                };
+                let options = [nearest - 1, nearest + 1, 0].into_iter().filter(|_| nearest > 0);
+                let best = options.fold((nearest, None), |(best, lowest): (i32, Option<f32>), other| {
+                    let (lowest, own) = (lowest.unwrap_or_else(|| cost(best)), cost(other));
+                    if own < lowest { (other, Some(own)) } else { (best, Some(lowest)) }
                 });
-                (grid[32 * y + x], *above, left) = (level, base + level, base + level);
+                let level = sign * best.0.min(i16::MAX.into());
+                grid[32 * y + x] = (level, weight * (base + level) as f32 * (2.0 * wanted - (base + level) as f32));
+                (*above, left) = (base + level, base + level);
             }
         }
+        grid
+    }
 
-        let scan = Scan::new(self.block.log2_width(), self.block.log2_height());
+    /// Appends the levels, the last in the scan first, unless all are zero.
+    pub fn run(&self, rates: &Rates, levels: &mut Vec<Coefficient>) -> Option<Outcome> {
+        if let Some(step) = self.step {
+            let grid = self.quantise(rates, step);
+            return self.collect(rates, levels, |position| grid[position]);
+        }
+        let at = |x: usize, y: usize| self.residual[y * self.block.width() + x].into();
+        let exact = |(x, y)| match self.is_vertical {
+            Some(true) if y > 0 => at(x, y) - at(x, y - 1),
+            Some(false) if x > 0 => at(x, y) - at(x - 1, y),
+            _ => at(x, y),
+        };
+        self.collect(rates, levels, |position| (exact((position % 32, position / 32)), 0.0))
+    }
+
+    /// Appends what `at` gives for each position, less the sub-blocks that do not earn their bits.
+    #[inline]
+    fn collect(
+        &self,
+        rates: &Rates,
+        levels: &mut Vec<Coefficient>,
+        at: impl Fn(usize) -> (i32, f32),
+    ) -> Option<Outcome> {
+        let (scan, first) = (Scan::new(self.block.log2_width(), self.block.log2_height()), levels.len());
         let mut outcome = Outcome { bits: 0.0, gain: 0.0 };
         for subblock in (0..scan.subblock_count()).rev() {
-            let (start, origin) = (levels.len(), scan.subblock_origin(subblock));
-            let (mut gain, mut total) = (0.0, 0);
+            let (mut found, origin) = ([Coefficient::new(0, 0); 16], scan.subblock_origin(subblock));
+            let (mut count, mut gain, mut total) = (0, 0.0, 0);
             for position in (0..scan.subblock_length()).rev().map(|index| (origin + scan.offset(index)) % 1024) {
-                (gain, total) = (gain + gains[position], total + grid[position].abs());
-                levels.extend((grid[position] != 0).then(|| Coefficient::new(position, grid[position])));
+                let (level, own_gain) = at(position);
+                // Without a branch, since zeros come at random.
+                found[count % 16] = Coefficient::new(position, level);
+                (count, gain, total) = (count + usize::from(level != 0), gain + own_gain, total + level.abs());
             }
-            if self.step.is_some() && self.is_vertical.is_none() && gain < LEVEL_BITS * (levels.len() - start) as f32 {
-                levels.truncate(start);
+            if self.step.is_some() && self.is_vertical.is_none() && gain < LEVEL_BITS * count as f32 {
                 continue;
             }
+            levels.extend_from_slice(&found[..count]);
             // The entropy of a Laplacian distribution with the sub-block's mean magnitude.
-            let count = scan.subblock_length() as f32;
+            let length = scan.subblock_length() as f32;
             outcome = Outcome {
-                bits: outcome.bits + 1.0 + count * log2(1.0 + 5.0 * total as f32 / count),
+                bits: outcome.bits + 1.0 + length * log2(1.0 + 5.0 * total as f32 / length),
                 gain: outcome.gain + gain,
             };
         }
