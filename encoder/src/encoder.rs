@@ -82,6 +82,11 @@ impl Encoder {
         })
     }
 
+    #[cfg(feature = "training")]
+    pub(crate) fn pipeline(&mut self) -> &mut Pipeline {
+        &mut self.pipeline
+    }
+
     /// Takes the next frame in display order. Waits while the encoder has all the work that it can hold. In low delay
     /// it waits for the frame's own packet.
     pub fn send(&mut self, frame: &Frame) -> Result<(), Error> {
@@ -161,8 +166,7 @@ impl Encoder {
                 self.sequence.as_ref().and_then(Sequence::limits).filter(|_| !is_controlled).map(LevelWatch::new);
         }
         if self.sequence.is_some() && self.failure.is_none() {
-            let pool = self.in_flight.is_empty().then(|| self.pipeline.pool());
-            for order in self.intake.plan(self.is_flushed, pool) {
+            for order in self.intake.plan(self.is_flushed, &mut self.pipeline) {
                 self.governor.iter_mut().for_each(|governor| governor.add(&order));
                 self.planned.push_back(order);
             }
@@ -174,7 +178,8 @@ impl Encoder {
 
     /// Fills the pipeline with enough pictures to keep every thread busy.
     fn submit(&mut self) {
-        let depth = self.governor.as_ref().map_or((self.config.threads + 2).min(LONGEST_GROUP), Governor::depth);
+        // The first pictures of a group wait for each other, so the threads need more than one each.
+        let depth = self.governor.as_ref().map_or((4 * self.config.threads - 2).min(LONGEST_GROUP), Governor::depth);
         while self.in_flight.len() < depth
             && let Some(sequence) = &mut self.sequence
             && let Some(order) = self.planned.pop_front()
@@ -273,7 +278,7 @@ mod tests {
 
     #[test]
     fn the_delay_is_bounded_and_every_frame_comes_out_once() {
-        for (gop, longest_delay) in [(Gop::RandomAccess, 41), (Gop::LowDelay, 0), (Gop::Intra, 4)] {
+        for (gop, longest_delay) in [(Gop::RandomAccess, 43), (Gop::LowDelay, 0), (Gop::Intra, 6)] {
             let config = Config { gop, threads: 2, keyint: Some(50), ..Config::for_size(16, 16) };
             let (frame, mut encoder) = (Frame::new(config.format), Encoder::new(config).unwrap());
             let mut packets = Vec::new();

@@ -24,13 +24,13 @@ pub struct Governor {
     buffers: Buffers,
 }
 
-/// The order, with the temporal filter that suits a base QP.
+/// The order at a base QP, with the temporal filter that suits it.
 fn at_base(order: &Order, base: f32) -> Order {
     let qp = (base.round() as i32).clamp(0, HIGHEST_QP);
     let prefilter = order.prefilter.as_ref().zip(prefilter::strength(&order.plan, qp)).map(|(filter, strength)| {
         Arc::new(Prefilter { picture: filter.picture.clone(), neighbours: filter.neighbours.clone(), strength, qp })
     });
-    Order { prefilter, ..order.clone() }
+    Order { prefilter, base_qp: qp, ..order.clone() }
 }
 
 impl Governor {
@@ -45,7 +45,7 @@ impl Governor {
         // A base below 0 means that the first pictures are blank, and tell nothing.
         let base = Some(controller.base()).filter(|&base| base >= 0.0 && !is_whole);
         let base_qp = base.map_or(config.qp, |base| (base.round() as i32).min(HIGHEST_QP));
-        sequence.amend(base_qp, orders, |sps| buffers.describe(sps));
+        sequence.amend(base_qp, &orders[0], |sps| buffers.describe(sps));
         buffers.validate(&orders[0].plan, sequence.parameter_set_bits() + config.least_picture_bits())?;
         controller.limit(&buffers);
         Ok(Self { controller, buffers })

@@ -3,13 +3,14 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use rayon::ThreadPool;
 use ruvvc_kernels::Kernels;
 
+use crate::chroma_qp::{Fit, Fitter};
 use crate::lookahead::Lookahead;
+use crate::pipeline::Pipeline;
 use crate::prefilter::{self, Prefilter};
 use crate::preset::Tools;
-use crate::scene::{SceneDetector, Thumbnail, is_screen_content};
+use crate::scene::{SceneDetector, Spread, Thumbnail, is_screen_content};
 use crate::sequence::{LONGEST_GROUP, Order, PlannedPicture, Planner, Sequence};
 use crate::source::{self, Input};
 use crate::{Config, Frame, Gop, pipeline};
@@ -20,6 +21,7 @@ pub struct Intake {
     tools: Tools,
     planner: Planner,
     detector: SceneDetector,
+    fitter: Option<Fitter>,
     /// In display order.
     unplanned: VecDeque<Input>,
     /// The frames just before them, which the temporal filter and the look-ahead read.
@@ -36,6 +38,7 @@ impl Intake {
             planner: Planner::new(config, &settings),
             tools: settings.tools,
             detector: SceneDetector::default(),
+            fitter: Fitter::new(config),
             unplanned: VecDeque::new(),
             earlier: VecDeque::new(),
             frames_taken: 0,
@@ -81,15 +84,15 @@ impl Intake {
         };
         let settings = self.config.settings(self.config.settings(true).tools.screen_content && looks_drawn());
         (self.planner, self.tools) = (Planner::new(&self.config, &settings), settings.tools);
-        let frames = self.unplanned.make_contiguous();
+        let (chroma, frames) = (self.chroma_fit(0), self.unplanned.make_contiguous());
         if is_whole {
             self.planner.expect_clip(&frames.iter().map(|frame| frame.sighting).collect::<Vec<_>>(), &self.config);
         }
-        Some(Sequence::new(&self.config, &self.tools, &self.planner, (frames, is_whole)))
+        Some(Sequence::new(&self.config, &self.tools, &self.planner, (frames, is_whole), chroma.as_deref()))
     }
 
-    /// Plans every group whose frames have come. An idle `pool` shares the work.
-    pub fn plan(&mut self, is_flushed: bool, pool: Option<&ThreadPool>) -> Vec<Order> {
+    /// Plans every group whose frames have come. The pipeline's threads do the look-ahead.
+    pub fn plan(&mut self, is_flushed: bool, pipeline: &mut Pipeline) -> Vec<Order> {
         // A key picture and the group that follows it are planned together, so that it sees what it is used for.
         let mut plans = Vec::new();
         loop {
@@ -108,12 +111,15 @@ impl Intake {
             None => self.earlier.iter().nth_back((first_index - 1 - index) as usize),
         };
         let samples = |index| frame(index).map(|frame| &frame.samples);
-        let adapted = Lookahead::new(&self.config, &self.tools).adapt((&self.kernels, pool), &mut plans, samples);
+        let adapted = Lookahead::new(&self.config, &self.tools).adapt(pipeline, &mut plans, samples);
         let order = |(plan, importance): (PlannedPicture, Option<_>)| {
             let index = (plan.display_index - first_index) as usize;
             Order {
                 prefilter: self.prefilter(index, &plan),
                 input: self.unplanned[index].clone(),
+                chroma: self.chroma_fit(index),
+                spread: self.spread(index),
+                base_qp: self.config.qp,
                 plan,
                 importance: importance.map(Arc::new),
             }
@@ -122,6 +128,23 @@ impl Intake {
         self.earlier.extend(self.unplanned.drain(..taken));
         self.earlier.drain(..self.earlier.len().saturating_sub(self.filter_radius().max(1)));
         orders
+    }
+
+    fn spread(&self, index: usize) -> Spread {
+        let own = &self.unplanned[index];
+        let of_scene = self.unplanned.iter().filter(|frame| frame.sighting.scene == own.sighting.scene);
+        of_scene.map(|frame| frame.thumbnail.spread).fold(own.thumbnail.spread, Spread::union)
+    }
+
+    /// What the chroma QP tables of the unplanned frame at `index` follow.
+    fn chroma_fit(&mut self, index: usize) -> Option<Arc<Fit>> {
+        let scene = self.unplanned[index].sighting.scene;
+        let frames = || {
+            let of_scene = self.earlier.iter().chain(&self.unplanned).filter(|frame| frame.sighting.scene == scene);
+            of_scene.map(|frame| &*frame.samples).collect()
+        };
+        let place = (scene, self.frames_taken - (self.unplanned.len() - index) as u64);
+        Some(self.fitter.as_mut()?.at(&self.kernels, place, frames))
     }
 
     /// The temporal filter of the unplanned frame at `index`, if it has one.

@@ -55,10 +55,10 @@ mod tests {
             let mut intake = Intake::new(&config);
             intake.take(&frame);
             let mut sequence = intake.begin(true).unwrap();
-            let job = sequence.begin_picture(&intake.plan(true, None)[0], 28).1;
+            let mut pipeline = Pipeline::new(&config, config.settings(false).effort).unwrap();
+            let job = sequence.begin_picture(&intake.plan(true, &mut pipeline)[0], 28).1;
             let ctus = job.parameter_sets.layout.ctu_count();
             let pace = Some(Pace { shares: vec![1.0 / ctus as f32; ctus], most_bits });
-            let mut pipeline = Pipeline::new(&config, config.settings(false).effort).unwrap();
             let ticket = pipeline.submit(PictureJob { pace, ..job });
             8.0 * pipeline.wait(ticket).units.len() as f32
         };

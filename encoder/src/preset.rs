@@ -1,10 +1,9 @@
 //! Presets: the coding tools and search settings behind each name.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use ruvvc_common::syntax::PartitionLimits;
 
-use crate::pipeline::Timeline;
 use crate::search::advice::{Journal, NETWORKS, Network};
 
 /// The trade between encoding speed and bits.
@@ -93,8 +92,6 @@ pub(crate) struct Effort {
     pub is_lossless: bool,
     pub networks: &'static [Network; 2],
     pub journal: Option<Arc<Journal>>,
-    /// With it, threads are only modelled.
-    pub timeline: Option<Arc<Mutex<Timeline>>>,
     /// A split is given up once its first parts cost more than the best choice, less this much of the share that the
     /// other parts have by area.
     pub pessimism: f32,
@@ -193,7 +190,6 @@ fn medium() -> Settings {
             is_lossless: false,
             networks: &NETWORKS,
             journal: None,
-            timeline: None,
             pessimism: 0.3,
             angle_step: 4,
             angles_refined: 2,
@@ -280,7 +276,7 @@ fn ultrafast() -> Settings {
             ..faster.tools
         },
         effort: Effort {
-            threshold: -1.25,
+            threshold: -0.5,
             intra_trials: 1,
             merge_trials: 1,
             search_range: 8,
@@ -310,7 +306,7 @@ fn slower() -> Settings {
     Settings {
         tools: Tools { transform_skip: true, ..slow.tools },
         effort: Effort {
-            threshold: -7.0,
+            threshold: -6.5,
             angles_refined: 3,
             intra_trials: 6,
             lfnst_trials: 4,
@@ -331,7 +327,10 @@ impl Preset {
     pub(crate) fn lossless_settings(self) -> Settings {
         let mut settings = self.settings();
         (settings.effort.is_lossless, settings.tools.bdpcm) = (true, true);
-        settings.effort.threshold = (settings.effort.threshold + 3.0).min(-2.5);
+        settings.effort.threshold = (settings.effort.threshold + 2.0).min(-2.5);
+        for (limits, least) in settings.tools.partitions.iter_mut().zip([1, 1, 0]) {
+            limits.max_mtt_depth = limits.max_mtt_depth.saturating_sub(2).max(least);
+        }
         settings
     }
 

@@ -58,7 +58,7 @@ pub use subpictures::SubpictureEntry;
 pub use tiles::SliceEntry;
 pub use timing::{BufferingPeriod, DecodingUnit, INITIAL_DELAY_CLOCK, InitialRemoval, PictureTiming};
 pub use vps::{OlsDpb, OutputLayerSet, Vps, VpsLayer};
-pub use vui::Vui;
+pub use vui::{IDENTITY_MATRIX, Vui};
 pub use weights::{PredWeightTable, Weight, WeightEntry, WeightTable};
 
 /// The longest side of a picture that is accepted, in luma samples. Level 6.3 allows 25,332.

@@ -11,6 +11,8 @@ const ASPECT_RATIOS: [(u32, u32); 16] = [
 ];
 const EXPLICIT_ASPECT_RATIO: u32 = 255;
 const UNSPECIFIED_COLOUR: u32 = 2;
+/// The `vui_matrix_coeffs` of planes that are G, B and R.
+pub const IDENTITY_MATRIX: u8 = 0;
 const UNSPECIFIED_LOCATION: u32 = 6;
 
 /// `vui_payload()`.

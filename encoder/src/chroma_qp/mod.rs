@@ -1,13 +1,15 @@
 //! Which chroma QP tables hold at each frame.
 
 mod fit;
+mod fitter;
 mod table;
 
 use std::str::FromStr;
 
 use crate::config::{refuse_if, require_within};
 use crate::{ChromaFormat, Config, Error};
-pub use fit::fit;
+pub use fit::Fit;
+pub use fitter::Fitter;
 pub use table::Table;
 
 const PREFIXES: [&str; 3] = ["cb=", "cr=", "cbcr="];
@@ -74,15 +76,23 @@ impl ChromaQp {
         Ok(())
     }
 
-    /// The tables of Cb, Cr and joint CbCr at a frame.
-    pub(crate) fn tables_at(&self, frame: u64, fitted: &[Table; 3]) -> [Table; 3] {
+    /// The table of a component at a frame, unless it is to be fitted.
+    fn given(&self, component: usize, frame: u64) -> Option<&Table> {
         let switched = self.switches.iter().filter(|(from, _)| *from <= frame).map(|(from, rule)| (Some(*from), rule));
         let rules = self.tables.iter().map(|rule| (None, rule)).chain(switched);
-        std::array::from_fn(|component| {
-            let applying = rules.clone().filter(|(_, rule)| rule.component.is_none_or(|own| own == component));
-            let latest = applying.max_by_key(|(from, rule)| (*from, rule.component.is_some()));
-            latest.and_then(|(_, rule)| rule.table.clone()).unwrap_or_else(|| fitted[component].clone())
-        })
+        let applying = rules.filter(|(_, rule)| rule.component.is_none_or(|own| own == component));
+        applying.max_by_key(|(from, rule)| (*from, rule.component.is_some()))?.1.table.as_ref()
+    }
+
+    /// Whether some table is fitted at some frame.
+    fn leaves_any_open(&self) -> bool {
+        let mut frames = self.switches.iter().map(|&(frame, _)| frame).chain([0]);
+        frames.any(|frame| (0..3).any(|component| self.given(component, frame).is_none()))
+    }
+
+    /// The tables of Cb, Cr and joint CbCr at a frame.
+    pub(crate) fn tables_at(&self, frame: u64, fitted: &[Table; 3]) -> [Table; 3] {
+        std::array::from_fn(|component| self.given(component, frame).unwrap_or(&fitted[component]).clone())
     }
 }
 

@@ -6,15 +6,15 @@
 
 use std::sync::Arc;
 
-use rayon::ThreadPool;
 use ruvvc_common::coding::Area;
 use ruvvc_common::inter::ReferencePlane;
 use ruvvc_common::motion::Mv;
 use ruvvc_common::picture::{ChromaFormat, Format, SharedSamples};
 use ruvvc_kernels::Kernels;
 
-use super::{BLOCK, Grid, log2, map_on};
+use super::{BLOCK, Grid, log2};
 use crate::alignment::Aligner;
+use crate::pipeline::Pipeline;
 use crate::sequence::PlannedPicture;
 
 /// The side of a block in a half-size picture.
@@ -95,30 +95,34 @@ fn spread(grid: &mut Grid, index: usize, mv: Mv, amount: f32) {
 /// For each picture that others among `plans` predict from, log2 of how much more than usual each block's error
 /// counts.
 pub(super) fn weights<'a>(
-    (kernels, pool): (&Kernels<i16>, Option<&ThreadPool>),
+    pipeline: &mut Pipeline,
     plans: &[PlannedPicture],
-    frame: impl Fn(u64) -> Option<&'a Arc<SharedSamples>> + Sync,
+    frame: impl Fn(u64) -> Option<&'a Arc<SharedSamples>>,
 ) -> Vec<Option<Grid>> {
     let Some(format) = plans.first().and_then(|plan| frame(plan.display_index)).map(|frame| frame.format()) else {
         return Vec::new();
     };
     let indices = plans.iter().map(|plan| plan.display_index);
     let first = indices.clone().min().unwrap_or(0).saturating_sub(1);
-    let indices: Vec<u64> = (first..=indices.max().unwrap_or(0)).collect();
-    let halves = map_on(pool, &indices, |&index| frame(index).map(|frame| halve(frame)));
-    let half = |index: u64| halves.get(index.checked_sub(first)? as usize)?.as_ref();
+    let frames = (first..=indices.max().unwrap_or(0)).map(|index| frame(index).cloned());
+    let halves = pipeline.map(frames, |_, frame| Arc::new(halve(&frame)));
+    let half = |index: u64| halves.get(index.checked_sub(first)? as usize)?.clone();
     let ones = Grid::filled(format, 1.0);
-    // Each picture's detail, and its matches in its nearest references with their places among the plans.
-    let surveys = map_on(pool, plans, |plan| {
+    // Each picture with its nearest references, their places among the plans, and whether they are far.
+    let with_references = |plan: &PlannedPicture| {
         let own = half(plan.display_index).filter(|_| !plan.is_intra())?;
         let mut nearest: Vec<i32> = plan.active.iter().filter_map(|list| Some(list.first()? - plan.poc)).collect();
         nearest.dedup();
-        let towards = |&step: &i32| {
+        let reference = |&step: &i32| {
             let index = plan.display_index.checked_add_signed(step.into())?;
-            let found = matches(kernels, own, half(index)?, &ones, step.abs() > 2);
-            Some((plans.iter().position(|other| other.display_index == index), found))
+            Some((half(index)?, plans.iter().position(|other| other.display_index == index), step.abs() > 2))
         };
-        Some((detail(kernels, own, &ones), nearest.iter().filter_map(towards).collect::<Vec<_>>()))
+        Some((own, nearest.iter().filter_map(reference).collect::<Vec<_>>(), ones.clone()))
+    };
+    let surveys = pipeline.map(plans.iter().map(with_references), |kernels, (own, references, grid)| {
+        let found =
+            references.iter().map(|(other, place, is_far)| (*place, matches(kernels, &own, other, &grid, *is_far)));
+        (detail(kernels, &own, &grid), found.collect::<Vec<_>>())
     });
     // How often each block's error counts, and how often it would in usual content.
     let mut counts = vec![(ones, 1.0); plans.len()];

@@ -5,13 +5,11 @@ mod inheritance;
 
 use std::sync::Arc;
 
-use rayon::ThreadPool;
-use rayon::prelude::*;
 use ruvvc_common::coding::Area;
 use ruvvc_common::picture::{Format, SharedSamples};
-use ruvvc_kernels::Kernels;
 
 use crate::math::log2;
+use crate::pipeline::Pipeline;
 use crate::preset::Tools;
 use crate::sequence::PlannedPicture;
 use crate::{Config, Gop, Tune};
@@ -88,18 +86,20 @@ impl Lookahead {
     /// does. `frame` has each of them by display index, and the one before the first.
     pub fn adapt<'a>(
         self,
-        (kernels, pool): (&Kernels<i16>, Option<&ThreadPool>),
+        pipeline: &mut Pipeline,
         plans: &mut [PlannedPicture],
-        frame: impl Fn(u64) -> Option<&'a Arc<SharedSamples>> + Sync,
+        frame: impl Fn(u64) -> Option<&'a Arc<SharedSamples>>,
     ) -> Vec<Option<Importance>> {
         let inherited = match self.follows_inheritance {
-            true => inheritance::weights((kernels, pool), plans, &frame),
+            true => inheritance::weights(pipeline, plans, &frame),
             false => vec![None; plans.len()],
         };
-        let visible = map_on(pool, plans, |plan| {
+        let with_neighbour = |plan: &PlannedPicture| {
             let beside = plan.display_index.checked_sub(1).and_then(&frame).or(frame(plan.display_index + 1));
-            let own = frame(plan.display_index).filter(|_| self.follows_activity)?;
-            Some(activity::weights(kernels, own, beside.map(Arc::as_ref)))
+            Some((frame(plan.display_index).filter(|_| self.follows_activity)?.clone(), beside.cloned()))
+        };
+        let visible = pipeline.map(plans.iter().map(with_neighbour), |kernels, (own, beside)| {
+            activity::weights(kernels, &own, beside.as_deref())
         });
         let adapt_one = |(plan, (inherited, visible)): (&mut PlannedPicture, (Option<Grid>, Option<Grid>))| {
             if let Some(weights) = &inherited {
@@ -115,18 +115,9 @@ impl Lookahead {
     }
 }
 
-/// Maps items on a pool if there is one, and else on this thread.
-fn map_on<T: Sync, U: Send>(pool: Option<&ThreadPool>, items: &[T], map: impl Fn(&T) -> U + Sync) -> Vec<U> {
-    match pool.filter(|_| items.len() > 1) {
-        Some(pool) => pool.install(|| items.par_iter().map(&map).collect()),
-        None => items.iter().map(map).collect(),
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use rand::prelude::*;
-    use ruvvc_kernels::CpuLevel;
 
     use super::*;
     use crate::sequence::Planner;
@@ -145,8 +136,8 @@ mod tests {
             })
             .collect();
         let mut plans = Planner::new(&config, &config.settings(false)).plan_length(frames.len());
-        let adapted = lookahead
-            .adapt((&Kernels::select(CpuLevel::detect()), None), &mut plans, |index| frames.get(index as usize));
+        let mut pipeline = Pipeline::new(&config, config.settings(false).effort).unwrap();
+        let adapted = lookahead.adapt(&mut pipeline, &mut plans, |index| frames.get(index as usize));
         [0, 64].map(|x| adapted[0].as_ref().unwrap().qp_offset(Area::new(x, 0, 64, 64)))
     }
 

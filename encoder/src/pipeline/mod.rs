@@ -1,5 +1,6 @@
 //! Codes the slice data of several pictures at once, on a pool of threads.
 
+#[cfg(feature = "training")]
 mod model;
 mod schedule;
 mod task;
@@ -7,7 +8,9 @@ mod task;
 mod tests;
 mod write;
 
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, mpsc};
 
 use rayon::ThreadPool;
 use ruvvc_common::picture::{Reference, StoredPicture};
@@ -20,10 +23,10 @@ use crate::preset::Effort;
 use crate::reshape::Mapping;
 use crate::sequence::{Order, ParameterSets};
 use crate::{Config, CpuLevel, Error, Format, PictureType};
-use model::Model;
+#[cfg(feature = "training")]
 pub use model::Timeline;
 use schedule::Schedule;
-use task::{Picture, Workspace};
+use task::{Errand, Picture, Workspace};
 
 /// One picture to code.
 pub struct PictureJob {
@@ -68,13 +71,15 @@ struct State {
     schedule: Schedule,
     /// One for each thread that is not at work.
     idle: Vec<Workspace>,
+    /// What a task has panicked with. Left to the pool it would abort the process, so the caller gets it.
+    panic: Option<Box<dyn Any + Send>>,
 }
 
 struct Shared {
     kernels: Kernels<i16>,
     effort: Effort,
     state: Mutex<State>,
-    picture_done: Condvar,
+    progress: Condvar,
 }
 
 impl Shared {
@@ -92,10 +97,15 @@ impl Shared {
             spawn(Box::new(move || {
                 let mut task = task;
                 loop {
-                    let outcome = task.run(&shared.kernels, &shared.effort, &mut workspace);
-                    let mut state = shared.lock();
-                    if state.schedule.complete(outcome) {
-                        shared.picture_done.notify_all();
+                    let run = AssertUnwindSafe(|| task.run(&shared.kernels, &shared.effort, &mut workspace));
+                    let (outcome, mut state) = (catch_unwind(run), shared.lock());
+                    match outcome.map(|outcome| state.schedule.complete(outcome)) {
+                        Ok(false) => {}
+                        Ok(true) => shared.progress.notify_all(),
+                        Err(panic) => {
+                            state.panic = Some(panic);
+                            return shared.progress.notify_all();
+                        }
                     }
                     let Some(next) = state.schedule.next_task() else { return state.idle.push(workspace) };
                     task = next;
@@ -110,28 +120,69 @@ pub struct Pipeline {
     pool: ThreadPool,
     shared: Arc<Shared>,
     /// It takes the place of the workers.
-    model: Option<Model>,
+    #[cfg(feature = "training")]
+    model: Option<model::Model>,
 }
 
 impl Pipeline {
-    /// The config has at least one thread.
     pub fn new(config: &Config, effort: Effort) -> Result<Self, Error> {
-        let model = effort.timeline.clone().map(|timeline| Model::new(config.threads, timeline));
-        let (threads, workers) = if model.is_some() { (1, 0) } else { (config.threads, config.threads) };
-        let builder =
-            rayon::ThreadPoolBuilder::new().num_threads(threads).thread_name(|index| format!("ruvvc-enc-{index}"));
-        let state = State { schedule: Schedule::default(), idle: (0..workers).map(|_| Workspace::default()).collect() };
-        let shared =
-            Shared { kernels: kernels_for(config), effort, state: Mutex::new(state), picture_done: Condvar::new() };
+        let builder = rayon::ThreadPoolBuilder::new().num_threads(config.threads);
+        let pool = builder.thread_name(|index| format!("ruvvc-enc-{index}")).build();
+        let pool = pool.map_err(|error| Error::Threads(error.to_string()))?;
+        let idle = (0..pool.current_num_threads()).map(|_| Workspace::default()).collect();
+        let state = Mutex::new(State { schedule: Schedule::default(), idle, panic: None });
         Ok(Self {
-            pool: builder.build().map_err(|error| Error::Threads(error.to_string()))?,
-            shared: Arc::new(shared),
-            model,
+            pool,
+            shared: Arc::new(Shared { kernels: kernels_for(config), effort, state, progress: Condvar::new() }),
+            #[cfg(feature = "training")]
+            model: None,
         })
     }
 
-    pub fn pool(&self) -> &ThreadPool {
-        &self.pool
+    /// From now on the threads are only modelled.
+    #[cfg(feature = "training")]
+    pub fn model(&mut self, timeline: Arc<Mutex<Timeline>>) {
+        self.model = Some(model::Model::new(std::mem::take(&mut self.shared.lock().idle).len(), timeline));
+    }
+
+    /// Adds to the schedule, and starts what then can run.
+    fn add<T>(&mut self, add: impl FnOnce(&mut Schedule) -> T) -> T {
+        drop(self.wait_until(|_| true));
+        let mut state = self.shared.lock();
+        let added = add(&mut state.schedule);
+        self.shared.start_workers(&mut state, &|work| self.pool.spawn(work));
+        added
+    }
+
+    fn wait_until(&mut self, is_reached: impl Fn(&Schedule) -> bool) -> MutexGuard<'_, State> {
+        #[cfg(feature = "training")]
+        self.model.iter_mut().for_each(|model| model.advance(&self.shared, &is_reached));
+        let is_waiting = |state: &mut State| state.panic.is_none() && !is_reached(&state.schedule);
+        let mut state =
+            self.shared.progress.wait_while(self.shared.lock(), is_waiting).unwrap_or_else(PoisonError::into_inner);
+        if let Some(panic) = &mut state.panic {
+            resume_unwind(std::mem::replace(panic, Box::new("an earlier task has panicked")));
+        }
+        state
+    }
+
+    /// Maps the items that are there on the threads, ahead of any picture, and waits for them.
+    pub fn map<T: Send + 'static, U: Send + 'static>(
+        &mut self,
+        items: impl Iterator<Item = Option<T>>,
+        work: fn(&Kernels<i16>, T) -> U,
+    ) -> Vec<Option<U>> {
+        let ((sender, receiver), mut results, mut errands) = (mpsc::channel(), Vec::new(), Vec::<Errand>::new());
+        for (index, item) in items.enumerate() {
+            results.push(None);
+            if let Some((item, sender)) = item.map(|item| (item, sender.clone())) {
+                errands.push(Box::new(move |kernels| _ = sender.send((index, work(kernels, item)))));
+            }
+        }
+        self.add(|schedule| schedule.add_errands(errands));
+        drop(self.wait_until(|schedule| !schedule.has_errands()));
+        receiver.try_iter().for_each(|(index, result)| results[index] = Some(result));
+        results
     }
 
     /// Drops every picture that has not been waited for. The next one follows a picture that left `history`.
@@ -142,11 +193,7 @@ impl Pipeline {
     /// Starts a picture, without waiting for it. Pictures come in coding order.
     pub fn submit(&mut self, job: PictureJob) -> Ticket {
         let picture = Picture::new(job);
-        self.model.iter_mut().for_each(|model| model.advance(&self.shared, |_| true));
-        let mut state = self.shared.lock();
-        let ticket = Ticket(state.schedule.add(picture));
-        self.shared.start_workers(&mut state, &|work| self.pool.spawn(work));
-        ticket
+        Ticket(self.add(|schedule| schedule.add(picture)))
     }
 
     /// Whether [`Self::wait`] would return at once.
@@ -156,14 +203,8 @@ impl Pipeline {
 
     /// Waits until the picture is coded and its target is complete.
     pub fn wait(&mut self, ticket: Ticket) -> CodedPicture {
-        self.model.iter_mut().for_each(|model| model.advance(&self.shared, |schedule| schedule.is_done(ticket.0)));
-        let mut state = self.shared.lock();
-        loop {
-            if let Some(coded) = state.schedule.take_coded(ticket.0) {
-                return coded;
-            }
-            state = self.shared.picture_done.wait(state).unwrap_or_else(PoisonError::into_inner);
-        }
+        let coded = self.wait_until(|schedule| schedule.is_done(ticket.0)).schedule.take_coded(ticket.0);
+        coded.expect("a picture that is done")
     }
 }
 

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use super::Shared;
 use super::schedule::Schedule;
-use super::task::{Done, Workspace};
+use super::task::{Outcome, Workspace};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Timeline {
@@ -21,7 +21,7 @@ pub struct Model {
     cores: usize,
     timeline: Arc<Mutex<Timeline>>,
     /// When each ends, and what it has done.
-    running: Vec<(Duration, (u64, Done))>,
+    running: Vec<(Duration, Outcome)>,
     workspace: Workspace,
     /// When the caller was last left to its own work.
     left: Instant,

@@ -1,4 +1,4 @@
-//! Which task can run next. Earlier pictures come first.
+//! Which task can run next. Errands come first, and then earlier pictures.
 //!
 //! A CTU needs the one above and to its right, and the references down to a fixed distance below it. So the rows of
 //! a picture run as a wavefront. Without ALF, which is trained on the whole picture, the next picture follows a few
@@ -11,7 +11,7 @@ use std::sync::Arc;
 use ruvvc_common::band::Band;
 
 use super::CodedPicture;
-use super::task::{Done, FilterState, Picture, Row, Task, Work};
+use super::task::{Done, Errand, FilterState, Outcome, Picture, Row, Task, Work};
 use crate::alf::History;
 use crate::search::Handover;
 
@@ -52,6 +52,9 @@ struct PictureSlot {
 
 #[derive(Default)]
 pub struct Schedule {
+    errands: VecDeque<Errand>,
+    /// Those that have begun too.
+    unfinished_errands: usize,
     pictures: VecDeque<PictureSlot>,
     next_id: u64,
     spare_bands: Vec<Band>,
@@ -135,20 +138,36 @@ impl Schedule {
         self.next_id
     }
 
+    pub fn add_errands(&mut self, errands: Vec<Errand>) {
+        self.unfinished_errands += errands.len();
+        self.errands.extend(errands);
+    }
+
+    pub fn has_errands(&self) -> bool {
+        self.unfinished_errands > 0
+    }
+
     pub fn restart(&mut self, history: Arc<History>) {
         self.pictures.clear();
         self.trained = (self.next_id, history);
     }
 
     pub fn next_task(&mut self) -> Option<Task> {
+        if let Some(errand) = self.errands.pop_front() {
+            return Some(Task::Errand(errand));
+        }
         self.pictures.iter_mut().find_map(|slot| {
             let work = slot.next_work(&mut self.spare_bands, &mut self.trained)?;
-            Some(Task { picture_id: slot.id, picture: slot.picture.clone(), work })
+            Some(Task::Step(slot.id, slot.picture.clone(), work))
         })
     }
 
-    /// Takes in what a task has done, and tells whether that completes its picture.
-    pub fn complete(&mut self, (id, done): (u64, Done)) -> bool {
+    /// Takes in what a task has done, and tells whether that completes its picture or the errands.
+    pub fn complete(&mut self, outcome: Outcome) -> bool {
+        let Outcome::Step(id, done) = outcome else {
+            self.unfinished_errands -= 1;
+            return !self.has_errands();
+        };
         let Some(slot) = self.pictures.iter_mut().find(|slot| slot.id == id) else { return false };
         match done {
             Done::Prefiltered => {}

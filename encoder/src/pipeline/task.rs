@@ -178,10 +178,18 @@ pub enum Done {
     Written(Box<CodedPicture>),
 }
 
-pub struct Task {
-    pub picture_id: u64,
-    pub picture: Arc<Picture>,
-    pub work: Work,
+/// Work that belongs to no picture, and that the caller waits for.
+pub type Errand = Box<dyn FnOnce(&Kernels<i16>) + Send>;
+
+pub enum Task {
+    Errand(Errand),
+    /// With the picture's id.
+    Step(u64, Arc<Picture>, Work),
+}
+
+pub enum Outcome {
+    Errand,
+    Step(u64, Done),
 }
 
 /// A worker's scratch space, made when it is first needed.
@@ -189,12 +197,24 @@ pub struct Task {
 pub struct Workspace(Option<Box<(search::Scratch, Finisher, Meter)>>);
 
 impl Task {
-    pub fn run(self, kernels: &Kernels<i16>, effort: &Effort, workspace: &mut Workspace) -> (u64, Done) {
-        let Picture { params: picture, source, job, .. } = &*self.picture;
+    pub fn run(self, kernels: &Kernels<i16>, effort: &Effort, workspace: &mut Workspace) -> Outcome {
+        match self {
+            Self::Errand(errand) => {
+                errand(kernels);
+                Outcome::Errand
+            }
+            Self::Step(id, picture, work) => Outcome::Step(id, picture.run(work, kernels, effort, workspace)),
+        }
+    }
+}
+
+impl Picture {
+    fn run(&self, work: Work, kernels: &Kernels<i16>, effort: &Effort, workspace: &mut Workspace) -> Done {
+        let Self { params: picture, source, job, .. } = self;
         let fresh = || Box::new((search::Scratch::new(kernels, picture), Finisher::default(), Meter::default()));
         let (scratch, finisher, meter) = &mut **workspace.0.get_or_insert_with(fresh);
-        let (target, is_mapping_perceptual) = (&job.target, job.mapping.as_ref().is_some_and(|it| it.is_perceptual));
-        let done = match self.work {
+        let (target, emphasis) = (&job.target, job.mapping.as_ref().map(|mapping| mapping.emphasis));
+        match work {
             Work::Prefilter(band) => {
                 if let (Some(prefilter), Some(mut writer)) = (&job.order.prefilter, source.lend(band)) {
                     prefilter.filter_band(kernels, &mut writer);
@@ -211,8 +231,8 @@ impl Task {
                     importance: job.order.importance.as_deref(),
                     pace: job.pace.as_ref(),
                     effort,
-                    is_mapping_perceptual,
-                    lowest_row: self.picture.lowest_row(index),
+                    emphasis,
+                    lowest_row: self.lowest_row(index),
                 };
                 let handover = search_ctu(brief, &mut row.searched, scratch);
                 Done::Searched(row, Box::new(handover))
@@ -229,7 +249,8 @@ impl Task {
                 let (ctu_row, band) = (row.searched.coded.index, &mut row.searched.band);
                 let filters = RowFilters { ctu_row, above: &row.filters_above, own: &row.filters };
                 finisher.apply_offsets(kernels, picture, filters, band, &target.samples);
-                let perceptual = picture.reshaper_for(&picture.slices[0]).filter(|_| is_mapping_perceptual);
+                let perceptual =
+                    picture.reshaper_for(&picture.slices[0]).filter(|_| emphasis.is_some_and(|it| it.is_perceptual));
                 let measure = |column| {
                     let area = picture.ctu_area(column, ctu_row);
                     let mut sums = meter.measure(&kernels.alf, (picture, source), band, area);
@@ -242,7 +263,7 @@ impl Task {
                 Done::Measured(row)
             }
             Work::Train(mut rows, history) => {
-                let trained = self.picture.train(&mut rows, History::clone(&history));
+                let trained = self.train(&mut rows, History::clone(&history));
                 Done::Trained(rows, Arc::new(trained))
             }
             Work::Finish(mut row) => {
@@ -259,8 +280,7 @@ impl Task {
                 }
                 Done::Finished(row)
             }
-            Work::Write(rows) => Done::Written(Box::new(write_picture(&self.picture, &rows))),
-        };
-        (self.picture_id, done)
+            Work::Write(rows) => Done::Written(Box::new(write_picture(self, &rows))),
+        }
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use ruvvc_common::coding::{CodedRow, CodingUnit, CtuFilters, InterMode, Mode, Sao, Tree};
 use ruvvc_common::motion::MotionShape;
 
-use super::task::Work;
+use super::task::{Task, Work};
 use super::*;
 use crate::intake::Intake;
 use crate::{ChromaFormat, Frame, Preset, Tool, source};
@@ -107,7 +107,7 @@ fn encode(config: &Config, frames: impl IntoIterator<Item = Frame>) -> (BTreeSet
     frames.into_iter().for_each(|frame| intake.take(&frame));
     let (mut sequence, mut schedule) = (intake.begin(true).unwrap(), Schedule::default());
     let (mut used, mut pictures) = (Vec::new(), Vec::new());
-    for order in intake.plan(true, None) {
+    for order in intake.plan(true, &mut Pipeline::new(config, config.settings(false).effort).unwrap()) {
         let job = sequence.begin_picture(&order, order.plan.qp(config.qp as f32)).1;
         let is_weighted = job.slices[0].0.weights.is_some();
         used.extend(is_weighted.then_some(Tool::WeightedPrediction));
@@ -118,7 +118,7 @@ fn encode(config: &Config, frames: impl IntoIterator<Item = Frame>) -> (BTreeSet
     }
     let (kernels, effort, mut workspace) = (kernels_for(config), config.settings(false).effort, Workspace::default());
     while let Some(task) = schedule.next_task() {
-        for row in if let Work::Write(rows) = &task.work { &rows[..] } else { &[] } {
+        for row in if let Task::Step(.., Work::Write(rows)) = &task { &rows[..] } else { &[] } {
             let (coded, any) = (&row.searched.coded, |holds: fn(&CtuFilters) -> bool| row.filters.iter().any(holds));
             used.extend(coded.units.iter().flat_map(|unit| tools_of(coded, unit)));
             used.extend(any(|ctu| ctu.sao != [Sao::Off; 3]).then_some(Tool::Sao));
@@ -159,4 +159,14 @@ fn every_other_tool_changes_the_pictures() {
         });
         assert_ne!(with, without, "{}", tool.name());
     }
+}
+
+#[test]
+fn errands_come_back_in_order_and_a_panic_reaches_the_caller() {
+    let config = Config { threads: 3, ..Config::for_size(16, 16) };
+    let mut pipeline = Pipeline::new(&config, config.settings(false).effort).unwrap();
+    let mut divide =
+        |by: [Option<u32>; 3]| catch_unwind(AssertUnwindSafe(|| pipeline.map(by.into_iter(), |_, by| 12 / by))).ok();
+    assert_eq!(divide([Some(2), None, Some(3)]), Some(vec![Some(6), None, Some(4)]));
+    assert_eq!([divide([Some(1), Some(0), None]), divide([Some(1); 3])], [None, None]);
 }

@@ -1,6 +1,7 @@
 //! The shapes of reshaping curves.
 
 use crate::math::exp2;
+use crate::scene::Spread;
 
 /// The code words of each piece.
 pub type Counts = [u16; 16];
@@ -10,25 +11,16 @@ const STRETCH: f32 = 1.09;
 
 #[derive(Clone, Copy)]
 pub enum Shape {
-    /// The same slope wherever the content reaches.
+    /// The same slope for the bulk of the content, and half of it for the rest.
     Even,
     Pq,
     Hlg,
     Given(Counts),
 }
 
-/// The first and the last piece that have code words.
-fn used(counts: &Counts) -> [usize; 2] {
-    [
-        counts.iter().position(|&count| count != 0).unwrap_or(0),
-        counts.iter().rposition(|&count| count != 0).unwrap_or(0),
-    ]
-}
-
-/// The range of pieces that covers both a curve's and another.
-pub fn widened(counts: &Counts, [low, high]: [usize; 2]) -> [usize; 2] {
-    let [first, last] = used(counts);
-    [first.min(low), last.max(high)]
+/// How many pieces of a range lie outside another.
+fn excess([low, high]: [usize; 2], [first, last]: [usize; 2]) -> usize {
+    first.saturating_sub(low) + high.saturating_sub(last)
 }
 
 impl Shape {
@@ -43,8 +35,8 @@ impl Shape {
         }
     }
 
-    /// A legal curve for content that spans a range of pieces, and whose mean lies in the piece `usual`.
-    pub fn counts(self, [low, high]: [usize; 2], usual: usize, bit_depth: u32) -> Counts {
+    /// A legal curve for content whose mean lies in the piece `usual`.
+    pub fn counts(self, spread: Spread, usual: usize, bit_depth: u32) -> Counts {
         let (width, total) = (1u16 << (bit_depth - 4), (1u32 << bit_depth) - 1);
         let scale = match self {
             Self::Given(counts) => return counts,
@@ -54,8 +46,13 @@ impl Shape {
         };
         let mut counts: Counts = std::array::from_fn(|piece| {
             let slope = exp2(self.log2_slope(piece) - self.log2_slope(usual));
+            let is_in = |range| excess([piece; 2], range) == 0;
             // Half a width or more always reaches the next multiple that the standard asks for.
-            if (low..=high).contains(&piece) { ((slope * scale) as u16).max(width / 2) } else { 0 }
+            match is_in(spread.all) {
+                true if is_in(self.served(spread)) => ((slope * scale) as u16).max(width / 2),
+                true => width / 2,
+                false => 0,
+            }
         });
         // The steepest pieces give way.
         let fits = |cap: &u16| counts.iter().map(|count| u32::from(*count.min(cap))).sum::<u32>() <= total;
@@ -64,16 +61,25 @@ impl Shape {
         counts
     }
 
-    /// How many pieces a curve is away from suiting a range: those that it lacks, and those beyond three that it wastes.
-    pub fn misfit(self, counts: &Counts, [low, high]: [usize; 2]) -> usize {
-        let [first, last] = used(counts);
+    /// The pieces that get their full slope.
+    fn served(self, spread: Spread) -> [usize; 2] {
+        if matches!(self, Self::Even) { spread.bulk } else { spread.all }
+    }
+
+    /// How many pieces a curve that was `made` for some content is away from suiting another: those that it lacks or
+    /// starves, and those beyond three that it wastes.
+    pub fn misfit(self, made: Spread, spread: Spread) -> usize {
+        let lacking = excess(spread.all, made.all).max(excess(self.served(spread), self.served(made)));
+        if matches!(self, Self::Given(_)) { 0 } else { lacking + excess(made.all, spread.all).saturating_sub(3) }
+    }
+
+    /// What luma's errors count as under a curve, which is there to give luma a larger share of the bits.
+    pub fn luma_weight(self, counts: &Counts, bit_depth: u32) -> f32 {
+        let steepest = f32::from(*counts.iter().max().unwrap_or(&0)) / (1 << (bit_depth - 4)) as f32;
         match self {
-            Self::Given(_) => 0,
-            _ => {
-                first.saturating_sub(low)
-                    + high.saturating_sub(last)
-                    + (low.saturating_sub(first) + last.saturating_sub(high)).saturating_sub(3)
-            }
+            Self::Even => 1.1 * steepest * steepest,
+            Self::Given(_) => 1.0,
+            Self::Pq | Self::Hlg => 1.3,
         }
     }
 }
@@ -90,11 +96,19 @@ mod tests {
         for (shape, bit_depth) in
             [Shape::Even, Shape::Pq, Shape::Hlg].into_iter().flat_map(|shape| (8..=16).map(move |depth| (shape, depth)))
         {
-            for range in (0..16).flat_map(|low| (low..16).map(move |high| [low, high])) {
-                let counts = shape.counts(range, range[bit_depth as usize % 2], bit_depth);
+            for all in (0..16).flat_map(|low| (low..16).map(move |high| [low, high])) {
+                let spread = Spread { all, bulk: [all[0].midpoint(all[1]), all[1]] };
+                let counts = shape.counts(spread, all[bit_depth as usize % 2], bit_depth);
                 assert_eq!(ReshapeModel::new(&LmcsData::from_counts(counts, 0, bit_depth), bit_depth).err(), None);
-                assert_eq!((used(&counts), shape.misfit(&counts, range)), (range, 0));
+                assert!((0..16).all(|piece| (counts[piece] > 0) == (all[0]..=all[1]).contains(&piece)));
             }
         }
+    }
+
+    #[test]
+    fn stray_samples_do_not_cost_the_bulk_its_stretch_until_they_become_many() {
+        let (strays, many) = (Spread { all: [0, 15], bulk: [1, 13] }, Spread { all: [0, 15], bulk: [0, 13] });
+        assert_eq!(Shape::Even.counts(strays, 5, 10), [[32].as_slice(), &[69; 13], &[32; 2]].concat()[..]);
+        assert_eq!([Shape::Even.misfit(strays, many), Shape::Even.misfit(many, strays)], [1, 0]);
     }
 }

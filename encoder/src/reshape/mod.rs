@@ -9,9 +9,9 @@ use ruvvc_common::syntax::{Aps, ApsData, LmcsData, Sps};
 
 use crate::alf::Standing;
 use crate::math::log2;
-use crate::scene::Thumbnail;
+use crate::scene::{Spread, Thumbnail};
 use crate::{ChromaFormat, ChromaScaling, Config, Curve, Tune};
-use design::{Counts, Shape};
+use design::Shape;
 
 const TRANSFER_PQ: u8 = 16;
 const TRANSFER_HLG: u8 = 18;
@@ -19,11 +19,21 @@ const TRANSFER_HLG: u8 = 18;
 /// A curve that a decoder holds.
 #[derive(Clone)]
 struct Sent {
-    counts: Counts,
+    /// What it was made for.
+    spread: Spread,
+    luma_weight: f32,
     model: Arc<ReshapeModel>,
     standing: Standing,
     /// The number of the latest picture that used it.
     used: u64,
+}
+
+/// How errors count under a curve.
+#[derive(Clone, Copy)]
+pub struct Emphasis {
+    pub luma_weight: f32,
+    /// Whether the slopes say how much an error matters, so that errors count as they are in the mapped domain.
+    pub is_perceptual: bool,
 }
 
 /// How one picture is reshaped.
@@ -32,8 +42,7 @@ pub struct Mapping {
     pub id: u32,
     pub model: Arc<ReshapeModel>,
     pub scales_chroma: bool,
-    /// Whether the slopes say how much an error matters, so that errors count as they are in the mapped domain.
-    pub is_perceptual: bool,
+    pub emphasis: Emphasis,
     /// To be sent before the picture.
     pub aps: Option<Aps>,
 }
@@ -84,7 +93,7 @@ impl Curves {
     /// Sets the luma-adaptive deblocking offsets to what the slopes of a picture's curve add to the effective QP.
     pub fn adapt_deblocking(&self, sps: &mut Sps, picture: &Thumbnail) {
         let (counts, width) =
-            (self.shape.counts(picture.range, usual_piece(picture), self.bit_depth), 1 << (self.bit_depth - 4));
+            (self.shape.counts(picture.spread, usual_piece(picture), self.bit_depth), 1 << (self.bit_depth - 4));
         let offset_of = |pieces: &[u16]| {
             let used = pieces.iter().filter(|&&count| count != 0).map(|&count| log2(f32::from(count) / width as f32));
             (-6.0 * used.clone().sum::<f32>() / used.count().max(1) as f32).round() as i32
@@ -97,25 +106,31 @@ impl Curves {
     }
 
     /// Reuses a curve that fits the next picture in coding order, or else widens the nearest one.
-    pub fn choose(&mut self, picture: &Thumbnail, standing: Standing, is_intra: bool) -> Option<Mapping> {
+    pub fn choose(
+        &mut self,
+        (picture, spread): (&Thumbnail, Spread),
+        standing: Standing,
+        is_intra: bool,
+    ) -> Option<Mapping> {
         self.pictures += 1;
         self.sent.iter_mut().for_each(|slot| _ = slot.take_if(|sent| standing.forgets(sent.standing)));
         let usable = (0..4).filter_map(|id| Some((id, self.sent[id].as_ref()?)));
         let usable = usable.filter(|(_, sent)| sent.standing.temporal_id <= standing.temporal_id);
-        let nearest = usable.map(|(id, sent)| (self.shape.misfit(&sent.counts, picture.range), id)).min();
+        let nearest = usable.map(|(id, sent)| (self.shape.misfit(sent.spread, spread), id)).min();
         let mut aps = None;
         let id = match nearest {
             Some((0, id)) => id,
             _ => {
                 let near = nearest.filter(|(misfit, _)| *misfit <= 2).and_then(|(_, id)| self.sent[id].as_ref());
-                let range = near.map_or(picture.range, |near| design::widened(&near.counts, picture.range));
-                let counts = self.shape.counts(range, usual_piece(picture), self.bit_depth);
+                let spread = near.map_or(spread, |near| near.spread.union(spread));
+                let counts = self.shape.counts(spread, usual_piece(picture), self.bit_depth);
                 let data = LmcsData::from_counts(counts, self.chroma_offset, self.bit_depth);
                 // A chroma offset can make a curve illegal that was designed without it.
                 let model = Arc::new(ReshapeModel::new(&data, self.bit_depth).ok()?);
                 let worth = |sent: &Sent| (sent.standing.temporal_id < standing.temporal_id, sent.used);
                 let id = (0..4).min_by_key(|&id| self.sent[id].as_ref().map(worth))?;
-                self.sent[id] = Some(Sent { counts, model, standing, used: 0 });
+                let luma_weight = self.shape.luma_weight(&counts, self.bit_depth);
+                self.sent[id] = Some(Sent { spread, luma_weight, model, standing, used: 0 });
                 aps = Some(Aps {
                     aps_adaptation_parameter_set_id: id as u32,
                     aps_chroma_present_flag: self.has_chroma,
@@ -134,6 +149,7 @@ impl Curves {
             ChromaScaling::UpToLayer(layer) => standing.temporal_id <= layer,
         };
         let is_perceptual = matches!(self.shape, Shape::Pq | Shape::Hlg);
-        Some(Mapping { id: id as u32, model: sent.model.clone(), scales_chroma, is_perceptual, aps })
+        let emphasis = Emphasis { luma_weight: sent.luma_weight, is_perceptual };
+        Some(Mapping { id: id as u32, model: sent.model.clone(), scales_chroma, emphasis, aps })
     }
 }

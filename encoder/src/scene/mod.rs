@@ -9,12 +9,14 @@ use std::sync::Arc;
 use crate::Frame;
 pub use fade::fade_weights;
 pub use screen::is_screen_content;
-pub use thumbnail::Thumbnail;
+pub use thumbnail::{Spread, Thumbnail};
 
 /// The least novelty of a cut.
 const CUT: f32 = 0.5;
-/// More than any motion gives.
-const UNRELATED: f32 = 0.85;
+/// What stands for the frames before a scene's start: the fastest motion, until the scene has shown its own.
+const FASTEST: f32 = 0.54;
+/// How many frames tell how fast a scene moves. Some of them may only repeat the one before.
+const RECENT: usize = 3;
 /// The most novelty of a scene that has been seen before.
 const RETURN: f32 = 0.45;
 /// The most novelty, against its scene's first frame, of a frame that still shows that background.
@@ -46,8 +48,8 @@ pub struct SceneDetector {
     /// The first and the latest frame of the current scene.
     ends: Option<[Arc<Thumbnail>; 2]>,
     scene: u32,
-    /// Of the latest frame.
-    novelty: f32,
+    /// Of the scene's latest frames.
+    novelties: [Option<f32>; RECENT],
     /// The last frames of earlier scenes, the latest last.
     earlier: Vec<(u32, Arc<Thumbnail>)>,
     scenes: u32,
@@ -61,16 +63,19 @@ impl SceneDetector {
     }
 
     pub(crate) fn place(&mut self, frame: &Arc<Thumbnail>) -> Sighting {
-        let [first, latest] = self.ends.get_or_insert_with(|| [frame.clone(), frame.clone()]);
+        let Some([first, latest]) = &mut self.ends else {
+            self.ends = Some([frame.clone(), frame.clone()]);
+            return Sighting { scene: self.scene, shows_background: true };
+        };
         let (novelty, previous) = (frame.novelty(latest), std::mem::replace(latest, frame.clone()));
-        // Fast motion is novel too, but in every frame.
-        let is_sudden = novelty > CUT && novelty > 1.3 * self.novelty + 0.15;
         let known =
-            is_sudden.then(|| self.earlier.iter().rposition(|(_, last)| frame.novelty(last) < RETURN)).flatten();
-        // A scene's second frame shows how fast it moves, unless the first was only a flash.
-        let is_cut = is_sudden && (known.is_some() || novelty > UNRELATED || !Arc::ptr_eq(first, &previous));
-        self.novelty = if is_cut { self.novelty.max(0.2) } else { novelty };
-        if is_cut {
+            (novelty > CUT).then(|| self.earlier.iter().rposition(|(_, last)| frame.novelty(last) < RETURN)).flatten();
+        // Fast motion is novel too, but in every frame.
+        let usual = self.novelties.iter().map(|novelty| novelty.unwrap_or(FASTEST)).fold(0.0, f32::max);
+        self.novelties.rotate_left(1);
+        self.novelties[RECENT - 1] = Some(novelty);
+        if known.is_some() || novelty > CUT.max(1.3 * usual + 0.15) {
+            self.novelties = [None; RECENT];
             *first = frame.clone();
             self.scenes += u32::from(known.is_none());
             let scene = known.map_or(self.scenes, |known| self.earlier.remove(known).0);
@@ -108,14 +113,19 @@ pub mod tests {
         assert!(sightings[1].shows_background && !sightings[2].shows_background);
     }
 
-    #[test]
-    fn a_scene_of_which_most_changes_in_every_frame_is_one_scene() {
+    /// Which frames are cuts, if three quarters of each show one of `scenes`.
+    fn cuts<const N: usize>(scenes: [u32; N]) -> [u8; N] {
         let mut detector = SceneDetector::default();
-        let cuts = [0, 0, 2, 5, 9, 14].map(|scene| {
+        scenes.map(|scene| {
             let mut frame = pattern(scene, 0.0, 1.0);
             frame.samples_mut(0)[..128 * 24].copy_from_slice(&pattern(0, 0.0, 1.0).samples_mut(0)[..128 * 24]);
-            detector.is_cut(&frame)
-        });
-        assert_eq!(cuts.map(u8::from), [0, 0, 1, 0, 0, 0]);
+            detector.is_cut(&frame).into()
+        })
+    }
+
+    #[test]
+    fn a_scene_of_which_most_changes_in_every_frame_is_one_scene_even_if_frames_repeat() {
+        assert_eq!(cuts([0, 0, 0, 0, 2, 5, 9, 14]), [0, 0, 0, 0, 1, 0, 0, 0]);
+        assert_eq!(cuts([0, 0, 2, 5, 5, 5, 9, 14]), [0; 8]);
     }
 }

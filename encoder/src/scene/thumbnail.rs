@@ -10,17 +10,34 @@ const RANGE: usize = 3;
 /// Detail, for each sample, that counts as present even in a flat block.
 const LEAST_DETAIL: f32 = 3.0;
 
+/// The share of the samples at each end that is not in the bulk.
+const TAIL: f32 = 0.002;
+
 type Patch = [[i16; BLOCK]; BLOCK];
 
-/// All values but `range` are on the scale of 10 bits.
+/// The first and the last sixteenth of the range of luma that some samples lie in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Spread {
+    pub all: [usize; 2],
+    /// Without the few darkest and brightest.
+    pub bulk: [usize; 2],
+}
+
+impl Spread {
+    pub fn union(self, other: Self) -> Self {
+        let cover = |a: [usize; 2], b: [usize; 2]| [a[0].min(b[0]), a[1].max(b[1])];
+        Self { all: cover(self.all, other.all), bulk: cover(self.bulk, other.bulk) }
+    }
+}
+
+/// Samples are on the scale of 10 bits.
 pub struct Thumbnail {
     width: usize,
     height: usize,
     luma: Vec<i16>,
     /// Each plane's mean, and its mean distance from that.
     pub moments: [(f32, f32); 3],
-    /// The lowest and the highest luma sample of the frame, in sixteenths of the whole range.
-    pub range: [usize; 2],
+    pub spread: Spread,
 }
 
 fn distance(a: &Patch, b: &Patch, offset: i16) -> u32 {
@@ -33,6 +50,13 @@ fn mean(patch: &Patch) -> i16 {
 
 fn detail(patch: &Patch) -> u32 {
     distance(patch, &Patch::default(), mean(patch))
+}
+
+fn bulk(histogram: [u32; 16]) -> [usize; 2] {
+    let tail = (TAIL * histogram.iter().sum::<u32>() as f32) as u32;
+    let first = (0..16).find(|&bin| histogram[..=bin].iter().sum::<u32>() > tail);
+    let last = (0..16).rfind(|&bin| histogram[bin..].iter().sum::<u32>() > tail);
+    [first.unwrap_or(0), last.unwrap_or(15)]
 }
 
 impl Thumbnail {
@@ -50,15 +74,10 @@ impl Thumbnail {
             let scale = scale / (factor * factor) as f32;
             luma.extend(sums.chunks_exact(factor).map(|cell| (cell.iter().sum::<u32>() as f32 * scale) as i16));
         }
+        let samples =
+            |plane| frame.plane(plane).rows().step_by(factor).flat_map(|row| row.iter().step_by(factor)).copied();
         let moments = [0, 1, 2].map(|plane| {
-            let samples = || {
-                frame
-                    .plane(plane)
-                    .rows()
-                    .step_by(factor)
-                    .flat_map(|row| row.iter().step_by(factor))
-                    .map(|&sample| i64::from(sample))
-            };
+            let samples = || samples(plane).map(i64::from);
             let count = samples().count().max(1) as i64;
             let sum: i64 = samples().sum();
             let spread: i64 = samples().map(|sample| (sample - sum / count).abs()).sum();
@@ -67,8 +86,11 @@ impl Thumbnail {
         // With the sign bit flipped, the baseline instruction set has a minimum and a maximum.
         let signed = source.data[..format.width * format.height].iter().map(|&sample| (sample ^ 0x8000) as i16);
         let ends = signed.fold([i16::MAX, i16::MIN], |[low, high], sample| [low.min(sample), high.max(sample)]);
-        let range = ends.map(|end| usize::from((end as u16 ^ 0x8000) >> (format.bit_depth - 4)).min(15));
-        Self { width, height, luma, moments, range }
+        let sixteenth = |sample: u16| usize::from(sample >> (format.bit_depth - 4)).min(15);
+        let mut histogram = [0; 16];
+        samples(0).for_each(|sample| histogram[sixteenth(sample)] += 1);
+        let spread = Spread { all: ends.map(|end| sixteenth(end as u16 ^ 0x8000)), bulk: bulk(histogram) };
+        Self { width, height, luma, moments, spread }
     }
 
     fn patch(&self, x: usize, y: usize) -> Patch {

@@ -42,6 +42,7 @@ use crate::entropy::{Counter, Rates};
 use crate::lookahead::{GROUP, Importance};
 use crate::pace::Pace;
 use crate::preset::Effort;
+use crate::reshape::Emphasis;
 use crate::syntax::{Choice, Syntax};
 use coding::{Canvas, Coding, Pool};
 use memory::Memory;
@@ -60,7 +61,8 @@ pub struct Brief<'a> {
     pub importance: Option<&'a Importance>,
     pub pace: Option<&'a Pace>,
     pub effort: &'a Effort,
-    pub is_mapping_perceptual: bool,
+    /// Of the picture's curve.
+    pub emphasis: Option<Emphasis>,
     /// The lowest luma row of a reference that prediction may read. None if the CTU must be intra.
     pub lowest_row: Option<i32>,
 }
@@ -213,7 +215,7 @@ struct Search<'a> {
 
 /// Decides and reconstructs the next CTU of a row.
 pub fn search_ctu(brief: Brief, row: &mut Row, scratch: &mut Scratch) -> Handover {
-    let Brief { kernels, picture, source, importance, pace, effort, is_mapping_perceptual, lowest_row } = brief;
+    let Brief { kernels, picture, source, importance, pace, effort, emphasis, lowest_row } = brief;
     let (root, ctu, slice) = row.start_ctu(picture);
     let (original, reshaper) =
         ([0, 1, 2].map(|plane| source.plane(plane.min(picture.plane_count - 1)).block()), picture.reshaper_for(slice));
@@ -231,10 +233,10 @@ pub fn search_ctu(brief: Brief, row: &mut Row, scratch: &mut Scratch) -> Handove
 
     let ctu_qp = slice.header.qp + pace.map_or(0, |pace| pace.qp_offset(row.spending()));
     let qp_of = |area| (ctu_qp + importance.map_or(0, |importance| importance.qp_offset(area))).clamp(0, 63);
-    let tradeoff_for = |area| match reshaper {
+    let tradeoff_for = |area| match reshaper.zip(emphasis) {
         _ if effort.is_lossless => Tradeoff::lossless(picture, slice),
-        Some(reshaper) => Tradeoff::new(picture, slice, qp_of(area))
-            .under_mapping(mean_slope(reshaper, picture, original[0], area), is_mapping_perceptual),
+        Some((reshaper, emphasis)) => Tradeoff::new(picture, slice, qp_of(area))
+            .under_mapping(mean_slope(reshaper, picture, original[0], area), emphasis),
         None => Tradeoff::new(picture, slice, qp_of(area)),
     };
     let (references, rates) = (References::new(kernels, picture, slice), Rates::new(&row.contexts));

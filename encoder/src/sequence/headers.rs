@@ -195,7 +195,7 @@ impl Sequence {
                 self.design.config.chroma_qp.offsets[i],
             );
             let offset = wanted.clamp(-12 - in_pps.min(0), 12 - in_pps.max(0));
-            if offset != wanted && self.warnings.is_empty() {
+            if offset != wanted && self.warnings.is_empty() && !self.design.config.chroma_qp.switches.is_empty() {
                 let frame = draft.order.plan.display_index;
                 self.warnings.push(Warning(format!(
                     "frame {frame} needs a chroma QP offset of {wanted} until the next IDR picture, and gets {offset}"

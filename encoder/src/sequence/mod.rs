@@ -25,23 +25,21 @@ pub use level::{MAX_LUMA_SAMPLES, MAX_SIDE};
 pub use parameter_sets::ParameterSets;
 pub use plan::PlannedPicture;
 
-use crate::chroma_qp::{self, Table};
+use crate::chroma_qp::{Fit, Table};
 use crate::config::refuse_if;
 use crate::lookahead::Importance;
 use crate::pipeline::PictureJob;
 use crate::prefilter::Prefilter;
 use crate::preset::Tools;
 use crate::reshape::{Curves, Mapping};
-use crate::scene::{Thumbnail, fade_weights};
+use crate::scene::{Spread, Thumbnail, fade_weights};
 use crate::source::Input;
-use crate::{ChromaFormat, Config, Error, ListForm, ListSharing, SliceVariation, Warning};
+use crate::{Config, Error, ListForm, ListSharing, SliceVariation, Warning};
 use layout::Layout;
 use survey::{MAX_CANDIDATES, Survey};
 
 /// Headers are built only from a validated config and a preset, so one that cannot be written is our own mistake.
 pub const IN_RANGE: &str = "headers within the standard's ranges";
-/// `vui_matrix_coeffs` of RGB, whose planes all matter alike.
-const IDENTITY_MATRIX: u8 = 0;
 
 /// Refuses settings that no plan can meet.
 pub fn validate(config: &Config) -> Result<(), Error> {
@@ -72,6 +70,12 @@ pub struct Order {
     pub prefilter: Option<Arc<Prefilter>>,
     /// None for one QP throughout.
     pub importance: Option<Arc<Importance>>,
+    /// None if no chroma QP table is fitted.
+    pub chroma: Option<Arc<Fit>>,
+    /// Of the frames of its scene that are at hand, so that one curve serves them all.
+    pub spread: Spread,
+    /// The QP that the GOP's cascade starts from.
+    pub base_qp: i32,
 }
 
 /// The NAL units that precede those of a picture's job, with their start codes.
@@ -91,7 +95,10 @@ struct Design {
     slices: Vec<SliceVariation>,
     /// Without its chroma QP tables.
     sps: Sps,
+    /// To the first frames.
     fitted_tables: [Table; 3],
+    /// Whether slice offsets follow the fits to later ones.
+    follows_fits: bool,
 }
 
 /// A picture that later ones can refer to.
@@ -118,14 +125,20 @@ pub struct Sequence {
 
 impl Sequence {
     /// Takes a planner that has planned nothing yet, and the first frames, which are all if `is_whole`.
-    pub fn new(config: &Config, tools: &Tools, planner: &Planner, (frames, is_whole): (&[Input], bool)) -> Self {
+    pub fn new(
+        config: &Config,
+        tools: &Tools,
+        planner: &Planner,
+        (frames, is_whole): (&[Input], bool),
+        chroma: Option<&Fit>,
+    ) -> Self {
         let sightings: Vec<_> = frames.iter().map(|frame| frame.sighting).collect();
         // The parameter sets of a clip that turns out short hold only what it needs.
         let survey = match is_whole {
             true => Survey::of_plan(config, &planner.clone().plan_clip(&sightings)),
             false => Survey::of_any_clip(config, planner),
         };
-        let samples: Vec<_> = frames.iter().map(|frame| &*frame.samples).collect();
+        let is_one_scene = is_whole && sightings.iter().all(|sighting| sighting.scene == sightings[0].scene);
         let mut design = Design {
             config: config.clone(),
             tools: tools.clone(),
@@ -133,7 +146,8 @@ impl Sequence {
             layout: Layout::new(config, tools.log2_ctu_size).expect(IN_RANGE),
             slices: config.slices.resolved(),
             sps: Sps::default(),
-            fitted_tables: fit_tables(config, &samples, config.qp),
+            fitted_tables: fitted_tables(chroma, config.qp),
+            follows_fits: chroma.is_some() && !is_one_scene,
         };
         design.sps = design.plain_sps();
         let curves = Curves::new(config, tools.screen_content);
@@ -168,17 +182,12 @@ impl Sequence {
         8.0 * self.parameter_sets.bytes.len() as f64
     }
 
-    /// Fits the parameter sets to another base QP, with the help of the first pictures, and changes the SPS. No picture
-    /// may have been begun.
-    pub fn amend(&mut self, base_qp: i32, orders: &[Order], change: impl FnOnce(&mut Sps)) {
+    /// Fits the parameter sets to the `first` picture at another base QP, and changes the SPS. No picture may have been
+    /// begun.
+    pub fn amend(&mut self, base_qp: i32, first: &Order, change: impl FnOnce(&mut Sps)) {
         let design = Arc::make_mut(&mut self.design);
-        if base_qp != design.config.qp {
-            let mut shown: Vec<_> = orders.iter().collect();
-            shown.sort_by_key(|order| order.plan.display_index);
-            let samples: Vec<_> = shown.iter().map(|order| &*order.input.samples).collect();
-            design.fitted_tables = fit_tables(&design.config, &samples, base_qp);
-            design.survey.usual_qp = (design.survey.usual_qp + base_qp - design.config.qp).clamp(0, 63);
-        }
+        design.fitted_tables = fitted_tables(first.chroma.as_deref(), base_qp);
+        design.survey.usual_qp = (design.survey.usual_qp + base_qp - design.config.qp).clamp(0, 63);
         change(&mut design.sps);
         let tables = design.config.chroma_qp.tables_at(0, &design.fitted_tables);
         self.parameter_sets = Arc::new(ParameterSets::new(&self.design, tables).expect(IN_RANGE));
@@ -189,12 +198,17 @@ impl Sequence {
         let (Order { plan, input, .. }, design) = (order, self.design.clone());
         let tables = design.config.chroma_qp.tables_at(plan.display_index, &design.fitted_tables);
         if plan.is_idr() && plan.is_key && tables != self.parameter_sets.chroma_tables {
-            self.parameter_sets = Arc::new(ParameterSets::new(&design, tables.clone()).expect(IN_RANGE));
+            self.parameter_sets = Arc::new(ParameterSets::new(&design, tables).expect(IN_RANGE));
         }
+        let refitted = design.follows_fits.then(|| fitted_tables(order.chroma.as_deref(), order.base_qp));
+        let tables =
+            design.config.chroma_qp.tables_at(plan.display_index, refitted.as_ref().unwrap_or(&design.fitted_tables));
         let needed = plan.needed();
         self.buffer.retain(|kept| needed.contains(&kept.poc));
-        let mapping =
-            self.curves.as_mut().and_then(|curves| curves.choose(&input.thumbnail, plan.standing(), plan.is_intra()));
+        let mapping = self
+            .curves
+            .as_mut()
+            .and_then(|curves| curves.choose((&input.thumbnail, order.spread), plan.standing(), plan.is_intra()));
         // Between two references, the mean of both follows a fade already.
         let is_one_sided = plan.active.iter().flatten().all(|&poc| poc < plan.poc)
             || plan.active.iter().flatten().all(|&poc| poc > plan.poc);
@@ -275,12 +289,8 @@ impl Sequence {
     }
 }
 
-fn fit_tables(config: &Config, samples: &[&SharedSamples], base_qp: i32) -> [Table; 3] {
-    let is_rgb = config.colour_description.is_some_and(|[.., matrix]| matrix == IDENTITY_MATRIX);
-    match config.lossless || is_rgb || config.format.chroma == ChromaFormat::Monochrome {
-        true => [(); 3].map(|()| Table::identity()),
-        false => chroma_qp::fit(&crate::pipeline::kernels_for(config), samples, base_qp),
-    }
+fn fitted_tables(fit: Option<&Fit>, base_qp: i32) -> [Table; 3] {
+    fit.map_or_else(|| [(); 3].map(|()| Table::identity()), |fit| fit.tables(base_qp))
 }
 
 fn list_hint(config: &Config) -> Option<ListHint> {

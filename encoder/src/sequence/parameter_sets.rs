@@ -82,7 +82,7 @@ fn pps_for(design: &Design, is_weighted: bool) -> Pps {
     let has_weights = is_weighted || (tools.weighted_prediction && !design.shares_weights());
     let shares_lists = is_weighted || are_in_picture_header(config);
     let (has_own_header, [cb, cr, joint]) = (design.layout.slices > 1 || shares_lists, config.chroma_qp.offsets);
-    let has_switches = !config.chroma_qp.switches.is_empty();
+    let has_slice_offsets = design.follows_fits || !config.chroma_qp.switches.is_empty();
     let is_deblocking_even = !tools.deblocking || design.slices_agree(|slice| slice.skips_deblocking);
     let is_deblocking_off = !tools.deblocking || (is_deblocking_even && design.slices[0].skips_deblocking);
     let mut pps = Pps {
@@ -90,12 +90,13 @@ fn pps_for(design: &Design, is_weighted: bool) -> Pps {
         pps_pic_width_in_luma_samples: sps.sps_pic_width_max_in_luma_samples,
         pps_pic_height_in_luma_samples: sps.sps_pic_height_max_in_luma_samples,
         pps_no_pic_partition_flag: !has_own_header && !design.layout.has_tiles(),
-        pps_chroma_tool_offsets_present_flag: sps.has_chroma() && (config.chroma_qp.offsets != [0; 3] || has_switches),
+        pps_chroma_tool_offsets_present_flag: sps.has_chroma()
+            && (config.chroma_qp.offsets != [0; 3] || has_slice_offsets),
         pps_cb_qp_offset: cb,
         pps_cr_qp_offset: cr,
         pps_joint_cbcr_qp_offset_present_flag: tools.joint_cbcr && joint != 0,
         pps_joint_cbcr_qp_offset_value: joint,
-        pps_slice_chroma_qp_offsets_present_flag: has_switches,
+        pps_slice_chroma_qp_offsets_present_flag: has_slice_offsets,
         pps_num_ref_idx_default_active_minus1: [survey.active_entries.saturating_sub(1) as u32; 2],
         pps_cu_qp_delta_enabled_flag: Lookahead::new(config, tools).varies_qp() || config.rate.is_controlled(),
         pps_init_qp_minus26: if config.lossless { -sps.qp_bd_offset() } else { survey.usual_qp } - 26,

@@ -11,11 +11,15 @@ pub use crate::search::advice::{ACTIONS, Activation, COST, HIDDEN, INPUTS, Lesso
 use crate::{Config, Encoder, Error, Frame, Packet};
 pub use dials::{Dial, Turn};
 
-fn encode(config: Config, frames: &[Frame], adjust: impl FnOnce(&mut Effort)) -> Result<Vec<Packet>, Error> {
+fn encoder(config: Config, adjust: impl FnOnce(&mut Effort)) -> Result<Encoder, Error> {
     config.validate()?;
-    let (mut effort, mut packets) = (config.settings(false).effort, Vec::new());
+    let mut effort = config.settings(false).effort;
     adjust(&mut effort);
-    let mut encoder = Encoder::with_effort(config, effort)?;
+    Encoder::with_effort(config, effort)
+}
+
+fn encode(mut encoder: Encoder, frames: &[Frame]) -> Result<Vec<Packet>, Error> {
+    let mut packets = Vec::new();
     for frame in frames {
         encoder.send(frame)?;
         packets.extend(std::iter::from_fn(|| encoder.receive()));
@@ -27,13 +31,14 @@ fn encode(config: Config, frames: &[Frame], adjust: impl FnOnce(&mut Effort)) ->
 
 /// Encodes a clip with some of its preset's dials turned.
 pub fn encode_turned(config: Config, frames: &[Frame], turns: &[Turn]) -> Result<Vec<Packet>, Error> {
-    encode(config, frames, |effort| turns.iter().for_each(|turn| _ = turn.apply(effort)))
+    encode(encoder(config, |effort| turns.iter().for_each(|turn| _ = turn.apply(effort)))?, frames)
 }
 
 /// How many times as fast as on one core a clip would be encoded on `config.threads`. The tasks run on one.
 pub fn modelled_speed_up(config: Config, frames: &[Frame]) -> Result<f64, Error> {
-    let timeline = Arc::new(Mutex::new(Timeline::default()));
-    encode(config, frames, |effort| effort.timeline = Some(timeline.clone()))?;
+    let (mut encoder, timeline) = (Encoder::new(config)?, Arc::new(Mutex::new(Timeline::default())));
+    encoder.pipeline().model(timeline.clone());
+    encode(encoder, frames)?;
     let Timeline { now, work } = *timeline.lock().unwrap_or_else(PoisonError::into_inner);
     Ok(work.div_duration_f64(now))
 }
@@ -47,9 +52,10 @@ pub fn observe(
     (shift, daring): (f32, f32),
 ) -> Result<Vec<Lesson>, Error> {
     let journal = Arc::new(Journal { daring, ..Journal::default() });
-    encode(config, frames, |effort| {
+    let encoder = encoder(config, |effort| {
         (effort.networks, effort.journal) = (networks, Some(journal.clone()));
         effort.threshold += shift;
     })?;
+    encode(encoder, frames)?;
     Ok(std::mem::take(&mut journal.lessons.lock().unwrap_or_else(PoisonError::into_inner)))
 }

@@ -1,5 +1,6 @@
 //! Signalled chroma QP mapping tables.
 
+use rand::prelude::*;
 use ruvvc::quality::Psnr;
 use ruvvc_encoder::ChromaFormat::*;
 use ruvvc_encoder::Format;
@@ -134,5 +135,27 @@ fn each_kind_of_table_decodes_alike_in_every_format() {
             let encoded = encode(&scratch, &format!("--qp 37 --bit-depth {depth} {tables}"));
             assert_pipes_give(&encoded.stream, &encoded.recon);
         }
+    }
+}
+
+#[test]
+fn a_later_scene_gets_the_chroma_qps_that_it_would_get_alone() {
+    let (format, mut random) = (yuv420(96, 64, 10), SmallRng::seed_from_u64(0));
+    let [calm, grainy] = [(0, 4), (1, 200)].map(|(index, spread)| {
+        let mut frame = scene(format, index);
+        (1..3).for_each(|plane| frame.samples_mut(plane).fill_with(|| 400 + random.random_range(0..spread)));
+        vec![frame; 6]
+    });
+    for gop in ["random-access", "low-delay"] {
+        // From the luma QP to that of Cb, in the last picture that is coded.
+        let [first, second, both] =
+            [calm.clone(), grainy.clone(), [calm.clone(), grainy.clone()].concat()].map(|frames| {
+                let encoded = encode(&with_frames(frames), &format!("--gop {gop}"));
+                let slice = &encoded.pictures().last().unwrap()["slices"][0];
+                let qp = number(&slice["qp"]);
+                at(first_mapping(&encoded), qp)[0] + number(&slice["chroma_qp_offsets"][0]) - qp
+            });
+        // A slice offset ends at 12.
+        assert!(both == second.min(first + 12) && second > first + 3, "{gop}: {first}, {second} and {both}");
     }
 }

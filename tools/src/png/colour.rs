@@ -3,14 +3,13 @@
 use std::fmt;
 
 use anyhow::{Result, bail};
+pub use ruvvc_common::syntax::IDENTITY_MATRIX;
 use ruvvc_encoder::{ChromaFormat, Format, Frame};
 
 use crate::convert::{convert, convert_chroma};
 use crate::raw::View;
 use crate::y4m::UNSPECIFIED;
 
-/// The planes are G, B and R.
-pub const IDENTITY_MATRIX: u8 = 0;
 /// Chroma is resampled at this depth, so that it is rounded only once to the depth of the video.
 const FINE_DEPTH: u32 = 16;
 

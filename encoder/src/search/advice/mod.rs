@@ -56,7 +56,7 @@ pub fn work_for(area: Area) -> f32 {
 }
 
 impl Stage {
-    pub fn action(self) -> usize {
+    pub const fn action(self) -> usize {
         SPLITS.len() + self as usize
     }
 
@@ -75,6 +75,11 @@ impl Stage {
 
 /// The highest threshold in intra slices with block copies. The networks do not know how much those gain.
 const BLOCK_COPY_THRESHOLD: f32 = -4.5;
+
+/// The quad split and the motion search of inter slices are worth more than they gain on the spot: the one spares most
+/// other splits, and the other finds the vectors that later units merge.
+const FAVOURED: [usize; 2] = [2, Stage::Explicit.action()];
+const FAVOUR: f32 = 1.0;
 
 /// The network's view of one node.
 pub struct Adviser<'a> {
@@ -117,8 +122,11 @@ impl<'a> Search<'a> {
             true => effort.threshold.min(BLOCK_COPY_THRESHOLD),
             false => effort.threshold,
         };
-        let scored =
-            actions.map(|action| (action, adviser.activation.output(action) + self.scratch.notes.whim(effort)));
+        let is_inter = !self.setting.slice.is_intra();
+        let favour = |action| if is_inter && FAVOURED.contains(&action) { FAVOUR } else { 0.0 };
+        let scored = actions.map(|action| {
+            (action, adviser.activation.output(action) + favour(action) + self.scratch.notes.whim(effort))
+        });
         scored.filter(|&(_, score)| score >= threshold).max_by(|a, b| a.1.total_cmp(&b.1)).map(|(action, _)| action)
     }
 }
