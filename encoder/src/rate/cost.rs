@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::curve::{Curve, TOP_QP};
+use super::model::INTRA;
 
 /// The most that a floor lifts a QP above the base. So a low enough base spends any budget.
 pub const SPREAD: f32 = 28.0;
@@ -39,6 +40,15 @@ impl Cost {
 
     pub fn is_floored(&self, base: f32) -> bool {
         self.floor > base + self.offset + 2.0
+    }
+
+    pub fn is_noise(&self, base: f32) -> bool {
+        self.is_floored(base + 8.0)
+    }
+
+    /// Whether it is far cheaper than the picture `before` it, when each frame up to here has been a cut.
+    pub fn ends_noise(&self, before: &Self, peak: f32) -> bool {
+        [self.class, before.class] == [INTRA; 2] && before.floor > self.curve.qp_for(peak) + 6.0
     }
 }
 

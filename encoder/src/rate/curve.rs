@@ -33,6 +33,11 @@ impl Curve {
         Self(self.0.map(|bits| bits * factor))
     }
 
+    /// The curve that reaches the same bits so many QPs later.
+    pub fn shifted(&self, qps: f32) -> Self {
+        Self(std::array::from_fn(|knot| self.at(2.0 * knot as f32 - qps)))
+    }
+
     pub fn plus(&self, other: &Self) -> Self {
         Self(std::array::from_fn(|knot| self.0[knot] + other.0[knot]))
     }

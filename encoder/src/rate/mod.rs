@@ -41,6 +41,8 @@ const MOST_REMEMBERED: usize = 768;
 const TOLERATED_MISS: f64 = 0.12;
 /// A stream that misses its size by more than this share gets a warning.
 const NOTABLE_MISS: f64 = 0.05;
+/// How far the base QP of low delay may fall from one picture to the next.
+const LARGEST_FALL: f32 = 3.0;
 /// How often a picture is coded again for the budget's sake.
 const MOST_RETRIES: u32 = 2;
 
@@ -55,6 +57,7 @@ struct Pending {
     row_shares: Vec<f32>,
     cascade: QpOffset,
     adaptation: f32,
+    is_noise: bool,
     /// While it is being coded.
     qp: Option<f32>,
     /// It is known to be too large below this.
@@ -80,6 +83,8 @@ pub struct Controller {
     ctu_columns: usize,
     analyser: Analyser,
     model: Model,
+    /// By how many QPs the curves of noise lie too low. They fall too steeply for a factor to mend them.
+    noise_shift: f32,
     habit: Habit,
     /// The first pass's pictures, by display index.
     first_pass: Vec<Record>,
@@ -114,6 +119,7 @@ impl Controller {
             } else {
                 Model::new(4.0 * usual_bits, 0.995)
             },
+            noise_shift: 0.0,
             habit: Habit {
                 cycle,
                 key_distance: if config.gop == Gop::Intra { 1.0 } else { config.key_distance().into() },
@@ -180,6 +186,7 @@ impl Controller {
             row_shares: analysis.row_shares,
             cascade: plan.cascade,
             adaptation: plan.adaptation,
+            is_noise: self.pending.is_empty() && self.history.back().is_some_and(|last| last.cost.is_noise(self.base)),
             qp: None,
             least_qp: 0.0,
             attempts: 0,
@@ -208,17 +215,31 @@ impl Controller {
         {
             next.refinement = model::refinement(&next.detail, &next.parts[1], finest);
         }
-        for Pending { cost, parts, refinement, cascade, adaptation, attempts, .. } in &mut self.pending {
+        for Pending { cost, parts, refinement, cascade, adaptation, is_noise, attempts, .. } in &mut self.pending {
             let [fresh, predicted] = factors[cost.class];
-            if *attempts == 0 {
+            if *attempts == 0 && *is_noise {
+                cost.curve = parts[0].plus(&parts[1]).shifted(self.noise_shift);
+            } else if *attempts == 0 {
                 cost.curve = parts[0].scaled(fresh).plus(&parts[1].scaled(predicted)).plus(refinement);
             }
             cost.offset = cascade.apply(self.base) - self.base + *adaptation;
         }
-        if let Some(frame_bits) = self.frame_bits {
+        if let Some(peak) = self.frame_bits.map(|bits| peak_share(&self.config) * bits as f32) {
+            // What follows noise is judged as the start of a clip is, or it would be taken for more of the same.
+            if self
+                .history
+                .back()
+                .zip(self.pending.front())
+                .is_some_and(|(last, next)| next.cost.ends_noise(&last.cost, peak))
+            {
+                self.history.clear();
+            }
             let mut costs: Vec<_> = self.pending.iter_mut().map(|pending| &mut pending.cost).collect();
             let recent = self.history.iter().rev().take(2 * LONGEST_GROUP).map(|record| &record.cost);
-            set_floors(&mut costs, recent, peak_share(&self.config) * frame_bits as f32);
+            set_floors(&mut costs, recent, peak);
+        }
+        for pending in self.pending.iter_mut().filter(|pending| pending.qp.is_none()) {
+            pending.is_noise = pending.cost.is_noise(self.base);
         }
         let planned = self.planned() as usize;
         self.future.iter_mut().for_each(|future| future.advance_to(planned));
@@ -286,8 +307,12 @@ impl Controller {
     fn solve(&self, buffers: &Buffers) -> (f32, f32) {
         let (window, known) = (self.window(Some(buffers)), self.known_costs());
         let per_frame = |base| self.habit.bits_per_frame(&known, base);
-        let base = window.base_for_buffers(self.free_base(&window), self.unseen(), per_frame);
         let next = &self.pending[window.started.len()];
+        // With nothing in sight, only small steps show what it costs to refine a picture that has come to rest.
+        let is_blind = self.config.gop == Gop::LowDelay && next.cost.class != INTRA;
+        let latest = self.history.iter().rev().take(3).map(|record| record.qp - record.cost.offset).reduce(f32::min);
+        let least = latest.filter(|_| is_blind).map_or(f32::MIN, |latest| latest - LARGEST_FALL);
+        let base = window.base_for_buffers(self.free_base(&window).max(least), self.unseen(), per_frame);
         let largest = buffers.largest_unit(self.finished == 0 && window.started.is_empty());
         let for_level = next.cost.curve.qp_for(0.85 * largest as f32 - next.cost.fixed).ceil();
         (base, next.cost.qp(base).round().max(for_level).max(next.least_qp).min(TOP_QP))
@@ -318,12 +343,23 @@ impl Controller {
     /// Learns from the oldest picture's size. True if it is to be coded again, and with it all others in flight: it
     /// does not fit, or it has missed its plan by more than the others can make good.
     pub fn review(&mut self, bits: f64, does_fit: bool, buffers: &Buffers) -> bool {
-        let Some(Pending { cost, parts, refinement, qp: Some(qp), least_qp, attempts, .. }) = self.pending.front_mut()
+        let Some(Pending { cost, parts, refinement, is_noise, qp: Some(qp), least_qp, attempts, .. }) =
+            self.pending.front_mut()
         else {
             return false;
         };
         let (qp, planned, variable) = (*qp, cost.bits_at(*qp), bits as f32 - cost.fixed);
-        self.model.learn(cost.class, parts.map(|part| part.at(qp)), (variable - refinement.at(qp)).max(variable / 2.0));
+        if *is_noise {
+            // Noise that the search has wiped out is no measure of how far below its cliff it was.
+            let shift = qp - parts[0].plus(&parts[1]).qp_for(variable);
+            self.noise_shift += ((shift - self.noise_shift) / 2.0).clamp(-0.4, 2.0);
+        } else {
+            self.model.learn(
+                cost.class,
+                parts.map(|part| part.at(qp)),
+                (variable - refinement.at(qp)).max(variable / 2.0),
+            );
+        }
         cost.curve = cost.curve.fitted(qp, variable);
         *attempts += 1;
         if !does_fit {

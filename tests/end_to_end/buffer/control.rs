@@ -58,20 +58,14 @@ fn psnr(packets: &[Packet]) -> f64 {
     10.0 * (1023.0 * 1023.0 * (small().width * small().height * packets.len()) as f64 / error as f64).log10()
 }
 
-/// Checks three scenes that follow some of the openings `black`, `stills` and `noise` against coding them alone.
-fn assert_steady_after(gop: Gop, names: &[&str]) {
+/// Checks three scenes that follow black, stills or noise against coding them alone.
+fn assert_steady_after(gop: Gop) {
     let (rate, length) = (40_000, 160);
     let scenes: Vec<Frame> = (0..length as u32 - 40).map(|index| scene(small(), index / 40, index)).collect();
     let (hard, stills) = (black_noise_cuts(small(), 160), vec![scene(small(), 3, 0); 40]);
-    // Fitted tables would follow each clip's opening, and share its bits differently between luma and chroma.
-    let code = |frames: &[Frame]| {
-        packets(frames, |config| {
-            (config.gop, config.rate.bitrate) = (gop, Some(rate));
-            config.chroma_qp.tables = vec!["sdr".parse().unwrap()];
-        })
-    };
+    let code = |frames: &[Frame]| packets(frames, |config| (config.gop, config.rate.bitrate) = (gop, Some(rate)));
     let (alone, openings) = (code(&scenes), [("black", &hard[..40]), ("stills", &stills), ("noise", &hard[40..80])]);
-    for (name, opening) in openings.into_iter().filter(|(name, _)| names.contains(name)) {
+    for (name, opening) in openings {
         let packets = code(&[opening, &scenes].concat());
         let second = |packets: &[Packet]| 8 * packets.iter().map(|packet| packet.data().len() as u64).sum::<u64>();
         let peak = packets.windows(FPS as usize).map(second).max().unwrap() as f64 / rate as f64;
@@ -84,14 +78,8 @@ fn assert_steady_after(gop: Gop, names: &[&str]) {
 
 #[test]
 fn nothing_bursts_or_collapses_after_black_stills_noise_or_a_cut() {
-    assert_steady_after(Gop::RandomAccess, &["black", "stills", "noise"]);
-    assert_steady_after(Gop::LowDelay, &["black", "stills"]);
-}
-
-#[test]
-#[ignore = "a known fault: see the limits in docs/rate-control.md"]
-fn low_delay_does_not_collapse_after_noise() {
-    assert_steady_after(Gop::LowDelay, &["noise"]);
+    assert_steady_after(Gop::RandomAccess);
+    assert_steady_after(Gop::LowDelay);
 }
 
 #[test]
