@@ -4,6 +4,8 @@ mod recorder;
 mod schedule;
 mod task;
 
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
@@ -45,6 +47,8 @@ struct State {
     workspaces: Vec<Workspace>,
     /// How many more workers may be started.
     idle_threads: usize,
+    /// A worker's, kept for the caller: on the pool it would abort the process.
+    panic: Option<Box<dyn Any + Send>>,
 }
 
 struct Shared {
@@ -67,8 +71,8 @@ impl Pipeline {
     pub fn new(&Settings { threads, cpu, profile, .. }: &Settings) -> Result<Self, ThreadPoolBuildError> {
         let pool = (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads).build()).transpose()?;
         let idle_threads = if pool.is_some() { threads } else { 0 };
-        let state =
-            Mutex::new(State { schedule: Schedule::new(threads, profile), workspaces: Vec::new(), idle_threads });
+        let schedule = Schedule::new(threads, profile);
+        let state = Mutex::new(State { schedule, workspaces: Vec::new(), idle_threads, panic: None });
         let shared = Shared {
             state,
             picture_done: Condvar::new(),
@@ -101,7 +105,13 @@ impl Pipeline {
     /// Returns when the picture is complete, and the pipeline holds nothing of its job any more.
     pub fn wait(&self, ticket: &Ticket) -> Vec<Damage> {
         let mut state = self.shared.lock();
-        while !state.schedule.is_done(ticket.0) {
+        loop {
+            if let Some(panic) = &mut state.panic {
+                resume_unwind(std::mem::replace(panic, Box::new("an earlier task has panicked")));
+            }
+            if state.schedule.is_done(ticket.0) {
+                return state.schedule.take_damage(ticket.0);
+            }
             state = match self.pool.is_none().then(|| state.schedule.next_task(None)).flatten() {
                 Some(task) => {
                     let mut workspace = state.workspaces.pop().unwrap_or_default();
@@ -113,7 +123,6 @@ impl Pipeline {
                 None => self.shared.picture_done.wait(state).unwrap_or_else(PoisonError::into_inner),
             };
         }
-        state.schedule.take_damage(ticket.0)
     }
 }
 
@@ -134,7 +143,14 @@ impl Shared {
         let task = (state.idle_threads > 0).then(|| state.schedule.next_task(None)).flatten()?;
         state.idle_threads -= 1;
         let (shared, workspace) = (Arc::clone(self), state.workspaces.pop());
-        Some(move || shared.work(task, workspace.unwrap_or_default()))
+        Some(move || shared.keep_panic(|| shared.work(task, workspace.unwrap_or_default())))
+    }
+
+    fn keep_panic(&self, work: impl FnOnce()) {
+        if let Err(panic) = catch_unwind(AssertUnwindSafe(work)) {
+            self.lock().panic.get_or_insert(panic);
+            self.picture_done.notify_all();
+        }
     }
 
     fn work(self: &Arc<Self>, mut task: Task, mut workspace: Workspace) {
@@ -173,5 +189,20 @@ impl Shared {
             self.picture_done.notify_all();
         }
         state
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_on_the_pool_reaches_every_later_wait() {
+        let pipeline = Pipeline::new(&Settings { threads: 2, ..Settings::default() }).unwrap();
+        let cause = || catch_unwind(AssertUnwindSafe(|| pipeline.wait(&Ticket(0)))).err();
+        assert!(cause().is_none());
+        pipeline.pool.as_ref().unwrap().install(|| pipeline.shared.keep_panic(|| panic!("a fault")));
+        assert_eq!(cause().unwrap().downcast_ref(), Some(&"a fault"));
+        assert!(cause().is_some());
     }
 }
