@@ -95,6 +95,13 @@ pub(crate) struct Effort {
     /// A split is given up once its first parts cost more than the best choice, less this much of the share that the
     /// other parts have by area.
     pub pessimism: f32,
+    /// A unit whose whole cost is worth fewer bits is not split.
+    pub fewest_split_bits: f32,
+    /// As in [`Request`](crate::quantise::Request).
+    pub opening_size: f32,
+    /// Whether fractions of a vector are searched one axis at a time, and only the closest prediction so far gets a
+    /// residual.
+    pub is_hasty: bool,
     /// The distance between the intra angles that are tried first, and how many of them are refined.
     pub angle_step: u8,
     pub angles_refined: usize,
@@ -191,6 +198,9 @@ fn medium() -> Settings {
             networks: &NETWORKS,
             journal: None,
             pessimism: 0.3,
+            fewest_split_bits: 10.0,
+            opening_size: 1.45,
+            is_hasty: false,
             angle_step: 4,
             angles_refined: 2,
             intra_trials: 4,
@@ -224,13 +234,16 @@ fn fast() -> Settings {
             ..tools
         },
         effort: Effort {
-            threshold: -4.5,
+            threshold: -4.0,
+            opening_size: 1.6,
+            is_hasty: true,
             angles_refined: 1,
             intra_trials: 2,
             lfnst_trials: 1,
             merge_trials: 2,
             later_trials: 1,
             search_range: 32,
+            pair_rounds: 1,
             affine_iterations: 2,
             ..effort
         },
@@ -242,14 +255,27 @@ fn fast() -> Settings {
 fn faster() -> Settings {
     let fast = fast();
     Settings {
-        tools: Tools { mip: false, smvd: false, ..fast.tools },
+        tools: Tools {
+            partitions: [limits(3, 5, 5, 2), limits(3, 5, 5, 2), limits(3, 7, 6, 0)],
+            mip: false,
+            smvd: false,
+            sbtmvp: false,
+            mmvd: false,
+            affine: false,
+            prof: false,
+            sao: false,
+            ..fast.tools
+        },
         effort: Effort {
             threshold: -1.5,
+            fewest_split_bits: 80.0,
+            opening_size: 1.8,
             angle_step: 8,
             chroma_trials: 1,
+            merge_trials: 1,
             geometric_trials: 1,
             search_range: 16,
-            pair_rounds: 1,
+            pair_rounds: 0,
             affine_iterations: 1,
             ..fast.effort
         },
@@ -261,12 +287,11 @@ fn ultrafast() -> Settings {
     let faster = faster();
     Settings {
         tools: Tools {
+            log2_ctu_size: 6,
+            partitions: [limits(3, 5, 5, 1), limits(3, 5, 5, 1), limits(3, 7, 6, 0)],
             merge_candidates: 4,
             mrl: false,
-            mmvd: false,
             amvr: false,
-            affine: false,
-            prof: false,
             gpm: false,
             ciip: false,
             lfnst: false,
@@ -275,14 +300,7 @@ fn ultrafast() -> Settings {
             prefilter: false,
             ..faster.tools
         },
-        effort: Effort {
-            threshold: -0.5,
-            intra_trials: 1,
-            merge_trials: 1,
-            search_range: 8,
-            grid_steps: 8,
-            ..faster.effort
-        },
+        effort: Effort { threshold: -0.5, intra_trials: 1, search_range: 8, grid_steps: 8, ..faster.effort },
         low_delay_references: 1,
         ..faster
     }
@@ -327,6 +345,7 @@ impl Preset {
     pub(crate) fn lossless_settings(self) -> Settings {
         let mut settings = self.settings();
         (settings.effort.is_lossless, settings.tools.bdpcm) = (true, true);
+        (settings.effort.fewest_split_bits, settings.effort.is_hasty) = (10.0, false);
         settings.effort.threshold = (settings.effort.threshold + 2.0).min(-2.5);
         for (limits, least) in settings.tools.partitions.iter_mut().zip([1, 1, 0]) {
             limits.max_mtt_depth = limits.max_mtt_depth.saturating_sub(2).max(least);

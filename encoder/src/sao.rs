@@ -14,6 +14,9 @@ use crate::syntax::Syntax;
 /// Lines at the bottom of a CTU that the next row's deblocking still changes, and one that is their neighbour.
 const UNFINISHED_LINES: [usize; 3] = [4, 2, 2];
 
+/// The share of what offsets gain that ALF, which follows, would not have gained anyway.
+const SHARE_BESIDE_ALF: f32 = 0.4;
+
 /// How an offset changes the squared error of `count` samples whose errors add up to `difference`.
 fn error_change(count: u32, difference: i32, offset: i16) -> f32 {
     f32::from(offset) * (count as f32 * f32::from(offset) - 2.0 * difference as f32)
@@ -95,6 +98,7 @@ impl SaoChooser {
         let is_used = [true, picture.plane_count > 1];
         let (Tradeoff { lambda, weights, .. }, rates) =
             (Tradeoff::new(picture, slice, slice.header.qp), Rates::new(&self.contexts));
+        let lambda = if picture.sps.sps_alf_enabled_flag { lambda / SHARE_BESIDE_ALF } else { lambda };
         let mut adapter = Syntax { picture, slice, sink: Writer::new(self.contexts.clone()) };
         for column in 0..picture.ctu_columns {
             let statistics = [0, 1, 2].map(|plane| {

@@ -21,6 +21,7 @@ pub mod sao;
 mod table;
 pub mod temporal;
 pub mod transform;
+pub mod trellis;
 mod word;
 
 pub use block::{Aligned, Block, BlockMut, OVERREAD, Sample, Size};

@@ -9,6 +9,7 @@ use crate::reshape::ReshapeKernels;
 use crate::sao::SaoKernels;
 use crate::temporal::TemporalKernels;
 use crate::transform::TransformKernels;
+use crate::trellis::TrellisKernels;
 use crate::{CpuLevel, Word};
 
 /// One table for each family.
@@ -23,6 +24,7 @@ pub struct Kernels<W: Word> {
     pub alf: AlfKernels,
     pub distortion: DistortionKernels,
     pub temporal: TemporalKernels,
+    pub trellis: TrellisKernels,
 }
 
 impl Kernels<i16> {
@@ -38,6 +40,7 @@ impl Kernels<i16> {
             alf: AlfKernels::select(level),
             distortion: DistortionKernels::select(level),
             temporal: TemporalKernels::select(level),
+            trellis: TrellisKernels::select(level),
         }
     }
 }
@@ -55,6 +58,7 @@ impl Kernels<i32> {
             alf: AlfKernels::scalar(),
             distortion: DistortionKernels::scalar(),
             temporal: TemporalKernels::scalar(),
+            trellis: TrellisKernels::scalar(),
         }
     }
 }

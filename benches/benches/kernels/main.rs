@@ -11,6 +11,7 @@ mod sao;
 mod temporal;
 mod timing;
 mod transform;
+mod trellis;
 
 fn main() {
     let mut criterion = timing::criterion();
@@ -24,5 +25,6 @@ fn main() {
     temporal::bench(&mut criterion);
     intra::bench(&mut criterion);
     transform::bench(&mut criterion);
+    trellis::bench(&mut criterion);
     criterion.final_summary();
 }

@@ -1,7 +1,8 @@
 //! What bins cost, as tables made from one state of the contexts.
 
 use ruvvc_common::cabac::{Contexts, tables};
-use ruvvc_common::coding::coefficients::{GREATER_THAN_1, GREATER_THAN_3, PARITY};
+use ruvvc_common::coding::coefficients::{GREATER_THAN_1, GREATER_THAN_3, LevelContexts, PARITY, Template};
+use ruvvc_kernels::trellis::{LAST_DIAGONAL, LevelRates, MagnitudeRates, magnitude_row};
 
 use super::BinSink;
 use crate::syntax::{last_prefix, last_suffix};
@@ -33,28 +34,31 @@ const LOG2: [u32; TYPICAL_RANGE as usize + 1] = {
 pub struct Rates {
     /// By context and bin. The length is a power of two, which spares the checks of an index.
     bins: [[u32; 2]; tables::COUNT.next_power_of_two()],
-    /// The sign and the flags after `sig_coeff_flag`, by their context offset and the first-pass magnitude.
-    pub magnitudes: [[u32; 8]; 32],
+    /// By chroma or luma, and x + y.
+    pub levels: [[LevelRates; LAST_DIAGONAL + 1]; 2],
+    pub last_magnitude: [MagnitudeRates; 2],
     /// One coordinate of the last position: by chroma or luma, axis, log2 of the block's side, and value.
     pub last: [[[[u32; 32]; 7]; 2]; 2],
 }
 
 impl Rates {
     pub fn new(contexts: &Contexts) -> Self {
-        let mut rates = Self { bins: [[0; 2]; _], magnitudes: [[0; 8]; 32], last: [[[[0; 32]; 7]; 2]; 2] };
+        let mut rates = Self {
+            bins: [[0; 2]; _],
+            levels: Default::default(),
+            last_magnitude: Default::default(),
+            last: [[[[0; 32]; 7]; 2]; 2],
+        };
         for (index, bins) in rates.bins[..tables::COUNT].iter_mut().enumerate() {
             let (likely, unlikely_range) = contexts[index].split(TYPICAL_RANGE);
             let rate = |range: u32| LOG2[TYPICAL_RANGE as usize] - LOG2[range as usize];
             *bins = [false, true]
                 .map(|bin| rate(if bin == likely { TYPICAL_RANGE - unlikely_range } else { unlikely_range }));
         }
-        for offset in 0..32 {
-            let [above_1, parity, above_3] =
-                [GREATER_THAN_1, PARITY, GREATER_THAN_3].map(|first| rates.of(first + offset));
-            rates.magnitudes[offset][1] = BIT + above_1[0];
-            for magnitude in 2..6 {
-                rates.magnitudes[offset][magnitude] = BIT + above_1[1] + parity[magnitude % 2] + above_3[magnitude / 4];
-            }
+        for kind in 0..2 {
+            let rules = LevelContexts::of(kind == 1);
+            rates.levels[kind] = std::array::from_fn(|diagonal| rates.of_diagonal(rules, diagonal));
+            rates.last_magnitude[kind] = rates.of_magnitudes([rules.last; 5]);
         }
         for (is_luma, axis) in [(false, 0), (false, 1), (true, 0), (true, 1)] {
             for log2_side in 0..7 {
@@ -70,11 +74,41 @@ impl Rates {
         rates
     }
 
+    fn of_diagonal(&self, rules: &LevelContexts, diagonal: usize) -> LevelRates {
+        let context = |index: usize| rules.significance(diagonal, Template(2 * (index % 4) as u8), 1 + index / 4);
+        let significance = [0, 1].map(|bin| std::array::from_fn(|index| in_parts(self.of(context(index))[bin], 32)));
+        let offsets = [0, 1, 2, 3, 4].map(|class| rules.magnitude(diagonal, Template(class)));
+        LevelRates { significance, magnitudes: self.of_magnitudes(offsets) }
+    }
+
+    /// With the context offset of each class of templates.
+    fn of_magnitudes(&self, offsets: [usize; 5]) -> MagnitudeRates {
+        let mut table = MagnitudeRates::default();
+        for (class, offset) in offsets.into_iter().enumerate() {
+            let [above_1, parity, above_3] =
+                [GREATER_THAN_1, PARITY, GREATER_THAN_3].map(|first| self.of(first + offset));
+            for magnitude in 1..6 {
+                let flags = if magnitude == 1 {
+                    above_1[0]
+                } else {
+                    above_1[1] + parity[magnitude % 2] + above_3[magnitude / 4]
+                };
+                table[magnitude % 2][magnitude_row(magnitude as u32) + class] = in_parts(BIT + flags, 16);
+            }
+        }
+        table
+    }
+
     /// Of a 0 and of a 1.
     #[inline(always)]
     pub fn of(&self, context: usize) -> [u32; 2] {
         self.bins[context % self.bins.len()]
     }
+}
+
+/// A rate in coarser parts of a bit, as far as a byte goes.
+fn in_parts(rate: u32, parts: u32) -> u8 {
+    ((rate * parts + BIT / 2) / BIT).min(255) as u8
 }
 
 /// Adds up what bins would cost.

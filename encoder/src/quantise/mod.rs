@@ -1,7 +1,6 @@
 //! Choosing the levels of a transform block for the least rate and distortion. Positions are 32 * y + x.
 //!
-//! Both RDOQ and dependent quantisation are a search for the cheapest path along the scan: one with a single state,
-//! and one with four.
+//! Both RDOQ and dependent quantisation are a search for the cheapest path along the scan, through four states.
 
 mod signs;
 mod trellis;
@@ -10,10 +9,14 @@ mod untransformed;
 use ruvvc_common::coding::scan::Scan;
 use ruvvc_common::coding::{Area, Coefficient};
 use ruvvc_kernels::transform::Coefficients;
+use ruvvc_kernels::trellis::TrellisKernels;
 
 use crate::entropy::Rates;
 use trellis::{Trace, Trellis};
 pub use untransformed::Untransformed;
+
+/// In steps of dependent quantisation. A smaller coefficient never pays for being the last one.
+const LAST_SIZE: f32 = 1.3;
 
 /// A block to quantise.
 pub struct Request<'a> {
@@ -28,6 +31,8 @@ pub struct Request<'a> {
     pub hides_signs: bool,
     /// The coefficient that a `TransCoeffLevel` of 1 stands for.
     pub step: f32,
+    /// The size, no less than [`LAST_SIZE`], that one of its coefficients must have for a later sub-block to be tried.
+    pub opening_size: f32,
     /// How many bits a squared error of one step is worth.
     pub weight: f32,
 }
@@ -47,31 +52,38 @@ pub struct Quantiser {
 
 impl Quantiser {
     /// Appends the levels in coding order, unless none is worth its bits.
-    pub fn run(&mut self, rates: &Rates, request: &Request, levels: &mut Vec<Coefficient>) -> Option<Outcome> {
-        // Smaller coefficients never pay for being the last one, or for opening a sub-block.
-        let threshold = (request.step * if request.is_dependent { 1.3 } else { 0.62 }) as i16;
+    pub fn run(
+        &mut self,
+        kernels: &TrellisKernels,
+        rates: &Rates,
+        request: &Request,
+        levels: &mut Vec<Coefficient>,
+    ) -> Option<Outcome> {
+        let in_steps = |size: f32| (request.step * size * if request.is_dependent { 1.0 } else { 0.48 }) as i16;
+        let (least_last, least_opening) = (in_steps(LAST_SIZE), in_steps(request.opening_size));
         let scan = Scan::new(request.extent[0], request.extent[1]);
         let is_large = |subblock: usize, index: usize| {
             request.coefficients[(scan.subblock_origin(subblock) + scan.offset(index)) % 1024].saturating_abs()
-                > threshold
+                > least_last
         };
         let length = request.limit.unwrap_or(16).min(scan.subblock_length());
         let active = if request.limit.is_some() {
             1
         } else if request.extent[0].min(request.extent[1]) >= 2 {
-            large_subblocks(request, &scan, threshold)
+            large_subblocks(request, &scan, least_opening) | 1
         } else {
             let has_large = |&subblock: &usize| (0..length).any(|index| is_large(subblock, index));
             (0..scan.subblock_count()).filter(has_large).map(|subblock| 1 << subblock).sum()
         };
         let last_subblock = u64::checked_ilog2(active)? as usize;
         let last = (last_subblock, (0..length).rfind(|&index| is_large(last_subblock, index))?);
-        if request.is_dependent {
-            return Trellis::<4>::new(rates, request, scan, &mut self.trace).run(active, last, levels);
-        }
         let first = levels.len();
-        let outcome = Trellis::<1>::new(rates, request, scan, &mut self.trace).run(active, last, levels)?;
-        Some(if request.hides_signs { signs::hide(request, &scan, (levels, first), outcome) } else { outcome })
+        let outcome = Trellis::new(rates, request, scan, &mut self.trace).run(kernels, active, last, levels)?;
+        Some(if request.hides_signs && !request.is_dependent {
+            signs::hide(request, &scan, (levels, first), outcome)
+        } else {
+            outcome
+        })
     }
 }
 
@@ -120,10 +132,13 @@ mod tests {
             is_dependent,
             hides_signs: false,
             step,
+            opening_size: LAST_SIZE,
             weight: step * step / 230.0,
         };
         let mut levels = Vec::new();
-        let outcome = Quantiser::default().run(&Rates::new(&Contexts::new(0, 27)), &request, &mut levels).unwrap();
+        let outcome = Quantiser::default()
+            .run(&TrellisKernels::scalar(), &Rates::new(&Contexts::new(0, 27)), &request, &mut levels)
+            .unwrap();
         for level in &levels {
             assert!((level.level() as f32 - f32::from(coefficients[level.position()]) / step).abs() <= 2.0);
         }

@@ -8,50 +8,26 @@ use std::sync::OnceLock;
 use ruvvc_common::coding::Coefficient;
 use ruvvc_common::coding::coefficients::{LevelContexts, Template, rice_parameter};
 use ruvvc_common::coding::scan::Scan;
+use ruvvc_kernels::trellis::{Moves, NEIGHBOURS, Paths, Shape, Subblock, Terms, TrellisKernels, UNREACHED, first_pass};
 
 use super::{Outcome, Request};
-use crate::entropy::{BIT, BinSink, Counter, Rates};
+use crate::entropy::{BIT, Rates};
 
-/// A cost in [`BIT`]s, above a magnitude and the state that it follows. The least of several is then the best move.
-type Move = i64;
-const COST_SHIFT: u32 = 18;
-const MAGNITUDE_SHIFT: u32 = 3;
-const DECISION: Move = (1 << COST_SHIFT) - 1;
-const UNREACHED: Move = 1 << 62;
-/// In place of a state: the level is the last one of the block.
-const START: usize = 4;
-/// Keeps `TransCoeffLevel` within 16 bits.
-const LARGEST_LEVEL: f32 = 32760.0;
-/// How far before a position lie those whose templates it is in.
-const NEIGHBOURS: [usize; 5] = [1, 2, 32, 33, 64];
+/// The farthest of [`NEIGHBOURS`].
 const REACH: usize = 64;
 
-/// What a level adds to the templates of its sub-block, by its scan index and first-pass magnitude.
-type Shares = [[[u8; 16]; 8]; 16];
-
-fn shares_for(scan: &Scan) -> &'static Shares {
-    static BY_SHAPE: [OnceLock<Shares>; 16] = [const { OnceLock::new() }; 16];
+fn shape_of(scan: &Scan) -> &'static Shape {
+    static SHAPES: [OnceLock<Shape>; 16] = [const { OnceLock::new() }; 16];
     // The last offset tells the shapes apart.
     let corner = scan.offset(scan.subblock_length() - 1);
-    BY_SHAPE[(corner % 32 + 1).ilog2() as usize + 5 * usize::from(scan.subblock_length() == 4)].get_or_init(|| {
-        let share = |index: usize, first_pass: usize, other: usize| {
-            let is_neighbour =
-                first_pass > 0 && NEIGHBOURS.contains(&scan.offset(index).wrapping_sub(scan.offset(other)));
-            if is_neighbour { Template::share(first_pass as u32) } else { 0 }
-        };
-        std::array::from_fn(|index| std::array::from_fn(|pass| std::array::from_fn(|other| share(index, pass, other))))
-    })
-}
-
-#[inline(always)]
-fn first_pass(magnitude: u32) -> usize {
-    magnitude.min(4 + magnitude % 2) as usize % 8
+    SHAPES[(corner % 32 + 1).ilog2() as usize + 5 * usize::from(scan.subblock_length() == 4)]
+        .get_or_init(|| Shape::new(std::array::from_fn(|index| scan.offset(index) as u16)))
 }
 
 /// The way back from the end of the search.
 pub struct Trace {
-    /// By sub-block, scan index and state: the low part of the best [`Move`].
-    decisions: Box<[[[u32; 4]; 16]; 64]>,
+    /// By sub-block.
+    moves: Box<[Moves; 64]>,
     /// By sub-block, a bit for each state whose best path leaves it uncoded.
     skipped: [u8; 64],
     /// What finished sub-blocks add to each position's template, from `REACH` on.
@@ -60,84 +36,76 @@ pub struct Trace {
 
 impl Default for Trace {
     fn default() -> Self {
-        Self { decisions: Box::new([[[0; 4]; 16]; 64]), skipped: [0; 64], templates: [0; _] }
+        Self { moves: Box::new([Moves::default(); 64]), skipped: [0; 64], templates: [0; _] }
     }
 }
 
-/// A magnitude to try, with its distortion and the rate of its remainder.
-#[derive(Clone, Copy)]
-struct Trial {
-    cost: Move,
-    first_pass: usize,
-}
-
-pub struct Trellis<'a, const STATES: usize> {
+pub struct Trellis<'a> {
     rates: &'a Rates,
     request: &'a Request<'a>,
-    rules: &'static LevelContexts,
+    terms: Terms<'a>,
     scan: Scan,
-    shares: &'static Shares,
     trace: &'a mut Trace,
-    per_step: f32,
-    /// Of the best path into each state, relative to coding nothing.
-    costs: [Move; STATES],
-    /// Each path's templates in the current sub-block, by scan index. Those at `START` stay zero.
-    templates: [[u8; 16]; 8],
+    paths: Paths,
     /// Bit 8 * row + column of the grid, for the best path.
     coded_subblocks: u64,
     /// How much of the trace's templates is not zero.
     touched: usize,
 }
 
-impl<'a, const STATES: usize> Trellis<'a, STATES> {
+impl<'a> Trellis<'a> {
+    #[inline]
     pub fn new(rates: &'a Rates, request: &'a Request, scan: Scan, trace: &'a mut Trace) -> Self {
-        Self {
-            rates,
-            request,
-            rules: LevelContexts::of(request.is_luma),
-            shares: shares_for(&scan),
-            scan,
-            trace,
+        let (kind, block) = (usize::from(request.is_luma), request.block);
+        let terms = Terms {
+            coefficients: request.coefficients,
+            shape: shape_of(&scan),
             per_step: request.step.recip(),
-            costs: [UNREACHED; STATES],
-            templates: [[0; 16]; 8],
-            coded_subblocks: 0,
-            touched: 0,
-        }
+            weight: request.weight * BIT as f32,
+            is_dependent: request.is_dependent,
+            rates: &rates.levels[kind],
+            last_magnitude: &rates.last_magnitude[kind],
+            last_position: [
+                &rates.last[kind][0][block.log2_width() as usize],
+                &rates.last[kind][1][block.log2_height() as usize],
+            ],
+        };
+        let paths = Paths { costs: [UNREACHED; 4], blank: 0.0 };
+        Self { rates, request, terms, scan, trace, paths, coded_subblocks: 0, touched: 0 }
     }
 
     /// Only `active` sub-blocks get levels, and no position after `last`.
-    pub fn run(mut self, active: u64, last: (usize, usize), levels: &mut Vec<Coefficient>) -> Option<Outcome> {
+    #[inline]
+    pub fn run(
+        mut self,
+        kernels: &TrellisKernels,
+        active: u64,
+        last: (usize, usize),
+        levels: &mut Vec<Coefficient>,
+    ) -> Option<Outcome> {
+        let flag_context = LevelContexts::of(self.request.is_luma).subblock;
         for subblock in (0..=last.0).rev() {
             let (column, row) = self.scan.subblock_cell(subblock);
             let has_coded_neighbour = (self.coded_subblocks >> (8 * row + column)) & 0x102 != 0;
-            let flag = if subblock == 0 {
-                [0; 2]
-            } else {
-                self.rates.of(self.rules.subblock + usize::from(has_coded_neighbour))
-            };
-            let [uncoded, coded] = flag.map(|rate| self.costs.map(|cost| cost + (Move::from(rate) << COST_SHIFT)));
+            let flag =
+                if subblock == 0 { [0; 2] } else { self.rates.of(flag_context + usize::from(has_coded_neighbour)) };
+            let [uncoded, coded] = flag.map(|rate| self.paths.costs.map(|cost| cost + rate as f32));
             if subblock > 0 && (active >> subblock) & 1 == 0 {
-                (self.costs, self.trace.skipped[subblock]) = (uncoded, u8::MAX);
+                (self.paths.costs, self.trace.skipped[subblock]) = (uncoded, u8::MAX);
                 continue;
             }
 
-            let (origin, length) = (self.scan.subblock_origin(subblock), self.length_of(subblock, last));
-            let inherited =
-                std::array::from_fn(|index| self.trace.templates[REACH + (origin + self.scan.offset(index)) % 1024]);
-            self.templates[..STATES].fill(inherited);
-            self.costs = coded;
-            for index in (0..length).rev() {
-                self.trace.decisions[subblock % 64][index % 16] =
-                    self.advance((origin + self.scan.offset(index)) % 1024, index % 16);
-            }
-            self.trace.skipped[subblock] = 0;
+            let (part, blank) = (self.part(subblock, last), self.paths.blank);
+            (self.paths.costs, self.trace.skipped[subblock]) = (coded, 0);
+            (kernels.cross)(&self.terms, &part, &mut self.paths, &mut self.trace.moves[subblock]);
             if subblock > 0 {
-                for state in (0..STATES).filter(|&state| uncoded[state] < UNREACHED / 2) {
-                    self.trace.skipped[subblock] |= u8::from(uncoded[state] < self.costs[state]) << state;
-                    self.costs[state] = self.costs[state].min(uncoded[state]);
+                // Beside a large error elsewhere, this one's is lost in rounding.
+                let energy = if blank < 1e7 { self.paths.blank - blank } else { self.energy(&part) };
+                for (state, cost) in self.paths.costs.iter_mut().enumerate() {
+                    self.trace.skipped[subblock] |= u8::from(uncoded[state] + energy < *cost) << state;
+                    *cost = cost.min(uncoded[state] + energy);
                 }
-                self.keep_best_contexts(subblock, length);
+                self.keep_best_contexts(subblock, part.length);
             }
         }
         self.forget_contexts();
@@ -148,93 +116,27 @@ impl<'a, const STATES: usize> Trellis<'a, STATES> {
         if subblock == last.0 { last.1 + 1 } else { self.scan.subblock_length() }
     }
 
+    #[inline]
+    fn part(&self, subblock: usize, last: (usize, usize)) -> Subblock {
+        let (origin, length) = (self.scan.subblock_origin(subblock), self.length_of(subblock, last));
+        let position = |index: usize| (origin + self.scan.offset(index)) % 1024;
+        let templates = match self.touched {
+            0 => [0; 16],
+            _ => std::array::from_fn(|index| self.trace.templates[REACH + position(index)]),
+        };
+        // The neighbours of its first level, before quantisation.
+        let sum: f32 = (1..length.min(6)).map(|index| self.terms.size_at(position(index))).sum();
+        let rice = rice_parameter(sum as u32 >> u32::from(self.request.is_dependent), 4);
+        Subblock { origin, length, rice, templates }
+    }
+
+    fn energy(&self, part: &Subblock) -> f32 {
+        let sizes = (0..part.length).map(|index| self.terms.size_at(part.origin + self.scan.offset(index)));
+        sizes.map(|size| size * size * self.terms.weight).sum()
+    }
+
     fn best_state(&self) -> usize {
-        (0..STATES).min_by_key(|&state| self.costs[state]).unwrap_or(0)
-    }
-
-    /// A coefficient's size, in steps.
-    #[inline(always)]
-    fn size_at(&self, position: usize) -> f32 {
-        (f32::from(self.request.coefficients[position]).abs() * self.per_step).min(LARGEST_LEVEL)
-    }
-
-    /// The `TransCoeffLevel` of a magnitude above zero.
-    #[inline(always)]
-    fn level(magnitude: u32, state: usize) -> i32 {
-        if STATES == 1 { magnitude as i32 } else { 2 * magnitude as i32 - state as i32 / 2 }
-    }
-
-    /// What the remainder costs, with a Rice parameter guessed from the unquantised neighbours.
-    #[inline(never)]
-    fn remainder_rate(&self, position: usize, magnitude: u32) -> u32 {
-        let [width, height] = self.request.extent.map(|log2| 1 << log2);
-        let neighbours =
-            NEIGHBOURS.iter().map(|distance| position + distance).filter(|at| at % 32 < width && at / 32 < height);
-        let sum = if magnitude < 6 { 0.0 } else { neighbours.map(|at| self.size_at(at)).sum() };
-        let mut counter = Counter::new(self.rates);
-        counter.remainder((magnitude - 4) / 2, rice_parameter(sum as u32 >> (STATES / 4), 4), 15);
-        counter.rate
-    }
-
-    #[inline(always)]
-    fn trial(&self, position: usize, size: f32, magnitude: u32, state: usize) -> Trial {
-        let level = Self::level(magnitude, state) as f32;
-        let mut cost = (self.request.weight * BIT as f32 * level * (level - 2.0 * size)) as Move;
-        if magnitude > 3 {
-            cost += Move::from(self.remainder_rate(position, magnitude));
-        }
-        Trial {
-            cost: (cost << COST_SHIFT) + Move::from(magnitude << MAGNITUDE_SHIFT),
-            first_pass: first_pass(magnitude),
-        }
-    }
-
-    /// Extends the paths over one coefficient.
-    #[inline(always)]
-    fn advance(&mut self, position: usize, index: usize) -> [u32; 4] {
-        let (size, rates, rules) = (self.size_at(position), self.rates, self.rules);
-        let rate = |rate: u32| Move::from(rate) << COST_SHIFT;
-        // For each of the two quantisers, the nearest even and odd magnitude above zero.
-        let trials_for = |state: usize| {
-            let below = (if STATES == 1 { size as u32 } else { (size as u32 + state as u32 / 2) / 2 }).max(1);
-            [self.trial(position, size, (below + 1) & !1, state), self.trial(position, size, below | 1, state)]
-        };
-        let trials = [trials_for(0), trials_for(STATES - 1)];
-
-        // The best even and odd move from each state.
-        let mut moves = [[UNREACHED; 2]; 4];
-        for state in 0..STATES {
-            let template = Template(self.templates[state][index]);
-            let [zero, nonzero] = rates.of(rules.significance(position, template, state));
-            let magnitudes = &rates.magnitudes[rules.magnitude(position, template) % 32];
-            let from = self.costs[state] + state as Move;
-            let [even, odd] =
-                trials[state / 2].map(|trial| from + trial.cost + rate(nonzero + magnitudes[trial.first_pass]));
-            moves[state] = [even.min(from + rate(zero)), odd];
-        }
-        let last = &rates.last[usize::from(self.request.is_luma)];
-        let last = last[0][self.request.block.log2_width() as usize][position % 32]
-            + last[1][self.request.block.log2_height() as usize][position / 32];
-        for (best, trial) in moves[0].iter_mut().zip(trials[0]) {
-            *best = (*best)
-                .min(START as Move + trial.cost + rate(last + rates.magnitudes[rules.last % 32][trial.first_pass]));
-        }
-
-        let [a, b, c, d] = moves;
-        let best = if STATES == 1 {
-            [a[0].min(a[1]); 4]
-        } else {
-            [a[0].min(b[1]), c[0].min(d[1]), a[1].min(b[0]), c[1].min(d[0])]
-        };
-        let decisions = best.map(|best| (best & DECISION) as u32);
-        let templates: [[u8; 16]; STATES] = std::array::from_fn(|state| {
-            let before = &self.templates[decisions[state] as usize % 8];
-            let share = &self.shares[index][first_pass(decisions[state] >> MAGNITUDE_SHIFT)];
-            std::array::from_fn(|other| before[other].wrapping_add(share[other]))
-        });
-        self.templates[..STATES].copy_from_slice(&templates);
-        self.costs = std::array::from_fn(|state| best[state] & !DECISION);
-        decisions
+        (0..4).min_by_key(|&state| self.paths.costs[state].to_bits()).unwrap_or(0)
     }
 
     fn forget_contexts(&mut self) {
@@ -244,39 +146,36 @@ impl<'a, const STATES: usize> Trellis<'a, STATES> {
         (self.touched, self.coded_subblocks) = (0, 0);
     }
 
-    /// Follows the path into `state` back through a sub-block, calling `found` with each position, magnitude and
-    /// the state before it. Gives the state in which the path entered, or `START`.
+    /// Follows the path into `state` back through a sub-block, calling `found` with each level's position and candidate.
+    /// Gives the state in which the path entered, unless it starts here.
     #[inline(always)]
     fn follow(
         &self,
         (subblock, length): (usize, usize),
         mut state: usize,
-        mut found: impl FnMut(usize, u32, usize),
-    ) -> usize {
+        mut found: impl FnMut(usize, usize),
+    ) -> Option<usize> {
         if (self.trace.skipped[subblock] >> state) & 1 == 1 {
-            return state;
+            return Some(state);
         }
         let origin = self.scan.subblock_origin(subblock);
-        for (index, decisions) in self.trace.decisions[subblock][..length].iter().enumerate() {
-            let decision = decisions[state % 4];
-            state = decision as usize % 8;
-            if decision >> MAGNITUDE_SHIFT != 0 {
-                found(origin + self.scan.offset(index), decision >> MAGNITUDE_SHIFT, state % 4);
+        for (index, moves) in self.trace.moves[subblock][..length].iter().enumerate() {
+            if let Some(candidate) = moves[state % 4].candidate() {
+                found(origin + self.scan.offset(index), candidate);
             }
-            if state == START {
-                break;
-            }
+            state = moves[state % 4].source()?;
         }
-        state
+        Some(state)
     }
 
     fn keep_best_contexts(&mut self, subblock: usize, length: usize) {
         let (mut kept, mut count) = ([(0, 0); 16], 0);
-        let entry = self.follow((subblock, length), self.best_state(), |position, magnitude, _| {
-            kept[count % 16] = (position as u16, Template::share(first_pass(magnitude) as u32));
+        let entry = self.follow((subblock, length), self.best_state(), |position, candidate| {
+            let (magnitude, _) = self.terms.candidate(self.terms.size_at(position), candidate);
+            kept[count % 16] = (position as u16, Template::share(first_pass(magnitude)));
             count += 1;
         });
-        if entry == START {
+        if entry.is_none() {
             self.forget_contexts();
         }
         for &(position, share) in &kept[..count] {
@@ -291,24 +190,20 @@ impl<'a, const STATES: usize> Trellis<'a, STATES> {
     }
 
     fn trace_back(&self, last: (usize, usize), levels: &mut Vec<Coefficient>) -> Option<Outcome> {
-        let (mut state, first, mut gain) = (self.best_state(), levels.len(), 0.0);
-        let cost = (self.costs[state] >> COST_SHIFT) as f32 / BIT as f32;
+        let (state, first, mut gain) = (self.best_state(), levels.len(), 0.0);
+        let cost = (self.paths.costs[state] - self.paths.blank) / BIT as f32;
         if cost >= 0.0 {
             return None;
         }
-        for subblock in 0..=last.0 {
-            state = self.follow((subblock, self.length_of(subblock, last)), state, |position, magnitude, state| {
-                let level = Self::level(magnitude, state);
-                gain += level as f32 * (2.0 * self.size_at(position) - level as f32);
-                levels.push(Coefficient::new(
-                    position,
-                    if self.request.coefficients[position] < 0 { -level } else { level },
-                ));
-            });
-            if state == START {
-                break;
-            }
-        }
+        (0..=last.0).try_fold(state, |state, subblock| {
+            self.follow((subblock, self.length_of(subblock, last)), state, |position, candidate| {
+                let size = self.terms.size_at(position);
+                let level = self.terms.candidate(size, candidate).1 as i32;
+                gain += level as f32 * (2.0 * size - level as f32);
+                let is_negative = self.request.coefficients[position] < 0;
+                levels.push(Coefficient::new(position, if is_negative { -level } else { level }));
+            })
+        });
         levels[first..].reverse();
         gain *= self.request.weight;
         Some(Outcome { bits: (cost + gain).max(0.0), gain })

@@ -170,7 +170,8 @@ impl Search<'_> {
 
         for Entry { proposal, cost, mut prediction } in entries.drain(..) {
             // If the best prediction needs no residual, a worse one with a residual rarely wins.
-            let wants_residual = cost < leaf.rough_cost || !leaf.coding.unit.is_skipped;
+            let wants_residual =
+                cost < leaf.rough_cost || !(leaf.coding.unit.is_skipped || self.setting.effort.is_hasty);
             leaf.rough_cost = leaf.rough_cost.min(cost);
             if cost <= leaf.rough_cost * self.setting.effort.inter_spread || leaf.coding.cost.is_infinite() {
                 let (setting, area) = (self.setting, site.node.area);

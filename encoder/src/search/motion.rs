@@ -162,6 +162,16 @@ impl Search<'_> {
         let mut best = Found::NOTHING;
         try_vector(start, &mut best);
         for &step in steps {
+            if setting.effort.is_hasty {
+                for axis in [Mv::new(step, 0), Mv::new(0, step)] {
+                    let from = best.mv;
+                    try_vector(from + axis, &mut best);
+                    if best.mv == from {
+                        try_vector(from - axis, &mut best);
+                    }
+                }
+                continue;
+            }
             let centre = best.mv;
             let [left, right, up, down] =
                 CROSS.map(|direction| try_vector(centre + direction.map(|value| value * step), &mut best));

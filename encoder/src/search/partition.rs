@@ -9,10 +9,7 @@ use super::coding::{Canvas, Coding};
 use crate::config::MAX_ACTIVE;
 use crate::syntax::{Choice, Site, Step};
 
-/// No split can gain on a unit whose whole cost is worth fewer bits.
-const FEWEST_SPLIT_BITS: f32 = 10.0;
-
-/// Nor can a block copy or a palette on one that is worth fewer than this.
+/// No block copy or palette can gain on a unit whose whole cost is worth fewer bits.
 const FEWEST_SCREEN_BITS: f32 = 16.0;
 
 /// What the search of a node passes on to its children.
@@ -71,7 +68,7 @@ impl Search<'_> {
             if cost < lowest {
                 (best, lowest) = (Best::Leaf, cost);
             }
-            if lowest < FEWEST_SPLIT_BITS * lambda {
+            if lowest < setting.effort.fewest_split_bits * lambda {
                 is_open = [false; 5];
             } else if allowed.any() {
                 self.describe(leaf, &mut adviser);

@@ -35,6 +35,8 @@ impl Dial {
     /// Every dial but the threshold, which places a preset along the frontier.
     pub const ALL: &[Self] = dials! {
         pessimism [0.0, 0.15, 0.3, 0.5, 0.7],
+        fewest_split_bits [10.0, 20.0, 40.0, 80.0, 160.0],
+        opening_size [1.3, 1.45, 1.6, 1.8, 2.1],
         angle_step [2.0, 4.0, 8.0, 16.0],
         angles_refined [1.0, 2.0, 3.0],
         intra_trials [1.0, 2.0, 3.0, 4.0, 6.0],
@@ -47,7 +49,7 @@ impl Dial {
         inter_spread [1.05, 1.1, 1.15, 1.25],
         geometric_trials [1.0, 2.0, 3.0, 4.0],
         search_range [8.0, 16.0, 32.0, 64.0, 128.0],
-        pair_rounds [1.0, 2.0, 4.0],
+        pair_rounds [0.0, 1.0, 2.0, 4.0],
         affine_iterations [0.0, 1.0, 2.0, 3.0, 5.0],
     };
     const THRESHOLD: &[Self] = dials! { threshold [], };

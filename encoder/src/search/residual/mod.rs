@@ -193,10 +193,11 @@ impl<W: Word> Coder<W> {
             is_dependent: header.sh_dep_quant_used_flag,
             hides_signs: header.sh_sign_data_hiding_used_flag,
             step,
+            opening_size: setting.effort.opening_size,
             weight: step * step * to_samples * item.weight / lambda,
         };
         let (first, energy) = (levels.len(), self.energies[item.slot] / lambda);
-        let mut outcome = self.quantiser.run(setting.rates, &request, levels)?;
+        let mut outcome = self.quantiser.run(&setting.kernels.trellis, setting.rates, &request, levels)?;
         if energy - outcome.gain < energy * UNSURE_SHARE {
             self.decoded.decode(kernels, block, &levels[first..]);
             let decoded = &mut self.decoded.planes[block.plane][..area.samples()];

@@ -1,0 +1,135 @@
+//! The AVX2 trellis kernel. The lanes are a position's eight candidates: an even and an odd level from each state.
+
+#![allow(unsafe_code)]
+
+use std::arch::x86_64::*;
+
+use bytemuck::cast;
+
+use super::{Move, Moves, Paths, Subblock, Terms, TrellisKernels, UNREACHED};
+use crate::CpuLevel;
+use crate::cursor::entry;
+
+/// As the index of a byte shuffle, it gives zero.
+const NONE: u8 = 128;
+/// Added to an index in a lane, it keeps a shuffle from filling the lane's upper bytes.
+const ONE_BYTE: i32 = i32::from_le_bytes([0, NONE, NONE, NONE]);
+
+/// The kernel, if this processor can run it.
+pub fn kernels() -> Option<TrellisKernels> {
+    CpuLevel::Avx2.is_available().then_some(TrellisKernels {
+        cross: entry!(|terms: &Terms, subblock: &Subblock, paths: &mut Paths, moves: &mut Moves| {
+            cross(terms, subblock, paths, moves)
+        }),
+    })
+}
+
+fn lanes(values: [i32; 8]) -> __m256i {
+    cast(values)
+}
+
+fn all(value: i32) -> __m256i {
+    lanes([value; 8])
+}
+
+fn twice(table: [u8; 16]) -> __m256i {
+    cast([table; 2])
+}
+
+#[target_feature(enable = "avx2")]
+fn swap_halves(values: __m256i) -> __m256i {
+    _mm256_permute2x128_si256::<1>(values, values)
+}
+
+/// `from + own + rate`, with a move in its lowest bits.
+#[target_feature(enable = "avx2")]
+fn tagged(from: __m256, own: __m256, rate: __m256i, tags: [u8; 8]) -> __m256i {
+    let cost = _mm256_add_ps(_mm256_add_ps(from, own), _mm256_cvtepi32_ps(rate));
+    _mm256_or_si256(_mm256_and_si256(cast(cost), all(!15)), lanes(tags.map(i32::from)))
+}
+
+#[target_feature(enable = "avx2")]
+fn remainder_bits(magnitudes: __m256i, rice: __m256i) -> __m256i {
+    let prefix = _mm256_srav_epi32(_mm256_srai_epi32::<1>(_mm256_sub_epi32(magnitudes, all(4))), rice);
+    let exponent = _mm256_srli_epi32::<23>(cast(_mm256_cvtepi32_ps(_mm256_sub_epi32(prefix, all(4)))));
+    let escape = _mm256_add_epi32(_mm256_add_epi32(exponent, exponent), all(6 - 2 * 127));
+    let bits = _mm256_blendv_epi8(_mm256_add_epi32(prefix, all(1)), escape, _mm256_cmpgt_epi32(prefix, all(5)));
+    _mm256_and_si256(_mm256_add_epi32(bits, rice), _mm256_cmpgt_epi32(magnitudes, all(3)))
+}
+
+/// The templates' shares by move, in each half, from the first-pass magnitudes of the candidates.
+#[target_feature(enable = "avx2")]
+fn shares_by_move(first_pass: __m256i) -> __m256i {
+    const N: u8 = NONE;
+    let places = [[0, 4, 8, 12, N, N, N, N, N, N, N, N, 0, N, N, N], [N, N, N, N, 0, 4, 8, 12, N, N, N, N, N, 0, N, N]];
+    let halves = _mm256_shuffle_epi8(_mm256_add_epi32(first_pass, all(32)), cast(places));
+    _mm256_or_si256(halves, swap_halves(halves))
+}
+
+#[target_feature(enable = "avx2")]
+fn cross(terms: &Terms, subblock: &Subblock, paths: &mut Paths, moves: &mut Moves) {
+    let (doubling, parity) = (i32::from(terms.is_dependent), lanes([0, 0, 0, 0, 1, 1, 1, 1]));
+    let quantiser = _mm256_and_si256(lanes([0, 0, 1, 1, 0, 0, 1, 1]), all(doubling));
+    let sets = _mm256_or_si256(_mm256_and_si256(lanes([0, 0, 4, 8, 0, 0, 4, 8]), all(-doubling)), all(ONE_BYTE));
+    let (weight, rice, unreached) = (cast([terms.weight; 8]), all(subblock.rice as i32), cast([UNREACHED; 8]));
+    let (mut costs, mut blank): (__m256, f32) = (cast([paths.costs; 2]), paths.blank);
+    // A byte for each state, at each scan index.
+    let mut templates: [__m256i; 2] = cast(subblock.templates.map(|template| u32::from(template) * 0x0101_0101));
+
+    for index in (0..subblock.length.min(16)).rev() {
+        let (position, rates, last_rate) = terms.position(subblock, index);
+        let size = terms.size_at(position);
+        let (energy, size) = (size * size * terms.weight, _mm256_set1_ps(size));
+        let below = _mm256_srlv_epi32(_mm256_add_epi32(_mm256_cvttps_epi32(size), quantiser), all(doubling));
+        let raised = _mm256_add_epi32(_mm256_max_epi32(below, all(1)), _mm256_xor_si256(parity, all(1)));
+        let magnitudes = _mm256_or_si256(_mm256_and_si256(raised, all(!1)), parity);
+        let levels = _mm256_sub_epi32(_mm256_sllv_epi32(magnitudes, all(doubling)), quantiser);
+        let error = _mm256_sub_ps(_mm256_cvtepi32_ps(levels), size);
+        let remainder = _mm256_cvtepi32_ps(_mm256_slli_epi32::<8>(remainder_bits(magnitudes, rice)));
+        let own = _mm256_add_ps(_mm256_mul_ps(_mm256_mul_ps(error, error), weight), remainder);
+        let first_pass = _mm256_min_epi32(magnitudes, _mm256_add_epi32(parity, all(4)));
+        let rows = _mm256_shuffle_epi8(twice([0, 0, 0, 5, 5, 10, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]), first_pass);
+        let rows = _mm256_or_si256(rows, all(ONE_BYTE));
+
+        let template = _mm256_set1_epi32(bytemuck::cast_ref::<_, [i32; 16]>(&templates)[index]);
+        let template = _mm256_shuffle_epi8(template, _mm256_or_si256(lanes([0, 1, 2, 3, 0, 1, 2, 3]), all(ONE_BYTE)));
+        let (sum, count) = (_mm256_and_si256(template, all(31)), _mm256_srli_epi32::<5>(template));
+        let half =
+            _mm256_shuffle_epi8(twice([0, 1, 1, 2, 2, 3, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]), _mm256_min_epi32(sum, all(5)));
+        let context = _mm256_add_epi32(half, sets);
+        let [clear, set] = [0, 1].map(|bin| _mm256_shuffle_epi8(twice(rates.significance[bin]), context));
+        let class = _mm256_min_epi32(_mm256_sub_epi32(sum, count), all(4));
+        let flags = _mm256_shuffle_epi8(cast(rates.magnitudes), _mm256_add_epi32(rows, class));
+        let rate = _mm256_add_epi32(_mm256_slli_epi32::<3>(set), _mm256_slli_epi32::<4>(flags));
+        let last_flags = _mm256_slli_epi32::<4>(_mm256_shuffle_epi8(cast(*terms.last_magnitude), rows));
+
+        let nonzero = tagged(costs, own, rate, [0, 1, 2, 3, 4, 5, 6, 7]);
+        // Lanes that stand for no move are dearer than a state that is not reached.
+        let never = _mm256_add_ps(unreached, unreached);
+        let energies = _mm256_blend_ps::<0xf0>(_mm256_set1_ps(energy), never);
+        let zero = tagged(
+            costs,
+            energies,
+            _mm256_slli_epi32::<3>(clear),
+            [0, 1, 2, 3, 0, 1, 2, 3].map(|state| Move::ZERO + state),
+        );
+        let blanks = _mm256_blend_ps::<0xee>(_mm256_set1_ps(blank), never);
+        let start_rate = _mm256_add_epi32(last_flags, all(last_rate as i32));
+        let start = tagged(blanks, own, start_rate, [0, 0, 0, 0, 1, 1, 1, 1].map(|parity| Move::START + parity));
+        let best = _mm256_min_epi32(_mm256_min_epi32(start, zero), nonzero);
+        let arriving: __m256i = cast(_mm256_permutevar_ps(cast(best), lanes([0, 2, 1, 3, 1, 3, 0, 2])));
+        let best = _mm256_min_epi32(arriving, swap_halves(arriving));
+        (costs, blank) = (cast(best), blank + energy);
+
+        let chosen = _mm256_and_si256(_mm256_shuffle_epi8(best, all(0x0c08_0400)), all(0x0f0f_0f0f));
+        moves[index] = _mm256_cvtsi256_si32(chosen).to_le_bytes().map(Move);
+        let sources = _mm256_shuffle_epi8(twice([0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, NONE, NONE, NONE, NONE]), chosen);
+        let sources = _mm256_add_epi8(sources, lanes([0, 4, 8, 12, 0, 4, 8, 12].map(|first| first * 0x0101_0101)));
+        let shares = _mm256_shuffle_epi8(shares_by_move(first_pass), chosen);
+        let reach: [__m256i; 2] = cast(terms.shape.reach[index].0);
+        for (templates, reach) in templates.iter_mut().zip(reach) {
+            *templates = _mm256_add_epi8(_mm256_shuffle_epi8(*templates, sources), _mm256_and_si256(shares, reach));
+        }
+    }
+    *paths = Paths { costs: cast(_mm256_castps256_ps128(costs)), blank };
+}

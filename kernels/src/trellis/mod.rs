@@ -1,0 +1,173 @@
+//! The inner loop of the encoder's quantisation: four paths of levels, extended over one sub-block.
+//!
+//! Positions are 32 * y + x. Costs are rate plus weighted squared error, in 256ths of a bit.
+
+#[cfg(x86_kernels)]
+mod avx2;
+mod plain;
+#[cfg(test)]
+mod tests;
+
+use crate::transform::Coefficients;
+use crate::{Aligned, CpuLevel};
+
+/// The cost of a state that no path leads to. It is finite, because a [`Move`] is kept in a cost's lowest bits.
+pub const UNREACHED: f32 = 1e30;
+/// From this x + y on, all positions have the same contexts.
+pub const LAST_DIAGONAL: usize = 10;
+/// How far before a position lie those whose templates it is in.
+pub const NEIGHBOURS: [usize; 5] = [1, 2, 32, 33, 64];
+/// Keeps `TransCoeffLevel` within 16 bits.
+const LARGEST_SIZE: f32 = 32760.0;
+const BIT: u32 = 256;
+
+/// How a path came into its state. Below 8 it is 4 * parity + the state before, with a level that is not zero.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Move(u8);
+
+impl Move {
+    /// Plus the state before.
+    const ZERO: u8 = 8;
+    /// Plus the parity.
+    const START: u8 = 12;
+
+    /// None if the level is the last one of the block.
+    #[inline(always)]
+    pub fn source(self) -> Option<usize> {
+        (self.0 < Self::START).then_some(usize::from(self.0 % 4))
+    }
+
+    /// Among the eight candidates of a position, unless the level is zero.
+    #[inline(always)]
+    pub fn candidate(self) -> Option<usize> {
+        match self.0 {
+            ..Self::ZERO => Some(self.0.into()),
+            Self::ZERO..Self::START => None,
+            _ => Some(4 * usize::from(self.0 % 2)),
+        }
+    }
+}
+
+/// The sign and the flags after `sig_coeff_flag`, in 16ths of a bit: by parity, and by [`magnitude_row`] plus the
+/// template's class.
+pub type MagnitudeRates = [[u8; 16]; 2];
+
+/// Where the five classes of a first-pass magnitude begin.
+#[inline(always)]
+pub fn magnitude_row(first_pass: u32) -> usize {
+    (first_pass as usize - 1) / 2 * 5
+}
+
+/// The part of a magnitude that context-coded flags tell.
+#[inline(always)]
+pub fn first_pass(magnitude: u32) -> u32 {
+    magnitude.min(4 + magnitude % 2)
+}
+
+/// What levels cost on one diagonal.
+#[derive(Clone, Copy, Default)]
+pub struct LevelRates {
+    /// A clear and a set `sig_coeff_flag`, in 32nds of a bit: by 4 * the state's set of contexts + the template's class.
+    pub significance: [[u8; 16]; 2],
+    pub magnitudes: MagnitudeRates,
+}
+
+/// The scan of a sub-block.
+pub struct Shape {
+    offsets: [u16; 16],
+    /// By scan index: all ones, for each state, at the indices whose templates it is in.
+    reach: [Aligned<[[u8; 4]; 16]>; 16],
+}
+
+impl Shape {
+    /// From what each scan index adds to the sub-block's origin.
+    pub fn new(offsets: [u16; 16]) -> Self {
+        let reach = |own: u16| offsets.map(|other| NEIGHBOURS.contains(&own.wrapping_sub(other).into()));
+        Self { offsets, reach: offsets.map(|own| Aligned(reach(own).map(|is_in| [255 * u8::from(is_in); 4]))) }
+    }
+}
+
+/// What stays the same throughout a transform block.
+pub struct Terms<'a> {
+    pub coefficients: &'a Coefficients<i16>,
+    pub shape: &'a Shape,
+    /// Steps in a coefficient of 1.
+    pub per_step: f32,
+    /// The cost of a squared error of one step.
+    pub weight: f32,
+    /// Without it, the states are just four paths under the same rules.
+    pub is_dependent: bool,
+    pub rates: &'a [LevelRates; LAST_DIAGONAL + 1],
+    /// The last level of the block: its magnitude, in class 0, and its x and y.
+    pub last_magnitude: &'a MagnitudeRates,
+    pub last_position: [&'a [u32; 32]; 2],
+}
+
+impl Terms<'_> {
+    /// A coefficient's size, in steps.
+    #[inline(always)]
+    pub fn size_at(&self, position: usize) -> f32 {
+        (f32::from(self.coefficients[position % 1024]).abs() * self.per_step).min(LARGEST_SIZE)
+    }
+
+    /// The magnitude and the `TransCoeffLevel` of a candidate: the nearest above zero that has its parity.
+    #[inline(always)]
+    pub fn candidate(&self, size: f32, candidate: usize) -> (u32, u32) {
+        let doubling = u32::from(self.is_dependent);
+        let quantiser = (candidate as u32 / 2) & doubling;
+        let below = ((size as u32 + quantiser) >> doubling).max(1);
+        let magnitude = if candidate < 4 { (below + 1) & !1 } else { below | 1 };
+        (magnitude, (magnitude << doubling) - quantiser)
+    }
+
+    #[inline(always)]
+    fn position(&self, subblock: &Subblock, index: usize) -> (usize, &LevelRates, u32) {
+        let position = (subblock.origin + usize::from(self.shape.offsets[index % 16])) % 1024;
+        let (x, y) = (position % 32, position / 32);
+        (position, &self.rates[(x + y).min(LAST_DIAGONAL)], self.last_position[0][x] + self.last_position[1][y])
+    }
+}
+
+/// The part of a block to cross, from scan index `length - 1` down to 0.
+pub struct Subblock {
+    pub origin: usize,
+    pub length: usize,
+    /// One Rice parameter, up to 3, stands for those of all its remainders.
+    pub rice: u32,
+    /// What earlier sub-blocks add to each template: 32 for each level, and its first-pass magnitude.
+    pub templates: [u8; 16],
+}
+
+/// The search so far.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Paths {
+    /// Of the best path into each state.
+    pub costs: [f32; 4],
+    /// Of having no level yet.
+    pub blank: f32,
+}
+
+/// By scan index and state.
+pub type Moves = [[Move; 4]; 16];
+
+/// The trellis kernel of one CPU level.
+#[derive(Clone, Copy)]
+pub struct TrellisKernels {
+    pub cross: fn(terms: &Terms, subblock: &Subblock, paths: &mut Paths, moves: &mut Moves),
+}
+
+impl TrellisKernels {
+    /// The plain reference, which is the portable level too.
+    pub fn scalar() -> Self {
+        Self { cross: plain::cross }
+    }
+
+    /// The fastest kernel of a level.
+    pub fn select(level: CpuLevel) -> Self {
+        match level {
+            #[cfg(x86_kernels)]
+            CpuLevel::Avx2 => avx2::kernels().unwrap_or_else(Self::scalar),
+            _ => Self::scalar(),
+        }
+    }
+}
