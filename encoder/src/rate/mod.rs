@@ -45,6 +45,8 @@ const NOTABLE_MISS: f64 = 0.05;
 const LARGEST_FALL: f32 = 3.0;
 /// How often a picture is coded again for the budget's sake.
 const MOST_RETRIES: u32 = 2;
+/// What a picture usually takes beyond the least, whatever its QP: its lists, its switches and a few skipped units.
+const USUAL_OVERHEAD: f32 = 56.0;
 
 /// A picture that has not left the encoder.
 struct Pending {
@@ -177,7 +179,7 @@ impl Controller {
             parts[0] = Curve(std::array::from_fn(|knot| fitted.0[knot] * parts[0].0[knot] / foreseen.0[knot].max(1.0)));
             parts[1] = Curve(std::array::from_fn(|knot| (fitted.0[knot] - parts[0].0[knot]).max(0.0)));
         }
-        let fixed = self.config.least_picture_bits() as f32 + if plan.is_key { self.key_bits } else { 0.0 };
+        let fixed = self.config.least_picture_bits() as f32 + USUAL_OVERHEAD + if plan.is_key { self.key_bits } else { 0.0 };
         self.pending.push_back(Pending {
             cost: Cost { display_index: plan.display_index, class, curve: parts[0], fixed, offset: 0.0, floor: 0.0 },
             parts,
@@ -348,7 +350,7 @@ impl Controller {
         else {
             return false;
         };
-        let (qp, planned, variable) = (*qp, cost.bits_at(*qp), bits as f32 - cost.fixed);
+        let (qp, planned, variable) = (*qp, cost.bits_at(*qp), (bits as f32 - cost.fixed).max(1.0));
         if *is_noise {
             // Noise that the search has wiped out is no measure of how far below its cliff it was.
             let shift = qp - parts[0].plus(&parts[1]).qp_for(variable);
