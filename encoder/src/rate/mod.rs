@@ -179,7 +179,8 @@ impl Controller {
             parts[0] = Curve(std::array::from_fn(|knot| fitted.0[knot] * parts[0].0[knot] / foreseen.0[knot].max(1.0)));
             parts[1] = Curve(std::array::from_fn(|knot| (fitted.0[knot] - parts[0].0[knot]).max(0.0)));
         }
-        let fixed = self.config.least_picture_bits() as f32 + USUAL_OVERHEAD + if plan.is_key { self.key_bits } else { 0.0 };
+        let fixed =
+            self.config.least_picture_bits() as f32 + USUAL_OVERHEAD + if plan.is_key { self.key_bits } else { 0.0 };
         self.pending.push_back(Pending {
             cost: Cost { display_index: plan.display_index, class, curve: parts[0], fixed, offset: 0.0, floor: 0.0 },
             parts,
