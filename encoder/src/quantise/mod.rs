@@ -79,11 +79,7 @@ impl Quantiser {
         let last = (last_subblock, (0..length).rfind(|&index| is_large(last_subblock, index))?);
         let first = levels.len();
         let outcome = Trellis::new(rates, request, scan, &mut self.trace).run(kernels, active, last, levels)?;
-        Some(if request.hides_signs && !request.is_dependent {
-            signs::hide(request, &scan, (levels, first), outcome)
-        } else {
-            outcome
-        })
+        Some(if request.hides_signs { signs::hide(request, &scan, (levels, first), outcome) } else { outcome })
     }
 }
 

@@ -6,6 +6,7 @@ use ruvvc_common::coding::coefficients::{
 };
 use ruvvc_common::coding::scan::Scan;
 use ruvvc_common::coding::{Area, Coefficient};
+use ruvvc_kernels::trellis::first_pass;
 
 use crate::entropy::BinSink;
 
@@ -78,7 +79,7 @@ impl<Sink: BinSink> BlockWriter<'_, Sink> {
                 break;
             }
             let (magnitude, nonzero) = (self.magnitude(position), self.neighbours(position).filter(|&other| other > 0));
-            let template = Template(nonzero.map(|other| Template::share(other.min(4 + other % 2))).sum());
+            let template = Template(nonzero.map(|other| Template::share(first_pass(other))).sum());
             if implied != Some(position) {
                 self.sink.bin(self.rules.significance(position, template, self.state), magnitude > 0);
                 self.budget -= 1;
