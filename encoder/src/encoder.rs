@@ -6,18 +6,19 @@ use std::sync::Arc;
 use ruvvc_common::level::LevelWatch;
 use ruvvc_common::picture::StoredPicture;
 
-use crate::alf::History;
-use crate::governor::{Governor, Verdict};
-use crate::intake::Intake;
+use crate::config::{Effort, MAX_GOP_SIZE};
+use crate::filter::alf::History;
+use crate::headers::{self, Preamble, Sequence};
+use crate::lookahead::{LookaheadQueue, PictureRequest};
 use crate::pipeline::{Pipeline, Ticket};
-use crate::preset::Effort;
-use crate::sequence::{LONGEST_GROUP, Order, Preamble, Sequence};
-use crate::{Config, Error, Frame, Gop, Packet, Statistics, Warning, rate, source};
+use crate::rate::{self, RateControl, Review};
+use crate::search::advice::Pruning;
+use crate::{Config, Error, Frame, Gop, Packet, Statistics, Warning, picture};
 
 /// A picture that the pipeline is working on.
 struct InFlight {
     ticket: Ticket,
-    order: Order,
+    request: PictureRequest,
     preamble: Preamble,
     target: Arc<StoredPicture>,
     /// The sequence as it was before it, if it may have to be coded again.
@@ -27,17 +28,17 @@ struct InFlight {
 /// Encodes one stream. Its memory does not grow with the stream's length, as long as packets are received.
 pub struct Encoder {
     config: Config,
-    intake: Intake,
+    lookahead: LookaheadQueue,
     /// Made when the first group is planned.
     sequence: Option<Sequence>,
     /// Under rate control, made when the first picture is begun. From then on pictures finish only when they must, so
     /// that what each decision knows does not depend on how fast they are coded.
-    governor: Option<Governor>,
+    rate_control: Option<RateControl>,
     /// At a constant QP, until the stream has outgrown its level.
     level: Option<LevelWatch>,
     pipeline: Pipeline,
     /// Pictures that wait for room in the pipeline. These, and what follows, are in coding order.
-    planned: VecDeque<Order>,
+    planned: VecDeque<PictureRequest>,
     in_flight: VecDeque<InFlight>,
     packets: VecDeque<Packet>,
     /// What the pictures so far have left for the next one's ALF.
@@ -53,22 +54,29 @@ pub struct Encoder {
 impl Encoder {
     /// Validates the settings and starts the worker threads.
     pub fn new(config: Config) -> Result<Self, Error> {
-        config.validate()?;
-        let effort = config.settings(false).effort;
-        Self::with_effort(config, effort)
+        Self::with_search(config, Pruning::default(), |_| {})
     }
 
-    pub(crate) fn with_effort(mut config: Config, effort: Effort) -> Result<Self, Error> {
+    /// The same with other pruning networks, and a change to the preset's search settings.
+    pub(crate) fn with_search(
+        mut config: Config,
+        pruning: Pruning,
+        adjust: impl FnOnce(&mut Effort),
+    ) -> Result<Self, Error> {
+        config.validate()?;
+        headers::validate(&config)?;
+        let mut effort = config.settings(false).effort;
+        adjust(&mut effort);
         if config.threads == 0 {
             config.threads = std::thread::available_parallelism().map_or(1, usize::from);
         }
         config.qp = rate::expected_qp(&config);
         Ok(Self {
-            intake: Intake::new(&config),
+            lookahead: LookaheadQueue::new(&config),
             sequence: None,
-            governor: None,
+            rate_control: None,
             level: None,
-            pipeline: Pipeline::new(&config, effort)?,
+            pipeline: Pipeline::new(&config, effort, pruning)?,
             planned: VecDeque::new(),
             in_flight: VecDeque::new(),
             packets: VecDeque::new(),
@@ -95,15 +103,15 @@ impl Encoder {
             return Err(Error::Flushed);
         } else if frame.format() != self.config.format {
             return Err(Error::WrongFormat);
-        } else if let Some(value) = source::value_out_of_range(frame) {
-            let (frame, bit_depth) = (self.intake.frames_taken(), frame.format().bit_depth);
+        } else if let Some(value) = picture::value_out_of_range(frame) {
+            let (frame, bit_depth) = (self.lookahead.frames_taken(), frame.format().bit_depth);
             return Err(Error::SampleOutOfRange { frame, value, bit_depth });
         }
-        self.config.rate.first_pass.iter().try_for_each(|first| first.require_frame(self.intake.frames_taken()))?;
-        self.intake.take(frame);
+        self.config.rate.first_pass.iter().try_for_each(|first| first.require_frame(self.lookahead.frames_taken()))?;
+        self.lookahead.take(frame);
         self.plan();
-        let most_waiting = self.intake.lookahead() + rate::lookahead(&self.config);
-        while !self.planned.is_empty() && self.planned.len() + self.intake.waiting() > most_waiting {
+        let most_waiting = self.lookahead.lookahead() + rate::lookahead(&self.config);
+        while !self.planned.is_empty() && self.planned.len() + self.lookahead.waiting() > most_waiting {
             self.finish_oldest();
         }
         while self.config.gop == Gop::LowDelay && !self.in_flight.is_empty() {
@@ -125,7 +133,7 @@ impl Encoder {
     /// Ends the stream: the frames that wait for a full group are coded as they are.
     pub fn flush(&mut self) {
         self.is_flushed = true;
-        self.governor.iter_mut().for_each(|governor| governor.set_length(self.intake.frames_taken()));
+        self.rate_control.iter_mut().for_each(|rate_control| rate_control.set_length(self.lookahead.frames_taken()));
         self.plan();
     }
 
@@ -146,13 +154,13 @@ impl Encoder {
 
     /// What a first pass has learnt from the pictures so far. After the last packet, it is what the second pass needs.
     pub fn statistics(&self) -> Option<&Statistics> {
-        self.governor.as_ref()?.statistics()
+        self.rate_control.as_ref()?.statistics()
     }
 
     /// Whether `receive` is to finish a picture.
     fn is_due(&self) -> bool {
         match self.in_flight.front() {
-            Some(oldest) => self.is_flushed || (self.governor.is_none() && self.pipeline.is_done(&oldest.ticket)),
+            Some(oldest) => self.is_flushed || (self.rate_control.is_none() && self.pipeline.is_done(&oldest.ticket)),
             None => self.is_flushed && !self.planned.is_empty(),
         }
     }
@@ -161,14 +169,14 @@ impl Encoder {
     fn plan(&mut self) {
         let is_controlled = self.config.rate.is_controlled();
         if self.sequence.is_none() {
-            self.sequence = self.intake.begin(self.is_flushed);
+            self.sequence = self.lookahead.begin(self.is_flushed).map(|start| Sequence::new(&self.config, start));
             self.level =
                 self.sequence.as_ref().and_then(Sequence::limits).filter(|_| !is_controlled).map(LevelWatch::new);
         }
         if self.sequence.is_some() && self.failure.is_none() {
-            for order in self.intake.plan(self.is_flushed, &mut self.pipeline) {
-                self.governor.iter_mut().for_each(|governor| governor.add(&order));
-                self.planned.push_back(order);
+            for request in self.lookahead.plan(self.is_flushed, &mut self.pipeline) {
+                self.rate_control.iter_mut().for_each(|rate_control| rate_control.add(&request));
+                self.planned.push_back(request);
             }
             if !is_controlled {
                 self.submit();
@@ -179,36 +187,49 @@ impl Encoder {
     /// Fills the pipeline with enough pictures to keep every thread busy.
     fn submit(&mut self) {
         // The first pictures of a group wait for each other, so the threads need more than one each.
-        let depth = self.governor.as_ref().map_or((4 * self.config.threads - 2).min(LONGEST_GROUP), Governor::depth);
+        let depth =
+            self.rate_control.as_ref().map_or((4 * self.config.threads - 2).min(MAX_GOP_SIZE), RateControl::depth);
         while self.in_flight.len() < depth
             && let Some(sequence) = &mut self.sequence
-            && let Some(order) = self.planned.pop_front()
+            && let Some(request) = self.planned.pop_front()
         {
-            let before = self.governor.is_some().then(|| sequence.clone());
-            let (preamble, job) = match &mut self.governor {
-                Some(governor) => governor.begin_picture(sequence, &order),
-                None => sequence.begin_picture(&order, order.plan.qp(self.config.qp as f32)),
+            let before = self.rate_control.is_some().then(|| sequence.clone());
+            let (preamble, job, ctu_rate) = match &mut self.rate_control {
+                Some(rate_control) => {
+                    let (preamble, job, ctu_rate) = rate_control.begin_picture(sequence, &request);
+                    (preamble, job, Some(ctu_rate))
+                }
+                None => {
+                    let (preamble, job) = sequence.begin_picture(&request, request.plan.qp(self.config.qp as f32));
+                    (preamble, job, None)
+                }
             };
             let target = job.target.clone();
-            self.in_flight.push_back(InFlight { ticket: self.pipeline.submit(job), order, preamble, target, before });
+            self.in_flight.push_back(InFlight {
+                ticket: self.pipeline.submit(job, ctu_rate),
+                request,
+                preamble,
+                target,
+                before,
+            });
         }
     }
 
     /// Makes a packet of the oldest picture, begins it again, or ends the stream.
     fn finish_oldest(&mut self) {
-        if let Err(error) = self.start_governor().and_then(|()| self.try_oldest()) {
+        if let Err(error) = self.start_rate_control().and_then(|()| self.try_oldest()) {
             self.drop_in_flight();
             (self.planned, self.failure) = (VecDeque::new(), Some(error));
         }
     }
 
-    fn start_governor(&mut self) -> Result<(), Error> {
+    fn start_rate_control(&mut self) -> Result<(), Error> {
         if let Some(sequence) = &mut self.sequence
-            && self.governor.is_none()
+            && self.rate_control.is_none()
             && self.config.rate.is_controlled()
         {
-            let length = self.is_flushed.then(|| self.intake.frames_taken());
-            self.governor = Some(Governor::new(&self.config, sequence, self.planned.make_contiguous(), length)?);
+            let length = self.is_flushed.then(|| self.lookahead.frames_taken());
+            self.rate_control = Some(RateControl::new(&self.config, sequence, self.planned.make_contiguous(), length)?);
         }
         Ok(())
     }
@@ -216,12 +237,12 @@ impl Encoder {
     /// Puts the pictures in flight back among the planned ones.
     fn drop_in_flight(&mut self) {
         self.pipeline.restart(self.history.clone());
-        self.in_flight.drain(..).rev().for_each(|dropped| self.planned.push_front(dropped.order));
+        self.in_flight.drain(..).rev().for_each(|dropped| self.planned.push_front(dropped.request));
     }
 
     fn try_oldest(&mut self) -> Result<(), Error> {
         self.submit();
-        let Some(InFlight { ticket, order, preamble, target, before }) = self.in_flight.pop_front() else {
+        let Some(InFlight { ticket, request, preamble, target, before }) = self.in_flight.pop_front() else {
             return Ok(());
         };
         let coded = self.pipeline.wait(ticket);
@@ -233,37 +254,37 @@ impl Encoder {
             }
             data
         };
-        let verdict = match &mut self.governor {
-            Some(governor) => governor.judge(&order.plan, assemble, &mut self.warnings)?,
-            None => Verdict::Accepted(assemble(&[])),
+        let review = match &mut self.rate_control {
+            Some(rate_control) => rate_control.judge(&request.plan, assemble, &mut self.warnings)?,
+            None => Review::Accepted(assemble(&[])),
         };
-        let Verdict::Accepted(data) = verdict else {
+        let Review::Accepted(data) = review else {
             self.drop_in_flight();
-            self.planned.push_front(order);
+            self.planned.push_front(request);
             self.sequence = before;
             return Ok(());
         };
         self.submit();
-        self.watch_level(&order, data.len());
+        self.watch_level(&request, data.len());
         (self.history, self.finished) = (coded.history, self.finished + 1);
         let format = self.config.output_format();
         self.packets.push_back(Packet {
-            display_index: order.plan.display_index,
+            display_index: request.plan.display_index,
             picture_type: coded.picture_type,
-            is_key: order.plan.is_key,
+            is_key: request.plan.is_key,
             qp: coded.qp,
             squared_error: coded.squared_error,
-            reconstruction: self.config.keep_reconstruction.then(|| source::crop(&target.samples, format)),
+            reconstruction: self.config.keep_reconstruction.then(|| picture::crop(&target.samples, format)),
             data,
         });
         Ok(())
     }
 
-    fn watch_level(&mut self, order: &Order, bytes: usize) {
+    fn watch_level(&mut self, request: &PictureRequest, bytes: usize) {
         let (format, time) = (self.config.coded_format(), self.finished as f64 / self.config.frames_per_second());
         let Some(watch) = &mut self.level else { return };
         if let Some(excess) = watch.add(8.0 * bytes as f64, bytes as f64, (format.width * format.height) as u64, time) {
-            let (limits, frame) = (watch.limits(), order.plan.display_index);
+            let (limits, frame) = (watch.limits(), request.plan.display_index);
             let cause =
                 format!("the stream outgrows {limits} at frame {frame}, with {excess}; it needs a higher level");
             self.warnings.push(Warning(cause));

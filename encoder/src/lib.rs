@@ -28,49 +28,34 @@
 //! ```
 #![warn(missing_docs)]
 
-mod alf;
-mod alignment;
-mod buffer;
-mod chroma_qp;
+mod bitstream;
 mod config;
 mod encoder;
-mod entropy;
 mod error;
-mod governor;
-mod intake;
+mod filter;
+mod gop;
+mod headers;
 mod lookahead;
 mod math;
-mod pace;
 mod packet;
+mod picture;
 mod pipeline;
-mod prefilter;
-mod preset;
 mod quantise;
 mod rate;
-mod reshape;
-mod sao;
-mod scene;
 mod search;
-mod sequence;
-mod source;
-mod syntax;
-mod tool;
 #[cfg(feature = "training")]
 #[doc(hidden)]
 pub mod training;
 
-pub use chroma_qp::{ChromaQp, ChromaQpRule};
 pub use config::{
-    ChromaPosition, ChromaScaling, Config, Curve, FieldOrder, Gop, HrdPoint, ListForm, ListPlace, ListSharing, Lists,
-    Marking, Rate, Refresh, Reshaping, Sameness, SliceValue, SliceVariation, Slices, Tier, Tune,
+    ChromaPosition, ChromaQp, ChromaQpRule, ChromaScaling, Config, Curve, FieldOrder, Gop, HrdPoint, ListForm,
+    ListPlace, ListSharing, Lists, Marking, Preset, Rate, Refresh, Reshaping, Sameness, SliceValue, SliceVariation,
+    Slices, Statistics, Tier, Tool, Tune,
 };
 pub use encoder::Encoder;
 pub use error::{Error, Warning};
+pub use lookahead::SceneDetector;
 pub use packet::{Packet, PictureType};
-pub use preset::Preset;
-pub use rate::Statistics;
 pub use ruvvc_common::picture::{ChromaFormat, Format, Frame, Plane};
 pub use ruvvc_common::syntax::{Interpolation, LightLevel, MasteringDisplay};
 pub use ruvvc_kernels::CpuLevel;
-pub use scene::SceneDetector;
-pub use tool::Tool;

@@ -1,21 +1,37 @@
 //! The settings of an encode, and their validation.
 
+mod chroma_qp;
 mod lists;
+mod preset;
 mod rate;
 mod reshaping;
 mod slices;
-mod tools;
+mod statistics;
+mod tool;
+mod toolset;
 
 use std::ops::RangeInclusive;
 
-use crate::chroma_qp::ChromaQp;
-use crate::sequence::{self, LONGEST_GROUP, MAX_LUMA_SAMPLES, MAX_SIDE};
-use crate::{CpuLevel, Error, Format, LightLevel, MasteringDisplay, Preset, Tool};
+use ruvvc_common::level::LEVELS;
+use ruvvc_kernels::Kernels;
+
+use crate::{CpuLevel, Error, Format, LightLevel, MasteringDisplay};
+pub use chroma_qp::{ChromaQp, ChromaQpRule, ChromaQpTable};
 pub use lists::{ListForm, ListPlace, Lists, MAX_ACTIVE, Marking};
+pub use preset::Preset;
+pub(crate) use preset::{Effort, Settings, Tools};
 pub use rate::{BUFFER_STEP, HrdPoint, LONGEST_DELAY, RATE_STEP, Rate, Tier, refuse_buffer_below};
 pub use reshaping::{ChromaScaling, Curve, Reshaping};
 pub use slices::{ListSharing, Sameness, SliceValue, SliceVariation, Slices};
+pub use statistics::{CLASSES, KNOTS, PictureStatistics, Statistics};
+pub use tool::Tool;
 
+/// The most pictures that are planned, and reordered, together.
+pub const MAX_GOP_SIZE: usize = 32;
+/// The largest picture of the highest level.
+const MAX_LUMA_SAMPLES: usize = LEVELS[LEVELS.len() - 1].picture_size as usize;
+/// The longest side of a picture at the highest level.
+const MAX_SIDE: usize = LEVELS[LEVELS.len() - 1].longest_side() as usize;
 /// Coded pictures are a multiple of this in both directions.
 const SIZE_STEP: usize = 8;
 const MAX_KEYINT: u32 = 1 << 29;
@@ -176,7 +192,7 @@ impl Config {
             keyint: None,
             forced_keys: Vec::new(),
             closed_gop: false,
-            group_size: LONGEST_GROUP as u32,
+            group_size: MAX_GOP_SIZE as u32,
             refresh: Refresh::default(),
             lists: Lists::default(),
             slices: Slices::default(),
@@ -222,8 +238,13 @@ impl Config {
 
     /// The frames from one regular key picture to the next.
     pub fn key_distance(&self) -> u32 {
-        let groups = (self.frames_per_second() / LONGEST_GROUP as f64).round().clamp(2.0, 32.0);
-        self.keyint.unwrap_or(groups as u32 * LONGEST_GROUP as u32)
+        let groups = (self.frames_per_second() / MAX_GOP_SIZE as f64).round().clamp(2.0, 32.0);
+        self.keyint.unwrap_or(groups as u32 * MAX_GOP_SIZE as u32)
+    }
+
+    /// The kernels that work on samples alone. Only the scalar ones serve more than 12 bits.
+    pub(crate) fn kernels(&self) -> Kernels<i16> {
+        Kernels::select(if self.output_format().bit_depth > 12 { CpuLevel::Scalar } else { self.cpu })
     }
 
     pub(crate) fn reduced_aspect_ratio(&self) -> Option<(u32, u32)> {
@@ -247,7 +268,7 @@ impl Config {
         require_within(self.qp, "qp", 0..=63)?;
         require_within(self.key_distance(), "keyint", 1..=MAX_KEYINT)?;
         require_within(self.threads, "threads", 0..=MAX_THREADS)?;
-        let is_hierarchy = self.group_size.is_power_of_two() && self.group_size as usize <= LONGEST_GROUP;
+        let is_hierarchy = self.group_size.is_power_of_two() && self.group_size as usize <= MAX_GOP_SIZE;
         require(is_hierarchy, "group_size", "1, 2, 4, 8, 16 or 32")?;
         refuse_if(
             self.refresh == Refresh::Gradual && self.gop != Gop::LowDelay,
@@ -258,7 +279,6 @@ impl Config {
         self.reshaping.validate(self)?;
         self.chroma_qp.validate(self)?;
         self.rate.validate(self)?;
-        sequence::validate(self)?;
         if self.cpu.is_available() { Ok(()) } else { Err(Error::UnavailableCpu(self.cpu)) }
     }
 

@@ -1,151 +1,59 @@
-//! Adapting the QP to the content: finer where later pictures inherit the result, coarser where errors are masked.
+//! The look-ahead: all that is decided from the source frames, before a picture is coded.
 
-mod activity;
-mod inheritance;
+mod adaptive_qp;
+mod chroma_qp;
+mod lmcs;
+pub mod mctf;
+mod motion;
+mod queue;
+pub mod scene;
 
 use std::sync::Arc;
 
-use ruvvc_common::coding::Area;
-use ruvvc_common::picture::{Format, SharedSamples};
+use ruvvc_common::picture::SharedSamples;
+use ruvvc_kernels::Kernels;
 
-use crate::math::log2;
-use crate::pipeline::Pipeline;
-use crate::preset::Tools;
-use crate::sequence::PlannedPicture;
-use crate::{Config, Gop, Tune};
+use crate::gop::PlannedPicture;
+use crate::picture::SceneInfo;
+pub use adaptive_qp::{AdaptiveQp, QG_SIZE, QpMap};
+pub use chroma_qp::ChromaFit;
+pub use lmcs::{LmcsCurves, LmcsWeighting, PictureLmcs};
+pub use mctf::Mctf;
+pub use motion::MotionEstimator;
+pub use queue::{LookaheadQueue, StreamStart};
+pub use scene::{LumaRange, SceneDetector, Thumbnail, fade_weights};
 
-/// The side of the blocks that are judged, in luma samples.
-const BLOCK: usize = 32;
-/// The side of the quantisation groups, each of which has one QP.
-pub const GROUP: usize = 64;
-/// The most that a group's QP differs from its picture's, and that a picture's is moved.
-const LARGEST_OFFSET: f32 = 6.0;
-
-/// A value for each block of a picture, in raster order.
+/// A frame as the encoder holds it.
 #[derive(Clone)]
-struct Grid {
-    columns: usize,
-    values: Vec<f32>,
+pub struct Input {
+    /// Complete, and at the coded size and bit depth.
+    pub samples: Arc<SharedSamples>,
+    pub thumbnail: Arc<Thumbnail>,
+    pub scene_info: SceneInfo,
 }
 
-impl Grid {
-    fn filled(format: Format, value: f32) -> Self {
-        let columns = format.width.div_ceil(BLOCK);
-        Self { columns, values: vec![value; columns * format.height.div_ceil(BLOCK)] }
-    }
-
-    fn mean(&self) -> f32 {
-        self.values.iter().sum::<f32>() / self.values.len() as f32
-    }
-
-    /// The mean of the blocks that `area` covers.
-    fn mean_over(&self, area: Area) -> f32 {
-        let rows = self.values.chunks(self.columns).take(area.bottom().div_ceil(BLOCK)).skip(area.y() / BLOCK);
-        let values = rows.flat_map(|row| &row[area.x() / BLOCK..area.right().div_ceil(BLOCK).min(self.columns)]);
-        let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
-        sum / count
-    }
+/// A planned picture with what it is coded from.
+#[derive(Clone)]
+pub struct PictureRequest {
+    pub plan: PlannedPicture,
+    pub input: Input,
+    pub mctf: Option<Arc<Mctf>>,
+    /// None for one QP throughout.
+    pub qp_map: Option<Arc<QpMap>>,
+    /// None if no chroma QP table is fitted.
+    pub chroma: Option<Arc<ChromaFit>>,
+    /// Of the frames of its scene that are at hand, so that one curve serves them all.
+    pub spread: LumaRange,
+    /// The QP that the GOP's cascade starts from.
+    pub base_qp: i32,
 }
 
-/// How much an error in each block of a picture counts.
-pub struct Importance {
-    /// Log2 of each block's weight.
-    weights: Grid,
-    /// The one that the picture's own QP is right for.
-    usual: f32,
-}
-
-impl Importance {
-    /// What to add to the picture's QP for an area. Lambda doubles every 3 steps.
-    pub fn qp_offset(&self, area: Area) -> i32 {
-        (3.0 * (self.usual - self.weights.mean_over(area))).clamp(-LARGEST_OFFSET, LARGEST_OFFSET).round() as i32
-    }
-}
-
-/// Which kinds of adaptation are on.
-#[derive(Clone, Copy)]
-pub struct Lookahead {
-    follows_inheritance: bool,
-    follows_activity: bool,
-}
-
-impl Lookahead {
-    pub fn new(config: &Config, tools: &Tools) -> Self {
-        Self {
-            follows_inheritance: tools.inheritance && config.gop == Gop::RandomAccess,
-            follows_activity: config.tune == Tune::Visual && !config.lossless,
-        }
-    }
-
-    /// Whether the QP can change within a picture.
-    pub fn varies_qp(self) -> bool {
-        self.follows_inheritance || self.follows_activity
-    }
-
-    /// Adapts the QPs of pictures that are planned together, and gives for each how its QP varies within it, if it
-    /// does. `frame` has each of them by display index, and the one before the first.
-    pub fn adapt<'a>(
-        self,
-        pipeline: &mut Pipeline,
-        plans: &mut [PlannedPicture],
-        frame: impl Fn(u64) -> Option<&'a Arc<SharedSamples>>,
-    ) -> Vec<Option<Importance>> {
-        let inherited = match self.follows_inheritance {
-            true => inheritance::weights(pipeline, plans, &frame),
-            false => vec![None; plans.len()],
-        };
-        let with_neighbour = |plan: &PlannedPicture| {
-            let beside = plan.display_index.checked_sub(1).and_then(&frame).or(frame(plan.display_index + 1));
-            Some((frame(plan.display_index).filter(|_| self.follows_activity)?.clone(), beside.cloned()))
-        };
-        let visible = pipeline.map(plans.iter().map(with_neighbour), |kernels, (own, beside)| {
-            activity::weights(kernels, &own, beside.as_deref())
-        });
-        let adapt_one = |(plan, (inherited, visible)): (&mut PlannedPicture, (Option<Grid>, Option<Grid>))| {
-            if let Some(weights) = &inherited {
-                plan.adaptation = (-3.0 * weights.mean()).clamp(-LARGEST_OFFSET, LARGEST_OFFSET);
-            }
-            let weights = inherited.into_iter().chain(visible).reduce(|mut sum, other| {
-                sum.values.iter_mut().zip(other.values).for_each(|(sum, other)| *sum += other);
-                sum
-            });
-            weights.map(|weights| Importance { usual: weights.mean(), weights })
-        };
-        plans.iter_mut().zip(inherited.into_iter().zip(visible)).map(adapt_one).collect()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use rand::prelude::*;
-
-    use super::*;
-    use crate::sequence::Planner;
-    use crate::{Frame, source};
-
-    /// The QP offsets of the left and right half of the first picture, in a clip whose right half is fresh noise.
-    fn offsets(lookahead: Lookahead) -> [i32; 2] {
-        let (config, mut random) = (Config::for_size(128, 64), SmallRng::seed_from_u64(0));
-        let mut frame = Frame::new(config.format);
-        let frames: Vec<_> = (0..9)
-            .map(|_| {
-                for (index, sample) in frame.samples_mut(0).iter_mut().enumerate() {
-                    *sample = if index % 128 < 64 { 300 + index as u16 / 32 } else { random.random_range(0..1024) };
-                }
-                Arc::new(source::pad(&frame, config.coded_format()))
-            })
-            .collect();
-        let mut plans = Planner::new(&config, &config.settings(false)).plan_length(frames.len());
-        let mut pipeline = Pipeline::new(&config, config.settings(false).effort).unwrap();
-        let adapted = lookahead.adapt(&mut pipeline, &mut plans, |index| frames.get(index as usize));
-        [0, 64].map(|x| adapted[0].as_ref().unwrap().qp_offset(Area::new(x, 0, 64, 64)))
-    }
-
-    #[test]
-    fn what_lasts_and_what_is_smooth_are_coded_more_finely() {
-        for follows_activity in [false, true] {
-            let [still, noisy] = offsets(Lookahead { follows_inheritance: !follows_activity, follows_activity });
-            assert!(still < 0 && noisy > 0, "{still} and {noisy}");
-        }
-    }
+/// Runs the look-ahead's work on the encoder's threads.
+pub trait Executor {
+    /// Applies `work` to each item that is there, and waits for all results.
+    fn map<T: Send + 'static, U: Send + 'static>(
+        &mut self,
+        items: impl Iterator<Item = Option<T>>,
+        work: fn(&Kernels<i16>, T) -> U,
+    ) -> Vec<Option<U>>;
 }

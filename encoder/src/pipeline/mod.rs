@@ -13,39 +13,19 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, mpsc};
 
 use rayon::ThreadPool;
-use ruvvc_common::picture::{Reference, StoredPicture};
-use ruvvc_common::syntax::{PictureHeader, SliceHeader};
 use ruvvc_kernels::Kernels;
 
-use crate::alf::History;
-use crate::pace::Pace;
-use crate::preset::Effort;
-use crate::reshape::Mapping;
-use crate::sequence::{Order, ParameterSets};
-use crate::{Config, CpuLevel, Error, Format, PictureType};
+use crate::config::Effort;
+use crate::filter::alf::History;
+use crate::headers::PictureJob;
+use crate::lookahead::Executor;
+use crate::rate::CtuRateControl;
+use crate::search::advice::Pruning;
+use crate::{Config, Error, PictureType};
 #[cfg(feature = "training")]
 pub use model::Timeline;
 use schedule::Schedule;
-use task::{Errand, Picture, Workspace};
-
-/// One picture to code.
-pub struct PictureJob {
-    pub order: Order,
-    pub parameter_sets: Arc<ParameterSets>,
-    /// With its inferred values.
-    pub picture_header: PictureHeader,
-    /// Each header, with its inferred and derived values, and its active entries. Those were submitted earlier, and
-    /// may still be in progress.
-    pub slices: Vec<(SliceHeader, [Vec<Reference>; 2])>,
-    pub mapping: Option<Mapping>,
-    /// It needs `pps_cu_qp_delta_enabled_flag`.
-    pub pace: Option<Pace>,
-    pub has_hash: bool,
-    /// The part that the squared error is measured in.
-    pub shown: Format,
-    /// Blank. It takes the reconstruction and the motion.
-    pub target: Arc<StoredPicture>,
-}
+use task::{LookaheadTask, Picture, Workspace};
 
 /// What coding a picture gave.
 pub struct CodedPicture {
@@ -57,11 +37,6 @@ pub struct CodedPicture {
     pub squared_error: [u64; 3],
     /// The ALF APSs that a decoder holds after it.
     pub history: Arc<History>,
-}
-
-/// The kernels that work on samples alone. Only the plain ones serve more than 12 bits.
-pub fn kernels_for(config: &Config) -> Kernels<i16> {
-    Kernels::select(if config.output_format().bit_depth > 12 { CpuLevel::Scalar } else { config.cpu })
 }
 
 /// The claim on a submitted picture.
@@ -78,6 +53,7 @@ struct State {
 struct Shared {
     kernels: Kernels<i16>,
     effort: Effort,
+    pruning: Pruning,
     state: Mutex<State>,
     progress: Condvar,
 }
@@ -97,7 +73,7 @@ impl Shared {
             spawn(Box::new(move || {
                 let mut task = task;
                 loop {
-                    let run = AssertUnwindSafe(|| task.run(&shared.kernels, &shared.effort, &mut workspace));
+                    let run = AssertUnwindSafe(|| task.run(&shared, &mut workspace));
                     let (outcome, mut state) = (catch_unwind(run), shared.lock());
                     match outcome.map(|outcome| state.schedule.complete(outcome)) {
                         Ok(false) => {}
@@ -125,7 +101,7 @@ pub struct Pipeline {
 }
 
 impl Pipeline {
-    pub fn new(config: &Config, effort: Effort) -> Result<Self, Error> {
+    pub fn new(config: &Config, effort: Effort, pruning: Pruning) -> Result<Self, Error> {
         let builder = rayon::ThreadPoolBuilder::new().num_threads(config.threads);
         let pool = builder.thread_name(|index| format!("ruvvc-enc-{index}")).build();
         let pool = pool.map_err(|error| Error::Threads(error.to_string()))?;
@@ -133,7 +109,7 @@ impl Pipeline {
         let state = Mutex::new(State { schedule: Schedule::default(), idle, panic: None });
         Ok(Self {
             pool,
-            shared: Arc::new(Shared { kernels: kernels_for(config), effort, state, progress: Condvar::new() }),
+            shared: Arc::new(Shared { kernels: config.kernels(), effort, pruning, state, progress: Condvar::new() }),
             #[cfg(feature = "training")]
             model: None,
         })
@@ -166,33 +142,14 @@ impl Pipeline {
         state
     }
 
-    /// Maps the items that are there on the threads, ahead of any picture, and waits for them.
-    pub fn map<T: Send + 'static, U: Send + 'static>(
-        &mut self,
-        items: impl Iterator<Item = Option<T>>,
-        work: fn(&Kernels<i16>, T) -> U,
-    ) -> Vec<Option<U>> {
-        let ((sender, receiver), mut results, mut errands) = (mpsc::channel(), Vec::new(), Vec::<Errand>::new());
-        for (index, item) in items.enumerate() {
-            results.push(None);
-            if let Some((item, sender)) = item.map(|item| (item, sender.clone())) {
-                errands.push(Box::new(move |kernels| _ = sender.send((index, work(kernels, item)))));
-            }
-        }
-        self.add(|schedule| schedule.add_errands(errands));
-        drop(self.wait_until(|schedule| !schedule.has_errands()));
-        receiver.try_iter().for_each(|(index, result)| results[index] = Some(result));
-        results
-    }
-
     /// Drops every picture that has not been waited for. The next one follows a picture that left `history`.
     pub fn restart(&mut self, history: Arc<History>) {
         self.shared.lock().schedule.restart(history);
     }
 
     /// Starts a picture, without waiting for it. Pictures come in coding order.
-    pub fn submit(&mut self, job: PictureJob) -> Ticket {
-        let picture = Picture::new(job);
+    pub fn submit(&mut self, job: PictureJob, ctu_rate: Option<CtuRateControl>) -> Ticket {
+        let picture = Picture::new(job, ctu_rate);
         Ticket(self.add(|schedule| schedule.add(picture)))
     }
 
@@ -205,6 +162,28 @@ impl Pipeline {
     pub fn wait(&mut self, ticket: Ticket) -> CodedPicture {
         let coded = self.wait_until(|schedule| schedule.is_done(ticket.0)).schedule.take_coded(ticket.0);
         coded.expect("a picture that is done")
+    }
+}
+
+impl Executor for Pipeline {
+    /// The work goes ahead of any picture.
+    fn map<T: Send + 'static, U: Send + 'static>(
+        &mut self,
+        items: impl Iterator<Item = Option<T>>,
+        work: fn(&Kernels<i16>, T) -> U,
+    ) -> Vec<Option<U>> {
+        let ((sender, receiver), mut results, mut lookahead_tasks) =
+            (mpsc::channel(), Vec::new(), Vec::<LookaheadTask>::new());
+        for (index, item) in items.enumerate() {
+            results.push(None);
+            if let Some((item, sender)) = item.map(|item| (item, sender.clone())) {
+                lookahead_tasks.push(Box::new(move |kernels| _ = sender.send((index, work(kernels, item)))));
+            }
+        }
+        self.add(|schedule| schedule.add_lookahead_tasks(lookahead_tasks));
+        drop(self.wait_until(|schedule| !schedule.has_lookahead_tasks()));
+        receiver.try_iter().for_each(|(index, result)| results[index] = Some(result));
+        results
     }
 }
 

@@ -42,7 +42,7 @@ impl Model {
                 && let Some(task) = schedule.next_task()
             {
                 let started = Instant::now();
-                let outcome = task.run(&shared.kernels, &shared.effort, &mut self.workspace);
+                let outcome = task.run(shared, &mut self.workspace);
                 let duration = started.elapsed();
                 timeline.work += duration;
                 self.running.push((timeline.now + duration, outcome));

@@ -11,8 +11,8 @@ use std::sync::Arc;
 use ruvvc_common::band::Band;
 
 use super::CodedPicture;
-use super::task::{Done, Errand, FilterState, Outcome, Picture, Row, Task, Work};
-use crate::alf::History;
+use super::task::{Done, FilterState, LookaheadTask, Outcome, Picture, Row, Task, Work};
+use crate::filter::alf::History;
 use crate::search::Handover;
 
 /// What a row waits for.
@@ -52,9 +52,9 @@ struct PictureSlot {
 
 #[derive(Default)]
 pub struct Schedule {
-    errands: VecDeque<Errand>,
+    lookahead_tasks: VecDeque<LookaheadTask>,
     /// Those that have begun too.
-    unfinished_errands: usize,
+    unfinished_lookahead_tasks: usize,
     pictures: VecDeque<PictureSlot>,
     next_id: u64,
     spare_bands: Vec<Band>,
@@ -71,7 +71,7 @@ impl PictureSlot {
 
     fn next_work(&mut self, spare_bands: &mut Vec<Band>, (trained, history): &mut (u64, Arc<History>)) -> Option<Work> {
         if let Some(band) = self.unfiltered.next() {
-            return Some(Work::Prefilter(band));
+            return Some(Work::Mctf(band));
         }
         if *trained + 1 == self.id
             && let Some(rows) = self.take_rows(Stage::Train)
@@ -138,13 +138,13 @@ impl Schedule {
         self.next_id
     }
 
-    pub fn add_errands(&mut self, errands: Vec<Errand>) {
-        self.unfinished_errands += errands.len();
-        self.errands.extend(errands);
+    pub fn add_lookahead_tasks(&mut self, lookahead_tasks: Vec<LookaheadTask>) {
+        self.unfinished_lookahead_tasks += lookahead_tasks.len();
+        self.lookahead_tasks.extend(lookahead_tasks);
     }
 
-    pub fn has_errands(&self) -> bool {
-        self.unfinished_errands > 0
+    pub fn has_lookahead_tasks(&self) -> bool {
+        self.unfinished_lookahead_tasks > 0
     }
 
     pub fn restart(&mut self, history: Arc<History>) {
@@ -153,8 +153,8 @@ impl Schedule {
     }
 
     pub fn next_task(&mut self) -> Option<Task> {
-        if let Some(errand) = self.errands.pop_front() {
-            return Some(Task::Errand(errand));
+        if let Some(lookahead_task) = self.lookahead_tasks.pop_front() {
+            return Some(Task::Lookahead(lookahead_task));
         }
         self.pictures.iter_mut().find_map(|slot| {
             let work = slot.next_work(&mut self.spare_bands, &mut self.trained)?;
@@ -162,15 +162,15 @@ impl Schedule {
         })
     }
 
-    /// Takes in what a task has done, and tells whether that completes its picture or the errands.
+    /// Takes in what a task has done, and tells whether that completes its picture or the look-ahead's tasks.
     pub fn complete(&mut self, outcome: Outcome) -> bool {
         let Outcome::Step(id, done) = outcome else {
-            self.unfinished_errands -= 1;
-            return !self.has_errands();
+            self.unfinished_lookahead_tasks -= 1;
+            return !self.has_lookahead_tasks();
         };
         let Some(slot) = self.pictures.iter_mut().find(|slot| slot.id == id) else { return false };
         match done {
-            Done::Prefiltered => {}
+            Done::MctfBand => {}
             Done::Searched(row, handover) => {
                 let index = row.searched.coded.index;
                 if let Some(below) = slot.rows.get_mut(index + 1) {

@@ -11,10 +11,11 @@ use ruvvc_common::syntax::{AlfSwitches, Aps, PictureHeader, SliceHeader};
 use ruvvc_kernels::Kernels;
 
 use super::write::write_picture;
-use super::{CodedPicture, PictureJob};
-use crate::alf::{self, CtuSums, Decision, History, Meter};
-use crate::preset::Effort;
-use crate::sao::SaoChooser;
+use super::{CodedPicture, Shared};
+use crate::filter::alf::{self, CtuSums, Decision, History, Meter};
+use crate::filter::sao::SaoChooser;
+use crate::headers::PictureJob;
+use crate::rate::CtuRateControl;
 use crate::search::{self, Brief, Handover, Tradeoff, search_ctu};
 
 /// How far below its CTU row motion may point, in luma samples: towards near pictures, and towards far ones. It is
@@ -27,6 +28,8 @@ pub struct Picture {
     /// With a temporal filter, it is written band by band.
     source: Arc<SharedSamples>,
     pub job: Arc<PictureJob>,
+    /// It needs `pps_cu_qp_delta_enabled_flag`, and serves only the search.
+    ctu_rate: Option<CtuRateControl>,
     pub alf_aps: Option<Aps>,
     /// With that APS.
     pub history: Arc<History>,
@@ -39,7 +42,7 @@ fn params_for(job: &PictureJob, switches: AlfSwitches, alf: SliceAlf) -> Picture
         pps: sets.pps[job.picture_header.ph_pic_parameter_set_id as usize].clone(),
         layout: sets.layout.clone(),
         header: Arc::new(PictureHeader { alf: switches.clone(), ..job.picture_header.clone() }),
-        poc: job.order.plan.poc,
+        poc: job.request.plan.poc,
         reshape_model: job.mapping.as_ref().map(|mapping| mapping.model.clone()),
         scaling_matrices: None,
     };
@@ -52,18 +55,18 @@ fn params_for(job: &PictureJob, switches: AlfSwitches, alf: SliceAlf) -> Picture
 }
 
 impl Picture {
-    pub fn new(job: PictureJob) -> Self {
+    pub fn new(job: PictureJob, ctu_rate: Option<CtuRateControl>) -> Self {
         let params = params_for(&job, AlfSwitches::default(), SliceAlf::default());
-        let source = match job.order.prefilter {
-            None => job.order.input.samples.clone(),
+        let source = match job.request.mctf {
+            None => job.request.input.samples.clone(),
             Some(_) => Arc::new(SharedSamples::new(params.format, params.log2_ctu_size)),
         };
-        Self { params, source, job: Arc::new(job), alf_aps: None, history: Arc::default() }
+        Self { params, source, job: Arc::new(job), ctu_rate, alf_aps: None, history: Arc::default() }
     }
 
     /// How many bands of the source must first be filtered.
     pub fn bands_to_filter(&self) -> usize {
-        if self.job.order.prefilter.is_some() { self.params.ctu_rows } else { 0 }
+        if self.job.request.mctf.is_some() { self.params.ctu_rows } else { 0 }
     }
 
     /// Chooses ALF from the measurements of all rows. Gives the picture with the filters that its slice then offers.
@@ -72,7 +75,7 @@ impl Picture {
         let sums: Vec<_> = rows.iter_mut().flat_map(|row| row.alf_sums.drain(..)).collect();
         let tradeoff = Tradeoff::new(&self.params, slice, slice.header.qp);
         let Decision { switches, filters, choices, aps } =
-            alf::decide(&sums, &mut history, job.order.plan.standing(), &tradeoff, self.params.format);
+            alf::decide(&sums, &mut history, job.request.plan.aps_scope(), &tradeoff, self.params.format);
         let columns = self.params.ctu_columns;
         for (index, row) in rows.iter_mut().enumerate() {
             let from_above = &choices[index.saturating_sub(1) * columns..];
@@ -83,12 +86,19 @@ impl Picture {
                 .for_each(|(ctu, choice)| ctu.alf = *choice);
         }
         let params = params_for(job, switches, filters);
-        Self { params, source: self.source.clone(), job: job.clone(), alf_aps: aps, history: Arc::new(history) }
+        Self {
+            params,
+            source: self.source.clone(),
+            job: job.clone(),
+            ctu_rate: None,
+            alf_aps: aps,
+            history: Arc::new(history),
+        }
     }
 
     /// How many bands of each reference a row may read.
     fn bands_for(&self, row: usize) -> usize {
-        let plan = &self.job.order.plan;
+        let plan = &self.job.request.plan;
         let is_far = plan.active[0].first().is_some_and(|nearest| nearest.abs_diff(plan.poc) > 4);
         (row + 1 + DOWNWARD_REACH[usize::from(is_far)].div_ceil(self.params.ctu_size())).min(self.params.ctu_rows)
     }
@@ -101,7 +111,7 @@ impl Picture {
         } else {
             self.job.target.samples.band_rows(bands, 0).start as i32 - 1
         };
-        match self.job.order.plan.refresh.map(|step| step.rows(ctu_rows)) {
+        match self.job.request.plan.refresh.map(|step| step.rows(ctu_rows)) {
             Some(fresh) if fresh.contains(&row) => None,
             Some(fresh) if row < fresh.start => Some(finished.min((fresh.start * self.params.ctu_size()) as i32 - 1)),
             _ => Some(finished),
@@ -153,7 +163,7 @@ impl FilterState {
 
 pub enum Work {
     /// The temporal filter of one band of the source.
-    Prefilter(usize),
+    Mctf(usize),
     /// The next CTU of a row, after it has taken in more of the row above.
     Search(Box<Row>, Vec<Handover>),
     /// Deblocking and the choice of offsets, in the order of rows.
@@ -169,7 +179,7 @@ pub enum Work {
 }
 
 pub enum Done {
-    Prefiltered,
+    MctfBand,
     Searched(Box<Row>, Box<Handover>),
     Deblocked(Box<Row>, Box<FilterState>),
     Measured(Box<Row>),
@@ -179,16 +189,16 @@ pub enum Done {
 }
 
 /// Work that belongs to no picture, and that the caller waits for.
-pub type Errand = Box<dyn FnOnce(&Kernels<i16>) + Send>;
+pub type LookaheadTask = Box<dyn FnOnce(&Kernels<i16>) + Send>;
 
 pub enum Task {
-    Errand(Errand),
+    Lookahead(LookaheadTask),
     /// With the picture's id.
     Step(u64, Arc<Picture>, Work),
 }
 
 pub enum Outcome {
-    Errand,
+    Lookahead,
     Step(u64, Done),
 }
 
@@ -197,29 +207,30 @@ pub enum Outcome {
 pub struct Workspace(Option<Box<(search::Scratch, Finisher, Meter)>>);
 
 impl Task {
-    pub fn run(self, kernels: &Kernels<i16>, effort: &Effort, workspace: &mut Workspace) -> Outcome {
+    pub(super) fn run(self, shared: &Shared, workspace: &mut Workspace) -> Outcome {
         match self {
-            Self::Errand(errand) => {
-                errand(kernels);
-                Outcome::Errand
+            Self::Lookahead(lookahead_task) => {
+                lookahead_task(&shared.kernels);
+                Outcome::Lookahead
             }
-            Self::Step(id, picture, work) => Outcome::Step(id, picture.run(work, kernels, effort, workspace)),
+            Self::Step(id, picture, work) => Outcome::Step(id, picture.run(work, shared, workspace)),
         }
     }
 }
 
 impl Picture {
-    fn run(&self, work: Work, kernels: &Kernels<i16>, effort: &Effort, workspace: &mut Workspace) -> Done {
+    fn run(&self, work: Work, shared: &Shared, workspace: &mut Workspace) -> Done {
+        let Shared { kernels, effort, pruning, .. } = shared;
         let Self { params: picture, source, job, .. } = self;
         let fresh = || Box::new((search::Scratch::new(kernels, picture), Finisher::default(), Meter::default()));
         let (scratch, finisher, meter) = &mut **workspace.0.get_or_insert_with(fresh);
-        let (target, emphasis) = (&job.target, job.mapping.as_ref().map(|mapping| mapping.emphasis));
+        let (target, lmcs_weighting) = (&job.target, job.mapping.as_ref().map(|mapping| mapping.lmcs_weighting));
         match work {
-            Work::Prefilter(band) => {
-                if let (Some(prefilter), Some(mut writer)) = (&job.order.prefilter, source.lend(band)) {
-                    prefilter.filter_band(kernels, &mut writer);
+            Work::Mctf(band) => {
+                if let (Some(mctf), Some(mut writer)) = (&job.request.mctf, source.lend(band)) {
+                    mctf.filter_band(kernels, &mut writer);
                 }
-                Done::Prefiltered
+                Done::MctfBand
             }
             Work::Search(mut row, from_above) => {
                 let index = row.searched.coded.index;
@@ -228,10 +239,11 @@ impl Picture {
                     kernels,
                     picture,
                     source,
-                    importance: job.order.importance.as_deref(),
-                    pace: job.pace.as_ref(),
+                    qp_map: job.request.qp_map.as_deref(),
+                    ctu_rate: self.ctu_rate.as_ref(),
                     effort,
-                    emphasis,
+                    pruning,
+                    lmcs_weighting,
                     lowest_row: self.lowest_row(index),
                 };
                 let handover = search_ctu(brief, &mut row.searched, scratch);
@@ -249,8 +261,9 @@ impl Picture {
                 let (ctu_row, band) = (row.searched.coded.index, &mut row.searched.band);
                 let filters = RowFilters { ctu_row, above: &row.filters_above, own: &row.filters };
                 finisher.apply_offsets(kernels, picture, filters, band, &target.samples);
-                let perceptual =
-                    picture.reshaper_for(&picture.slices[0]).filter(|_| emphasis.is_some_and(|it| it.is_perceptual));
+                let perceptual = picture
+                    .reshaper_for(&picture.slices[0])
+                    .filter(|_| lmcs_weighting.is_some_and(|it| it.is_perceptual));
                 let measure = |column| {
                     let area = picture.ctu_area(column, ctu_row);
                     let mut sums = meter.measure(&kernels.alf, (picture, source), band, area);

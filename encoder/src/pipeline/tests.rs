@@ -2,13 +2,15 @@
 
 use std::collections::BTreeSet;
 
+use rand::prelude::*;
 use ruvvc_common::coding::{CodedRow, CodingUnit, CtuFilters, InterMode, Mode, Sao, Tree};
 use ruvvc_common::motion::MotionShape;
 
 use super::task::{Task, Work};
 use super::*;
-use crate::intake::Intake;
-use crate::{ChromaFormat, Frame, Preset, Tool, source};
+use crate::headers::Sequence;
+use crate::lookahead::LookaheadQueue;
+use crate::{ChromaFormat, Frame, Gop, Preset, Tool, picture};
 
 /// The tools that act wherever a rule says, so that no unit shows them.
 const IMPLICIT: [Tool; 10] = [
@@ -101,22 +103,28 @@ fn tools_of(row: &CodedRow, unit: &CodingUnit) -> impl Iterator<Item = Tool> + u
     signs.into_iter().filter_map(|(tool, is_used)| is_used.then_some(tool))
 }
 
+fn pipeline_for(config: &Config) -> Pipeline {
+    Pipeline::new(config, config.settings(false).effort, Pruning::default()).unwrap()
+}
+
 /// Gives the names of the tools that were seen in use, and the squared error of all pictures.
 fn encode(config: &Config, frames: impl IntoIterator<Item = Frame>) -> (BTreeSet<&'static str>, u64) {
-    let mut intake = Intake::new(config);
-    frames.into_iter().for_each(|frame| intake.take(&frame));
-    let (mut sequence, mut schedule) = (intake.begin(true).unwrap(), Schedule::default());
+    let mut lookahead = LookaheadQueue::new(config);
+    frames.into_iter().for_each(|frame| lookahead.take(&frame));
+    let mut sequence = Sequence::new(config, lookahead.begin(true).unwrap());
+    let mut pipeline = pipeline_for(config);
+    let mut schedule = Schedule::default();
     let (mut used, mut pictures) = (Vec::new(), Vec::new());
-    for order in intake.plan(true, &mut Pipeline::new(config, config.settings(false).effort).unwrap()) {
-        let job = sequence.begin_picture(&order, order.plan.qp(config.qp as f32)).1;
+    for request in lookahead.plan(true, &mut pipeline) {
+        let job = sequence.begin_picture(&request, request.plan.qp(config.qp as f32)).1;
         let is_weighted = job.slices[0].0.weights.is_some();
         used.extend(is_weighted.then_some(Tool::WeightedPrediction));
-        used.extend((order.plan.is_intra() && !order.plan.is_key).then_some(Tool::SceneCuts));
+        used.extend((request.plan.is_intra() && !request.plan.is_key).then_some(Tool::SceneCuts));
         used.extend(job.parameter_sets.sps.sps_ibc_enabled_flag.then_some(Tool::ScreenContent));
-        pictures.push((order.input.samples, job.target.clone()));
-        schedule.add(Picture::new(job));
+        pictures.push((request.input.samples, job.target.clone()));
+        schedule.add(Picture::new(job, None));
     }
-    let (kernels, effort, mut workspace) = (kernels_for(config), config.settings(false).effort, Workspace::default());
+    let mut workspace = Workspace::default();
     while let Some(task) = schedule.next_task() {
         for row in if let Task::Step(.., Work::Write(rows)) = &task { &rows[..] } else { &[] } {
             let (coded, any) = (&row.searched.coded, |holds: fn(&CtuFilters) -> bool| row.filters.iter().any(holds));
@@ -124,9 +132,10 @@ fn encode(config: &Config, frames: impl IntoIterator<Item = Frame>) -> (BTreeSet
             used.extend(any(|ctu| ctu.sao != [Sao::Off; 3]).then_some(Tool::Sao));
             used.extend(any(|ctu| ctu.alf.filter[0].is_some()).then_some(Tool::Alf));
         }
-        schedule.complete(task.run(&kernels, &effort, &mut workspace));
+        schedule.complete(task.run(&pipeline.shared, &mut workspace));
     }
-    let errors = pictures.iter().map(|(source, coded)| source::squared_error(source, &coded.samples, config.format)[0]);
+    let errors =
+        pictures.iter().map(|(source, coded)| picture::squared_error(source, &coded.samples, config.format)[0]);
     (used.into_iter().map(Tool::name).collect(), errors.sum())
 }
 
@@ -141,7 +150,7 @@ fn every_tool_that_is_a_choice_is_picked_on_content_that_suits_it() {
 
     let edited = Config { preset: Preset::Ultrafast, ..Config::for_size(128, 96) };
     let frames = [(0, 1.0), (0, 0.9), (0, 0.8), (0, 0.7), (2, 1.0), (2, 1.0), (2, 1.0)];
-    let frames = frames.map(|(scene, gain)| crate::scene::tests::pattern(scene, 0.0, gain));
+    let frames = frames.map(|(scene, gain)| crate::lookahead::scene::tests::pattern(scene, 0.0, gain));
     used.extend(encode(&Config { gop: crate::Gop::LowDelay, ..edited }, frames).0);
 
     let choices = Tool::ALL.iter().filter(|tool| !IMPLICIT.contains(tool)).map(|tool| tool.name());
@@ -162,11 +171,35 @@ fn every_other_tool_changes_the_pictures() {
 }
 
 #[test]
-fn errands_come_back_in_order_and_a_panic_reaches_the_caller() {
+fn lookahead_tasks_come_back_in_order_and_a_panic_reaches_the_caller() {
     let config = Config { threads: 3, ..Config::for_size(16, 16) };
-    let mut pipeline = Pipeline::new(&config, config.settings(false).effort).unwrap();
+    let mut pipeline = pipeline_for(&config);
     let mut divide =
         |by: [Option<u32>; 3]| catch_unwind(AssertUnwindSafe(|| pipeline.map(by.into_iter(), |_, by| 12 / by))).ok();
     assert_eq!(divide([Some(2), None, Some(3)]), Some(vec![Some(6), None, Some(4)]));
     assert_eq!([divide([Some(1), Some(0), None]), divide([Some(1); 3])], [None, None]);
+}
+
+#[test]
+fn rows_that_run_past_their_bits_are_held_back() {
+    let mut config = Config { gop: Gop::Intra, preset: Preset::Ultrafast, threads: 1, ..Config::for_size(64, 1024) };
+    config.rate.bitrate = Some(1_000_000);
+    let (mut frame, mut random) = (Frame::new(config.format), SmallRng::seed_from_u64(0));
+    frame.samples_mut(0).fill_with(|| random.random_range(400..600));
+    let bits = |most_bits: f32| {
+        let mut lookahead = LookaheadQueue::new(&config);
+        lookahead.take(&frame);
+        let mut sequence = Sequence::new(&config, lookahead.begin(true).unwrap());
+        let mut pipeline = pipeline_for(&config);
+        let job = sequence.begin_picture(&lookahead.plan(true, &mut pipeline)[0], 28).1;
+        let ctus = job.parameter_sets.layout.ctu_count();
+        let ctu_rate = Some(CtuRateControl { shares: vec![1.0 / ctus as f32; ctus], most_bits });
+        let ticket = pipeline.submit(job, ctu_rate);
+        8.0 * pipeline.wait(ticket).units.len() as f32
+    };
+    let free = bits(1e9);
+    // Rate control paces a picture to nine tenths of its room, since the last rows cannot make up for everything.
+    let room = 2.0 / 3.0 * free;
+    let used = bits(0.9 * room) / room;
+    assert!((0.8..=1.0).contains(&used), "{used}");
 }

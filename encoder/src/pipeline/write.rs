@@ -10,10 +10,10 @@ use ruvvc_common::syntax::{
 
 use super::CodedPicture;
 use super::task::{Picture, Row};
-use crate::entropy::Writer;
-use crate::sequence::IN_RANGE;
-use crate::syntax::{PalettePredictors, Syntax};
-use crate::{PictureType, source};
+use crate::bitstream::Writer;
+use crate::bitstream::syntax::{PalettePredictors, Syntax};
+use crate::headers::IN_RANGE;
+use crate::{PictureType, picture};
 
 pub fn write_picture(picture: &Picture, rows: &[Row]) -> CodedPicture {
     let (job, slices) = (&picture.job, &picture.params.slices);
@@ -27,13 +27,13 @@ pub fn write_picture(picture: &Picture, rows: &[Row]) -> CodedPicture {
             PictureType::P
         },
         qp: slices[0].header.qp,
-        squared_error: source::squared_error(&job.order.input.samples, &job.target.samples, job.shown),
+        squared_error: picture::squared_error(&job.request.input.samples, &job.target.samples, job.shown),
         history: picture.history.clone(),
     }
 }
 
 fn units(Picture { params: picture, job, alf_aps, .. }: &Picture, rows: &[Row]) -> Result<Vec<u8>, SyntaxError> {
-    let (plan, sps, pps, mut units) = (&job.order.plan, &*picture.sps, &*picture.pps, Vec::new());
+    let (plan, sps, pps, mut units) = (&job.request.plan, &*picture.sps, &*picture.pps, Vec::new());
     let mut append = |kind, rbsp: &[u8]| {
         append_nal_unit(&mut units, NalHeader::new(kind, plan.temporal_id), rbsp, kind == NalUnitType::PREFIX_APS)
     };

@@ -11,7 +11,7 @@ use ruvvc_common::coding::{Area, Coefficient};
 use ruvvc_kernels::transform::Coefficients;
 use ruvvc_kernels::trellis::TrellisKernels;
 
-use crate::entropy::Rates;
+use crate::bitstream::Rates;
 use trellis::{Trace, Trellis};
 pub use untransformed::Untransformed;
 

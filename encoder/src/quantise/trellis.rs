@@ -11,7 +11,7 @@ use ruvvc_common::coding::scan::Scan;
 use ruvvc_kernels::trellis::{Moves, NEIGHBOURS, Paths, Shape, Subblock, Terms, TrellisKernels, UNREACHED, first_pass};
 
 use super::{Outcome, Request};
-use crate::entropy::{BIT, Rates};
+use crate::bitstream::{BIT, Rates};
 
 /// The farthest of [`NEIGHBOURS`].
 const REACH: usize = 64;

@@ -6,9 +6,9 @@ use ruvvc_common::coding::{Area, Coefficient};
 use ruvvc_kernels::Word;
 
 use super::Outcome;
-use crate::entropy::{BIT, Counter, Rates};
+use crate::bitstream::syntax::{level_code, write_untransformed};
+use crate::bitstream::{BIT, Counter, Rates};
 use crate::math::log2;
-use crate::syntax::{level_code, write_untransformed};
 
 /// About what each level of a sparse sub-block costs.
 const LEVEL_BITS: f32 = 5.0;

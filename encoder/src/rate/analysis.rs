@@ -12,10 +12,11 @@ use ruvvc_common::motion::Mv;
 use ruvvc_common::picture::SharedSamples;
 use ruvvc_kernels::{Block, Kernels};
 
-use super::curve::{Curve, KNOTS};
-use crate::alignment::Aligner;
+use super::curve::Curve;
+use crate::config::KNOTS;
+use crate::lookahead::MotionEstimator;
+use crate::lookahead::PictureRequest;
 use crate::math::{exp2, log2};
-use crate::sequence::Order;
 
 const BLOCK: usize = 16;
 const TILE: usize = 8;
@@ -103,7 +104,7 @@ pub struct Analyser {
 
 /// One block at a time of one picture.
 struct Sampler<'a> {
-    aligner: Aligner<'a>,
+    estimator: MotionEstimator<'a>,
     own: [ReferencePlane<'a>; 3],
     /// With their distances.
     references: Vec<([ReferencePlane<'a>; 3], i32)>,
@@ -117,7 +118,7 @@ impl Sampler<'_> {
         let mut patch = [[0; BLOCK * BLOCK]; 3];
         for (plane, &[width, height]) in self.sizes.iter().enumerate() {
             let planes = reference.map_or(&self.own, |index| &self.references[index].0);
-            let moved: Block = self.aligner.align(planes, area, mv, plane).1;
+            let moved: Block = self.estimator.align(planes, area, mv, plane).1;
             for (y, row) in patch[plane].chunks_mut(BLOCK).take(height).enumerate() {
                 row.iter_mut().zip(moved.row(y, width)).for_each(|(to, &from)| *to = from.into());
             }
@@ -146,8 +147,8 @@ impl Sampler<'_> {
             let (planes, distance) = &self.references[index];
             let steps: &[i32] = if distance.abs() > 2 { &[256, 64, 16, 8, 4] } else { &[64, 16, 8, 4] };
             let scaled = latest.0.map(|value| (value * distance.clamp(&-64, &64) / latest.1) & !15);
-            unmoved = unmoved.min(self.aligner.search(planes, area, &[Mv::ZERO], &[]).0 as i64);
-            let mv = self.aligner.search(planes, area, &[Mv::ZERO, scaled, beside.map(|value| value & !15)], steps).1;
+            unmoved = unmoved.min(self.estimator.search(planes, area, &[Mv::ZERO], &[]).0 as i64);
+            let mv = self.estimator.search(planes, area, &[Mv::ZERO, scaled, beside.map(|value| value & !15)], steps).1;
             (*latest, *beside) = ((mv, *distance), mv);
             candidates.push(self.fetch(Some(index), area, mv));
         }
@@ -180,7 +181,7 @@ impl Analyser {
         Self { kernels, log2_ctu_size, references: Vec::new(), motion: Vec::new() }
     }
 
-    pub fn analyse(&mut self, Order { plan, input, .. }: &Order) -> Analysis {
+    pub fn analyse(&mut self, PictureRequest { plan, input, .. }: &PictureRequest) -> Analysis {
         let needed = plan.needed();
         self.references.retain(|(poc, _)| needed.contains(poc));
         let mut nearest: Vec<i32> = plan.active.iter().filter_map(|list| list.first().copied()).collect();
@@ -210,7 +211,7 @@ impl Analyser {
         let count = (LEAST_BLOCKS + columns * rows / 64).min(columns * rows);
         self.motion.resize(count, (Mv::ZERO, 1));
         let mut sampler = Sampler {
-            aligner: Aligner::new(&self.kernels, own),
+            estimator: MotionEstimator::new(&self.kernels, own),
             own: ReferencePlane::whole(own),
             references: references
                 .iter()

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::curve::{Curve, TOP_QP};
 use super::model::INTRA;
+use crate::config::PictureStatistics;
 
 /// The most that a floor lifts a QP above the base. So a low enough base spends any budget.
 pub const SPREAD: f32 = 28.0;
@@ -23,6 +24,20 @@ pub struct Cost {
     pub offset: f32,
     /// The QP below which it would take more than its share. See [`set_floors`].
     pub floor: f32,
+}
+
+/// A finished picture.
+#[derive(Clone, Copy)]
+pub struct Record {
+    /// Its curve passes through the bits that it took.
+    pub cost: Cost,
+    pub qp: f32,
+}
+
+impl From<&PictureStatistics> for Record {
+    fn from(&PictureStatistics { display_index, class, offset, qp, header_bits, bits }: &PictureStatistics) -> Self {
+        Self { cost: Cost { display_index, class, curve: Curve(bits), fixed: header_bits, offset, floor: 0.0 }, qp }
+    }
 }
 
 impl Cost {

@@ -1,7 +1,7 @@
 //! Bits as a function of the QP.
 
-/// One knot for every second QP, from 0 to 64.
-pub const KNOTS: usize = 33;
+use crate::config::KNOTS;
+
 pub const TOP_QP: f32 = 63.0;
 
 /// A miss is carried to other QPs in proportion to their bits, up to this many times itself.

@@ -2,11 +2,10 @@
 
 use super::curve::Curve;
 use crate::Gop;
+use crate::config::CLASSES;
+use crate::gop::PlannedPicture;
 use crate::math::exp2;
-use crate::sequence::PlannedPicture;
 
-/// Intra pictures, then inter pictures from the most finely coded to the least.
-pub const CLASSES: usize = 7;
 pub const INTRA: usize = 0;
 /// The largest QP offset of each inter class but the last, at a base QP of 32.
 const OFFSET_BOUNDS: [f32; CLASSES - 2] = [1.5, 2.6, 4.5, 7.0, 8.3];

@@ -1,8 +1,9 @@
 //! What the frames that have not been seen yet will cost: a guess from the latest ones, or the word of a first pass.
 
 use super::cost::{Cost, HIGHEST_BASE, LOWEST_BASE, set_floors};
-use super::model::{CLASSES, INTRA, Model};
-use crate::buffer::Bucket;
+use super::model::{INTRA, Model};
+use crate::config::CLASSES;
+use crate::rate::hrd::Bucket;
 
 /// What an inter picture costs beside an intra picture, while there is none to go by.
 const USUAL_INTER_SHARE: f64 = 0.1;

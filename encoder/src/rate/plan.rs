@@ -2,7 +2,7 @@
 
 use super::cost::{Cost, HIGHEST_BASE, LOWEST_BASE};
 use super::curve::lowest;
-use crate::buffer::Bucket;
+use crate::rate::hrd::Bucket;
 
 /// The share of a buffer that should be there to use once the pictures in sight are through.
 const RESTING_ROOM: f64 = 0.5;

@@ -1,11 +1,11 @@
 //! What rate control works out from the settings alone.
 
-use super::cost::{HIGHEST_BASE, LOWEST_BASE};
+use super::cost::{HIGHEST_BASE, LOWEST_BASE, Record};
 use super::curve::{TOP_QP, lowest};
 use super::model::Model;
 use super::outlook::Future;
+use crate::config::MAX_GOP_SIZE;
 use crate::math::log2;
-use crate::sequence::LONGEST_GROUP;
 use crate::{Config, Gop, Interpolation};
 
 /// The bits above which a run of pictures gets a floor, for each bit of a frame's budget. In a deeper hierarchy the
@@ -23,13 +23,13 @@ pub fn frame_bits(config: &Config) -> Option<f64> {
 }
 
 pub fn future(config: &Config) -> Option<Future> {
-    let costs = config.rate.first_pass.as_ref()?.records.iter().map(|record| record.cost).collect();
+    let costs = config.rate.first_pass.as_ref()?.records.iter().map(|record| Record::from(record).cost).collect();
     Some(Future::new(costs, peak_share(config) * frame_bits(config)? as f32))
 }
 
 /// How many pictures make a GOP's whole pattern of QPs.
 pub fn cycle(config: &Config) -> usize {
-    if config.gop == Gop::RandomAccess { LONGEST_GROUP } else { 8 }
+    if config.gop == Gop::RandomAccess { MAX_GOP_SIZE } else { 8 }
 }
 
 /// How many planned pictures wait only so that they can be looked at.

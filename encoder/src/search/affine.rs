@@ -10,7 +10,7 @@ use super::explicit::QUARTER;
 use super::inter::{Moves, Proposal};
 use super::motion::difference_bits;
 use super::partition::Hints;
-use crate::syntax::Site;
+use crate::bitstream::syntax::Site;
 
 /// The normal equations for a change of motion over a block: a matrix, and beside it the right-hand side.
 ///

@@ -7,7 +7,7 @@ use super::coding::Ranking;
 use super::motion::{SAMPLE, difference_bits};
 use super::partition::{Hints, Leaf};
 use super::{Search, Setting};
-use crate::syntax::Site;
+use crate::bitstream::syntax::Site;
 
 /// The side of the cells in which a decoder forgets samples.
 const CELL: usize = 64;

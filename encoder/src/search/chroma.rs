@@ -6,7 +6,7 @@ use ruvvc_kernels::intra::CclmMode;
 
 use super::Search;
 use super::coding::{Coding, Ranking};
-use crate::syntax::Site;
+use crate::bitstream::syntax::Site;
 
 impl Search<'_> {
     /// Completes `luma`, whose samples are in the band, in the ways that look best. Each competes with `best`.

@@ -4,7 +4,7 @@ use ruvvc_common::coding::{Area, CodingUnit, Coefficient, ExplicitMotion, Mode, 
 use ruvvc_kernels::{Aligned, Block, BlockMut, OVERREAD, Sample};
 
 use super::Setting;
-use crate::syntax::{Site, UnitData};
+use crate::bitstream::syntax::{Site, UnitData};
 
 /// Spare values, kept so that their memory is used again.
 #[derive(Default)]

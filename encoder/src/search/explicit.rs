@@ -9,8 +9,8 @@ use super::inter::{Moves, Proposal};
 use super::motion::{CROSS, Found, Target, difference_bits};
 use super::partition::Hints;
 use super::{Search, Setting};
+use crate::bitstream::syntax::Site;
 use crate::config::MAX_ACTIVE;
-use crate::syntax::Site;
 
 /// The `amvr_shift` of quarter samples.
 pub const QUARTER: u32 = 2;

@@ -10,7 +10,7 @@ use super::Search;
 use super::cells::cell_errors;
 use super::coding::Ranking;
 use super::inter::{Moves, Proposal};
-use crate::syntax::Site;
+use crate::bitstream::syntax::Site;
 
 const GRID: usize = 8;
 

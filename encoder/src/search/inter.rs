@@ -9,7 +9,7 @@ use ruvvc_kernels::Block;
 use super::coding::{Canvas, Coding};
 use super::partition::Leaf;
 use super::{Search, Setting};
-use crate::syntax::{Site, UnitData};
+use crate::bitstream::syntax::{Site, UnitData};
 
 /// The motion that some syntax stands for.
 #[derive(Clone, Copy, PartialEq)]

@@ -6,13 +6,13 @@ use ruvvc_common::intra::{DC, HORIZONTAL, PLANAR, VERTICAL, matrix_count};
 use super::Search;
 use super::coding::{Coding, Ranking};
 use super::partition::Leaf;
-use crate::syntax::Site;
+use crate::bitstream::syntax::Site;
 
 /// `lfnst_idx` and `mts_idx`.
 pub type Transforms = (u8, u8);
 
 /// The rough search of one unit.
-struct Survey<'a> {
+struct Requirements<'a> {
     site: &'a Site,
     unit: CodingUnit,
     ranking: Ranking<IntraModes, 6>,
@@ -158,7 +158,7 @@ impl Search<'_> {
         let (setting, area) = (self.setting, site.node.area);
         let unit = setting.blank_unit(site, Mode::Intra);
         let survey =
-            &mut Survey { site, unit, ranking: Ranking::new(), angles: Ranking::new(), tried: 0, gathered: None };
+            &mut Requirements { site, unit, ranking: Ranking::new(), angles: Ranking::new(), tried: 0, gathered: None };
         [PLANAR, site.probable[0], site.probable[1]].into_iter().for_each(|mode| self.survey_mode(survey, mode));
         if survey.ranking.lowest() > limit * 1.2 {
             return None;
@@ -194,7 +194,7 @@ impl Search<'_> {
         Some(survey.ranking)
     }
 
-    fn survey_mode(&mut self, survey: &mut Survey, luma: u8) {
+    fn survey_mode(&mut self, survey: &mut Requirements, luma: u8) {
         if survey.tried & (1 << luma) == 0 {
             survey.tried |= 1 << luma;
             let cost = self.survey(survey, IntraModes { luma, ..IntraModes::default() });
@@ -204,7 +204,7 @@ impl Search<'_> {
         }
     }
 
-    fn survey(&mut self, survey: &mut Survey, modes: IntraModes) -> f32 {
+    fn survey(&mut self, survey: &mut Requirements, modes: IntraModes) -> f32 {
         let (setting, area, band) = (self.setting, survey.unit.area, &mut self.row.band);
         survey.unit.intra = modes;
         if survey.gathered.replace(modes.line) == Some(modes.line) {

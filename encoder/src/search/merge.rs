@@ -7,7 +7,7 @@ use super::Search;
 use super::coding::Ranking;
 use super::inter::{Moves, Proposal};
 use super::partition::Leaf;
-use crate::syntax::Site;
+use crate::bitstream::syntax::Site;
 
 /// The merge list of the current node, with the rough cost of each candidate.
 #[derive(Default)]

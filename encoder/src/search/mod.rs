@@ -38,19 +38,19 @@ use ruvvc_common::picture::SharedSamples;
 use ruvvc_common::reshaper::{ChromaScales, Reshaper};
 use ruvvc_kernels::{Block, BlockMut, Kernels};
 
-use crate::entropy::{Counter, Rates};
-use crate::lookahead::{GROUP, Importance};
-use crate::pace::Pace;
-use crate::preset::Effort;
-use crate::reshape::Emphasis;
-use crate::syntax::{Choice, Syntax};
+use crate::bitstream::syntax::{Choice, Syntax};
+use crate::bitstream::{Counter, Rates};
+use crate::config::Effort;
+use crate::lookahead::LmcsWeighting;
+use crate::lookahead::{QG_SIZE, QpMap};
+use crate::rate::CtuRateControl;
 use coding::{Canvas, Coding, Pool};
 use memory::Memory;
 use partition::Hints;
 use predictor::{Predictor, References};
 use residual::{Coder, ResidualCoder};
 pub use row::{Handover, Row};
-pub use tradeoff::{PLANE_WEIGHTS, Tradeoff, mean_slope};
+pub use tradeoff::{Tradeoff, mean_slope};
 
 /// What the search of a picture is given.
 #[derive(Clone, Copy)]
@@ -58,11 +58,12 @@ pub struct Brief<'a> {
     pub kernels: &'a Kernels<i16>,
     pub picture: &'a PictureParams,
     pub source: &'a SharedSamples,
-    pub importance: Option<&'a Importance>,
-    pub pace: Option<&'a Pace>,
+    pub qp_map: Option<&'a QpMap>,
+    pub ctu_rate: Option<&'a CtuRateControl>,
     pub effort: &'a Effort,
+    pub pruning: &'a advice::Pruning,
     /// Of the picture's curve.
-    pub emphasis: Option<Emphasis>,
+    pub lmcs_weighting: Option<LmcsWeighting>,
     /// The lowest luma row of a reference that prediction may read. None if the CTU must be intra.
     pub lowest_row: Option<i32>,
 }
@@ -73,6 +74,7 @@ struct Setting<'a> {
     picture: &'a PictureParams,
     slice: &'a SliceParams,
     effort: &'a Effort,
+    pruning: &'a advice::Pruning,
     /// The whole picture's planes.
     original: [Block<'a>; 3],
     /// The CTU's planes, with luma in the domain that residuals are coded in.
@@ -215,7 +217,7 @@ struct Search<'a> {
 
 /// Decides and reconstructs the next CTU of a row.
 pub fn search_ctu(brief: Brief, row: &mut Row, scratch: &mut Scratch) -> Handover {
-    let Brief { kernels, picture, source, importance, pace, effort, emphasis, lowest_row } = brief;
+    let Brief { kernels, picture, source, qp_map, ctu_rate, effort, pruning, lmcs_weighting, lowest_row } = brief;
     let (root, ctu, slice) = row.start_ctu(picture);
     let (original, reshaper) =
         ([0, 1, 2].map(|plane| source.plane(plane.min(picture.plane_count - 1)).block()), picture.reshaper_for(slice));
@@ -231,12 +233,12 @@ pub fn search_ctu(brief: Brief, row: &mut Row, scratch: &mut Scratch) -> Handove
         own[0] = mapped.block(0, root.area);
     }
 
-    let ctu_qp = slice.header.qp + pace.map_or(0, |pace| pace.qp_offset(row.spending()));
-    let qp_of = |area| (ctu_qp + importance.map_or(0, |importance| importance.qp_offset(area))).clamp(0, 63);
-    let tradeoff_for = |area| match reshaper.zip(emphasis) {
+    let ctu_qp = slice.header.qp + ctu_rate.map_or(0, |ctu_rate| ctu_rate.qp_offset(row.ctu_bits()));
+    let qp_of = |area| (ctu_qp + qp_map.map_or(0, |qp_map| qp_map.qp_offset(area))).clamp(0, 63);
+    let tradeoff_for = |area| match reshaper.zip(lmcs_weighting) {
         _ if effort.is_lossless => Tradeoff::lossless(picture, slice),
-        Some((reshaper, emphasis)) => Tradeoff::new(picture, slice, qp_of(area))
-            .under_mapping(mean_slope(reshaper, picture, original[0], area), emphasis),
+        Some((reshaper, lmcs_weighting)) => Tradeoff::new(picture, slice, qp_of(area))
+            .under_mapping(mean_slope(reshaper, picture, original[0], area), lmcs_weighting),
         None => Tradeoff::new(picture, slice, qp_of(area)),
     };
     let (references, rates) = (References::new(kernels, picture, slice), Rates::new(&row.contexts));
@@ -245,6 +247,7 @@ pub fn search_ctu(brief: Brief, row: &mut Row, scratch: &mut Scratch) -> Handove
         picture,
         slice,
         effort,
+        pruning,
         original,
         source: own,
         reshaper,
@@ -256,15 +259,15 @@ pub fn search_ctu(brief: Brief, row: &mut Row, scratch: &mut Scratch) -> Handove
     };
     let quarters = root.children(Split::Quad, ModeRestriction::None, picture, slice).map(|child| child.area);
     let groups = quarters
-        .filter(|area| area.width() == GROUP)
+        .filter(|area| area.width() == QG_SIZE)
         .map(|area| (area, Setting { tradeoff: tradeoff_for(area), ..setting }));
     let groups: Vec<_> = groups.collect();
     scratch.memory.forget();
     scratch.cache.forget();
     scratch.repeats.forget();
     Search { setting: &setting, groups: &groups, row, scratch, luma_allows_cclm: true }.search_trees(&root);
-    scratch.notes.finish_ctu(effort, usize::from(!slice.is_intra()));
-    let handover = row.finish_ctu(&references, &mut scratch.inter, pace);
+    scratch.notes.finish_ctu(pruning, usize::from(!slice.is_intra()));
+    let handover = row.finish_ctu(&references, &mut scratch.inter, ctu_rate);
     scratch.canvases.give(mapped);
     handover
 }

@@ -4,7 +4,7 @@ use ruvvc_common::coding::{Area, CodingUnit, Mode};
 
 use super::partition::Leaf;
 use super::{Search, Setting};
-use crate::syntax::{Colour, Palette, Site};
+use crate::bitstream::syntax::{Colour, Palette, Site};
 
 /// How many bits' worth of distortion a sample may suffer before it gets a colour of its own.
 const TOLERATED_BITS: f32 = 4.0;

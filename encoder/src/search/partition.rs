@@ -6,8 +6,8 @@ use ruvvc_common::motion::{AffineModel, Mv};
 use super::Search;
 use super::advice::{Adviser, SPLITS, STAGES, Stage, work_for};
 use super::coding::{Canvas, Coding};
+use crate::bitstream::syntax::{Choice, Site, Step};
 use crate::config::MAX_ACTIVE;
-use crate::syntax::{Choice, Site, Step};
 
 /// No block copy or palette can gain on a unit whose whole cost is worth fewer bits.
 const FEWEST_SCREEN_BITS: f32 = 16.0;
@@ -105,7 +105,7 @@ impl Search<'_> {
             let (notes, mut lessons) = (&mut self.scratch.notes, first_lesson..0);
             lessons.end = notes.count();
             if leaf.is_some() {
-                notes.add(setting.effort, &adviser, index, (lowest - cost) / lambda, work);
+                notes.add(setting.pruning, &adviser, index, (lowest - cost) / lambda, work);
             }
             if cost < lowest {
                 (best, lowest) = (Best::InRow, cost);
@@ -180,7 +180,7 @@ impl Search<'_> {
                     let (cost, work) = (leaf.coding.cost, self.scratch.notes.work);
                     self.run_stage(site, stage, hints, &mut leaf);
                     self.scratch.notes.add(
-                        setting.effort,
+                        setting.pruning,
                         adviser,
                         stage.action(),
                         (cost - leaf.coding.cost) / setting.tradeoff.lambda,

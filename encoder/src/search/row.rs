@@ -17,9 +17,9 @@ use ruvvc_kernels::Sample;
 use super::Setting;
 use super::coding::{Canvas, Coding};
 use super::predictor::{Predictor, References};
-use crate::entropy::{BinSink, Writer};
-use crate::pace::{Pace, Spending};
-use crate::syntax::{Choice, Palette, PalettePredictors, Site, Step, Syntax, UnitData};
+use crate::bitstream::syntax::{Choice, Palette, PalettePredictors, Site, Step, Syntax, UnitData};
+use crate::bitstream::{BinSink, Writer};
+use crate::rate::{CtuBits, CtuRateControl};
 
 /// The bottom edge of a CTU, for the row below.
 pub struct Handover {
@@ -28,7 +28,7 @@ pub struct Handover {
     motion: Vec<MotionCell>,
     neighbours: [Vec<Neighbour>; 2],
     contexts: Contexts,
-    spending: Spending,
+    ctu_bits: CtuBits,
 }
 
 pub struct Row {
@@ -45,7 +45,7 @@ pub struct Row {
     /// Also those of units that were taken back.
     pub(super) palettes: Vec<Palette>,
     /// Of this row's finished CTUs, and of those above that it knows of.
-    spending: [Spending; 2],
+    ctu_bits: [CtuBits; 2],
     pub(super) lines: [NeighbourLines; 2],
     field: MotionField,
     /// The modes and QPs of luma trees, by 4x4 block of the CTU.
@@ -109,7 +109,7 @@ impl Row {
             predictors: PalettePredictors::default(),
             latest_predictors: PalettePredictors::default(),
             palettes: Vec::new(),
-            spending: Default::default(),
+            ctu_bits: Default::default(),
             lines: [(); 2].map(|()| NeighbourLines::new(picture.format.width)),
             field,
             luma_cells: [[(PLANAR, slice.header.qp as i8); 32]; 32],
@@ -123,8 +123,8 @@ impl Row {
         syntax.coding_tree(steps, (&self.coded, self.coded.units_of(column)), &self.palettes, predictors);
     }
 
-    pub(super) fn spending(&self) -> Spending {
-        self.spending[0] + self.spending[1]
+    pub(super) fn ctu_bits(&self) -> CtuBits {
+        self.ctu_bits[0] + self.ctu_bits[1]
     }
 
     /// The motion of the finished row, for later pictures.
@@ -133,8 +133,8 @@ impl Row {
     }
 
     /// Takes in a CTU of the row above.
-    pub fn receive(&mut self, Handover { ctu, samples, motion, neighbours, contexts, spending }: Handover) {
-        self.spending[1] = spending;
+    pub fn receive(&mut self, Handover { ctu, samples, motion, neighbours, contexts, ctu_bits }: Handover) {
+        self.ctu_bits[1] = ctu_bits;
         for (plane, samples) in self.band.planes.iter_mut().zip(samples).filter(|(_, samples)| !samples.is_empty()) {
             let area = ctu.subsampled(plane.subsampling());
             plane
@@ -170,7 +170,7 @@ impl Row {
         &mut self,
         references: &References,
         predictor: &mut Predictor,
-        pace: Option<&Pace>,
+        ctu_rate: Option<&CtuRateControl>,
     ) -> Handover {
         let (picture, slice, column) = (references.narrow.picture, references.narrow.slice, self.ctu_steps.len());
         let ctu = picture.ctu_area(column, self.coded.index);
@@ -181,8 +181,8 @@ impl Row {
         let mut syntax = Syntax { picture, slice, sink: Writer::new(self.contexts.clone()) };
         let mut predictors = std::mem::take(&mut self.predictors);
         self.write_ctu(&mut syntax, column, &mut predictors);
-        let share = pace.map_or(0.0, |pace| pace.shares[self.coded.index * picture.ctu_columns + column]);
-        self.spending[0] = self.spending[0] + Spending { bits: syntax.sink.bits_written() as f32, share };
+        let share = ctu_rate.map_or(0.0, |ctu_rate| ctu_rate.shares[self.coded.index * picture.ctu_columns + column]);
+        self.ctu_bits[0] = self.ctu_bits[0] + CtuBits { bits: syntax.sink.bits_written() as f32, share };
         (self.contexts, self.predictors) = (syntax.sink.contexts, predictors);
         if let Some(temporal) = &mut self.temporal {
             let coded = &self.coded;
@@ -201,7 +201,7 @@ impl Row {
                 let line = || self.band.planes[plane].block(area).row(area.height() - 1, area.width()).to_vec();
                 if plane < picture.plane_count { line() } else { Vec::new() }
             }),
-            spending: self.spending(),
+            ctu_bits: self.ctu_bits(),
             motion: self.field.below[cells(ctu)].to_vec(),
             neighbours: self.lines.each_ref().map(|lines| lines.above[cells(ctu)].to_vec()),
             contexts: self.contexts.clone(),

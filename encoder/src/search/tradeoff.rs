@@ -5,11 +5,10 @@ use ruvvc_common::params::{PictureParams, SliceParams};
 use ruvvc_common::reshaper::Reshaper;
 use ruvvc_kernels::Block;
 
+use crate::lookahead::LmcsWeighting;
 use crate::math::power_of_two;
-use crate::reshape::Emphasis;
+use crate::picture::PLANE_WEIGHTS;
 
-/// What each plane's error counts as, beyond what its QP implies.
-pub const PLANE_WEIGHTS: [f32; 3] = [1.0, 1.2, 1.2];
 /// SATD overrates what a closer prediction saves, so bits count for more in a rough cost than lambda's root says.
 const ROUGH_BIT_WEIGHT: f32 = 1.5;
 /// Without distortion, lambda only weighs rough costs against bits. That of this QP suits them.
@@ -43,7 +42,11 @@ impl Tradeoff {
 
     /// For an area whose luma errors are measured after a mapping with this slope. They count as they will be once
     /// they are mapped back, and a perceptual slope also says how much all errors there matter.
-    pub(super) fn under_mapping(mut self, slope: f32, Emphasis { luma_weight, is_perceptual }: Emphasis) -> Self {
+    pub(super) fn under_mapping(
+        mut self,
+        slope: f32,
+        LmcsWeighting { luma_weight, is_perceptual }: LmcsWeighting,
+    ) -> Self {
         (self.weights[0], self.root_luma_weight) = (luma_weight / (slope * slope), 1.0 / slope);
         if is_perceptual {
             (self.lambda, self.root_lambda) = (self.lambda / (slope * slope), self.root_lambda / slope);

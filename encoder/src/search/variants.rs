@@ -5,7 +5,7 @@ use ruvvc_common::coding::{CodingUnit, Mode, SubblockTransform};
 use super::Search;
 use super::coding::{Coding, Ranking};
 use super::partition::Leaf;
-use crate::syntax::Site;
+use crate::bitstream::syntax::Site;
 
 /// A unit with no residual must cost this many bits before a partial one is tried.
 const FEWEST_BITS: f32 = 40.0;

@@ -1,7 +1,7 @@
 //! The numbers of a preset that a search for better ones can step through.
 
 use crate::Preset;
-use crate::preset::Effort;
+use crate::config::Effort;
 
 /// One number of a preset.
 #[derive(Clone, Copy)]

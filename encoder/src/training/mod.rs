@@ -5,18 +5,10 @@ mod dials;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::pipeline::Timeline;
-use crate::preset::Effort;
-use crate::search::advice::Journal;
 pub use crate::search::advice::{ACTIONS, Activation, COST, HIDDEN, INPUTS, Lesson, NETWORKS, Network, Table, UNIT};
+use crate::search::advice::{Journal, Pruning};
 use crate::{Config, Encoder, Error, Frame, Packet};
 pub use dials::{Dial, Turn};
-
-fn encoder(config: Config, adjust: impl FnOnce(&mut Effort)) -> Result<Encoder, Error> {
-    config.validate()?;
-    let mut effort = config.settings(false).effort;
-    adjust(&mut effort);
-    Encoder::with_effort(config, effort)
-}
 
 fn encode(mut encoder: Encoder, frames: &[Frame]) -> Result<Vec<Packet>, Error> {
     let mut packets = Vec::new();
@@ -31,7 +23,12 @@ fn encode(mut encoder: Encoder, frames: &[Frame]) -> Result<Vec<Packet>, Error> 
 
 /// Encodes a clip with some of its preset's dials turned.
 pub fn encode_turned(config: Config, frames: &[Frame], turns: &[Turn]) -> Result<Vec<Packet>, Error> {
-    encode(encoder(config, |effort| turns.iter().for_each(|turn| _ = turn.apply(effort)))?, frames)
+    encode(
+        Encoder::with_search(config, Pruning::default(), |effort| {
+            turns.iter().for_each(|turn| _ = turn.apply(effort))
+        })?,
+        frames,
+    )
 }
 
 /// How many times as fast as on one core a clip would be encoded on `config.threads`. The tasks run on one.
@@ -52,10 +49,8 @@ pub fn observe(
     (shift, daring): (f32, f32),
 ) -> Result<Vec<Lesson>, Error> {
     let journal = Arc::new(Journal { daring, ..Journal::default() });
-    let encoder = encoder(config, |effort| {
-        (effort.networks, effort.journal) = (networks, Some(journal.clone()));
-        effort.threshold += shift;
-    })?;
+    let pruning = Pruning { networks, journal: Some(journal.clone()) };
+    let encoder = Encoder::with_search(config, pruning, |effort| effort.threshold += shift)?;
     encode(encoder, frames)?;
     Ok(std::mem::take(&mut journal.lessons.lock().unwrap_or_else(PoisonError::into_inner)))
 }

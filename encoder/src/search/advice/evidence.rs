@@ -3,12 +3,12 @@
 use ruvvc_common::coding::{Area, InterMode, Mode, ModeRestriction, Tree};
 use ruvvc_kernels::Block;
 
+use crate::bitstream::syntax::Site;
 use crate::math::log2;
 use crate::search::Setting;
 use crate::search::cells::cell_errors;
 use crate::search::memory::Findings;
 use crate::search::partition::{Hints, Leaf};
-use crate::syntax::Site;
 
 /// Where each group of inputs begins.
 pub const PLACE: usize = 0;

@@ -4,8 +4,7 @@
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-use super::{Adviser, INPUTS};
-use crate::preset::Effort;
+use super::{Adviser, INPUTS, Pruning};
 
 /// What a gain counts as if the branch that it was made in then loses. It still had a chance to matter.
 const LOSERS_SHARE: f32 = 0.35;
@@ -51,8 +50,8 @@ impl Notes {
 
     /// What chance adds to a prediction: mostly little, and outside training nothing.
     #[inline]
-    pub fn whim(&mut self, effort: &Effort) -> f32 {
-        effort.journal.as_ref().map_or(0.0, |journal| journal.daring * (self.random() as f32 / 65536.0).powi(8))
+    pub fn whim(&mut self, pruning: &Pruning) -> f32 {
+        pruning.journal.as_ref().map_or(0.0, |journal| journal.daring * (self.random() as f32 / 65536.0).powi(8))
     }
 
     pub fn count(&self) -> usize {
@@ -61,8 +60,8 @@ impl Notes {
 
     /// Notes a step that began when the work stood at `work_before`.
     #[inline]
-    pub fn add(&mut self, effort: &Effort, adviser: &Adviser, action: usize, gain: f32, work_before: f32) {
-        if effort.journal.is_some() && gain.is_finite() {
+    pub fn add(&mut self, pruning: &Pruning, adviser: &Adviser, action: usize, gain: f32, work_before: f32) {
+        if pruning.journal.is_some() && gain.is_finite() {
             self.lessons.push(Lesson {
                 network: 0,
                 inputs: *adviser.inputs(),
@@ -79,9 +78,9 @@ impl Notes {
         self.lessons[lessons].iter_mut().for_each(|lesson| lesson.gain *= LOSERS_SHARE);
     }
 
-    pub fn finish_ctu(&mut self, effort: &Effort, network: usize) {
+    pub fn finish_ctu(&mut self, pruning: &Pruning, network: usize) {
         self.work = 0.0;
-        let Some(journal) = &effort.journal else { return };
+        let Some(journal) = &pruning.journal else { return };
         let mut kept = journal.lessons.lock().unwrap_or_else(PoisonError::into_inner);
         for lesson in std::mem::take(&mut self.lessons) {
             if lesson.gain > 0.0 {

@@ -12,8 +12,8 @@ use ruvvc_common::coding::{Area, Mode, Split, Tree};
 
 use super::Search;
 use super::partition::{Hints, Leaf};
+use crate::bitstream::syntax::Site;
 use crate::math::log2;
-use crate::syntax::Site;
 pub use evidence::INPUTS;
 pub use journal::{Journal, Notes};
 pub use network::{Activation, Network};
@@ -26,6 +26,18 @@ pub use {
 
 /// For intra slices, and for the others.
 pub static NETWORKS: [Network; 2] = [Network::from_table(&tables::INTRA), Network::from_table(&tables::INTER)];
+
+/// The networks that prune the search, and in training the record of its steps.
+pub struct Pruning {
+    pub networks: &'static [Network; 2],
+    pub journal: Option<std::sync::Arc<Journal>>,
+}
+
+impl Default for Pruning {
+    fn default() -> Self {
+        Self { networks: &NETWORKS, journal: None }
+    }
+}
 
 /// The modes that may follow plain merging, in the order in which they are tried.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -93,7 +105,7 @@ pub struct Adviser<'a> {
 impl<'a> Search<'a> {
     pub(super) fn adviser(&mut self, site: &Site, hints: &Hints, budget: f32) -> Adviser<'a> {
         let setting = self.setting;
-        let mut activation = Activation::new(&setting.effort.networks[usize::from(!setting.slice.is_intra())]);
+        let mut activation = Activation::new(&setting.pruning.networks[usize::from(!setting.slice.is_intra())]);
         activation.set(evidence::PLACE, &evidence::place(setting, site, hints, self.scratch.memory.at(site.node.area)));
         Adviser { activation, parent_density: hints.parent_density, budget, described: None }
     }
@@ -125,7 +137,7 @@ impl<'a> Search<'a> {
         let is_inter = !self.setting.slice.is_intra();
         let favour = |action| if is_inter && FAVOURED.contains(&action) { FAVOUR } else { 0.0 };
         let scored = actions.map(|action| {
-            (action, adviser.activation.output(action) + favour(action) + self.scratch.notes.whim(effort))
+            (action, adviser.activation.output(action) + favour(action) + self.scratch.notes.whim(self.setting.pruning))
         });
         scored.filter(|&(_, score)| score >= threshold).max_by(|a, b| a.1.total_cmp(&b.1)).map(|(action, _)| action)
     }

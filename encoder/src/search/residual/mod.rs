@@ -97,7 +97,7 @@ impl<'a> Setting<'a> {
     #[inline]
     pub(super) fn luma_flag_bits(&self) -> f32 {
         let [clear, set] = self.rates.of(ruvvc_common::cabac::tables::TU_Y_CODED_FLAG);
-        (set as f32 - clear as f32) / crate::entropy::BIT as f32
+        (set as f32 - clear as f32) / crate::bitstream::BIT as f32
     }
 }
 

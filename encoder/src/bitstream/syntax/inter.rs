@@ -1,0 +1,113 @@
+//! The motion syntax of inter units.
+
+use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::coding::{CodingUnit, ExplicitMotion, InterMode};
+use ruvvc_common::motion::Mv;
+
+use super::{Site, Syntax};
+use crate::bitstream::BinSink;
+
+impl<Sink: BinSink> Syntax<'_, Sink> {
+    pub(super) fn merge_data(&mut self, site: &Site, unit: &CodingUnit) {
+        let (permitted, picture, area) = (self.permitted(), self.picture, unit.area);
+        let has_subblocks = matches!(unit.inter, InterMode::SubblockMerge { .. });
+        if !self.flag_if(permitted.subblock_merge(area), site.around.merge_subblock_flag(), has_subblocks) {
+            let (may_mix, may_split) = (permitted.ciip(unit), permitted.geometric(area));
+            let is_regular = matches!(unit.inter, InterMode::Merge { .. } | InterMode::Mmvd { .. });
+            self.flag_if(may_mix || may_split, ctx::REGULAR_MERGE_FLAG + usize::from(!unit.is_skipped), is_regular);
+            if is_regular {
+                let has_offset = matches!(unit.inter, InterMode::Mmvd { .. });
+                self.flag_if(picture.sps.sps_mmvd_enabled_flag, ctx::MMVD_MERGE_FLAG, has_offset);
+            } else {
+                self.flag_if(may_mix && may_split, ctx::CIIP_FLAG, matches!(unit.inter, InterMode::Ciip { .. }));
+            }
+        }
+
+        let (sink, last_index) = (&mut self.sink, picture.merge_candidates - 1);
+        match unit.inter {
+            InterMode::Merge { index } | InterMode::Ciip { index, .. } => sink.index(ctx::MERGE_IDX, index, last_index),
+            InterMode::SubblockMerge { index } => {
+                sink.index(ctx::MERGE_SUBBLOCK_IDX, index, picture.subblock_merge_candidates - 1);
+            }
+            InterMode::Mmvd { index, distance, direction } => {
+                sink.index(ctx::MMVD_CAND_FLAG, index, last_index.min(1));
+                sink.index(ctx::MMVD_DISTANCE_IDX, distance, 7);
+                sink.bits(direction.into(), 2);
+            }
+            InterMode::Geometric { partition, indices: [first, second] } => {
+                sink.bits(partition.into(), 6);
+                sink.index(ctx::MERGE_IDX, first, picture.geometric_candidates - 1);
+                sink.index(ctx::MERGE_IDX, second - u8::from(second > first), picture.geometric_candidates - 2);
+            }
+            InterMode::Explicit => {}
+        }
+    }
+
+    pub(super) fn explicit_motion(&mut self, site: &Site, motion: &ExplicitMotion) {
+        let (permitted, slice, area) = (self.permitted(), self.slice, site.node.area);
+        let uses = motion.ref_idx.map(|ref_idx| ref_idx >= 0);
+        let by_size = 7 - (1 + area.log2_width() + area.log2_height()) as usize / 2;
+        let is_bi = self.flag_if(permitted.bi_prediction(area), ctx::INTER_PRED_IDC + by_size, uses == [true; 2]);
+        self.flag_if(!is_bi && slice.is_bi_predictive(), ctx::INTER_PRED_IDC + 5, uses[1]);
+
+        let points = usize::from(motion.control_points);
+        let is_affine = self.flag_if(permitted.affine(area), site.around.inter_affine_flag(), points > 1);
+        self.flag_if(
+            is_affine && self.picture.sps.sps_6param_affine_enabled_flag,
+            ctx::CU_AFFINE_TYPE_FLAG,
+            points == 3,
+        );
+        self.flag_if(
+            slice.symmetric_references.is_some() && is_bi && !is_affine,
+            ctx::SYM_MVD_FLAG,
+            motion.is_symmetric,
+        );
+        for list in (0..2).filter(|&list| uses[list]) {
+            if !motion.is_symmetric {
+                self.reference_index(motion.ref_idx[list] as usize, slice.lists[list].len() - 1);
+            }
+            if list == 0 || !motion.is_symmetric {
+                motion.differences[list][..points].iter().for_each(|&difference| self.vector_difference(difference));
+            }
+            self.sink.bin(ctx::MVP_L0_FLAG, motion.predictor[list] == 1);
+        }
+
+        let shift = motion.amvr_shift;
+        if self.flag_if(permitted.adaptive_resolution(motion), ctx::AMVR_FLAG + usize::from(is_affine), shift != 2) {
+            if is_affine {
+                self.sink.bin(ctx::AMVR_PRECISION_IDX + 2, shift == 4);
+            } else {
+                self.sink.context_unary(usize::from(shift) / 2 - 1, 2, |position| ctx::AMVR_PRECISION_IDX + position);
+            }
+        }
+        if permitted.unequal_weights(area, motion.ref_idx) {
+            self.sink.index(ctx::BCW_IDX, motion.bcw_idx, if slice.has_no_later_reference { 4 } else { 2 });
+        }
+    }
+
+    /// Always in whole samples.
+    pub(super) fn block_vector(&mut self, motion: &ExplicitMotion) {
+        self.vector_difference(motion.differences[0][0]);
+        self.sink.bin(ctx::MVP_L0_FLAG, motion.predictor[0] == 1);
+        self.flag_if(self.permitted().adaptive_resolution(motion), ctx::AMVR_PRECISION_IDX + 1, false);
+    }
+
+    fn reference_index(&mut self, index: usize, last: usize) {
+        self.sink.context_unary(index, last.min(2), |position| ctx::REF_IDX_L0 + position);
+        if index >= 2 {
+            self.sink.unary(index as u32 - 2, last as u32 - 2);
+        }
+    }
+
+    fn vector_difference(&mut self, Mv { x, y }: Mv) {
+        [x, y].iter().for_each(|&value| self.sink.bin(ctx::ABS_MVD_GREATER0_FLAG, value != 0));
+        let nonzero = [x, y].into_iter().filter(|&value| value != 0);
+        nonzero.clone().for_each(|value| self.sink.bin(ctx::ABS_MVD_GREATER1_FLAG, value.abs() > 1));
+        for value in nonzero {
+            if value.abs() > 1 {
+                self.sink.limited_exp_golomb(value.unsigned_abs() - 2, 1, 15, 17);
+            }
+            self.sink.bits((value < 0).into(), 1);
+        }
+    }
+}

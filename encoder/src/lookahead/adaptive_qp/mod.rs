@@ -1,0 +1,162 @@
+//! Adapting the QP to the content: finer where later pictures inherit the result, coarser where errors are masked.
+
+mod activity;
+mod propagation;
+
+use std::sync::Arc;
+
+use ruvvc_common::coding::Area;
+use ruvvc_common::picture::{Format, SharedSamples};
+
+use crate::config::Tools;
+use crate::gop::PlannedPicture;
+use crate::lookahead::Executor;
+use crate::math::log2;
+use crate::{Config, Gop, Tune};
+
+/// The side of the blocks that are judged, in luma samples.
+const BLOCK: usize = 32;
+/// The side of the quantisation groups, each of which has one QP.
+pub const QG_SIZE: usize = 64;
+/// The most that a group's QP differs from its picture's, and that a picture's is moved.
+const LARGEST_OFFSET: f32 = 6.0;
+
+/// A value for each block of a picture, in raster order.
+#[derive(Clone)]
+struct Grid {
+    columns: usize,
+    values: Vec<f32>,
+}
+
+impl Grid {
+    fn filled(format: Format, value: f32) -> Self {
+        let columns = format.width.div_ceil(BLOCK);
+        Self { columns, values: vec![value; columns * format.height.div_ceil(BLOCK)] }
+    }
+
+    fn mean(&self) -> f32 {
+        self.values.iter().sum::<f32>() / self.values.len() as f32
+    }
+
+    /// The mean of the blocks that `area` covers.
+    fn mean_over(&self, area: Area) -> f32 {
+        let rows = self.values.chunks(self.columns).take(area.bottom().div_ceil(BLOCK)).skip(area.y() / BLOCK);
+        let values = rows.flat_map(|row| &row[area.x() / BLOCK..area.right().div_ceil(BLOCK).min(self.columns)]);
+        let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+        sum / count
+    }
+}
+
+/// How much an error in each block of a picture counts.
+pub struct QpMap {
+    /// Log2 of each block's weight.
+    weights: Grid,
+    /// The one that the picture's own QP is right for.
+    usual: f32,
+}
+
+impl QpMap {
+    /// What to add to the picture's QP for an area. Lambda doubles every 3 steps.
+    pub fn qp_offset(&self, area: Area) -> i32 {
+        (3.0 * (self.usual - self.weights.mean_over(area))).clamp(-LARGEST_OFFSET, LARGEST_OFFSET).round() as i32
+    }
+}
+
+/// Which kinds of adaptation are on.
+#[derive(Clone, Copy)]
+pub struct AdaptiveQp {
+    follows_propagation: bool,
+    follows_activity: bool,
+}
+
+impl AdaptiveQp {
+    pub fn new(config: &Config, tools: &Tools) -> Self {
+        Self {
+            follows_propagation: tools.propagation && config.gop == Gop::RandomAccess,
+            follows_activity: config.tune == Tune::Visual && !config.lossless,
+        }
+    }
+
+    /// Whether the QP can change within a picture.
+    pub fn varies_qp(self) -> bool {
+        self.follows_propagation || self.follows_activity
+    }
+
+    /// Adapts the QPs of pictures that are planned together, and gives for each how its QP varies within it, if it
+    /// does. `frame` has each of them by display index, and the one before the first.
+    pub fn adapt<'a>(
+        self,
+        executor: &mut impl Executor,
+        plans: &mut [PlannedPicture],
+        frame: impl Fn(u64) -> Option<&'a Arc<SharedSamples>>,
+    ) -> Vec<Option<QpMap>> {
+        let inherited = match self.follows_propagation {
+            true => propagation::weights(executor, plans, &frame),
+            false => vec![None; plans.len()],
+        };
+        let with_neighbour = |plan: &PlannedPicture| {
+            let beside = plan.display_index.checked_sub(1).and_then(&frame).or(frame(plan.display_index + 1));
+            Some((frame(plan.display_index).filter(|_| self.follows_activity)?.clone(), beside.cloned()))
+        };
+        let visible = executor.map(plans.iter().map(with_neighbour), |kernels, (own, beside)| {
+            activity::weights(kernels, &own, beside.as_deref())
+        });
+        let adapt_one = |(plan, (inherited, visible)): (&mut PlannedPicture, (Option<Grid>, Option<Grid>))| {
+            if let Some(weights) = &inherited {
+                plan.adaptation = (-3.0 * weights.mean()).clamp(-LARGEST_OFFSET, LARGEST_OFFSET);
+            }
+            let weights = inherited.into_iter().chain(visible).reduce(|mut sum, other| {
+                sum.values.iter_mut().zip(other.values).for_each(|(sum, other)| *sum += other);
+                sum
+            });
+            weights.map(|weights| QpMap { usual: weights.mean(), weights })
+        };
+        plans.iter_mut().zip(inherited.into_iter().zip(visible)).map(adapt_one).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::*;
+    use crate::gop::Planner;
+    use crate::{Frame, picture};
+
+    struct Serial(ruvvc_kernels::Kernels<i16>);
+
+    impl Executor for Serial {
+        fn map<T, U>(
+            &mut self,
+            items: impl Iterator<Item = Option<T>>,
+            work: fn(&ruvvc_kernels::Kernels<i16>, T) -> U,
+        ) -> Vec<Option<U>> {
+            items.map(|item| Some(work(&self.0, item?))).collect()
+        }
+    }
+
+    /// The QP offsets of the left and right half of the first picture, in a clip whose right half is fresh noise.
+    fn offsets(adaptive_qp: AdaptiveQp) -> [i32; 2] {
+        let (config, mut random) = (Config::for_size(128, 64), SmallRng::seed_from_u64(0));
+        let mut frame = Frame::new(config.format);
+        let frames: Vec<_> = (0..9)
+            .map(|_| {
+                for (index, sample) in frame.samples_mut(0).iter_mut().enumerate() {
+                    *sample = if index % 128 < 64 { 300 + index as u16 / 32 } else { random.random_range(0..1024) };
+                }
+                Arc::new(picture::pad(&frame, config.coded_format()))
+            })
+            .collect();
+        let mut plans = Planner::new(&config, &config.settings(false)).plan_length(frames.len());
+        let adapted = adaptive_qp.adapt(&mut Serial(config.kernels()), &mut plans, |index| frames.get(index as usize));
+        [0, 64].map(|x| adapted[0].as_ref().unwrap().qp_offset(Area::new(x, 0, 64, 64)))
+    }
+
+    #[test]
+    fn what_lasts_and_what_is_smooth_are_coded_more_finely() {
+        for follows_activity in [false, true] {
+            let [still, noisy] = offsets(AdaptiveQp { follows_propagation: !follows_activity, follows_activity });
+            assert!(still < 0 && noisy > 0, "{still} and {noisy}");
+        }
+    }
+}

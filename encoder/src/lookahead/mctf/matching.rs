@@ -1,0 +1,96 @@
+//! Finding where the blocks of a picture are in the frames around it. They are first tracked four at a time.
+
+use ruvvc_common::coding::Area;
+use ruvvc_common::inter::ReferencePlane;
+use ruvvc_common::motion::Mv;
+use ruvvc_kernels::temporal::{Comparison, SIDE as BLOCK};
+use ruvvc_kernels::{Block, Kernels};
+
+use super::{Mctf, RADIUS};
+use crate::lookahead::MotionEstimator;
+
+/// Where a block is in one neighbour.
+#[derive(Clone, Copy)]
+pub(super) struct Match {
+    neighbour: usize,
+    mv: Mv,
+    pub distance: usize,
+    /// The squared error against the block's own variance, with a little of the plain error added.
+    pub error: f32,
+    pub is_difference_smooth: bool,
+}
+
+struct Neighbour<'a> {
+    planes: [ReferencePlane<'a>; 3],
+    distance: usize,
+    /// The latest vector in each column of regions.
+    vectors: Vec<Mv>,
+}
+
+pub(super) struct Matcher<'a> {
+    estimator: MotionEstimator<'a>,
+    /// Those before the picture and then those after it, nearest first.
+    neighbours: Vec<Neighbour<'a>>,
+}
+
+impl<'a> Matcher<'a> {
+    pub fn new(kernels: &'a Kernels<i16>, mctf: &'a Mctf) -> Self {
+        let format = mctf.picture.format();
+        let vectors = vec![Mv::ZERO; format.width.div_ceil(2 * BLOCK)];
+        let neighbours = mctf.neighbours.iter().flat_map(|side| (1..).zip(side)).map(|(distance, frame)| Neighbour {
+            planes: ReferencePlane::whole(frame),
+            distance,
+            vectors: vectors.clone(),
+        });
+        Self { estimator: MotionEstimator::new(kernels, &mctf.picture), neighbours: neighbours.collect() }
+    }
+
+    /// Finds a region of four blocks in each neighbour. Regions come in raster order.
+    pub fn track(&mut self, region: Area) {
+        let column = region.x() / (2 * BLOCK);
+        let mut nearer = Mv::ZERO;
+        for Neighbour { planes, distance, vectors } in &mut self.neighbours {
+            let distance = *distance as i32;
+            let onwards = if distance == 1 { Mv::ZERO } else { nearer.map(|value| value * distance / (distance - 1)) };
+            let beside =
+                [column.saturating_sub(1), column, (column + 1).min(vectors.len() - 1)].map(|column| vectors[column]);
+            let seeds = [onwards, beside[0], beside[1], beside[2]].map(|seed| seed.rounded(4));
+            let steps: &[i32] = if distance == 1 { &[128, 48, 16, 8, 4] } else { &[48, 16, 8, 4] };
+            nearer = self.estimator.search(planes, region, &seeds, steps).1;
+            vectors[column] = nearer;
+        }
+    }
+
+    /// The matches of one block of the latest region: by the region's vector, or by that of the one beside it.
+    pub fn matches(&mut self, block: Area) -> [Option<Match>; 2 * RADIUS] {
+        std::array::from_fn(|neighbour| {
+            let Neighbour { planes, distance, vectors } = self.neighbours.get(neighbour)?;
+            let column = block.x() / (2 * BLOCK);
+            let beside = if (block.x() / BLOCK).is_multiple_of(2) {
+                column.saturating_sub(1)
+            } else {
+                (column + 1).min(vectors.len() - 1)
+            };
+            let mv = self.estimator.search(planes, block, &[vectors[column], vectors[beside]], &[]).1;
+            let (compare, bit_depth) = (self.estimator.kernels.temporal.compare, self.estimator.format.bit_depth);
+            let (own, other) = self.estimator.align(planes, block, mv, 0);
+            let (error, is_difference_smooth) = judge(compare(own, other, bit_depth));
+            Some(Match { neighbour, mv, distance: *distance, error, is_difference_smooth })
+        })
+    }
+
+    /// A plane of a block, and of its match.
+    #[inline]
+    pub fn aligned(&mut self, found: &Match, block: Area, plane: usize) -> (Block<'_>, Block<'_>) {
+        self.estimator.align(&self.neighbours[found.neighbour].planes, block, found.mv, plane)
+    }
+}
+
+/// [`Match::error`] and [`Match::is_difference_smooth`].
+fn judge(Comparison { own: [sum, energy], squared_error, roughness }: Comparison) -> (f32, bool) {
+    const COUNT: f32 = (BLOCK * BLOCK) as f32;
+    let (variance, squared_error) = ((energy as f32 - (sum as f32).powi(2) / COUNT).max(0.0), squared_error as f32);
+    let roughness = roughness as f32 / (2 * BLOCK * (BLOCK - 1)) as f32;
+    let error = 20.0 * (squared_error + 5.0) / (variance + 5.0) + squared_error / COUNT / 50.0;
+    (error, squared_error / COUNT > 1.65 * roughness + 0.5)
+}
