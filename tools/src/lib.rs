@@ -1,34 +1,26 @@
 //! The `ruvvc` program, as a library for its tests, the fuzz targets and the C API. Internal to ruvvc: no stable interface.
 
-pub mod bench;
-pub mod chart;
 pub mod clip;
-mod console;
-mod container;
-mod convert;
-mod decode;
-mod demo;
-mod encode;
-mod files;
-mod frames;
-mod hrd;
-mod inspect;
-mod interrupt;
-mod manual;
+mod commands;
+mod formats;
 pub mod named;
 pub mod options;
-mod png;
-pub mod quality;
-pub mod raw;
-mod shell;
-mod split;
-pub mod y4m;
+mod os;
+mod report;
 
 use std::io::{self, ErrorKind, Read};
 use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+
+pub use self::commands::bench;
+use self::commands::{decode, demo, encode, hrd, inspect, manual, split};
+use self::formats::container;
+pub use self::formats::{raw, y4m};
+use self::os::{files, interrupt};
+use self::report::console;
+pub use self::report::{chart, quality};
 
 /// Encodes, decodes and benchmarks H.266/VVC video
 #[derive(Parser)]

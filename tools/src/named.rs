@@ -3,10 +3,10 @@
 use clap::{Args, Command, FromArgMatches};
 use ruvvc_encoder::{Config, Format};
 
-use crate::frames::Presentation;
+use crate::commands::{decode, encode};
+use crate::formats::frames::Presentation;
+use crate::formats::y4m::Header;
 use crate::options::Shared;
-use crate::y4m::Header;
-use crate::{decode, encode};
 
 /// An option's name without its dashes, and its value unless it is a flag.
 pub type Named = (String, Option<String>);

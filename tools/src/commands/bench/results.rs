@@ -1,0 +1,112 @@
+//! Measured points, and the JSON files that keep them.
+
+use std::collections::BTreeMap;
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
+use serde::{Deserialize, Serialize};
+
+use crate::os::files::Output;
+use crate::report::console::name;
+
+/// The file in a `--report` folder.
+pub const FILE_NAME: &str = "results.json";
+const FORMAT: &str = "ruvvc-bench";
+const VERSION: u64 = 1;
+const MAX_FILE_BYTES: u64 = 64 << 20;
+
+/// One encode of one clip.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Point {
+    pub qp: u32,
+    pub bytes: u64,
+    /// Y, Cb and Cr.
+    pub psnr: [f64; 3],
+    /// Seconds by the clock.
+    pub wall: f64,
+    /// Seconds of processor time.
+    pub cpu: f64,
+    /// Absent from files that other tools wrote.
+    pub frames: Option<u64>,
+}
+
+/// One encoder's points, by the name of the clip.
+pub type Curves = BTreeMap<String, Vec<Point>>;
+/// Curves by the name of the encoder.
+pub type Results = BTreeMap<String, Curves>;
+
+/// One encoder in a comparison.
+pub struct Entry {
+    pub name: String,
+    /// The file that its points come from, unless they were measured now.
+    pub saved_in: Option<String>,
+    pub curves: Curves,
+}
+
+impl std::fmt::Display for Entry {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match &self.saved_in {
+            Some(path) => write!(f, "{:?} in {path}", self.name),
+            None => f.write_str(&self.name),
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct Saved<'a> {
+    format: &'a str,
+    version: u64,
+    ruvvc: &'a str,
+    threads: usize,
+    encoders: &'a Results,
+}
+
+pub fn save(encoders: &Results, threads: usize, mut output: Output) -> Result<()> {
+    let saved = Saved { format: FORMAT, version: VERSION, ruvvc: env!("CARGO_PKG_VERSION"), threads, encoders };
+    writeln!(output, "{}", serde_json::to_string_pretty(&saved)?)?;
+    Ok(output.finish()?)
+}
+
+/// Reads a saved file, a `--report` folder, or a file that holds nothing but the map of encoders.
+pub fn load(path: &Path) -> Result<Results> {
+    let path = if path.is_dir() { path.join(FILE_NAME) } else { path.to_owned() };
+    let read = || {
+        let metadata = path.metadata()?;
+        ensure!(metadata.is_file() && metadata.len() <= MAX_FILE_BYTES, "it is not a file of at most 64 MiB");
+        parse(&std::fs::read(&path)?)
+    };
+    read().with_context(|| format!("cannot read the results in {}", name(&path)))
+}
+
+fn parse(bytes: &[u8]) -> Result<Results> {
+    ensure!(!matches!(bytes, [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, ..] | [_, 0, ..]), "it is not UTF-8 text");
+    let without_byte_order_mark = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
+    let mut json: serde_json::Value = serde_json::from_slice(without_byte_order_mark)?;
+    if json["format"] == FORMAT {
+        if json["version"] != VERSION {
+            bail!("its format has version {}, and this ruvvc reads version {VERSION}", json["version"]);
+        }
+        json = json["encoders"].take();
+    }
+    let results: Results = serde_json::from_value(json)?;
+    ensure!(!results.is_empty(), "it names no encoder");
+    Ok(results)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn version_1_and_bare_maps_are_read_and_later_versions_refused() {
+        let bare = r#"{"x:y": {"clip": [{"qp": 27, "bytes": 9, "psnr": [1, 2, 3.5], "wall": 0.5, "cpu": 1}]}}"#;
+        let saved = |version| format!(r#"{{"format": "ruvvc-bench", "version": {version}, "encoders": {bare}}}"#);
+        let point = Point { qp: 27, bytes: 9, psnr: [1.0, 2.0, 3.5], wall: 0.5, cpu: 1.0, frames: None };
+        for text in [bare, &saved(1), &format!("\u{feff}{bare}")] {
+            assert_eq!(parse(text.as_bytes()).unwrap()["x:y"]["clip"], std::slice::from_ref(&point));
+        }
+        assert!(parse(saved(2).as_bytes()).unwrap_err().to_string().contains("version 2"));
+        assert!(parse(b"[]").is_err() && parse(b"{}").is_err());
+    }
+}

@@ -1,0 +1,66 @@
+//! Times decoders on streams, with no output.
+
+use std::path::Path;
+use std::process::Command;
+
+use anyhow::{Context, Result, bail};
+
+use super::Options;
+use super::process::{self, Run};
+use super::table::{print_table, row};
+use crate::options::Shared;
+use crate::report::console::{Progress, UsageError, counted, print};
+
+pub fn run(options: &Options, shared: Shared) -> Result<()> {
+    if let Some(peer) = options.against.iter().find(|peer| *peer != "ffmpeg") {
+        bail!(UsageError(format!(
+            "the inputs are not Y4M clips, and for streams --against takes ffmpeg, not {peer:?}"
+        )));
+    } else if options.report.is_some() {
+        bail!(UsageError("the inputs are not Y4M clips, and --report is for those alone".to_owned()));
+    }
+    let progress = Progress::new(Some(options.inputs.len() as u64 * u64::from(options.runs)), "runs", shared.quiet);
+    let peer_columns = if options.against.is_empty() { "" } else { "|FFmpeg frames/s|CPU s|peak MiB|speed" };
+    let mut rows = vec![row("stream", &format!("frames|frames/s|CPU s|peak MiB{peer_columns}"))];
+    for stream in &options.inputs {
+        let mut decoders: Vec<_> = commands(stream, options, shared)?.into_iter().map(|c| (c, Vec::new())).collect();
+        // In turns, so that a change in the machine's load meets both.
+        for _ in 0..options.runs {
+            for (command, runs) in &mut decoders {
+                runs.push(process::measure(command)?);
+            }
+            progress.advance();
+        }
+        let fastest = |runs: Vec<Run>| runs.into_iter().min_by(|a, b| a.wall_seconds.total_cmp(&b.wall_seconds));
+        let best: Vec<Run> = decoders.into_iter().filter_map(|(_, runs)| fastest(runs)).collect();
+        let frames = frames_in_summary(&best[0].messages).context("the decoder printed no summary")?;
+        let mut cells = frames.to_string();
+        for Run { wall_seconds, cpu_seconds, peak_bytes, .. } in &best {
+            cells += &format!("|{:.1}|{cpu_seconds:.2}|{}", frames as f64 / wall_seconds, peak_bytes >> 20);
+        }
+        if let [ours, theirs] = &best[..] {
+            cells += &format!("|{:.2}x", theirs.wall_seconds / ours.wall_seconds);
+        }
+        rows.push(row(&stream.file_name().unwrap_or_default().to_string_lossy(), &cells));
+    }
+    drop(progress);
+    let (threads, runs) = (counted(shared.threads() as u64, "thread"), counted(options.runs.into(), "run"));
+    print(format_args!("Decoding with {threads}, {}, best of {runs}", shared.cpu().name()))?;
+    Ok(print_table(&rows)?)
+}
+
+/// Ours, then the peer's if there is one.
+fn commands(stream: &Path, options: &Options, shared: Shared) -> Result<Vec<Command>> {
+    let limit = |flag: &str| options.frames.map_or(Vec::new(), |frames| vec![flag.to_owned(), frames.to_string()]);
+    let mut ours = process::ruvvc("decode", stream, shared)?;
+    ours.args(limit("--frames"));
+    let mut theirs =
+        process::ffmpeg(&options.ffmpeg, &["-threads", &shared.threads().to_string(), "-f", "vvc"], stream);
+    theirs.args(limit("-frames:v")).args(["-f", "null", "-"]);
+    Ok(if options.against.is_empty() { vec![ours] } else { vec![ours, theirs] })
+}
+
+/// Reads the closing line of `ruvvc decode`.
+fn frames_in_summary(messages: &str) -> Option<u64> {
+    messages.lines().find_map(|line| line.strip_prefix("decoded "))?.split(' ').next()?.parse().ok()
+}

@@ -1,0 +1,197 @@
+//! Takes decoded pictures to their file and their MD5.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use anyhow::Result;
+use md5::{Digest, Md5};
+use ruvvc_decoder::{Format, Picture, Scan};
+use ruvvc_encoder::ChromaPosition;
+
+use crate::formats::convert::{convert, weave};
+use crate::formats::png::{self, Coding};
+use crate::formats::raw::View;
+use crate::formats::y4m::{FieldOrder, Header};
+use crate::os::files::{Files, Output, has_extension, refuse_extensions};
+use crate::report::console::Progress;
+
+pub enum Destination {
+    Raw(Output),
+    /// With the format that the header gave, once it is written.
+    Y4m(Output, Option<Format>),
+    Images(png::Writer),
+}
+
+impl Destination {
+    pub fn create(mut files: Files, path: &Path) -> Result<Self> {
+        if has_extension(path, "png") {
+            return Ok(Self::Images(png::Writer::new(files, path)));
+        }
+        refuse_extensions(path, "Y4M, .yuv or PNG")?;
+        let output = files.create(path)?;
+        Ok(if has_extension(path, "yuv") { Self::Raw(output) } else { Self::Y4m(output, None) })
+    }
+
+    pub fn finish(self) -> io::Result<()> {
+        match self {
+            Self::Raw(output) | Self::Y4m(output, _) => output.finish(),
+            Self::Images(_) => Ok(()),
+        }
+    }
+
+    /// See [`Output::finish_partly`].
+    pub fn finish_partly(self) -> io::Result<String> {
+        match self {
+            Self::Raw(output) | Self::Y4m(output, _) => output.finish_partly(),
+            Self::Images(images) => Ok(images.name()),
+        }
+    }
+}
+
+pub struct Sink<'a> {
+    pub destination: Option<Destination>,
+    pub md5: Option<Md5>,
+    pub frames: u64,
+    /// Stands in for a frame rate that the stream does not give.
+    pub container_rate: Option<(u32, u32)>,
+    bit_depth: Option<u32>,
+    limit: u64,
+    /// A field that waits for its partner.
+    first_field: Option<Picture>,
+    has_noted_conversion: bool,
+    progress: &'a Progress,
+}
+
+impl<'a> Sink<'a> {
+    /// A sink that discards what it is given, until it gets a `destination` or an `md5`.
+    pub fn new(bit_depth: Option<u32>, limit: Option<u64>, progress: &'a Progress) -> Self {
+        let limit = limit.unwrap_or(u64::MAX);
+        Self {
+            destination: None,
+            md5: None,
+            frames: 0,
+            container_rate: None,
+            bit_depth,
+            limit,
+            first_field: None,
+            has_noted_conversion: false,
+            progress,
+        }
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.frames >= self.limit
+    }
+
+    pub fn add(&mut self, picture: Picture) -> Result<()> {
+        let is_field = matches!(picture.scan(), Scan::TopField | Scan::BottomField);
+        let is_partner = |first: &mut Picture| {
+            is_field
+                && first.scan() != picture.scan()
+                && (first.format(), first.layer()) == (picture.format(), picture.layer())
+        };
+        if let Some(first) = self.first_field.take_if(is_partner) {
+            return self.write_fields(&first, &picture);
+        }
+        self.write_lone_field()?;
+        if is_field {
+            self.first_field = Some(picture);
+            return Ok(());
+        }
+        self.write(View::from(&picture), &picture)
+    }
+
+    /// A field with no partner fills both halves of its frame.
+    pub fn write_lone_field(&mut self) -> Result<()> {
+        self.first_field.take().map_or(Ok(()), |field| self.write_fields(&field, &field))
+    }
+
+    fn write_fields(&mut self, first: &Picture, second: &Picture) -> Result<()> {
+        let (top, bottom) = if first.scan() == Scan::TopField { (first, second) } else { (second, first) };
+        self.write(View::from(&weave(top.into(), bottom.into())), first)
+    }
+
+    fn write(&mut self, decoded: View, origin: &Picture) -> Result<()> {
+        if self.is_full() {
+            return Ok(());
+        }
+        let format = Format { bit_depth: self.bit_depth.unwrap_or(decoded.format.bit_depth), ..decoded.format };
+        let converted = (format != decoded.format).then(|| convert(decoded, format));
+        let frame = converted.as_ref().map_or(decoded, View::from);
+        if let Some(md5) = &mut self.md5 {
+            frame.write_raw(&mut Hashing(md5))?;
+        }
+        match &mut self.destination {
+            None => {}
+            Some(Destination::Raw(output)) => frame.write_raw(output)?,
+            Some(Destination::Images(images)) => {
+                let matrix = origin.colour_description().map(|codes| codes[2]);
+                let coding =
+                    Coding::new(decoded.format, matrix, origin.full_range() == Some(true), origin.chroma_position())?;
+                images.write(decoded, coding, format.bit_depth > 8)?;
+            }
+            Some(Destination::Y4m(output, first @ None)) => {
+                *first = Some(format);
+                write!(output, "{}", y4m_header(format, origin, self.container_rate))?;
+                frame.write_y4m_frame(output)?;
+            }
+            Some(Destination::Y4m(output, Some(first))) if *first == format => frame.write_y4m_frame(output)?,
+            Some(Destination::Y4m(output, Some(first))) => {
+                if !std::mem::replace(&mut self.has_noted_conversion, true) {
+                    let (index, [from, to]) = (self.frames, [format, *first].map(describe));
+                    let advice = "Y4M holds one format; a .yuv output keeps each";
+                    self.progress.notice(format_args!("frame {index} is {from} and is converted to {to}: {advice}"));
+                }
+                View::from(&convert(frame, *first)).write_y4m_frame(output)?;
+            }
+        }
+        self.frames += 1;
+        self.progress.advance();
+        // A player at the end of a pipe gets each frame whole.
+        if let Some(Destination::Raw(output) | Destination::Y4m(output, _)) = &mut self.destination {
+            output.flush()?;
+        }
+        Ok(())
+    }
+}
+
+fn describe(format: Format) -> String {
+    format!("{}x{} {}-bit {}", format.width, format.height, format.bit_depth, format.chroma)
+}
+
+fn y4m_header(format: Format, picture: &Picture, container_rate: Option<(u32, u32)>) -> Header {
+    let rate = picture.frame_rate().or(container_rate);
+    let halve =
+        |(rate, scale): (u32, u32)| if rate % 2 == 0 { (rate / 2, scale) } else { (rate, scale.saturating_mul(2)) };
+    let (field_order, frame_rate) = match picture.scan() {
+        Scan::TopField => (FieldOrder::TopFirst, rate.map(halve)),
+        Scan::BottomField => (FieldOrder::BottomFirst, rate.map(halve)),
+        Scan::TopFieldFirst => (FieldOrder::TopFirst, rate),
+        Scan::BottomFieldFirst => (FieldOrder::BottomFirst, rate),
+        _ => (FieldOrder::Progressive, rate),
+    };
+    let positions = [ChromaPosition::Left, ChromaPosition::Center, ChromaPosition::TopLeft];
+    Header {
+        format,
+        frame_rate,
+        aspect_ratio: picture.aspect_ratio(),
+        field_order,
+        // The standard infers the limited range.
+        full_range: Some(picture.full_range() == Some(true)),
+        chroma_position: picture.chroma_position().and_then(|code| positions.get(usize::from(code)).copied()),
+        colour_description: picture.colour_description(),
+    }
+}
+
+struct Hashing<'a>(&'a mut Md5);
+
+impl Write for Hashing<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.update(bytes);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,131 @@
+//! `ruvvc encode`: frames in, H.266 out.
+
+mod passes;
+mod recon;
+mod session;
+mod settings;
+mod stream;
+mod totals;
+
+use std::path::PathBuf;
+
+use anyhow::{Result, anyhow, bail};
+use ruvvc_encoder::{Config, Encoder, Error, Format};
+
+use crate::formats::frames::{Frames, Origin};
+use crate::formats::y4m::{FieldOrder, Header};
+use crate::options::Shared;
+use crate::os::files::Files;
+use crate::os::{interrupt, shell};
+use crate::report::console::{Progress, UsageError, counted};
+use session::{Outcome, Outputs};
+pub use settings::Settings;
+use stream::Stream;
+pub use totals::Totals;
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// The stream to write: MP4 for .mp4, otherwise plain H.266; - is standard output
+    #[arg(short, long, value_name = "OUT.266|OUT.mp4")]
+    pub output: PathBuf,
+    /// Also write the pictures that a decoder will show
+    #[arg(long, value_name = "FILE.y4m", help_heading = "Checking", hide_short_help = true)]
+    pub recon: Option<PathBuf>,
+    #[command(flatten)]
+    settings: Settings,
+    #[command(flatten)]
+    passes: passes::Passes,
+    #[command(flatten)]
+    pub origin: Origin,
+}
+
+impl Options {
+    fn config(&self, header: Header, shared: Shared) -> Config {
+        let mut config = self.settings.config(header, shared);
+        config.keep_reconstruction = self.recon.is_some();
+        // FFmpeg seeks in MP4 by decoding time, so in an open GOP it would miss the pictures that lead a key picture.
+        config.closed_gop |= stream::is_mp4(&self.output) && !self.settings.has_chosen_gop_closure();
+        config
+    }
+
+    /// Opens the input at `--start`. With [`Frames::can_reopen`], another run can open it again, under other `files`.
+    pub fn open(&self, files: &mut Files, shared: Shared) -> Result<(Frames, Config)> {
+        let frames = self.origin.open(files, |header| self.config(header, shared))?;
+        let mut config = self.config(frames.header, shared);
+        config.frames = frames.expected;
+        Ok((frames, config))
+    }
+
+    /// This command, fed by FFmpeg.
+    fn through_ffmpeg(&self) -> String {
+        let mut arguments: Vec<_> = std::env::args_os().skip(1).collect();
+        if let Some(input) = arguments.iter_mut().find(|argument| *argument == self.origin.input.as_os_str()) {
+            *input = "-".into();
+        }
+        format!("{} - | ruvvc {}", self.origin.ffmpeg_command(), shell::line(&arguments))
+    }
+}
+
+/// `name` is the input's, whose format may be the cause of a refusal.
+pub fn start_encoder(config: &Config, name: &str) -> Result<Encoder> {
+    Encoder::new(config.clone()).map_err(|error| explain(error, name))
+}
+
+fn explain(error: Error, name: &str) -> anyhow::Error {
+    match error {
+        Error::Refused(reason) => UsageError(reason).into(),
+        _ => anyhow!("{name}: {error}"),
+    }
+}
+
+pub fn run(options: &Options, shared: Shared) -> Result<()> {
+    Stream::check_name(&options.output)?;
+    interrupt::catch();
+    let mut files = Files::default();
+    let opened = options.open(&mut files, shared);
+    let (mut frames, mut config) = opened.map_err(|error| options.origin.advise(error, &options.through_ffmpeg()))?;
+    let name = frames.name.clone();
+    let statistics = options.passes.prepare(&mut files, &frames, &mut config)?;
+    let mut encoder = start_encoder(&config, &name)?;
+    let mut outputs = Outputs::create(&mut files, &options.output, options.recon.as_deref(), &config)?;
+    if options.passes.has_both() {
+        passes::run_first(frames, &mut config, shared.quiet)?;
+        (frames, encoder) = (options.open(&mut Files::default(), shared)?.0, start_encoder(&config, &name)?);
+    }
+
+    let progress = Progress::new(frames.expected, "frames", shared.quiet);
+    let Outcome { totals, early_end } =
+        session::run(&mut encoder, &config, &mut frames, &progress, |packet| outputs.add(packet))?;
+    match (early_end, totals.frames()) {
+        (Some(error), 0) => return Err(error.context(name)),
+        (None, 0) => return Err(options.origin.lack_of_frames().context(name)),
+        (Some(error), count) => {
+            let (frames, place) = (counted(count, "whole frame"), outputs.finish_partly()?);
+            bail!("{name}: {error:#}; the stream of {frames} before it is in {place}");
+        }
+        (None, _) => outputs.finish()?,
+    }
+    statistics.map(|file| file.finish(&encoder)).transpose()?;
+    notes(&frames, &config).iter().for_each(|note| progress.notice(note));
+    progress.summarise(totals.summary());
+    Ok(())
+}
+
+/// What the user may not expect of the stream.
+fn notes(frames: &Frames, config: &Config) -> Vec<String> {
+    let (name, header, mut notes) = (&frames.name, frames.header, frames.notes());
+    if header.frame_rate.is_none() {
+        notes.push(format!("{name} gives no frame rate, so the stream says 25; --fps sets another"));
+    }
+    if header.field_order == FieldOrder::Mixed {
+        notes.push(format!("the field order of {name} changes, so the stream gives none; --interlace sets one"));
+    }
+    let (Format { width, height, chroma, .. }, padded) = (config.format, config.cropped_format());
+    if (width, height) != (padded.width, padded.height) {
+        notes.push(format!(
+            "{chroma} cannot be cropped to {width}x{height}, so it is padded to {}x{}; ruvvc decode restores the size",
+            padded.width, padded.height
+        ));
+    }
+    notes
+}

@@ -1,0 +1,89 @@
+//! One run of the encoder over the input.
+
+use std::path::Path;
+
+use anyhow::Result;
+use ruvvc_encoder::{Config, Encoder, Packet};
+
+use super::recon::ReconWriter;
+use super::stream::Stream;
+use super::{Totals, explain};
+use crate::formats::frames::Frames;
+use crate::os::files::Files;
+use crate::os::interrupt;
+use crate::report::console::Progress;
+
+/// The files of an encode.
+pub struct Outputs {
+    stream: Stream,
+    recon: Option<ReconWriter>,
+}
+
+impl Outputs {
+    pub fn create(files: &mut Files, stream: &Path, recon: Option<&Path>, config: &Config) -> Result<Self> {
+        let stream = Stream::create(files, stream, config.frame_rate)?;
+        Ok(Self { stream, recon: recon.map(|path| ReconWriter::create(files, path, config)).transpose()? })
+    }
+
+    pub fn add(&mut self, packet: Packet) -> Result<()> {
+        self.stream.add(&packet)?;
+        Ok(self.recon.as_mut().map_or(Ok(()), |recon| recon.add(packet))?)
+    }
+
+    pub fn finish(self) -> Result<()> {
+        self.stream.close()?.finish()?;
+        Ok(self.recon.map_or(Ok(()), |recon| recon.output.finish())?)
+    }
+
+    /// Keeps the frames so far, but not in place of existing files. Returns where the stream is.
+    pub fn finish_partly(self) -> Result<String> {
+        let place = self.stream.close()?.finish_partly()?;
+        self.recon.map(|recon| recon.output.finish_partly()).transpose()?;
+        Ok(place)
+    }
+}
+
+/// How a run went, as far as its packets could be taken.
+pub struct Outcome {
+    pub totals: Totals,
+    /// What ended it before the last frame: a fault of the input, or Ctrl-C. The packets are a whole stream even so.
+    pub early_end: Option<anyhow::Error>,
+}
+
+/// Encodes the frames, and gives each packet to `take`.
+pub fn run(
+    encoder: &mut Encoder,
+    config: &Config,
+    frames: &mut Frames,
+    progress: &Progress,
+    mut take: impl FnMut(Packet) -> Result<()>,
+) -> Result<Outcome> {
+    let mut totals = Totals::new(config);
+    let mut drain = |encoder: &mut Encoder| -> Result<()> {
+        while let Some(packet) = encoder.receive() {
+            totals.add(&packet);
+            progress.advance();
+            take(packet)?;
+        }
+        encoder.take_warnings().iter().for_each(|warning| progress.complain(format_args!("warning: {warning}")));
+        Ok(())
+    };
+    let early_end = loop {
+        let next = frames.next();
+        // First, since Ctrl-C also ends the program that fills a pipe.
+        if let Err(interruption) = interrupt::check() {
+            progress.notice("finishing the frames that have been read; interrupt again to stop at once");
+            break Some(interruption.into());
+        }
+        let sent = match next {
+            Ok(Some(frame)) => encoder.send(frame),
+            end => break end.err(),
+        };
+        sent.map_err(|error| explain(error, &frames.name))?;
+        drain(encoder)?;
+    };
+    encoder.flush();
+    drain(encoder)?;
+    encoder.status().map_err(|error| explain(error, &frames.name))?;
+    Ok(Outcome { totals, early_end })
+}

@@ -1,0 +1,75 @@
+//! The options for the bit rate, the buffer model and the level.
+
+use ruvvc_encoder::{HrdPoint, Interpolation, Tier};
+
+use super::named;
+use crate::commands::hrd::units::parse_bits;
+use crate::options::one_of;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Rate")]
+#[command(group = clap::ArgGroup::new("channel").multiple(true))]
+pub struct Rate {
+    /// The mean bits per second to aim at, such as 800k or 2.5M, in place of --qp
+    #[arg(long, value_name = "RATE", value_parser = parse_bits, conflicts_with_all = ["qp", "lossless"])]
+    bitrate: Option<u64>,
+    /// The rate of a channel on which the stream must play
+    #[arg(long, value_name = "RATE", value_parser = parse_bits, group = "channel")]
+    maxrate: Option<u64>,
+    /// The receiver's buffer on that channel, in bits [default: the encoder's choice]
+    #[arg(long, value_name = "BITS", value_parser = parse_bits, requires = "channel")]
+    bufsize: Option<u64>,
+    /// Keep a channel of exactly --bitrate full, with filler data where need be
+    #[arg(long, group = "channel", conflicts_with = "qp")]
+    cbr: bool,
+    /// A channel rate and a buffer size to signal. Up to 32; the stream also plays at any rate between them
+    #[arg(long = "hrd-point", value_name = "RATE:BUFFER|auto", value_parser = parse_point)]
+    #[arg(help_heading = "Buffer model", hide_short_help = true)]
+    points: Vec<HrdPoint>,
+    /// The rule for rates between points: default, linear, fixed, scaled, or poly with an optional :DEGREE
+    #[arg(long, value_name = "RULE", default_value = "default", value_parser = parse_rule)]
+    #[arg(help_heading = "Buffer model", hide_short_help = true)]
+    hrd_interp: Interpolation,
+    /// In how many steps the encoder checks each interval between points
+    #[arg(long, value_name = "N", default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..=1000))]
+    #[arg(help_heading = "Buffer model", hide_short_help = true)]
+    hrd_steps: u32,
+    /// The level, such as 4.1 [default: the lowest that holds the size, the frame rate and the rates]
+    #[arg(long, value_parser = parse_level, help_heading = "Buffer model", hide_short_help = true)]
+    level: Option<(u8, u8)>,
+    /// The level's tier [default: main, if that holds the rates]
+    #[arg(long, value_parser = one_of(&[("main", Tier::Main), ("high", Tier::High)]))]
+    #[arg(help_heading = "Buffer model", hide_short_help = true)]
+    tier: Option<Tier>,
+}
+
+fn parse_point(text: &str) -> Result<HrdPoint, String> {
+    let (rate, buffer) = text.split_once(':').ok_or("expected a rate and a buffer, as in 2M:1500k or 2M:auto")?;
+    Ok(HrdPoint { rate: parse_bits(rate)?, buffer: (buffer != "auto").then(|| parse_bits(buffer)).transpose()? })
+}
+
+fn parse_rule(text: &str) -> Result<Interpolation, &'static str> {
+    use Interpolation::{Default, Fixed, Linear, Polynomial, Scaled};
+    let plain = named(&[Default, Linear, Fixed, Scaled, Polynomial(3)].map(|rule| (rule.name(), rule)), text);
+    let degree = text.strip_prefix("poly:").and_then(|degree| degree.parse().ok());
+    let degree = degree.filter(|degree| (1..=Interpolation::MAX_DEGREE).contains(degree));
+    plain.or(degree.map(Polynomial)).ok_or("expected default, linear, fixed, scaled, poly, or poly:1 to poly:8")
+}
+
+fn parse_level(text: &str) -> Result<(u8, u8), &'static str> {
+    let (major, minor) = text.split_once('.').unwrap_or((text, "0"));
+    major.parse().ok().zip(minor.parse().ok()).ok_or("expected a level such as 4 or 5.1")
+}
+
+impl Rate {
+    pub fn apply(&self, rate: &mut ruvvc_encoder::Rate) {
+        let is_implied = self.cbr && (self.points.is_empty() || self.bufsize.is_some());
+        let channel = self.maxrate.or(self.bitrate.filter(|_| is_implied));
+        rate.points = self.points.clone();
+        rate.points.extend(channel.map(|rate| HrdPoint { rate, buffer: self.bufsize }));
+        let constant = rate.points.first().filter(|_| self.cbr).map(|point| point.rate);
+        (rate.bitrate, rate.is_constant) = (self.bitrate.or(constant), self.cbr);
+        (rate.interpolation, rate.steps, rate.level, rate.tier) =
+            (self.hrd_interp, self.hrd_steps, self.level, self.tier);
+    }
+}

@@ -1,0 +1,173 @@
+//! The frames to encode: from Y4M, raw planes or PNG images.
+
+mod presentation;
+mod spelling;
+
+use std::io::BufReader;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, anyhow, bail};
+use ruvvc_encoder::{Config, Frame};
+
+use crate::formats::png;
+use crate::formats::y4m::{self, Header};
+use crate::os::files::{Files, Source, has_extension, is_standard_stream};
+use crate::os::{interrupt, shell};
+use crate::report::console::{UsageError, name};
+pub use presentation::Presentation;
+
+/// Which frames are read, and how.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Input")]
+pub struct Origin {
+    /// A Y4M file, raw planes with --size, or images named as in shot%04d.png; - is standard input
+    #[arg(value_name = "IN", help_heading = None)]
+    pub input: PathBuf,
+    /// Skip this many frames
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub start: u64,
+    /// Encode at most this many frames
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    frames: Option<u64>,
+    /// The input is raw planes of this size
+    #[arg(long, value_name = "WxH", value_parser = spelling::parse_size)]
+    size: Option<(usize, usize)>,
+    /// The format of raw planes, or the one that images are converted to, as FFmpeg names it [default: yuv420p for raw planes]
+    #[arg(long, value_name = "FORMAT", value_parser = spelling::parse_format)]
+    format: Option<Header>,
+    #[command(flatten)]
+    presentation: Presentation,
+}
+
+enum Reader {
+    Planes(y4m::Reader<BufReader<Source>>),
+    Images(png::Reader),
+}
+
+pub struct Frames {
+    pub name: String,
+    pub header: Header,
+    /// About how many there are, if that can be told.
+    pub expected: Option<u64>,
+    /// False for a pipe and for standard input.
+    pub can_reopen: bool,
+    reader: Reader,
+    remaining: u64,
+    /// How raw planes are being read, since they cannot say that it is wrong.
+    assumption: Option<String>,
+}
+
+impl Origin {
+    /// `configure` tells how a header would be coded, which decides how images are converted.
+    pub fn open(&self, files: &mut Files, configure: impl Fn(Header) -> Config) -> Result<Frames> {
+        let mut frames = match has_extension(&self.input, "png") {
+            true => self.open_images(files, configure)?,
+            false => self.open_planes(files)?,
+        };
+        frames.skip(self.start).with_context(|| frames.name.clone())?;
+        frames.remaining = self.frames.unwrap_or(u64::MAX);
+        let after_start = frames.expected.map(|count| count.saturating_sub(self.start));
+        frames.expected = after_start.into_iter().chain(self.frames).min();
+        Ok(frames)
+    }
+
+    fn open_images(&self, files: &mut Files, configure: impl Fn(Header) -> Config) -> Result<Frames> {
+        let name = name(&self.input);
+        if self.size.is_some() {
+            bail!(UsageError(format!("--size is for raw planes, and {name} gives its own")));
+        }
+        let paths = png::list(&self.input)?;
+        files.protect(&paths);
+        let (expected, configure) = (Some(paths.len() as u64), |header| configure(self.presentation.apply(header)));
+        let reader = png::Reader::new(paths, self.format, configure)?;
+        let (header, reader) = (self.presentation.apply(reader.header()), Reader::Images(reader));
+        Ok(Frames { name, header, expected, can_reopen: true, reader, remaining: u64::MAX, assumption: None })
+    }
+
+    fn open_planes(&self, files: &mut Files) -> Result<Frames> {
+        let input = interrupt::watch(files.open(&self.input)?);
+        let (name, length) = (input.name.clone(), input.length);
+        let (head, input) = input.peek(y4m::SIGNATURE.len()).with_context(|| name.clone())?;
+        let (reader, line_length) = match (head == y4m::SIGNATURE, self.size) {
+            (true, _) if self.size.is_some() || self.format.is_some() => {
+                bail!(UsageError(format!(
+                    "--size and --format are for raw planes, and {name} is Y4M, which gives its own"
+                )))
+            }
+            (false, None) if self.format.is_some() || has_extension(&self.input, "yuv") => bail!(UsageError(format!(
+                "{name}: raw planes need their size, format and rate, as in --size 1920x1080 --format yuv420p --fps 25"
+            ))),
+            (_, None) => (y4m::Reader::new(input.reader), y4m::FRAME_LINE.len()),
+            (_, Some((width, height))) => {
+                let mut header = self.format.unwrap_or_else(spelling::usual_format);
+                (header.format.width, header.format.height) = (width, height);
+                (y4m::Reader::of_raw_planes(input.reader, header), 0)
+            }
+        };
+        let reader = reader.with_context(|| name.clone())?;
+        let header = self.presentation.apply(reader.header());
+        let (format, size) = (header.format, header.frame_bytes());
+        let assumption = self.size.map(|(width, height)| {
+            format!("read as {width}x{height} {}-bit {}, {size} bytes a frame", format.bit_depth, format.chroma)
+        });
+        let expected = length.map(|length| length / (size + line_length) as u64);
+        let (can_reopen, reader) = (length.is_some() && !is_standard_stream(&self.input), Reader::Planes(reader));
+        Ok(Frames { name, header, expected, can_reopen, reader, remaining: u64::MAX, assumption })
+    }
+
+    /// The start of a command that converts the input to Y4M. It lacks the output's name.
+    pub fn ffmpeg_command(&self) -> String {
+        let input = if is_standard_stream(&self.input) { "FILE".into() } else { shell::plain_path(&self.input) };
+        format!("ffmpeg -i {} -strict -1 -f yuv4mpegpipe", shell::word(input))
+    }
+
+    /// Tells the user of an MP4, Matroska or other such file what to type.
+    pub fn advise(&self, error: anyhow::Error, command: &str) -> anyhow::Error {
+        match error.downcast_ref() {
+            Some(y4m::Error::NotY4m) => {
+                anyhow!("{error}: it is not a Y4M file. Raw planes need --size; for other video, run: {command}")
+            }
+            _ => error,
+        }
+    }
+
+    pub fn lack_of_frames(&self) -> anyhow::Error {
+        if self.start > 0 { anyhow!("it ends before --start {}", self.start) } else { anyhow!("it has no frames") }
+    }
+}
+
+impl Frames {
+    fn skip(&mut self, count: u64) -> Result<()> {
+        match &mut self.reader {
+            Reader::Images(images) => images.skip(count),
+            Reader::Planes(planes) if self.can_reopen => planes.seek_past(count)?,
+            Reader::Planes(planes) => {
+                let mut left = count;
+                while left > 0 && planes.next_frame()?.is_some() {
+                    left -= 1;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The next frame, or `None` at a clean end.
+    pub fn next(&mut self) -> Result<Option<&Frame>> {
+        let Some(remaining) = self.remaining.checked_sub(1) else { return Ok(None) };
+        self.remaining = remaining;
+        match (&mut self.reader, &self.assumption) {
+            (Reader::Images(images), _) => images.next_frame(),
+            (Reader::Planes(planes), None) => Ok(planes.next_frame()?),
+            (Reader::Planes(planes), Some(how)) => planes.next_frame().map_err(|error| anyhow!("{error} ({how})")),
+        }
+    }
+
+    /// What was assumed of the input, or left out.
+    pub fn notes(&self) -> Vec<String> {
+        let note = match &self.reader {
+            Reader::Images(images) => Some(images.describe()),
+            Reader::Planes(_) => self.assumption.clone(),
+        };
+        note.into_iter().map(|note| format!("{}: {note}", self.name)).collect()
+    }
+}

@@ -1,0 +1,45 @@
+//! The options that say how frames are shown, for inputs that do not say or that say it wrongly.
+
+use ruvvc_encoder::ChromaPosition;
+
+use super::spelling;
+use crate::formats::y4m::{FieldOrder, Header};
+use crate::options::one_of;
+
+const RANGES: &[(&str, bool)] = &[("limited", false), ("full", true)];
+const POSITIONS: &[(&str, ChromaPosition)] =
+    &[("left", ChromaPosition::Left), ("center", ChromaPosition::Center), ("topleft", ChromaPosition::TopLeft)];
+const ORDERS: &[(&str, FieldOrder)] =
+    &[("false", FieldOrder::Progressive), ("tff", FieldOrder::TopFirst), ("bff", FieldOrder::BottomFirst)];
+
+#[derive(clap::Args)]
+pub struct Presentation {
+    /// Frames a second, as in 25, 29.97 or 30000/1001 [default: the input's, or 25]
+    #[arg(long, value_name = "RATE", value_parser = spelling::parse_rate)]
+    fps: Option<(u32, u32)>,
+    /// The width and height of one sample [default: the input's]
+    #[arg(long, value_name = "W:H", value_parser = spelling::parse_ratio, hide_short_help = true)]
+    sar: Option<(u32, u32)>,
+    /// The range of the samples [default: the input's, or limited]
+    #[arg(long, value_parser = one_of(RANGES), hide_short_help = true)]
+    range: Option<bool>,
+    /// Where 4:2:0 chroma samples lie [default: the input's]
+    #[arg(long, value_name = "PLACE", value_parser = one_of(POSITIONS), hide_short_help = true)]
+    chromaloc: Option<ChromaPosition>,
+    /// Whether frames hold two fields, with the top or the bottom one first [default: the input's]
+    #[arg(long, value_name = "ORDER", value_parser = one_of(ORDERS), hide_short_help = true)]
+    interlace: Option<FieldOrder>,
+}
+
+impl Presentation {
+    pub fn apply(&self, header: Header) -> Header {
+        Header {
+            frame_rate: self.fps.or(header.frame_rate),
+            aspect_ratio: self.sar.or(header.aspect_ratio),
+            full_range: self.range.or(header.full_range),
+            chroma_position: self.chromaloc.or(header.chroma_position),
+            field_order: self.interlace.unwrap_or(header.field_order),
+            ..header
+        }
+    }
+}
