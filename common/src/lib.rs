@@ -1,12 +1,11 @@
 //! What H.266 defines and both the encoder and the decoder need. Internal to ruvvc: only the types that
 //! `ruvvc-decoder` and `ruvvc-encoder` re-export are a stable interface.
 
-pub mod band;
-pub mod buffer;
 pub mod cabac;
 pub mod chroma_qp;
 pub mod coding;
 pub mod filter;
+pub mod hrd;
 pub mod inter;
 pub mod intra;
 pub mod level;
@@ -14,6 +13,7 @@ pub mod motion;
 pub mod params;
 pub mod picture;
 pub mod poc;
+pub mod recon;
 pub mod reshape;
 pub mod reshaper;
 pub mod residual;

@@ -1,6 +1,6 @@
 //! The in-loop reshaping (LMCS) model: a checked curve, its two directions and its chroma scales.
 
-use ruvvc_kernels::reshape::Pieces;
+use ruvvc_kernels::lmcs::Pieces;
 
 use crate::syntax::LmcsData;
 
@@ -9,7 +9,7 @@ const UNIT: i32 = 1 << 11;
 
 /// The rule that a curve breaks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum CurveError {
+pub enum LmcsError {
     #[error("piece {piece} has {count} code words, outside {min} to {max}")]
     Count { piece: usize, count: i32, min: i32, max: i32 },
     #[error("piece {piece} has {count} code words with the chroma offset, outside {min} to {max}")]
@@ -22,16 +22,16 @@ pub enum CurveError {
 
 /// A legal reshaping curve at one bit depth.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct ReshapeModel {
+pub struct LmcsModel {
     /// From the original domain to the mapped one.
     pub forward: Pieces,
     pub inverse: Pieces,
     chroma_scales: [i32; 16],
 }
 
-impl ReshapeModel {
+impl LmcsModel {
     /// Takes data that has been read or written.
-    pub fn new(data: &LmcsData, bit_depth: u32) -> Result<Self, CurveError> {
+    pub fn new(data: &LmcsData, bit_depth: u32) -> Result<Self, LmcsError> {
         let signed = |magnitude: u32, is_negative| if is_negative { -(magnitude as i32) } else { magnitude as i32 };
         let (width, used) = (1 << (bit_depth - 4), data.used_pieces());
         let chroma_offset = signed(data.lmcs_delta_abs_crs, data.lmcs_delta_sign_crs_flag);
@@ -40,20 +40,20 @@ impl ReshapeModel {
         for piece in used.clone() {
             let count = width + signed(data.lmcs_delta_abs_cw[piece], data.lmcs_delta_sign_cw_flag[piece]);
             if !(min..=max).contains(&count) {
-                return Err(CurveError::Count { piece, count, min, max });
+                return Err(LmcsError::Count { piece, count, min, max });
             }
             if !(min..=max).contains(&(count + chroma_offset)) {
-                return Err(CurveError::ChromaCount { piece, count: count + chroma_offset, min, max });
+                return Err(LmcsError::ChromaCount { piece, count: count + chroma_offset, min, max });
             }
             counts[piece] = count;
         }
         let pivots: [i32; 17] = std::array::from_fn(|i| counts[..i].iter().sum());
         if pivots[16] >= 1 << bit_depth {
-            return Err(CurveError::Sum { sum: pivots[16], max: (1 << bit_depth) - 1 });
+            return Err(LmcsError::Sum { sum: pivots[16], max: (1 << bit_depth) - 1 });
         }
         let step = width / 2;
         if let Some(piece) = used.clone().find(|&i| pivots[i] % step != 0 && pivots[i] / step == pivots[i + 1] / step) {
-            return Err(CurveError::Pivot { piece, start: pivots[piece], end: pivots[piece + 1], step });
+            return Err(LmcsError::Pivot { piece, start: pivots[piece], end: pivots[piece + 1], step });
         }
 
         let even: [i32; 17] = std::array::from_fn(|i| i as i32 * width);
@@ -86,7 +86,7 @@ fn piece_of(pieces: &Pieces, value: i32) -> usize {
 }
 
 impl LmcsData {
-    /// Describes a curve by the code words of each piece. [`ReshapeModel::new`] tells whether it is legal.
+    /// Describes a curve by the code words of each piece. [`LmcsModel::new`] tells whether it is legal.
     pub fn from_counts(counts: [u16; 16], chroma_offset: i32, bit_depth: u32) -> Self {
         let first = counts.iter().position(|&count| count != 0).unwrap_or(0);
         let last = counts.iter().rposition(|&count| count != 0).unwrap_or(0);
@@ -111,8 +111,8 @@ mod tests {
 
     const CURVE: [u16; 16] = [0, 40, 72, 72, 72, 72, 72, 72, 72, 72, 72, 72, 72, 72, 56, 0];
 
-    fn model(counts: [u16; 16], chroma_offset: i32) -> Result<ReshapeModel, CurveError> {
-        ReshapeModel::new(&LmcsData::from_counts(counts, chroma_offset, 10), 10)
+    fn model(counts: [u16; 16], chroma_offset: i32) -> Result<LmcsModel, LmcsError> {
+        LmcsModel::new(&LmcsData::from_counts(counts, chroma_offset, 10), 10)
     }
 
     fn map(pieces: &Pieces, value: i32) -> i32 {
@@ -138,11 +138,11 @@ mod tests {
             counts[piece] = count;
             counts
         };
-        assert_eq!(model([64; 16], 0), Err(CurveError::Sum { sum: 1024, max: 1023 }));
-        assert_eq!(model(with(CURVE, 1, 7), 0), Err(CurveError::Count { piece: 1, count: 7, min: 8, max: 511 }));
-        assert!(matches!(model(with(CURVE, 5, 0), 0), Err(CurveError::Count { piece: 5, .. })));
-        assert!(matches!(model(with(CURVE, 1, 8), -1), Err(CurveError::ChromaCount { piece: 1, count: 7, .. })));
-        assert_eq!(model(with(CURVE, 2, 16), 0), Err(CurveError::Pivot { piece: 2, start: 40, end: 56, step: 32 }));
+        assert_eq!(model([64; 16], 0), Err(LmcsError::Sum { sum: 1024, max: 1023 }));
+        assert_eq!(model(with(CURVE, 1, 7), 0), Err(LmcsError::Count { piece: 1, count: 7, min: 8, max: 511 }));
+        assert!(matches!(model(with(CURVE, 5, 0), 0), Err(LmcsError::Count { piece: 5, .. })));
+        assert!(matches!(model(with(CURVE, 1, 8), -1), Err(LmcsError::ChromaCount { piece: 1, count: 7, .. })));
+        assert_eq!(model(with(CURVE, 2, 16), 0), Err(LmcsError::Pivot { piece: 2, start: 40, end: 56, step: 32 }));
         assert!(model(with([64; 16], 15, 63), 0).is_ok());
     }
 }

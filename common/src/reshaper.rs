@@ -2,22 +2,22 @@
 
 use std::sync::Arc;
 
-use ruvvc_kernels::reshape::LumaMap;
+use ruvvc_kernels::lmcs::LumaMap;
 
-use crate::band::Band;
-use crate::coding::{Area, CodingUnit, Reach, Tree};
+use crate::coding::{Area, Availability, CodingUnit, Tree};
 use crate::params::{PictureParams, SliceParams};
-use crate::reshape::ReshapeModel;
+use crate::recon::ReconRow;
+use crate::reshape::LmcsModel;
 
 /// A curve prepared for the kernels.
-pub struct Reshaper {
+pub struct Lmcs {
     pub forward: LumaMap,
     pub inverse: LumaMap,
-    model: Arc<ReshapeModel>,
+    model: Arc<LmcsModel>,
 }
 
-impl Reshaper {
-    pub fn new(model: Arc<ReshapeModel>) -> Self {
+impl Lmcs {
+    pub fn new(model: Arc<LmcsModel>) -> Self {
         Self { forward: LumaMap::new(&model.forward), inverse: LumaMap::new(&model.inverse), model }
     }
 }
@@ -26,24 +26,24 @@ impl Reshaper {
 #[derive(Clone, Copy, Default)]
 struct Anchor {
     area: Area,
-    reach: Reach,
+    availability: Availability,
     scale: Option<i32>,
 }
 
 /// The chroma residual factors of the current CTU. Each 64x64 area has one, from the luma beside its first unit.
 #[derive(Default)]
-pub struct ChromaScales {
+pub struct ChromaScaler {
     anchors: [[Anchor; 2]; 2],
 }
 
-impl ChromaScales {
+impl ChromaScaler {
     /// Must see every unit, in coding order.
     #[inline]
     pub fn note_unit(&mut self, picture: &PictureParams, unit: &CodingUnit) {
         let side = picture.ctu_size().min(64);
         if (unit.area.x() | unit.area.y()) & (side - 1) == 0 && unit.tree != Tree::Chroma {
             for covered in unit.area.tiles(side) {
-                *self.anchor(covered) = Anchor { area: unit.area, reach: unit.reach, scale: None };
+                *self.anchor(covered) = Anchor { area: unit.area, availability: unit.availability, scale: None };
             }
         }
     }
@@ -55,26 +55,35 @@ impl ChromaScales {
 
     /// The factor, out of 2048, for the chroma residuals of the transform unit at `area`, unless they are not scaled.
     #[inline]
-    pub fn scale_for(&mut self, picture: &PictureParams, slice: &SliceParams, band: &Band, area: Area) -> Option<i32> {
+    pub fn scale_for(
+        &mut self,
+        picture: &PictureParams,
+        slice: &SliceParams,
+        recon: &ReconRow,
+        area: Area,
+    ) -> Option<i32> {
         let is_scaled =
             picture.header.ph_chroma_residual_scale_flag && area.subsampled(picture.subsampling[1]).samples() > 4;
-        let reshaper = picture.reshaper_for(slice).filter(|_| is_scaled)?;
-        let Anchor { area, reach, scale } = self.anchor(area);
-        Some(*scale.get_or_insert_with(|| reshaper.model.chroma_scale(mean_luma_beside(picture, band, *area, *reach))))
+        let lmcs = picture.lmcs_for(slice).filter(|_| is_scaled)?;
+        let Anchor { area, availability, scale } = self.anchor(area);
+        Some(
+            *scale
+                .get_or_insert_with(|| lmcs.model.chroma_scale(mean_luma_beside(picture, recon, *area, *availability))),
+        )
     }
 }
 
 /// The mean of up to 64 samples above a unit and as many to its left. The picture's last sample repeats.
-fn mean_luma_beside(picture: &PictureParams, band: &Band, unit: Area, reach: Reach) -> i32 {
-    let (side, around) = (picture.ctu_size().min(64), band.planes[0].around(unit, 1));
+fn mean_luma_beside(picture: &PictureParams, recon: &ReconRow, unit: Area, availability: Availability) -> i32 {
+    let (side, around) = (picture.ctu_size().min(64), recon.planes[0].around(unit, 1));
     let lines = [
-        (reach.has_above(), 1, picture.format.width - unit.x()),
-        (reach.has_left(), around.stride, picture.format.height - unit.y()),
+        (availability.has_above(), 1, picture.format.width - unit.x()),
+        (availability.has_left(), around.stride, picture.format.height - unit.y()),
     ];
     let (mut sum, mut count) = (0, 0);
     for (_, step, inside) in lines.into_iter().filter(|line| line.0) {
         sum += (1..=side).map(|index| usize::from(around.data[index.min(inside) * step])).sum::<usize>();
         count += side;
     }
-    (sum + count / 2).checked_div(count).map_or(band.planes[0].grey().into(), |mean| mean as i32)
+    (sum + count / 2).checked_div(count).map_or(recon.planes[0].grey().into(), |mean| mean as i32)
 }

@@ -12,7 +12,7 @@ use crate::scaling::matrix_side;
 /// `levelScale`: the step at each QP modulo 6, then the same times the square root of 2.
 pub const LEVEL_SCALE: [[i64; 6]; 2] = [[40, 45, 51, 57, 64, 72], [57, 64, 72, 80, 90, 102]];
 /// What the colour transform adds to the QP of Y, Cb, Cr and joint CbCr.
-const COLOUR_TRANSFORM_QP_OFFSETS: [i32; 4] = [-5, 1, 3, 1];
+const ACT_QP_OFFSETS: [i32; 4] = [-5, 1, 3, 1];
 /// The weight of a coefficient without a scaling list.
 const FLAT_WEIGHT: i64 = 16;
 
@@ -28,7 +28,7 @@ pub struct TransformBlock<'a> {
 
 /// Turns a level into a coefficient: (level * `scale` * weight + half) >> `shift`, where the flat weight is 16.
 #[derive(Clone, Copy, Debug)]
-pub struct Step {
+pub struct QuantStep {
     pub scale: i64,
     pub shift: u32,
 }
@@ -41,13 +41,13 @@ impl TransformBlock<'_> {
     }
 
     #[inline]
-    pub fn step(&self) -> Step {
+    pub fn step(&self) -> QuantStep {
         let Self { picture, unit, .. } = *self;
         let index = self.transform_unit.qp_index(self.plane);
-        let offset = if unit.has_colour_transform { COLOUR_TRANSFORM_QP_OFFSETS[index] } else { 0 };
-        let qp = (i32::from(unit.qp[index]) + offset).min(63) + picture.qp_depth_offset;
-        let (qp, is_odd, shift) = if self.transform_unit.skips_transform[self.plane] {
-            (qp.max(picture.min_skipped_transform_qp), 0, 10)
+        let offset = if unit.has_act { ACT_QP_OFFSETS[index] } else { 0 };
+        let qp = (i32::from(unit.qp[index]) + offset).min(63) + picture.qp_bd_offset;
+        let (qp, is_odd, shift) = if self.transform_unit.is_transform_skip[self.plane] {
+            (qp.max(picture.min_transform_skip_qp), 0, 10)
         } else {
             let log2_samples = self.area().samples().trailing_zeros();
             let halved = u32::from(self.slice.header.sh_dep_quant_used_flag);
@@ -55,7 +55,7 @@ impl TransformBlock<'_> {
                 picture.format.bit_depth + log2_samples.div_ceil(2) + 10 + halved - picture.log2_coefficient_range;
             (qp.max(0) + halved as i32, log2_samples as usize % 2, shift)
         };
-        Step { scale: LEVEL_SCALE[is_odd][qp as usize % 6] << (qp / 6), shift }
+        QuantStep { scale: LEVEL_SCALE[is_odd][qp as usize % 6] << (qp / 6), shift }
     }
 
     /// The primary transform.
@@ -66,10 +66,10 @@ impl TransformBlock<'_> {
         let is_plain_intra = unit.mode == Mode::Intra && !unit.intra.mip[0];
         let [horizontal, vertical] = if self.plane != 0 || !picture.sps.sps_mts_enabled_flag || unit.lfnst_idx != 0 {
             [Basis::Dct2; 2]
-        } else if let Some(part) = unit.subblock_transform.filter(|_| area.longer_side() <= 32) {
+        } else if let Some(part) = unit.sbt.filter(|_| area.longer_side() <= 32) {
             let across_the_cut = if part.is_second { Basis::Dst7 } else { Basis::Dct8 };
             if part.is_horizontal { [Basis::Dst7, across_the_cut] } else { [across_the_cut, Basis::Dst7] }
-        } else if unit.has_subpartitions() || (is_plain_intra && !picture.sps.sps_explicit_mts_intra_enabled_flag) {
+        } else if unit.has_isp() || (is_plain_intra && !picture.sps.sps_explicit_mts_intra_enabled_flag) {
             [area.width(), area.height()].map(|side| if (4..=16).contains(&side) { Basis::Dst7 } else { Basis::Dct2 })
         } else {
             match unit.mts_idx {
@@ -93,7 +93,7 @@ impl TransformBlock<'_> {
             0 => unit.intra.luma,
             _ => unit.intra.chroma,
         };
-        let intra_mode = wide_angle(mode, if unit.has_subpartitions() { unit.area } else { area });
+        let intra_mode = wide_angle(mode, if unit.has_isp() { unit.area } else { area });
         Some(Lfnst {
             size: area.size(),
             intra_mode,
@@ -110,7 +110,7 @@ impl TransformBlock<'_> {
             picture.scaling_matrices.as_ref().filter(|_| self.slice.header.sh_explicit_scaling_list_used_flag)?;
         if (sps.sps_scaling_matrix_for_lfnst_disabled_flag && self.lfnst().is_some())
             || (sps.sps_scaling_matrix_for_alternative_colour_space_disabled_flag
-                && sps.sps_scaling_matrix_designated_colour_space_flag == unit.has_colour_transform)
+                && sps.sps_scaling_matrix_designated_colour_space_flag == unit.has_act)
         {
             return None;
         }
@@ -155,10 +155,10 @@ impl<W: Word> Residuals<W> {
     /// Makes the residual of a block from its levels, in `planes[block.plane]`.
     #[inline]
     pub fn decode(&mut self, kernels: &TransformKernels<W>, block: &TransformBlock, levels: &[Coefficient]) {
-        if block.transform_unit.skips_transform[block.plane] {
-            return self.decode_untransformed(block, levels);
+        if block.transform_unit.is_transform_skip[block.plane] {
+            return self.decode_transform_skip(block, levels);
         }
-        let (Step { scale, shift }, log2_range) = (block.step(), block.picture.log2_coefficient_range);
+        let (QuantStep { scale, shift }, log2_range) = (block.step(), block.picture.log2_coefficient_range);
         let (mut last_column, mut last_position) = (0, 0);
         let mut place = |level: &Coefficient, weight: i64| {
             let position = level.position();
@@ -187,8 +187,8 @@ impl<W: Word> Residuals<W> {
         }
     }
 
-    fn decode_untransformed(&mut self, block: &TransformBlock, levels: &[Coefficient]) {
-        let (Step { scale, shift }, log2_range) = (block.step(), block.picture.log2_coefficient_range);
+    fn decode_transform_skip(&mut self, block: &TransformBlock, levels: &[Coefficient]) {
+        let (QuantStep { scale, shift }, log2_range) = (block.step(), block.picture.log2_coefficient_range);
         let scale_level = |level: i32| W::saturate(scaled(level, scale * FLAT_WEIGHT, shift, log2_range));
         let (area, modes) = (block.area(), &block.unit.intra);
         let residual = &mut self.planes[block.plane][..area.samples()];
@@ -211,9 +211,9 @@ impl<W: Word> Residuals<W> {
 
     /// Derives the other chroma residual from the joint one.
     #[inline]
-    pub fn split_joint(&mut self, transform_unit: &TransformUnit, is_negated: bool, samples: usize) {
+    pub fn derive_jccr_residual(&mut self, transform_unit: &TransformUnit, is_negated: bool, samples: usize) {
         let [_, cb, cr] = &mut self.planes;
-        let [_, has_cb, has_cr] = transform_unit.is_coded;
+        let [_, has_cb, has_cr] = transform_unit.cbf;
         let (joint, other) = if has_cb { (cb, cr) } else { (cr, cb) };
         let (sign, shift) = (if is_negated { -1 } else { 1 }, u32::from(has_cb != has_cr));
         for (other, &joint) in other[..samples].iter_mut().zip(&joint[..samples]) {
@@ -222,7 +222,7 @@ impl<W: Word> Residuals<W> {
     }
 
     /// Turns three residuals from YCgCo to the picture's own colour space. Those not `present` count as zero.
-    pub fn undo_colour_transform(&mut self, present: [bool; 3], samples: usize, bit_depth: u32) {
+    pub fn inverse_act(&mut self, present: [bool; 3], samples: usize, bit_depth: u32) {
         let limit = 1 << (bit_depth + 1);
         for index in 0..samples {
             let [y, cg, co] = [0, 1, 2].map(|plane| {

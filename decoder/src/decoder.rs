@@ -7,15 +7,15 @@ use std::sync::Arc;
 use ruvvc_common::picture::StoredPicture;
 use ruvvc_common::syntax::PictureHash;
 
-use crate::front::{BrokenPromise, Event, FrontEnd, Input, Origin};
-use crate::pipeline::{Pipeline, Ticket, pictures_in_flight};
+use crate::front_end::{Event, FrontEnd, HintViolation, Input, PictureInfo};
+use crate::pipeline::{PictureHandle, Pipeline, pictures_in_flight};
 use crate::{Damage, DamageKind, Error, Picture, Profile, Settings, Warning};
 
 const MAX_THREADS: usize = 1024;
 /// Damage reports, and warnings, kept for the program.
 const MAX_REPORTS: usize = 1024;
 /// Steps after which the front end rests even if it has found no picture.
-const MAX_STEPS: usize = 1024;
+const MAX_PENDING: usize = 1024;
 
 /// Counts since a [`Decoder`] was made.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -43,8 +43,8 @@ pub struct Statistics {
 }
 
 /// An [`Event`] whose picture, if it has one to decode, has been submitted.
-enum Step {
-    Finish(Ticket, Arc<StoredPicture>, Origin),
+enum Pending {
+    Finish(PictureHandle, Arc<StoredPicture>, PictureInfo),
     Output(Picture),
     Damage(Damage),
     Skipped,
@@ -59,7 +59,7 @@ pub struct Decoder {
     inputs: VecDeque<Input>,
     front: FrontEnd,
     pipeline: Pipeline,
-    steps: VecDeque<Step>,
+    pending: VecDeque<Pending>,
     in_flight: usize,
     damage: Vec<Damage>,
     warnings: Vec<Warning>,
@@ -80,7 +80,7 @@ impl Decoder {
             inputs: [Input::new(&settings)].into(),
             front: FrontEnd::new(settings.clone()),
             pipeline: Pipeline::new(&settings).map_err(|error| Error::Threads(error.to_string()))?,
-            steps: VecDeque::new(),
+            pending: VecDeque::new(),
             in_flight: 0,
             damage: Vec::new(),
             warnings: Vec::new(),
@@ -114,23 +114,23 @@ impl Decoder {
     /// dropped.
     pub fn receive(&mut self) -> Result<Option<Picture>, Error> {
         loop {
-            let is_starved = self.run_front_end();
-            if let Some(Step::Finish(ticket, ..)) = self.steps.front()
-                && is_starved
-                && !self.pipeline.is_done(ticket)
+            let needs_bytes = self.run_front_end();
+            if let Some(Pending::Finish(handle, ..)) = self.pending.front()
+                && needs_bytes
+                && !self.pipeline.is_done(handle)
             {
                 return Ok(None);
             }
-            let damage = match self.steps.pop_front() {
-                Some(Step::Finish(ticket, target, origin)) => self.finish(&ticket, &target, &origin),
-                Some(Step::Output(picture)) => return Ok(Some(picture)),
-                Some(Step::Damage(damage)) => vec![damage],
-                Some(Step::Skipped) => {
+            let damage = match self.pending.pop_front() {
+                Some(Pending::Finish(handle, target, info)) => self.finish(&handle, &target, &info),
+                Some(Pending::Output(picture)) => return Ok(Some(picture)),
+                Some(Pending::Damage(damage)) => vec![damage],
+                Some(Pending::Skipped) => {
                     self.statistics.skipped_pictures += 1;
                     continue;
                 }
-                Some(Step::Stop(error)) => return Err(self.stop(error)),
-                None if self.inputs.front().is_some_and(Input::is_spent) => {
+                Some(Pending::Stop(error)) => return Err(self.stop(error)),
+                None if self.inputs.front().is_some_and(Input::is_exhausted) => {
                     self.inputs.pop_front();
                     self.front.restart();
                     continue;
@@ -174,43 +174,43 @@ impl Decoder {
     fn run_front_end(&mut self) -> bool {
         let Some(input) = self.inputs.front_mut() else { return false };
         // A lone thread gains nothing from working ahead, and would hold one more picture.
-        let max_steps = if self.settings.threads == 1 { 1 } else { MAX_STEPS };
-        while self.in_flight < self.front.room().min(pictures_in_flight(self.settings.threads))
-            && self.steps.len() < max_steps
+        let max_pending = if self.settings.threads == 1 { 1 } else { MAX_PENDING };
+        while self.in_flight < self.front.max_in_flight().min(pictures_in_flight(self.settings.threads))
+            && self.pending.len() < max_pending
         {
             if !self.front.advance(input, |_| {}) {
                 return input.wants_bytes();
             }
-            self.steps.extend(self.front.events().map(|event| match event {
-                Event::Decode(job, origin) => {
+            self.pending.extend(self.front.events().map(|event| match event {
+                Event::Decode(job, info) => {
                     self.in_flight += 1;
                     let target = job.target.clone();
-                    Step::Finish(self.pipeline.submit(job), target, origin)
+                    Pending::Finish(self.pipeline.submit(job), target, info)
                 }
-                Event::Output(picture) => Step::Output(picture),
-                Event::Damage(damage) => Step::Damage(damage),
-                Event::Skipped => Step::Skipped,
-                Event::Stop(error) => Step::Stop(error),
+                Event::Output(picture) => Pending::Output(picture),
+                Event::Damage(damage) => Pending::Damage(damage),
+                Event::Skipped => Pending::Skipped,
+                Event::Stop(error) => Pending::Stop(error),
             }));
         }
         false
     }
 
     /// Waits for a picture and checks it.
-    fn finish(&mut self, ticket: &Ticket, target: &StoredPicture, origin: &Origin) -> Vec<Damage> {
-        let concealed = self.pipeline.wait(ticket);
+    fn finish(&mut self, handle: &PictureHandle, target: &StoredPicture, info: &PictureInfo) -> Vec<Damage> {
+        let concealed = self.pipeline.wait(handle);
         self.in_flight -= 1;
         self.statistics.decoded_pictures += 1;
-        self.note_lists(origin);
+        self.count_list_statistics(info);
         let report = |kind, slice: Option<usize>, cause| {
-            let offset = slice.and_then(|slice| origin.slice_offsets.get(slice)).unwrap_or(&origin.offset);
-            Damage { kind, offset: *offset, poc: Some(origin.poc), cause }
+            let offset = slice.and_then(|slice| info.slice_offsets.get(slice)).unwrap_or(&info.offset);
+            Damage { kind, offset: *offset, poc: Some(info.poc), cause }
         };
         let mut damage = Vec::new();
         for part in concealed {
             damage.push(report(DamageKind::BadSliceData, part.slice, format!("CTU {}: {}", part.ctu, part.cause)));
         }
-        match origin.hash.as_ref().map(|hash| first_wrong_plane(hash, target)) {
+        match info.hash.as_ref().map(|hash| first_wrong_plane(hash, target)) {
             Some(Some(plane)) => {
                 self.statistics.failed_hashes += 1;
                 let cause = format!("the {} plane does not match its hash", ["Y", "Cb", "Cr"][plane]);
@@ -222,32 +222,32 @@ impl Decoder {
         damage
     }
 
-    fn note_lists(&mut self, Origin { lists, slice_offsets, poc, .. }: &Origin) {
+    fn count_list_statistics(&mut self, PictureInfo { lists, slice_offsets, poc, .. }: &PictureInfo) {
         self.statistics.inter_pictures += u64::from(lists.inter_slices > 0);
         self.statistics.inter_slices += lists.inter_slices as u64;
         self.statistics.list_builds += lists.builds as u64;
-        self.statistics.warnings += lists.broken_promises.len() as u64;
-        let warnings = lists.broken_promises.iter().map(|BrokenPromise { slice, promise, cause }| Warning {
+        self.statistics.warnings += lists.hint_violations.len() as u64;
+        let warnings = lists.hint_violations.iter().map(|HintViolation { slice, field, cause }| Warning {
             offset: slice_offsets[*slice],
             poc: *poc,
-            cause: format!("the list hint {promise} is false: slice {slice} {cause}"),
+            cause: format!("the list hint {field} is false: slice {slice} {cause}"),
         });
         self.warnings.extend(warnings.take(MAX_REPORTS - self.warnings.len()));
     }
 
     /// Drops the rest of the current stream.
     fn stop(&mut self, error: Error) -> Error {
-        self.abandon_steps();
+        self.abandon_pending();
         if let Some(input) = self.inputs.front_mut() {
             input.abandon();
         }
         error
     }
 
-    fn abandon_steps(&mut self) {
-        for step in self.steps.drain(..) {
-            if let Step::Finish(ticket, ..) = step {
-                self.pipeline.wait(&ticket);
+    fn abandon_pending(&mut self) {
+        for event in self.pending.drain(..) {
+            if let Pending::Finish(handle, ..) = event {
+                self.pipeline.wait(&handle);
             }
         }
         self.in_flight = 0;
@@ -258,7 +258,7 @@ impl Drop for Decoder {
     /// Leaves no work running.
     fn drop(&mut self) {
         if !std::thread::panicking() {
-            self.abandon_steps();
+            self.abandon_pending();
         }
     }
 }

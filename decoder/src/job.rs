@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use ruvvc_common::picture::{Reference, StoredPicture};
-use ruvvc_common::reshape::ReshapeModel;
+use ruvvc_common::reshape::LmcsModel;
 use ruvvc_common::scaling::ScalingMatrices;
 use ruvvc_common::syntax::{AlfFilters, PictureHeader, PictureLayout, Pps, SliceHeader, Sps};
 
-use crate::extras::Extras;
+use crate::side_outputs::SideOutputs;
 
 /// A picture to decode.
 ///
@@ -20,7 +20,7 @@ pub struct PictureJob {
     pub layout: Arc<PictureLayout>,
     pub poc: i32,
     /// Present if any slice has `sh_lmcs_used_flag`.
-    pub reshaping: Option<Arc<ReshapeModel>>,
+    pub lmcs_model: Option<Arc<LmcsModel>>,
     /// Present if any slice has `sh_explicit_scaling_list_used_flag`.
     pub scaling: Option<Arc<ScalingMatrices>>,
     /// Blank, though its memory may hold an older picture.
@@ -28,7 +28,7 @@ pub struct PictureJob {
     /// A nearby picture of the same format and CTU size, to copy damaged CTUs from.
     pub concealment: Option<Arc<StoredPicture>>,
     /// Present only if the picture is for output, and the settings ask for some.
-    pub extras: Option<Arc<Extras>>,
+    pub side_outputs: Option<Arc<SideOutputs>>,
     /// In the order of the stream.
     pub slices: Vec<SliceJob>,
 }
@@ -41,15 +41,15 @@ pub struct SliceJob {
     /// The active entries. Each has the target's chroma format and bit depth, and a scaling window from an eighth to
     /// twice the target's. The collocated picture also has the target's size and CTU size.
     pub references: [Vec<Reference>; 2],
-    pub alf: SliceAlf,
+    pub alf: SliceAlfAps,
 }
 
 /// The APSs that a slice's ALF switches name. Each holds filters of the kind that it is named for.
 #[derive(Clone, Default)]
-pub struct SliceAlf {
+pub struct SliceAlfAps {
     pub luma: Vec<Arc<AlfFilters>>,
     /// Present if ALF is on for Cb or Cr.
     pub chroma: Option<Arc<AlfFilters>>,
     /// For Cb and Cr, each present if it is on.
-    pub cross_component: [Option<Arc<AlfFilters>>; 2],
+    pub cc_alf: [Option<Arc<AlfFilters>>; 2],
 }

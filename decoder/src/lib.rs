@@ -9,16 +9,16 @@
 pub mod analysis;
 mod decoder;
 mod error;
-mod extras;
-mod front;
+mod front_end;
 pub mod hrd;
 mod job;
 mod parse;
 mod picture;
 mod pipeline;
 mod profile;
-mod rebuild;
+mod reconstruct;
 mod settings;
+mod side_outputs;
 
 pub use decoder::{Decoder, Statistics};
 pub use error::{Damage, DamageKind, Error, InputKind, Limit, Warning};

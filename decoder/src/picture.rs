@@ -7,8 +7,8 @@ use ruvvc_common::picture::{Format, Plane, StoredPicture};
 use ruvvc_common::syntax::{LightLevel, MasteringDisplay, Sps, Vui};
 use ruvvc_kernels::Block;
 
-use crate::extras::{CodedBlock, Extras};
-use crate::front::Notes;
+use crate::front_end::PersistentSei;
+use crate::side_outputs::{CodedBlock, SideOutputs};
 
 /// How a picture's rows relate to time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,8 +37,8 @@ pub struct Picture {
     pub(crate) layer: u32,
     pub(crate) rate: Option<(u64, u64)>,
     pub(crate) scan: Scan,
-    pub(crate) notes: Notes,
-    pub(crate) extras: Option<Arc<Extras>>,
+    pub(crate) sei: PersistentSei,
+    pub(crate) side_outputs: Option<Arc<SideOutputs>>,
 }
 
 impl Picture {
@@ -57,7 +57,8 @@ impl Picture {
         if width == 0 {
             return Plane::new(&[], 0, 0, 0);
         }
-        let block = match self.extras.as_ref().filter(|_| plane == 0).and_then(|extras| extras.luma()) {
+        let block = match self.side_outputs.as_ref().filter(|_| plane == 0).and_then(|side_outputs| side_outputs.luma())
+        {
             Some(filtered) => Block::new(filtered, self.stored.samples.format().width),
             None => self.stored.samples.plane(plane).block(),
         };
@@ -111,12 +112,12 @@ impl Picture {
 
     /// The display that the video was mastered on, if its coded video sequence says.
     pub fn mastering_display(&self) -> Option<MasteringDisplay> {
-        self.notes.mastering_display
+        self.sei.mastering_display
     }
 
     /// How bright the video gets, if its coded video sequence says.
     pub fn light_level(&self) -> Option<LightLevel> {
-        self.notes.light_level
+        self.sei.light_level
     }
 
     /// Whether the picture is a frame or a field, and the order of its fields.
@@ -127,7 +128,10 @@ impl Picture {
     /// Under `Settings::keep_blocks`, its coding units, and where its cropped corner lies among them.
     #[doc(hidden)]
     pub fn blocks(&self) -> (Vec<CodedBlock>, [usize; 2]) {
-        (self.extras.as_ref().map(|extras| extras.blocks()).unwrap_or_default(), [self.crop[0], self.crop[2]])
+        (
+            self.side_outputs.as_ref().map(|side_outputs| side_outputs.blocks()).unwrap_or_default(),
+            [self.crop[0], self.crop[2]],
+        )
     }
 
     fn vui(&self) -> Option<&Vui> {

@@ -115,7 +115,7 @@ impl Profile {
                     if stage == MOTION {
                         inputs.extend(record.collocated.map(|other| task(other, row, PREDICT)));
                     } else if stage == PREDICT {
-                        inputs.extend(record.reads.iter().map(|&(other, bands)| task(other, bands - 1, PUBLISH)));
+                        inputs.extend(record.reads.iter().map(|&(other, stripes)| task(other, stripes - 1, PUBLISH)));
                         inputs.extend(row.checked_sub(lead).map(|behind| task(picture, behind, DEBLOCK)));
                     }
                     add(record.times.get(stage).copied().unwrap_or_default(), inputs);

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use ruvvc_common::level::LevelWatch;
+use ruvvc_common::level::LevelChecker;
 use ruvvc_common::picture::StoredPicture;
 
 use crate::config::{Effort, MAX_GOP_SIZE};
@@ -35,7 +35,7 @@ pub struct Encoder {
     /// that what each decision knows does not depend on how fast they are coded.
     rate_control: Option<RateControl>,
     /// At a constant QP, until the stream has outgrown its level.
-    level: Option<LevelWatch>,
+    level: Option<LevelChecker>,
     pipeline: Pipeline,
     /// Pictures that wait for room in the pipeline. These, and what follows, are in coding order.
     planned: VecDeque<PictureRequest>,
@@ -171,7 +171,7 @@ impl Encoder {
         if self.sequence.is_none() {
             self.sequence = self.lookahead.begin(self.is_flushed).map(|start| Sequence::new(&self.config, start));
             self.level =
-                self.sequence.as_ref().and_then(Sequence::limits).filter(|_| !is_controlled).map(LevelWatch::new);
+                self.sequence.as_ref().and_then(Sequence::limits).filter(|_| !is_controlled).map(LevelChecker::new);
         }
         if self.sequence.is_some() && self.failure.is_none() {
             for request in self.lookahead.plan(self.is_flushed, &mut self.pipeline) {

@@ -44,10 +44,10 @@ pub fn pad(frame: &Frame, coded: Format) -> SharedSamples {
     // It is complete before it is read, so the height of its bands is of no account.
     let padded = SharedSamples::new(coded, 7);
     let shift = coded.bit_depth - frame.format().bit_depth;
-    for mut band in (0..padded.band_count()).filter_map(|band| padded.lend(band)) {
+    for mut stripe in (0..padded.stripe_count()).filter_map(|stripe| padded.lend(stripe)) {
         for plane in 0..coded.chroma.plane_count() {
-            let (source, rows) = (frame.plane(plane), band.rows(plane));
-            let target = band.plane(plane);
+            let (source, rows) = (frame.plane(plane), stripe.rows(plane));
+            let target = stripe.plane(plane);
             for (y, row) in rows.zip(target.data.chunks_mut(target.stride)) {
                 let samples = source.block().row(y.min(source.height() - 1), source.width());
                 let (inside, outside) = row[..coded.plane_size(plane).0].split_at_mut(samples.len());

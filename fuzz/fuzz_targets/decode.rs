@@ -3,12 +3,12 @@
 
 #[path = "../../decoder/tests/damage/edits.rs"]
 mod edits;
-#[path = "../../decoder/tests/damage/harm.rs"]
-mod harm;
+#[path = "../../decoder/tests/damage/corrupt.rs"]
+mod corrupt;
 #[path = "../../decoder/tests/damage/rewrite.rs"]
 mod rewrite;
-#[path = "../../decoder/tests/damage/trial.rs"]
-mod trial;
+#[path = "../../decoder/tests/damage/invariants.rs"]
+mod invariants;
 
 use libfuzzer_sys::{fuzz_mutator, fuzz_target, fuzzer_mutate};
 use rand::prelude::*;
@@ -17,11 +17,11 @@ use ruvvc_decoder::CpuLevel;
 fuzz_target!(|stream: &[u8]| {
     // Comparing costs a second run, so few inputs get it.
     match stream.len() % 16 {
-        0 => trial::decode_both_ways(stream, 1, CpuLevel::Portable),
+        0 => invariants::decode_both_ways(stream, 1, CpuLevel::Portable),
         way => {
-            let mut settings = trial::settings(1, CpuLevel::detect());
+            let mut settings = invariants::settings(1, CpuLevel::detect());
             settings.strict = way == 1;
-            trial::decode(stream, settings)
+            invariants::decode(stream, settings)
         }
     };
 });
@@ -32,8 +32,8 @@ fuzz_mutator!(|buffer: &mut [u8], length: usize, max_length: usize, seed: u32| {
     if random.random_ratio(3, 4) {
         return fuzzer_mutate(buffer, length, max_length);
     }
-    let harmed = harm::harm(&rewrite::vary(&buffer[..length], random), random);
-    let length = harmed.len().min(max_length);
-    buffer[..length].copy_from_slice(&harmed[..length]);
+    let corrupted = corrupt::corrupt(&rewrite::vary(&buffer[..length], random), random);
+    let length = corrupted.len().min(max_length);
+    buffer[..length].copy_from_slice(&corrupted[..length]);
     length
 });

@@ -5,9 +5,9 @@ use crate::deblock::DeblockKernels;
 use crate::distortion::DistortionKernels;
 use crate::inter::InterKernels;
 use crate::intra::IntraKernels;
-use crate::reshape::ReshapeKernels;
+use crate::lmcs::LmcsKernels;
+use crate::mctf::MctfKernels;
 use crate::sao::SaoKernels;
-use crate::temporal::TemporalKernels;
 use crate::transform::TransformKernels;
 use crate::trellis::TrellisKernels;
 use crate::{CpuLevel, Word};
@@ -18,12 +18,12 @@ pub struct Kernels<W: Word> {
     pub inter: InterKernels<W>,
     pub intra: IntraKernels,
     pub transform: TransformKernels<W>,
-    pub reshape: ReshapeKernels<W>,
+    pub lmcs: LmcsKernels<W>,
     pub deblock: DeblockKernels,
     pub sao: SaoKernels,
     pub alf: AlfKernels,
     pub distortion: DistortionKernels,
-    pub temporal: TemporalKernels,
+    pub mctf: MctfKernels,
     pub trellis: TrellisKernels,
 }
 
@@ -34,12 +34,12 @@ impl Kernels<i16> {
             inter: InterKernels::select(level),
             intra: IntraKernels::select(level),
             transform: TransformKernels::select(level),
-            reshape: ReshapeKernels::select(level),
+            lmcs: LmcsKernels::select(level),
             deblock: DeblockKernels::select(level),
             sao: SaoKernels::select(level),
             alf: AlfKernels::select(level),
             distortion: DistortionKernels::select(level),
-            temporal: TemporalKernels::select(level),
+            mctf: MctfKernels::select(level),
             trellis: TrellisKernels::select(level),
         }
     }
@@ -52,12 +52,12 @@ impl Kernels<i32> {
             inter: InterKernels::scalar(),
             intra: IntraKernels::scalar(),
             transform: TransformKernels::scalar(),
-            reshape: ReshapeKernels::scalar(),
+            lmcs: LmcsKernels::scalar(),
             deblock: DeblockKernels::scalar(),
             sao: SaoKernels::scalar(),
             alf: AlfKernels::scalar(),
             distortion: DistortionKernels::scalar(),
-            temporal: TemporalKernels::scalar(),
+            mctf: MctfKernels::scalar(),
             trellis: TrellisKernels::scalar(),
         }
     }

@@ -1,7 +1,7 @@
 //! Damaged streams end in status 0 or 1: never a panic, a signal or a hang.
 
-#[path = "../../decoder/tests/damage/harm.rs"]
-pub mod harm;
+#[path = "../../decoder/tests/damage/corrupt.rs"]
+pub mod corrupt;
 
 use rand::prelude::*;
 
@@ -29,7 +29,7 @@ fn seeded_damage_never_crashes_the_decoder() {
         }
         let stream = std::fs::read(path).unwrap();
         let opening: Vec<&[u8]> = nal_units(&stream).into_iter().take(40).collect();
-        let damaged = harm::harm(&opening.concat(), &mut SmallRng::seed_from_u64(seed as u64));
+        let damaged = corrupt::corrupt(&opening.concat(), &mut SmallRng::seed_from_u64(seed as u64));
         scratch.write("in.266", &damaged);
         let outcome = scratch.ruvvc(&format!("decode in.266 --md5 --verify --threads {}", 1 + seed % 3));
         if !matches!(outcome.status, Some(0 | 1)) || outcome.stderr.contains("panicked") {

@@ -1,7 +1,7 @@
 //! Benchmarks of the adaptive loop filter, on the part of a 128x128 CTU above its line-buffer boundary.
 
 use criterion::Criterion;
-use ruvvc_kernels::alf::{AlfKernels, Boundaries, CrossComponentBlock, Filter, LumaFilters};
+use ruvvc_kernels::alf::{AlfKernels, Boundaries, CcAlfBlock, Filter, LumaFilters};
 use ruvvc_kernels::{Block, BlockMut, Size};
 
 use crate::timing::{BIT_DEPTH, each_level, noise};
@@ -30,8 +30,8 @@ pub fn bench(criterion: &mut Criterion) {
     let (rows, mut sums) = ([std::array::from_fn(|index| index as i16); 13], [0; 13 * 13]);
     each_level(criterion, "alf/add_products/13x128", select, |kernels| (kernels.add_products)(&mut sums, &rows));
     let coefficients = [1, -2, 4, -1, 2, -4, 1];
-    let block = CrossComponentBlock { size: chroma, subsampling: [1, 1], coefficients, bit_depth: BIT_DEPTH };
+    let block = CcAlfBlock { size: chroma, subsampling: [1, 1], coefficients, bit_depth: BIT_DEPTH };
     each_level(criterion, "alf/cross_component/64x62", select, |kernels| {
-        (kernels.cross_component)(BlockMut::new(&mut dst, STRIDE), src, &block, EDGES)
+        (kernels.cc_alf)(BlockMut::new(&mut dst, STRIDE), src, &block, EDGES)
     });
 }

@@ -1,7 +1,7 @@
 //! Benchmarks of inter prediction.
 
 use criterion::Criterion;
-use ruvvc_kernels::inter::{InterKernels, Ramp, SubblockSource, Weights, Window};
+use ruvvc_kernels::inter::{GpmWeights, InterKernels, SubblockSource, Weights, Window};
 use ruvvc_kernels::{Aligned, Block, BlockMut, Sample, Size};
 
 use crate::timing::{BIT_DEPTH, each_level, noise};
@@ -78,16 +78,16 @@ fn interpolation(criterion: &mut Criterion, samples: Block, other: Block<i16>) {
 fn combinations(criterion: &mut Criterion, intra: Block, a: Block<i16>) {
     let b = a.at(64, 0);
     let weights = Weights { weights: [3, 5], log2_denominator: 3, extra_half: 0, offset: 0 };
-    let ramp = Ramp { origin: -40, step_x: 16, step_y: -4 };
+    let gpm_weights = GpmWeights { origin: -40, step_x: 16, step_y: -4 };
     for size in squares([4, 8, 32]) {
         time(criterion, "average", size, |kernels, out| (kernels.average)(out.samples(), a, b, size, BIT_DEPTH));
         time(criterion, "weighted", size, |kernels, out| {
             (kernels.weighted)(out.samples(), a, b, size, &weights, BIT_DEPTH)
         });
         time(criterion, "geometric", size, |kernels, out| {
-            (kernels.geometric)(out.samples(), a, b, size, ramp, BIT_DEPTH)
+            (kernels.gpm_blend)(out.samples(), a, b, size, gpm_weights, BIT_DEPTH)
         });
-        time(criterion, "mix_intra", size, |kernels, out| (kernels.mix_intra)(out.samples(), intra, size, 1));
+        time(criterion, "mix_intra", size, |kernels, out| (kernels.ciip_blend)(out.samples(), intra, size, 1));
     }
 }
 

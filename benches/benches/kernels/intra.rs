@@ -1,7 +1,7 @@
 //! Benchmarks of intra prediction.
 
 use criterion::Criterion;
-use ruvvc_kernels::intra::{CclmBlock, CclmMode, EDGE_CAPACITY, Edges, IntraBlock, IntraKernels};
+use ruvvc_kernels::intra::{CclmBlock, CclmMode, EDGE_CAPACITY, IntraBlock, IntraKernels, ReferenceSamples};
 use ruvvc_kernels::{Block, BlockMut, Size};
 
 use crate::timing::{BIT_DEPTH, each_level, noise};
@@ -24,28 +24,28 @@ const MODES: [(&str, i32, bool); 9] = [
 pub fn bench(criterion: &mut Criterion) {
     let select = IntraKernels::select;
     let edge = |seed| noise(EDGE_CAPACITY, seed).try_into().expect("an edge's length");
-    let edges = Edges { above: edge(0), left: edge(1) };
+    let neighbours = ReferenceSamples { above: edge(0), left: edge(1) };
     let [luma, mut picture, mut other] = [2, 3, 4].map(|seed| noise(STRIDE * 140, seed));
     for side in [4, 8, 16, 32] {
-        let (size, reach) = (Size::new(side, side), Size::new(2 * side, 2 * side));
+        let (size, reference_size) = (Size::new(side, side), Size::new(2 * side, 2 * side));
         let name = |kernel: &str| format!("intra/{kernel}/{side}x{side}");
         for (label, mode, is_luma) in MODES {
             let block = IntraBlock {
                 size,
-                reach,
+                reference_size,
                 mode,
                 line: 0,
                 is_luma,
-                is_subpartition: false,
+                is_isp: false,
                 is_bdpcm: false,
                 bit_depth: BIT_DEPTH,
             };
             each_level(criterion, &name(label), select, |kernels| {
-                (kernels.predict)(BlockMut::new(&mut picture, STRIDE), &edges, &block)
+                (kernels.predict)(BlockMut::new(&mut picture, STRIDE), &neighbours, &block)
             });
         }
         each_level(criterion, &name("mip"), select, |kernels| {
-            (kernels.mip)(BlockMut::new(&mut picture, STRIDE), &edges, size, 3, true, BIT_DEPTH);
+            (kernels.mip)(BlockMut::new(&mut picture, STRIDE), &neighbours, size, 3, true, BIT_DEPTH);
         });
         let block = CclmBlock {
             size,

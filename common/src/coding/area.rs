@@ -122,12 +122,12 @@ impl Area {
 /// Blocks are coded left to right and top to bottom at every level of the tree, so the available part of the row
 /// above a block, and of the column to its left, is one run each. That replaces a map of coded blocks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Reach {
+pub struct Availability {
     above_end: u16,
     left_end: u16,
 }
 
-impl Reach {
+impl Availability {
     /// The row above is available up to column `above_end` and the column to the left down to row `left_end`,
     /// both exclusive. Zero means not at all.
     #[inline]

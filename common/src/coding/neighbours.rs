@@ -1,8 +1,8 @@
 //! What the units above and to the left tell about the next one: contexts, probable modes and the predicted QP.
 
-use super::{AllowedSplits, Area, CodingUnit, InterMode, Mode, Node, Reach, Tree};
+use super::{AllowedSplits, Area, Availability, CodingUnit, InterMode, Mode, Node, Tree};
 use crate::cabac::tables as ctx;
-use crate::intra::{PLANAR, most_probable_modes};
+use crate::intra::{PLANAR, derive_mpm_list};
 
 /// What later units need to know of a coding unit.
 #[derive(Clone, Copy, Debug)]
@@ -20,7 +20,7 @@ pub struct Neighbour {
 impl Neighbour {
     const SKIPPED: u8 = 1;
     const INTRA: u8 = 2;
-    const BLOCK_COPY: u8 = 4;
+    const IBC: u8 = 4;
     const MIP: u8 = 8;
     const SUBBLOCKS: u8 = 16;
     const UNAVAILABLE: Self = Self { width: 255, height: 255, quad_depth: 0, flags: 0, luma_mode: PLANAR, qp: 0 };
@@ -36,7 +36,7 @@ impl Neighbour {
             quad_depth,
             flags: flag(unit.is_skipped, Self::SKIPPED)
                 | flag(is_intra, Self::INTRA)
-                | flag(unit.mode == Mode::BlockCopy, Self::BLOCK_COPY)
+                | flag(unit.mode == Mode::Ibc, Self::IBC)
                 | flag(unit.intra.mip[0], Self::MIP)
                 | flag(is_affine || matches!(unit.inter, InterMode::SubblockMerge { .. }), Self::SUBBLOCKS),
             luma_mode: if is_intra && !unit.intra.mip[0] { unit.intra.luma } else { PLANAR },
@@ -73,38 +73,38 @@ impl NeighbourLines {
     }
 
     #[inline]
-    fn at(&self, x: usize, y: usize, reach: Reach) -> Surroundings {
-        Surroundings {
-            left: if reach.has_left() { self.left[y / 4 % 32] } else { Neighbour::UNAVAILABLE },
-            above: if reach.has_above() { self.above[x / 4] } else { Neighbour::UNAVAILABLE },
+    fn at(&self, x: usize, y: usize, availability: Availability) -> NeighbourContexts {
+        NeighbourContexts {
+            left: if availability.has_left() { self.left[y / 4 % 32] } else { Neighbour::UNAVAILABLE },
+            above: if availability.has_above() { self.above[x / 4] } else { Neighbour::UNAVAILABLE },
         }
     }
 
     /// The units beside a node's top-left corner, which choose its contexts.
     #[inline]
-    pub fn around(&self, node: &Node) -> Surroundings {
-        self.at(node.area.x(), node.area.y(), node.reach)
+    pub fn around(&self, node: &Node) -> NeighbourContexts {
+        self.at(node.area.x(), node.area.y(), node.availability)
     }
 
     /// The five most probable luma modes after planar.
     #[inline]
-    pub fn probable_modes(&self, area: Area, reach: Reach, ctu_size: usize) -> [u8; 5] {
-        let ends = self.at(area.right() - 1, area.bottom() - 1, reach);
+    pub fn mpm_list(&self, area: Area, availability: Availability, ctu_size: usize) -> [u8; 5] {
+        let ends = self.at(area.right() - 1, area.bottom() - 1, availability);
         let above = if area.y() & (ctu_size - 1) == 0 { PLANAR } else { ends.above.luma_mode };
-        most_probable_modes(ends.left.luma_mode, above)
+        derive_mpm_list(ends.left.luma_mode, above)
     }
 
     /// Quarters of the intra prediction in a CIIP unit.
     #[inline]
-    pub fn ciip_weight(&self, area: Area, reach: Reach) -> u8 {
-        1 + self.at(area.right() - 1, area.bottom() - 1, reach).count(Neighbour::INTRA) as u8
+    pub fn ciip_weight(&self, area: Area, availability: Availability) -> u8 {
+        1 + self.at(area.right() - 1, area.bottom() - 1, availability).count(Neighbour::INTRA) as u8
     }
 
     /// The predicted luma QP of the quantisation group that begins at `node`. `previous` is that of the last unit.
     pub fn predicted_qp(&self, node: &Node, ctu_size: usize, previous: i32) -> i32 {
         let around = self.around(node);
         let [at_ctu_left, at_ctu_top] = [node.area.x(), node.area.y()].map(|position| position & (ctu_size - 1) == 0);
-        if at_ctu_top && !node.reach.has_left() && node.reach.has_above() {
+        if at_ctu_top && !node.availability.has_left() && node.availability.has_above() {
             return around.above.qp.into();
         }
         let left = if at_ctu_left { previous } else { around.left.qp.into() };
@@ -115,12 +115,12 @@ impl NeighbourLines {
 
 /// The two units that choose a node's contexts. A method named after an element gives its context.
 #[derive(Clone, Copy, Debug)]
-pub struct Surroundings {
+pub struct NeighbourContexts {
     left: Neighbour,
     above: Neighbour,
 }
 
-impl Surroundings {
+impl NeighbourContexts {
     #[inline]
     fn count(&self, flag: u8) -> usize {
         usize::from(self.left.flags & flag != 0) + usize::from(self.above.flags & flag != 0)
@@ -134,7 +134,7 @@ impl Surroundings {
 
     /// How many of the two are skipped, intra, and predicted in sub-blocks.
     #[inline]
-    pub fn census(&self) -> [usize; 3] {
+    pub fn mode_counts(&self) -> [usize; 3] {
         [Neighbour::SKIPPED, Neighbour::INTRA, Neighbour::SUBBLOCKS].map(|flag| self.count(flag))
     }
 
@@ -158,7 +158,7 @@ impl Surroundings {
         let [horizontal, vertical] = allowed.counts();
         let increment = if horizontal != vertical {
             3 + usize::from(vertical > horizontal)
-        } else if node.reach.has_left() && node.reach.has_above() {
+        } else if node.availability.has_left() && node.availability.has_above() {
             let across = node.area.width() >> self.above.width.trailing_zeros();
             let down = node.area.height() >> self.left.height.trailing_zeros();
             usize::from(across != down) + usize::from(across > down)
@@ -185,7 +185,7 @@ impl Surroundings {
 
     #[inline]
     pub fn pred_mode_ibc_flag(&self) -> usize {
-        ctx::PRED_MODE_IBC_FLAG + self.count(Neighbour::BLOCK_COPY)
+        ctx::PRED_MODE_IBC_FLAG + self.count(Neighbour::IBC)
     }
 
     #[inline]

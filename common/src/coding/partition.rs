@@ -1,6 +1,6 @@
 //! The coding tree: which splits a node allows, and what its children are.
 
-use super::{Area, Reach, Tree};
+use super::{Area, Availability, Tree};
 use crate::params::{PictureParams, SliceParams};
 use crate::picture::ChromaFormat;
 
@@ -71,7 +71,7 @@ enum CclmPath {
 #[derive(Clone, Copy, Debug)]
 pub struct Node {
     pub area: Area,
-    pub reach: Reach,
+    pub availability: Availability,
     pub tree: Tree,
     pub restriction: ModeRestriction,
     pub quad_depth: u8,
@@ -79,7 +79,7 @@ pub struct Node {
     /// `cbSubdiv`: log2 of the CTU's area over the node's.
     subdivision: u8,
     /// `qgOnY` and `qgOnC`.
-    may_start_group: [bool; 2],
+    may_start_qg: [bool; 2],
     /// Splits forced by the picture's edge, which do not count towards the depth limit.
     forced_depth: u8,
     /// For the middle of a ternary split, whether that was vertical: halving it so would repeat two binary splits.
@@ -93,13 +93,13 @@ impl Node {
         let size = picture.ctu_size();
         Self {
             area: Area::new(column * size, row * size, size, size),
-            reach: picture.ctu_reach(column, row),
+            availability: picture.ctu_availability(column, row),
             tree: Tree::Single,
             restriction: ModeRestriction::None,
             quad_depth: 0,
             multi_type_depth: 0,
             subdivision: 0,
-            may_start_group: [true; 2],
+            may_start_qg: [true; 2],
             forced_depth: 0,
             middle_of_ternary: None,
             cclm_path: CclmPath::Allowed,
@@ -107,11 +107,11 @@ impl Node {
     }
 
     /// The luma and chroma roots of a node of at most 64x64, in a slice with separate trees.
-    pub fn separate_trees(&self) -> [Self; 2] {
+    pub fn dual_tree_roots(&self) -> [Self; 2] {
         let cclm_path = if self.area.width() == 64 { CclmPath::Unsplit } else { CclmPath::Allowed };
         [
-            Self { tree: Tree::Luma, may_start_group: [true, false], ..*self },
-            Self { tree: Tree::Chroma, may_start_group: [false, true], cclm_path, ..*self },
+            Self { tree: Tree::Luma, may_start_qg: [true, false], ..*self },
+            Self { tree: Tree::Chroma, may_start_qg: [false, true], cclm_path, ..*self },
         ]
     }
 
@@ -122,8 +122,8 @@ impl Node {
 
     /// Whether a quantisation group begins here, for QP deltas (0) or chroma QP offsets (1).
     #[inline]
-    pub fn starts_group(&self, kind: usize, slice: &SliceParams) -> bool {
-        self.may_start_group[kind] && self.subdivision <= slice.group_subdivision[kind]
+    pub fn starts_quantisation_group(&self, kind: usize, slice: &SliceParams) -> bool {
+        self.may_start_qg[kind] && self.subdivision <= slice.qg_subdivision[kind]
     }
 
     /// Whether the chroma tree's splits down to this node leave CCLM possible.
@@ -134,7 +134,7 @@ impl Node {
 
     /// Whether the node crosses the picture's right and bottom edge. If either, it must be split.
     #[inline]
-    pub fn overhang(&self, picture: &PictureParams) -> [bool; 2] {
+    pub fn crosses_picture_edge(&self, picture: &PictureParams) -> [bool; 2] {
         [self.area.right() > picture.format.width, self.area.bottom() > picture.format.height]
     }
 
@@ -155,7 +155,7 @@ impl Node {
                 && !(is_chroma && (chroma.samples() < 16 * parts || (vertical && chroma.width() < 4 * parts)))
                 && !(self.restriction == ModeRestriction::Inter && width * height == 16 * parts)
         };
-        let [past_right, past_bottom] = self.overhang(picture);
+        let [past_right, past_bottom] = self.crosses_picture_edge(picture);
         // No block may straddle the 64x64 pipeline grid without covering whole cells of it.
         let suits_position = [
             !(width > 64 && (past_bottom || height <= 64))
@@ -181,7 +181,7 @@ impl Node {
         slice: &SliceParams,
     ) -> Option<ModeRestriction> {
         let chroma = picture.format.chroma;
-        if slice.has_separate_trees
+        if slice.has_dual_tree
             || self.restriction != ModeRestriction::None
             || matches!(chroma, ChromaFormat::Monochrome | ChromaFormat::Yuv444)
         {
@@ -230,11 +230,11 @@ impl Node {
                 &[[0, 0, 2, 2], [2, 0, 2, 2], [0, 2, 2, 2], [2, 2, 2, 2]]
             }
             Split::Binary { vertical } => {
-                child.forced_depth += u8::from(self.overhang(picture)[usize::from(!vertical)]);
+                child.forced_depth += u8::from(self.crosses_picture_edge(picture)[usize::from(!vertical)]);
                 if vertical { &[[0, 0, 2, 4], [2, 0, 2, 4]] } else { &[[0, 0, 4, 2], [0, 2, 4, 2]] }
             }
             Split::Ternary { vertical } => {
-                for (may_start, limit) in child.may_start_group.iter_mut().zip(slice.group_subdivision) {
+                for (may_start, limit) in child.may_start_qg.iter_mut().zip(slice.qg_subdivision) {
                     *may_start &= self.subdivision + 2 <= limit;
                 }
                 if vertical {
@@ -252,7 +252,7 @@ impl Node {
             let is_half = width * height == 8;
             (area.x() < size.width && area.y() < size.height).then(|| Self {
                 area,
-                reach: child.reach.of_part(whole, area, size),
+                availability: child.availability.of_part(whole, area, size),
                 subdivision: child.subdivision + 2 - u8::from(is_half),
                 middle_of_ternary: match split {
                     Split::Ternary { vertical } if is_half => Some(vertical),

@@ -1,11 +1,11 @@
 //! Which tools a coding unit may use, and so which of their syntax elements it carries.
 
-use super::{Area, CodingUnit, ExplicitMotion, InterMode, Mode, ModeRestriction, Node, TransformUnit, Tree};
+use super::{AmvpMotion, Area, CodingUnit, InterMode, Mode, ModeRestriction, Node, TransformUnit, Tree};
 use crate::params::{PictureParams, SliceParams};
 
 /// Where a coding unit's coefficients lie, which decides whether `lfnst_idx` and `mts_idx` are coded.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct CoefficientSpread {
+pub struct LfnstMtsConditions {
     /// A block that a secondary transform could apply to has more than its DC.
     pub lfnst_has_ac: bool,
     /// A block has a coefficient that a secondary transform would have zeroed.
@@ -14,8 +14,8 @@ pub struct CoefficientSpread {
     /// Luma has a coefficient outside its top-left 16x16.
     pub beyond_mts: bool,
     /// A coded block skips its transform: luma, and any.
-    pub luma_skips_transform: bool,
-    pub any_skips_transform: bool,
+    pub luma_is_transform_skip: bool,
+    pub any_is_transform_skip: bool,
 }
 
 /// The conditions under which each tool is signalled, for the units of one slice.
@@ -32,7 +32,7 @@ impl Permitted<'_> {
     }
 
     #[inline]
-    pub fn block_copy(self, node: &Node) -> bool {
+    pub fn ibc(self, node: &Node) -> bool {
         self.picture.sps.sps_ibc_enabled_flag
             && node.tree != Tree::Chroma
             && node.restriction != ModeRestriction::Inter
@@ -49,28 +49,28 @@ impl Permitted<'_> {
     }
 
     #[inline]
-    pub fn colour_transform(self, unit: &CodingUnit) -> bool {
+    pub fn act(self, unit: &CodingUnit) -> bool {
         self.picture.sps.sps_act_enabled_flag && unit.tree == Tree::Single
     }
 
     #[inline]
     pub fn bdpcm(self, area: Area, plane: usize) -> bool {
         self.picture.sps.sps_bdpcm_enabled_flag
-            && area.subsampled(self.picture.subsampling[plane]).longer_side() <= self.picture.max_skipped_transform
+            && area.subsampled(self.picture.subsampling[plane]).longer_side() <= self.picture.max_transform_skip_size
     }
 
     #[inline]
-    pub fn farther_reference_line(self, area: Area) -> bool {
+    pub fn mrl(self, area: Area) -> bool {
         self.picture.sps.sps_mrl_enabled_flag && area.y() & (self.picture.ctu_size() - 1) != 0
     }
 
     #[inline]
-    pub fn subpartitions(self, unit: &CodingUnit) -> bool {
+    pub fn isp(self, unit: &CodingUnit) -> bool {
         self.picture.sps.sps_isp_enabled_flag
-            && unit.intra.line == 0
+            && unit.intra.mrl_index == 0
             && unit.area.longer_side() <= self.picture.max_transform
             && unit.area.samples() > 16
-            && !unit.has_colour_transform
+            && !unit.has_act
     }
 
     #[inline]
@@ -87,7 +87,7 @@ impl Permitted<'_> {
     }
 
     #[inline]
-    pub fn geometric(self, area: Area) -> bool {
+    pub fn gpm(self, area: Area) -> bool {
         self.picture.sps.sps_gpm_enabled_flag
             && self.slice.is_bi_predictive()
             && area.shorter_side() >= 8
@@ -106,22 +106,22 @@ impl Permitted<'_> {
 
     /// Whether `amvr_flag` is coded.
     #[inline]
-    pub fn adaptive_resolution(self, motion: &ExplicitMotion) -> bool {
+    pub fn amvr(self, motion: &AmvpMotion) -> bool {
         let sps = &self.picture.sps;
         (if motion.control_points > 1 { sps.sps_affine_amvr_enabled_flag } else { sps.sps_amvr_enabled_flag })
-            && motion.differences.as_flattened().iter().any(|difference| !difference.is_zero())
+            && motion.mvd.as_flattened().iter().any(|difference| !difference.is_zero())
     }
 
     /// Whether `bcw_idx` is coded.
     #[inline]
-    pub fn unequal_weights(self, area: Area, ref_idx: [i8; 2]) -> bool {
+    pub fn bcw(self, area: Area, ref_idx: [i8; 2]) -> bool {
         self.picture.sps.sps_bcw_enabled_flag
             && area.samples() >= 256
             && (0..2).all(|list| ref_idx[list] >= 0 && !self.slice.reference(list, ref_idx[list]).is_weighted)
     }
 
     #[inline]
-    pub fn subblock_transform(self, unit: &CodingUnit) -> bool {
+    pub fn sbt(self, unit: &CodingUnit) -> bool {
         self.picture.sps.sps_sbt_enabled_flag
             && unit.mode == Mode::Inter
             && !matches!(unit.inter, InterMode::Ciip { .. })
@@ -130,52 +130,52 @@ impl Permitted<'_> {
 
     /// Whether `tu_joint_cbcr_residual_flag` is coded.
     #[inline]
-    pub fn joint_chroma(self, unit: &CodingUnit, block: &TransformUnit) -> bool {
-        let [_, cb, cr] = block.is_coded;
+    pub fn jccr(self, unit: &CodingUnit, block: &TransformUnit) -> bool {
+        let [_, cb, cr] = block.cbf;
         self.picture.sps.sps_joint_cbcr_enabled_flag && if unit.mode == Mode::Intra { cb || cr } else { cb && cr }
     }
 
     /// Whether `transform_skip_flag` is coded for `block`, which is in its plane's own samples. BDPCM implies it.
     #[inline]
     pub fn transform_skip(self, unit: &CodingUnit, block: Area, plane: usize) -> bool {
-        block.longer_side() <= self.picture.max_skipped_transform
+        block.longer_side() <= self.picture.max_transform_skip_size
             && !unit.intra.bdpcm[plane.min(1)]
-            && unit.subblock_transform.is_none()
-            && !(plane == 0 && unit.has_subpartitions())
+            && unit.sbt.is_none()
+            && !(plane == 0 && unit.has_isp())
     }
 
     /// Whether `lfnst_idx` is coded.
     #[inline]
-    pub fn lfnst(self, unit: &CodingUnit, spread: CoefficientSpread) -> bool {
+    pub fn lfnst(self, unit: &CodingUnit, conditions: LfnstMtsConditions) -> bool {
         if !self.picture.sps.sps_lfnst_enabled_flag || unit.mode != Mode::Intra {
             return false;
         }
         let block = match unit.tree {
             Tree::Chroma => unit.area.subsampled(self.picture.subsampling[1]),
-            _ => unit.subpartitions().next().unwrap_or(unit.area),
+            _ => unit.isp_parts().next().unwrap_or(unit.area),
         };
         block.shorter_side() >= if unit.intra.mip[0] { 16 } else { 4 }
             && unit.area.longer_side() <= self.picture.max_transform
-            && (spread.lfnst_has_ac || unit.has_subpartitions())
-            && !spread.beyond_lfnst
-            && !spread.any_skips_transform
+            && (conditions.lfnst_has_ac || unit.has_isp())
+            && !conditions.beyond_lfnst
+            && !conditions.any_is_transform_skip
     }
 
     /// Whether `mts_idx` is coded.
     #[inline]
-    pub fn explicit_transform(self, unit: &CodingUnit, spread: CoefficientSpread) -> bool {
+    pub fn explicit_mts(self, unit: &CodingUnit, conditions: LfnstMtsConditions) -> bool {
         let is_enabled = match unit.mode {
             Mode::Intra => self.picture.sps.sps_explicit_mts_intra_enabled_flag,
             Mode::Inter => self.picture.sps.sps_explicit_mts_inter_enabled_flag,
             _ => false,
         };
         is_enabled
-            && spread.luma_has_ac
-            && !spread.beyond_mts
-            && !spread.luma_skips_transform
+            && conditions.luma_has_ac
+            && !conditions.beyond_mts
+            && !conditions.luma_is_transform_skip
             && unit.lfnst_idx == 0
             && unit.area.longer_side() <= 32
-            && !unit.has_subpartitions()
-            && unit.subblock_transform.is_none()
+            && !unit.has_isp()
+            && unit.sbt.is_none()
     }
 }

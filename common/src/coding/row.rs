@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ruvvc_kernels::Sample;
 
-use super::{CodingUnit, Coefficient, ExplicitMotion, TransformUnit};
+use super::{AmvpMotion, CodingUnit, Coefficient, TransformUnit};
 use crate::motion::{Motion, MotionStore};
 use crate::picture::Format;
 
@@ -29,7 +29,7 @@ pub struct AlfChoice {
     /// For luma, a fixed set below 16, or 16 plus the position among the slice's APSs; for chroma, the alternative.
     pub filter: [Option<u8>; 3],
     /// The cross-component filter of Cb and of Cr.
-    pub cross_component: [Option<u8>; 2],
+    pub cc_alf: [Option<u8>; 2],
 }
 
 /// The loop-filter choices of a CTU.
@@ -56,7 +56,7 @@ pub struct CodedRow {
     pub units: Vec<CodingUnit>,
     pub transform_units: Vec<TransformUnit>,
     pub coefficients: Vec<Coefficient>,
-    pub explicit_motion: Vec<ExplicitMotion>,
+    pub amvp_motion: Vec<AmvpMotion>,
     /// The finished samples of palette units, plane after plane.
     pub palette_samples: Vec<Sample>,
     pub motion: MotionStore,
@@ -71,7 +71,7 @@ impl CodedRow {
         // palette or an affine model.
         let parts = [
             ((luma + chroma) / 16, size_of::<CodingUnit>() + size_of::<TransformUnit>()),
-            (luma / 16, size_of::<ExplicitMotion>() + size_of::<Motion>()),
+            (luma / 16, size_of::<AmvpMotion>() + size_of::<Motion>()),
             (luma + 2 * chroma, size_of::<Coefficient>()),
         ];
         parts.into_iter().map(|(count, size)| count * size as u64).sum()
@@ -90,7 +90,7 @@ impl CodedRow {
         empty(&mut self.units);
         empty(&mut self.transform_units);
         empty(&mut self.coefficients);
-        empty(&mut self.explicit_motion);
+        empty(&mut self.amvp_motion);
         empty(&mut self.palette_samples);
         empty(&mut self.motion.blocks);
         empty(&mut self.motion.affine_models);

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ruvvc_kernels::intra::CclmMode;
 
-use super::{Area, Reach};
+use super::{Area, Availability};
 use crate::motion::{MotionShape, Mv};
 
 /// Which planes a unit covers.
@@ -31,7 +31,7 @@ pub enum Mode {
     Intra,
     Inter,
     /// Intra block copy.
-    BlockCopy,
+    Ibc,
     Palette,
     /// Stands for a whole CTU whose data is damaged or missing.
     Lost,
@@ -39,7 +39,7 @@ pub enum Mode {
 
 /// How an intra unit's luma is cut into sub-partitions.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Subpartitions {
+pub enum IspSplit {
     #[default]
     None,
     Rows,
@@ -58,8 +58,8 @@ pub struct IntraModes {
     pub mip: [bool; 2],
     pub mip_transposed: bool,
     /// The luma reference line: 0, 1 or 2.
-    pub line: u8,
-    pub subpartitions: Subpartitions,
+    pub mrl_index: u8,
+    pub isp: IspSplit,
     /// For luma and for chroma. The mode is then horizontal or vertical.
     pub bdpcm: [bool; 2],
 }
@@ -67,9 +67,9 @@ pub struct IntraModes {
 /// How the motion of an inter or block-copy unit is signalled.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum InterMode {
-    /// By an [`ExplicitMotion`].
+    /// By an [`AmvpMotion`].
     #[default]
-    Explicit,
+    Amvp,
     Merge {
         index: u8,
     },
@@ -87,7 +87,7 @@ pub enum InterMode {
         /// Quarters of the intra prediction in the blend.
         intra_weight: u8,
     },
-    Geometric {
+    Gpm {
         partition: u8,
         /// Positions in the merge list, which differ.
         indices: [u8; 2],
@@ -96,23 +96,23 @@ pub enum InterMode {
 
 /// Motion sent as predictors and differences.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct ExplicitMotion {
+pub struct AmvpMotion {
     /// Negative for an unused list.
     pub ref_idx: [i8; 2],
-    pub predictor: [u8; 2],
+    pub mvp_idx: [u8; 2],
     /// By list and control point, as coded: in units of `1 << amvr_shift` sixteenths, and for later control points
     /// relative to the first.
-    pub differences: [[Mv; 3]; 2],
+    pub mvd: [[Mv; 3]; 2],
     /// 1 for translation, 2 or 3 for affine motion.
     pub control_points: u8,
     pub amvr_shift: u8,
     pub bcw_idx: u8,
-    pub is_symmetric: bool,
+    pub is_smvd: bool,
 }
 
 /// A residual in only one part of an inter unit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct SubblockTransform {
+pub struct Sbt {
     /// The part is a quarter of the unit, not a half.
     pub is_quarter: bool,
     /// The parts lie one above the other.
@@ -121,7 +121,7 @@ pub struct SubblockTransform {
     pub is_second: bool,
 }
 
-impl SubblockTransform {
+impl Sbt {
     /// Both parts of `unit`, in coding order.
     pub fn parts(self, unit: Area) -> [Area; 2] {
         let quarters = if !self.is_quarter { 2 } else { 1 + 2 * usize::from(self.is_second) };
@@ -141,7 +141,7 @@ impl SubblockTransform {
 pub struct CodingUnit {
     /// In luma samples, whatever the tree.
     pub area: Area,
-    pub reach: Reach,
+    pub availability: Availability,
     pub tree: Tree,
     pub mode: Mode,
     pub is_skipped: bool,
@@ -151,13 +151,13 @@ pub struct CodingUnit {
     pub qp: [i8; 4],
     pub lfnst_idx: u8,
     pub mts_idx: u8,
-    pub subblock_transform: Option<SubblockTransform>,
+    pub sbt: Option<Sbt>,
     /// The adaptive colour transform.
-    pub has_colour_transform: bool,
+    pub has_act: bool,
     pub transform_unit_count: u8,
     pub first_transform_unit: u32,
     /// Index of the unit's explicit motion, or of its first palette sample.
-    pub details: u32,
+    pub side_data_index: u32,
     /// Set, with `first_motion`, when motion is derived.
     pub motion_shape: MotionShape,
     pub first_motion: u32,
@@ -171,14 +171,14 @@ impl CodingUnit {
     }
 
     #[inline]
-    pub fn has_subpartitions(&self) -> bool {
-        self.intra.subpartitions != Subpartitions::None
+    pub fn has_isp(&self) -> bool {
+        self.intra.isp != IspSplit::None
     }
 
     /// The luma sub-partitions in coding order; the whole unit if it has none.
-    pub fn subpartitions(&self) -> impl ExactSizeIterator<Item = Area> + use<> {
-        let (area, kind) = (self.area, self.intra.subpartitions);
-        let count = if !self.has_subpartitions() {
+    pub fn isp_parts(&self) -> impl ExactSizeIterator<Item = Area> + use<> {
+        let (area, kind) = (self.area, self.intra.isp);
+        let count = if !self.has_isp() {
             1
         } else if area.samples() == 32 {
             2
@@ -187,7 +187,7 @@ impl CodingUnit {
         };
         let (width, height) = (area.width() / count, area.height() / count);
         (0..count).map(move |index| match kind {
-            Subpartitions::Columns => area.part(index * width, 0, width, area.height()),
+            IspSplit::Columns => area.part(index * width, 0, width, area.height()),
             _ => area.part(0, index * height, area.width(), height),
         })
     }
@@ -198,13 +198,13 @@ impl CodingUnit {
 pub struct TransformUnit {
     /// In luma samples. The chroma of a unit with sub-partitions is a transform unit of its own, after them.
     pub area: Area,
-    pub reach: Reach,
+    pub availability: Availability,
     pub tree: Tree,
     /// The coded-block flag of each plane.
-    pub is_coded: [bool; 3],
-    pub skips_transform: [bool; 3],
+    pub cbf: [bool; 3],
+    pub is_transform_skip: [bool; 3],
     /// One residual, in the first coded chroma plane, serves both.
-    pub is_joint: bool,
+    pub is_jccr: bool,
     pub coefficient_counts: [u16; 3],
     /// The planes' coefficients follow one another from this index.
     pub first_coefficient: u32,
@@ -221,13 +221,13 @@ impl TransformUnit {
     /// Whether levels are coded for a plane. Cr has none when it shares those of Cb.
     #[inline]
     pub fn has_levels(&self, plane: usize) -> bool {
-        self.is_coded[plane] && !(plane == 2 && self.is_joint && self.is_coded[1])
+        self.cbf[plane] && !(plane == 2 && self.is_jccr && self.cbf[1])
     }
 
     /// Which of [`CodingUnit::qp`] applies to a plane.
     #[inline]
     pub fn qp_index(&self, plane: usize) -> usize {
-        if plane != 0 && self.is_joint && self.is_coded[1] && self.is_coded[2] { 3 } else { plane }
+        if plane != 0 && self.is_jccr && self.cbf[1] && self.cbf[2] { 3 } else { plane }
     }
 }
 

@@ -1,13 +1,13 @@
 //! Applying the adaptive loop filters on the way from a band to the picture.
 
-use ruvvc_kernels::alf::{Boundaries, CrossComponentBlock, MARGIN};
+use ruvvc_kernels::alf::{Boundaries, CcAlfBlock, MARGIN};
 use ruvvc_kernels::{Block, BlockMut, Kernels, Sample, Size, Word};
 
-use super::finish::within_rows;
-use crate::band::{Band, BandPlane};
+use super::sao_alf::within_rows;
 use crate::coding::{AlfChoice, Area};
 use crate::params::PictureParams;
-use crate::picture::BandWriter;
+use crate::picture::StripeWriter;
+use crate::recon::{ReconPlane, ReconRow};
 
 const PADDED_STRIDE: usize = 144;
 
@@ -36,15 +36,15 @@ struct Region {
 /// Cuts a CTU at the virtual boundaries.
 fn regions(picture: &PictureParams, column: usize, row: usize) -> impl Iterator<Item = Region> {
     let ctu = picture.ctu_area(column, row);
-    let is_barred = move |step: [isize; 2]| picture.filterable_neighbour(column, row, step).is_none();
+    let is_unfilterable = move |step: [isize; 2]| picture.filterable_neighbour(column, row, step).is_none();
     let spans = move |axis: usize, mut start: usize, ctu_end: usize| {
         let (boundaries, ctu_start) = (&picture.virtual_boundaries[axis], start);
         let outwards = move |sign: isize| if axis == 0 { [sign, 0] } else { [0, sign] };
         std::iter::from_fn(move || {
             let end = boundaries.iter().copied().filter(|&at| at > start).fold(ctu_end, usize::min);
             let is_closed = [
-                boundaries.contains(&start) || (start == ctu_start && is_barred(outwards(-1))),
-                boundaries.contains(&end) || (end == ctu_end && is_barred(outwards(1))),
+                boundaries.contains(&start) || (start == ctu_start && is_unfilterable(outwards(-1))),
+                boundaries.contains(&end) || (end == ctu_end && is_unfilterable(outwards(1))),
             ];
             (start < end).then(|| (std::mem::replace(&mut start, end)..end, is_closed))
         })
@@ -55,7 +55,7 @@ fn regions(picture: &PictureParams, column: usize, row: usize) -> impl Iterator<
             is_closed: [closed_x, closed_y],
             // A region's corner is open on both sides only where it is the CTU's.
             has_closed_corner: [(0, -1), (1, 1)]
-                .map(|(end, sign)| !closed_x[end] && !closed_y[end] && is_barred([sign; 2])),
+                .map(|(end, sign)| !closed_x[end] && !closed_y[end] && is_unfilterable([sign; 2])),
         })
     })
 }
@@ -67,20 +67,20 @@ impl AlfScratch {
         kernels: &Kernels<W>,
         picture: &PictureParams,
         (column, row, choice): (usize, usize, &AlfChoice),
-        band: &Band,
-        writer: &mut BandWriter,
+        recon: &ReconRow,
+        writer: &mut StripeWriter,
     ) {
         let (filters, bit_depth) = (&picture.slice_at(column, row).alf, picture.format.bit_depth);
         for plane in 0..picture.plane_count {
-            let (samples, subsampling, rows) = (&band.planes[plane], picture.subsampling[plane], writer.rows(plane));
-            let cross_component = plane.checked_sub(1).and_then(|index| choice.cross_component[index]);
+            let (samples, subsampling, rows) = (&recon.planes[plane], picture.subsampling[plane], writer.rows(plane));
+            let cc_alf = plane.checked_sub(1).and_then(|index| choice.cc_alf[index]);
             let mut output = writer.plane(plane);
             if choice.filter[plane].is_none()
                 && let Some(area) = within_rows(picture.ctu_area(column, row).subsampled(subsampling), rows.clone())
             {
                 (kernels.inter.copy)(output.at(area.x(), area.y() - rows.start), samples.block(area), area.size());
             }
-            if choice.filter[plane].is_none() && cross_component.is_none() {
+            if choice.filter[plane].is_none() && cc_alf.is_none() {
                 continue;
             }
 
@@ -105,18 +105,13 @@ impl AlfScratch {
                             (kernels.alf.chroma)(dst.reborrow(), src, size, &filters.chroma[index], edges, bit_depth);
                         }
                     }
-                    if let Some(index) = cross_component {
+                    if let Some(index) = cc_alf {
                         let [across, down] = subsampling;
                         let luma =
                             Area::new(area.x() << across, area.y() << down, size.width << across, size.height << down);
-                        let coefficients = filters.cross_component[plane - 1][usize::from(index)];
-                        let block = CrossComponentBlock { size, subsampling, coefficients, bit_depth };
-                        (kernels.alf.cross_component)(
-                            dst,
-                            self.source(kernels, &band.planes[0], &region, luma),
-                            &block,
-                            edges,
-                        );
+                        let coefficients = filters.cc_alf[plane - 1][usize::from(index)];
+                        let block = CcAlfBlock { size, subsampling, coefficients, bit_depth };
+                        (kernels.alf.cc_alf)(dst, self.source(kernels, &recon.planes[0], &region, luma), &block, edges);
                     }
                 }
             }
@@ -128,7 +123,7 @@ impl AlfScratch {
     fn source<'a, W: Word>(
         &'a mut self,
         kernels: &Kernels<W>,
-        samples: &'a BandPlane,
+        samples: &'a ReconPlane,
         region: &Region,
         area: Area,
     ) -> Block<'a> {

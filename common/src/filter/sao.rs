@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use ruvvc_kernels::{Block, BlockMut, Kernels, OVERREAD, Sample, Word};
 
-use super::finish::{RowFilters, within_rows};
-use crate::band::Band;
+use super::sao_alf::{RowFilters, within_rows};
 use crate::coding::{Area, Sao};
 use crate::params::PictureParams;
+use crate::recon::ReconRow;
 
 const STRIDE: usize = 128;
 /// The last band of a picture holds a whole CTU and 4 rows of the one above.
@@ -58,7 +58,7 @@ impl SaoScratch {
         kernels: &Kernels<W>,
         picture: &PictureParams,
         (filters, column): (RowFilters, usize),
-        band: &mut Band,
+        recon: &mut ReconRow,
         rows: &[Range<usize>; 3],
     ) {
         let bit_depth = picture.format.bit_depth;
@@ -66,7 +66,7 @@ impl SaoScratch {
         if column < picture.ctu_columns {
             for piece in pieces(picture, (filters, column), rows) {
                 let Sao::Edge { class, offsets } = piece.sao else { continue };
-                let (samples, area) = (&band.planes[piece.plane], piece.area);
+                let (samples, area) = (&recon.planes[piece.plane], piece.area);
                 let mut result = BlockMut::new(&mut self.results[column % 2][piece.plane][start_of(&piece)..], STRIDE);
                 (kernels.sao.edge)(
                     result.reborrow(),
@@ -84,7 +84,7 @@ impl SaoScratch {
         }
         let Some(column) = column.checked_sub(1).filter(|&column| column < picture.ctu_columns) else { return };
         for piece in pieces(picture, (filters, column), rows) {
-            let (dst, size) = (band.planes[piece.plane].block_mut(piece.area), piece.area.size());
+            let (dst, size) = (recon.planes[piece.plane].block_mut(piece.area), piece.area.size());
             if let Sao::Band { first_band, offsets } = piece.sao {
                 (kernels.sao.band)(dst, size, first_band.into(), offsets, bit_depth);
             } else {

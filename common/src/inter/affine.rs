@@ -3,22 +3,22 @@
 use ruvvc_kernels::inter::SubblockSource;
 use ruvvc_kernels::{Block, BlockMut, OVERREAD, Sample, Size, Word};
 
-use super::fetch::{Displaced, MAX_WINDOW};
-use super::scaled::{ScaledBlock, predict_scaled};
+use super::fetch::{MAX_WINDOW, ReferencePosition};
+use super::rpr::{RprBlock, predict_rpr};
 use super::{InterContext, InterPredictor, ReferencePlane, WindowBuffer};
 use crate::coding::Area;
 use crate::motion::{AffineModel, Motion, Mv};
 
 /// Row stride of the windows in a mosaic.
-const MOSAIC_STRIDE: usize = 16;
+const PACKED_STRIDE: usize = 16;
 
 /// Where the sub-blocks of one list and plane are predicted from.
 #[derive(Default)]
 pub(super) struct AffineScratch {
-    displaced: Vec<Displaced>,
+    placements: Vec<ReferencePosition>,
     sources: Vec<SubblockSource>,
     /// Each sub-block's window on its own, for when they scatter too far outside the picture to share one.
-    mosaic: Vec<Sample>,
+    packed_windows: Vec<Sample>,
 }
 
 /// The vector of the sub-block at a column and row of a plane. Subsampled chroma takes the mean of the first and
@@ -27,7 +27,7 @@ pub(super) struct AffineScratch {
 fn subblock_vector(blocks: &[Motion], columns: usize, list: usize, [across, down]: [u32; 2], x: usize, y: usize) -> Mv {
     let first = (y << down) * columns + (x << across);
     let last = first + down as usize * columns + across as usize;
-    (blocks[first].mv[list] + blocks[last].mv[list]).shrunk(1)
+    (blocks[first].mv[list] + blocks[last].mv[list]).rounded_shift(1)
 }
 
 impl AffineScratch {
@@ -39,10 +39,10 @@ impl AffineScratch {
         side: usize,
     ) -> (Block<'b>, &'b [SubblockSource]) {
         let (mut low, mut high) = ([i32::MAX; 2], [i32::MIN; 2]);
-        for displaced in &self.displaced {
+        for placement in &self.placements {
             for axis in 0..2 {
-                low[axis] = low[axis].min(displaced.position[axis]);
-                high[axis] = high[axis].max(displaced.position[axis]);
+                low[axis] = low[axis].min(placement.position[axis]);
+                high[axis] = high[axis].max(placement.position[axis]);
             }
         }
         let lead = (side as i32 - 5) / 2;
@@ -51,21 +51,24 @@ impl AffineScratch {
         self.sources.clear();
         if extent.width.max(extent.height) <= MAX_WINDOW || reference.inside(corner, extent).is_some() {
             let samples = reference.read(context.kernels, buffer, corner, extent);
-            self.sources.extend(self.displaced.iter().map(|&Displaced { position: [x, y], phase }| SubblockSource {
-                offset: (y - low[1]) as u32 * samples.stride as u32 + (x - low[0]) as u32,
-                phase,
+            self.sources.extend(self.placements.iter().map(|&ReferencePosition { position: [x, y], phase }| {
+                SubblockSource { offset: (y - low[1]) as u32 * samples.stride as u32 + (x - low[0]) as u32, phase }
             }));
             return (samples, &self.sources);
         }
-        let cell = side * MOSAIC_STRIDE;
-        self.mosaic.resize(self.displaced.len() * cell + OVERREAD, 0);
-        for (index, &Displaced { position, phase }) in self.displaced.iter().enumerate() {
+        let cell = side * PACKED_STRIDE;
+        self.packed_windows.resize(self.placements.len() * cell + OVERREAD, 0);
+        for (index, &ReferencePosition { position, phase }) in self.placements.iter().enumerate() {
             let size = Size::new(side, side);
             let window = reference.read(context.kernels, buffer, position.map(|position| position - lead), size);
-            (context.kernels.copy)(BlockMut::new(&mut self.mosaic[index * cell..], MOSAIC_STRIDE), window, size);
+            (context.kernels.copy)(
+                BlockMut::new(&mut self.packed_windows[index * cell..], PACKED_STRIDE),
+                window,
+                size,
+            );
             self.sources.push(SubblockSource { offset: (index * cell) as u32, phase });
         }
-        (Block::new(&self.mosaic, MOSAIC_STRIDE), &self.sources)
+        (Block::new(&self.packed_windows, PACKED_STRIDE), &self.sources)
     }
 }
 
@@ -84,29 +87,30 @@ impl<W: Word> InterPredictor<W> {
         for list in references.lists() {
             let mut intermediate = BlockMut::new(&mut self.intermediates[list].0, whole.width());
             let vector = |x, y| subblock_vector(blocks, columns, list, subsampling, x, y);
-            if context.slice.reference(list, model.ref_idx[list]).is_scaled {
+            if context.slice.reference(list, model.ref_idx[list]).needs_rpr {
                 for block in whole.tiles(4) {
                     let (x, y) = (block.x() - whole.x(), block.y() - whole.y());
                     let motion = &Motion::uni(list, model.ref_idx[list], vector(x / 4, y / 4));
-                    predict_scaled(
+                    predict_rpr(
                         context,
-                        &ScaledBlock { block, plane, motion, list, is_affine: true },
+                        &RprBlock { block, plane, motion, list, is_affine: true },
                         intermediate.at(x, y),
                     );
                 }
                 continue;
             }
 
-            let displaced = &mut self.affine.displaced;
-            displaced.clear();
+            let placements = &mut self.affine.placements;
+            placements.clear();
             for y in 0..whole.height() / 4 {
                 let block = |x| whole.part(4 * x, 4 * y, 4, 4);
                 if plane == 0 {
                     let row = blocks[y * columns..][..columns].iter().enumerate();
-                    displaced.extend(row.map(|(x, motion)| Displaced::luma(block(x), motion.mv[list], false)));
+                    placements.extend(row.map(|(x, motion)| ReferencePosition::luma(block(x), motion.mv[list], false)));
                 } else {
-                    displaced
-                        .extend((0..whole.width() / 4).map(|x| Displaced::chroma(block(x), vector(x, y), subsampling)));
+                    placements.extend(
+                        (0..whole.width() / 4).map(|x| ReferencePosition::chroma(block(x), vector(x, y), subsampling)),
+                    );
                 }
             }
             let reference = &context.reference(list, model.ref_idx[list])[plane];

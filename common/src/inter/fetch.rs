@@ -5,7 +5,7 @@ use ruvvc_kernels::{Aligned, Block, BlockMut, Sample, Size, Word};
 
 use crate::coding::Area;
 use crate::motion::{Motion, Mv};
-use crate::params::{ListEntry, PictureParams, SliceParams};
+use crate::params::{ActiveReference, PictureParams, SliceParams};
 use crate::picture::{Plane, SharedSamples};
 
 /// The longest side of a window.
@@ -130,16 +130,16 @@ impl<'a> ReferencePlane<'a> {
 
 /// A block's position in a reference plane: whole samples, and the phase of the filter.
 #[derive(Clone, Copy)]
-pub struct Displaced {
+pub struct ReferencePosition {
     pub position: [i32; 2],
     pub phase: [u8; 2],
 }
 
-impl Displaced {
+impl ReferencePosition {
     #[inline(always)]
-    pub fn luma(block: Area, mv: Mv, smooths_half_samples: bool) -> Self {
+    pub fn luma(block: Area, mv: Mv, alt_half_pel_filter: bool) -> Self {
         let phase = |value: i32| match value & 15 {
-            8 if smooths_half_samples => ALTERNATIVE_HALF_PHASE,
+            8 if alt_half_pel_filter => ALTERNATIVE_HALF_PHASE,
             phase => phase as u8,
         };
         Self {
@@ -185,10 +185,10 @@ pub struct InterContext<'a, W: Word> {
 impl<'a, W: Word> InterContext<'a, W> {
     pub fn new(kernels: &'a InterKernels<W>, picture: &'a PictureParams, slice: &'a SliceParams) -> Self {
         let planes = slice.lists.each_ref().map(|list| {
-            let planes_of = |entry: &ListEntry| {
+            let planes_of = |entry: &ActiveReference| {
                 let reference = &picture.references[usize::from(entry.id)].picture;
                 let format = reference.samples.format();
-                let is_confined = reference.subpicture_count > 1 && !entry.is_scaled;
+                let is_confined = reference.subpicture_count > 1 && !entry.needs_rpr;
                 let bounds =
                     if is_confined { slice.motion_bounds } else { Area::new(0, 0, format.width, format.height) };
                 [0, 1, 2].map(|plane| {
@@ -212,12 +212,18 @@ impl<'a, W: Word> InterContext<'a, W> {
 
     /// Where one list of `motion` takes a plane of `area`, which is in luma samples, from.
     #[inline(always)]
-    pub(super) fn displace(&self, area: Area, motion: &Motion, list: usize, plane: usize) -> Displaced {
+    pub(super) fn reference_position(
+        &self,
+        area: Area,
+        motion: &Motion,
+        list: usize,
+        plane: usize,
+    ) -> ReferencePosition {
         if plane == 0 {
-            return Displaced::luma(area, motion.mv[list], motion.smooths_half_samples);
+            return ReferencePosition::luma(area, motion.mv[list], motion.alt_half_pel_filter);
         }
         let subsampling = self.picture.subsampling[1];
-        Displaced::chroma(area.subsampled(subsampling), motion.mv[list], subsampling)
+        ReferencePosition::chroma(area.subsampled(subsampling), motion.mv[list], subsampling)
     }
 
     /// What the interpolation kernels need to predict a plane of `area` from one list of `motion`.
@@ -233,11 +239,11 @@ impl<'a, W: Word> InterContext<'a, W> {
     where
         'a: 'b,
     {
-        let displaced = self.displace(area, motion, list, plane);
+        let placement = self.reference_position(area, motion, list, plane);
         let (position, size) =
-            displaced.footprint(area.subsampled(self.picture.subsampling[plane]).size(), taps(plane));
+            placement.footprint(area.subsampled(self.picture.subsampling[plane]).size(), taps(plane));
         let samples = self.reference(list, motion.ref_idx[list])[plane].read(self.kernels, buffer, position, size);
-        Window { samples, phase: displaced.phase }
+        Window { samples, phase: placement.phase }
     }
 
     /// Starts loading what `area` will be predicted from.
@@ -246,7 +252,8 @@ impl<'a, W: Word> InterContext<'a, W> {
         for list in motion.lists() {
             for plane in 0..self.picture.plane_count {
                 let size = area.subsampled(self.picture.subsampling[plane]).size();
-                let (position, size) = self.displace(area, motion, list, plane).full_footprint(size, taps(plane));
+                let (position, size) =
+                    self.reference_position(area, motion, list, plane).full_footprint(size, taps(plane));
                 self.prefetch_window(list, motion, plane, position, size);
             }
         }
@@ -263,7 +270,8 @@ impl<'a, W: Word> InterContext<'a, W> {
                 continue;
             }
             for list in 0..2 {
-                let ([x, y], size) = self.displace(part, motion, list, plane).full_footprint(block.size(), taps(plane));
+                let ([x, y], size) =
+                    self.reference_position(part, motion, list, plane).full_footprint(block.size(), taps(plane));
                 self.prefetch_window(
                     list,
                     motion,

@@ -1,10 +1,10 @@
 //! Inter prediction of a coding unit from its derived motion.
 
 mod affine;
+mod dmvr_bdof;
 mod fetch;
 mod predict;
-mod refine;
-mod scaled;
+mod rpr;
 
-pub use fetch::{Displaced, InterContext, ReferencePlane, WindowBuffer, taps};
+pub use fetch::{InterContext, ReferencePlane, ReferencePosition, WindowBuffer, taps};
 pub use predict::InterPredictor;

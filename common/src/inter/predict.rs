@@ -6,13 +6,13 @@ use ruvvc_kernels::inter::{Interpolation, Weights};
 use ruvvc_kernels::{Aligned, Block, BlockMut, OVERREAD, Size, Word};
 
 use super::affine::AffineScratch;
-use super::scaled::{ScaledBlock, predict_scaled};
+use super::rpr::{RprBlock, predict_rpr};
 use super::{InterContext, WindowBuffer};
-use crate::coding::{Area, CodingUnit, ExplicitMotion, InterMode};
-use crate::motion::{GeometricSplit, Motion, MotionShape, MotionStore, Mv};
+use crate::coding::{AmvpMotion, Area, CodingUnit, InterMode};
+use crate::motion::{GpmSplit, Motion, MotionShape, MotionStore, Mv};
 
 /// The second prediction's weight in eighths, by `bcw_idx`.
-const UNEQUAL_WEIGHTS: [i32; 5] = [4, 5, 3, 10, -2];
+const BCW_WEIGHTS: [i32; 5] = [4, 5, 3, 10, -2];
 
 pub(super) type Intermediate<W> = Box<Aligned<[W; 128 * 128 + OVERREAD]>>;
 
@@ -23,7 +23,7 @@ pub struct InterPredictor<W: Word> {
     pub(super) windows: [WindowBuffer; 2],
     pub(super) padded: [WindowBuffer; 2],
     pub(super) affine: AffineScratch,
-    pub(super) refinements: Vec<Mv>,
+    pub(super) dmvr_deltas: Vec<Mv>,
 }
 
 impl<W: Word> Default for InterPredictor<W> {
@@ -33,7 +33,7 @@ impl<W: Word> Default for InterPredictor<W> {
             windows: Default::default(),
             padded: Default::default(),
             affine: AffineScratch::default(),
-            refinements: Vec::new(),
+            dmvr_deltas: Vec::new(),
         }
     }
 }
@@ -48,7 +48,7 @@ impl<W: Word> InterContext<'_, W> {
     #[inline]
     pub(super) fn weights(&self, motion: &Motion, plane: usize) -> Option<Weights> {
         if motion.bcw_idx != 0 && motion.is_bi() {
-            let second = UNEQUAL_WEIGHTS[usize::from(motion.bcw_idx)];
+            let second = BCW_WEIGHTS[usize::from(motion.bcw_idx)];
             return Some(Weights { weights: [8 - second, second], log2_denominator: 3, extra_half: 0, offset: 0 });
         }
         let entry = |list: usize| self.slice.reference(list, motion.ref_idx[list]);
@@ -69,41 +69,41 @@ impl<W: Word> InterContext<'_, W> {
 
 impl<W: Word> InterPredictor<W> {
     /// Predicts `planes` of an inter unit into `dst`, which begins at the unit. For CIIP this is the inter part.
-    /// `explicit` is what the unit's `details` index.
+    /// `amvp` is what the unit's `side_data_index` index.
     #[inline]
     pub fn predict(
         &mut self,
         context: &InterContext<W>,
         unit: &CodingUnit,
-        (store, explicit): (&MotionStore, &[ExplicitMotion]),
+        (store, amvp): (&MotionStore, &[AmvpMotion]),
         dst: &mut [BlockMut; 3],
         planes: Range<usize>,
     ) {
-        self.refinements.clear();
+        self.dmvr_deltas.clear();
         let (area, blocks) = (unit.area, store.of(unit));
         match unit.motion_shape {
             MotionShape::Whole => {
                 let motion = &blocks[0];
-                let (searches, has_flow) = match unit.inter {
-                    InterMode::Ciip { .. } => return self.predict_for_ciip(context, area, motion, dst, planes),
-                    _ if !context.can_refine(area, motion) => (false, false),
+                let (uses_dmvr, uses_bdof) = match unit.inter {
+                    InterMode::Ciip { .. } => return self.predict_ciip_inter(context, area, motion, dst, planes),
+                    _ if !context.allows_dmvr_bdof(area, motion) => (false, false),
                     InterMode::Merge { .. } => (context.picture.has_dmvr, context.picture.has_bdof),
-                    InterMode::Explicit if explicit[unit.details as usize].is_symmetric => (false, false),
+                    InterMode::Amvp if amvp[unit.side_data_index as usize].is_smvd => (false, false),
                     _ => (false, context.picture.has_bdof),
                 };
-                if searches {
-                    return self.predict_with_search(context, area, motion, dst, planes);
+                if uses_dmvr {
+                    return self.predict_dmvr(context, area, motion, dst, planes);
                 }
                 for plane in planes {
-                    if plane == 0 && has_flow {
-                        self.predict_with_flow(context, area, motion, &mut dst[0]);
+                    if plane == 0 && uses_bdof {
+                        self.predict_bdof(context, area, motion, &mut dst[0]);
                     } else {
                         self.predict_block(context, area, motion, plane, dst[plane].reborrow());
                     }
                 }
             }
-            MotionShape::Geometric { partition } => {
-                let split = GeometricSplit::new(partition, area.size());
+            MotionShape::Gpm { partition } => {
+                let split = GpmSplit::new(partition, area.size());
                 for plane in planes {
                     for (slot, motion) in blocks[..2].iter().enumerate() {
                         self.interpolate(context, area, (motion, motion.lists().start), plane, slot);
@@ -111,17 +111,17 @@ impl<W: Word> InterPredictor<W> {
                     let subsampling = context.picture.subsampling[plane];
                     let (size, bit_depth) = (area.subsampled(subsampling).size(), context.picture.format.bit_depth);
                     let [first, second] = [0, 1].map(|slot| self.intermediate(slot, size));
-                    (context.kernels.geometric)(
+                    (context.kernels.gpm_blend)(
                         dst[plane].reborrow(),
                         first,
                         second,
                         size,
-                        split.ramp(subsampling),
+                        split.gpm_weights(subsampling),
                         bit_depth,
                     );
                 }
             }
-            MotionShape::Subblocks => self.predict_subblocks(context, (area, blocks), area, dst, planes),
+            MotionShape::SbTmvp => self.predict_sbtmvp(context, (area, blocks), area, dst, planes),
             MotionShape::Affine { model } => {
                 for plane in planes {
                     self.predict_affine(
@@ -138,12 +138,12 @@ impl<W: Word> InterPredictor<W> {
 
     /// What DMVR added to list 0's vector in each 16x16 part of the latest unit; nothing if it did not run.
     #[inline]
-    pub fn refinements(&self) -> &[Mv] {
-        &self.refinements
+    pub fn dmvr_deltas(&self) -> &[Mv] {
+        &self.dmvr_deltas
     }
 
     /// CIIP ignores `bcw_idx`, but one that is set still rules out explicit weights.
-    fn predict_for_ciip(
+    fn predict_ciip_inter(
         &mut self,
         context: &InterContext<W>,
         area: Area,
@@ -208,8 +208,8 @@ impl<W: Word> InterPredictor<W> {
     ) {
         let block = area.subsampled(context.picture.subsampling[plane]);
         let dst = BlockMut::new(&mut self.intermediates[slot].0, block.width());
-        if context.slice.reference(list, motion.ref_idx[list]).is_scaled {
-            return predict_scaled(context, &ScaledBlock { block, plane, motion, list, is_affine: false }, dst);
+        if context.slice.reference(list, motion.ref_idx[list]).needs_rpr {
+            return predict_rpr(context, &RprBlock { block, plane, motion, list, is_affine: false }, dst);
         }
         let window = context.window(&mut self.windows[0], area, motion, list, plane);
         (context.filters(plane).to_intermediate)(dst, window, block.size(), context.picture.format.bit_depth);
@@ -237,7 +237,7 @@ impl<W: Word> InterPredictor<W> {
     }
 
     /// Predicts `part` of an SbTMVP unit, halving it until each piece has one motion.
-    fn predict_subblocks(
+    fn predict_sbtmvp(
         &mut self,
         context: &InterContext<W>,
         (unit, blocks): (Area, &[Motion]),
@@ -250,9 +250,9 @@ impl<W: Word> InterPredictor<W> {
         let motion = &from_corner[0];
         // Positions in a scaled reference are rounded block by block, so those blocks stay apart.
         let is_uniform = part.samples() == 64
-            || (motion.lists().all(|list| !context.slice.reference(list, motion.ref_idx[list]).is_scaled)
+            || (motion.lists().all(|list| !context.slice.reference(list, motion.ref_idx[list]).needs_rpr)
                 && (from_corner.chunks(columns).take(part.height() / 8))
-                    .all(|row| row[..part.width() / 8].iter().all(|other| other.points_like(motion))));
+                    .all(|row| row[..part.width() / 8].iter().all(|other| other.has_same_vectors(motion))));
         if is_uniform {
             for plane in planes {
                 let [across, down] = context.picture.subsampling[plane];
@@ -262,7 +262,7 @@ impl<W: Word> InterPredictor<W> {
         }
         // Wide pieces suit the kernels best.
         for half in part.halves(part.width() > 2 * part.height() || part.height() == 8) {
-            self.predict_subblocks(context, (unit, blocks), half, dst, planes.clone());
+            self.predict_sbtmvp(context, (unit, blocks), half, dst, planes.clone());
         }
     }
 }

@@ -4,6 +4,6 @@ mod modes;
 mod predict;
 
 pub use modes::{
-    DC, HORIZONTAL, PLANAR, VERTICAL, chroma_mode, matrix_count, mode_from_remainder, most_probable_modes, wide_angle,
+    DC, HORIZONTAL, PLANAR, VERTICAL, chroma_mode, derive_mpm_list, mip_mode_count, mode_from_mpm_remainder, wide_angle,
 };
-pub use predict::{IntraPredictor, gather_edges};
+pub use predict::{IntraPredictor, gather_reference_samples};

@@ -18,7 +18,7 @@ const MODES_422: [u8; 67] = [
 
 /// The five candidates that follow planar, from the modes of the two neighbours.
 #[inline]
-pub fn most_probable_modes(left: u8, above: u8) -> [u8; 5] {
+pub fn derive_mpm_list(left: u8, above: u8) -> [u8; 5] {
     let turn = |mode: u8, steps: i8| 2 + (mode - 2).wrapping_add_signed(steps) % 64;
     let (low, high) = (left.min(above), left.max(above));
     if high <= DC {
@@ -38,9 +38,9 @@ pub fn most_probable_modes(left: u8, above: u8) -> [u8; 5] {
 
 /// The mode that `intra_luma_mpm_remainder` stands for: it counts the modes that are not probable.
 #[inline]
-pub fn mode_from_remainder(remainder: u8, mut probable: [u8; 5]) -> u8 {
-    probable.sort_unstable();
-    probable.iter().fold(remainder + 1, |mode, &skipped| mode + u8::from(mode >= skipped))
+pub fn mode_from_mpm_remainder(remainder: u8, mut mpm_list: [u8; 5]) -> u8 {
+    mpm_list.sort_unstable();
+    mpm_list.iter().fold(remainder + 1, |mode, &skipped| mode + u8::from(mode >= skipped))
 }
 
 /// The chroma mode for `intra_chroma_pred_mode` (0 to 4) and the co-located luma mode.
@@ -70,7 +70,7 @@ pub fn wide_angle(mode: u8, block: Area) -> i32 {
 
 /// How many matrices MIP offers for a block.
 #[inline]
-pub fn matrix_count(block: Area) -> u32 {
+pub fn mip_mode_count(block: Area) -> u32 {
     match (block.shorter_side(), block.longer_side()) {
         (4, 4) => 16,
         (4, _) | (8, 8) => 8,
@@ -85,9 +85,9 @@ mod tests {
     #[test]
     fn probable_modes_and_remainders_cover_every_mode_once() {
         for (left, above) in (0..67).flat_map(|left| (0..67).map(move |above| (left, above))) {
-            let probable = most_probable_modes(left, above);
-            let mut modes: Vec<u8> = (0..61).map(|remainder| mode_from_remainder(remainder, probable)).collect();
-            modes.extend(probable);
+            let mpm_list = derive_mpm_list(left, above);
+            let mut modes: Vec<u8> = (0..61).map(|remainder| mode_from_mpm_remainder(remainder, mpm_list)).collect();
+            modes.extend(mpm_list);
             modes.sort_unstable();
             assert_eq!(modes, (1..67).collect::<Vec<u8>>(), "left {left}, above {above}");
         }

@@ -1,26 +1,35 @@
 //! Intra prediction of the blocks of a coding unit, in place in a band.
 
-use ruvvc_kernels::intra::{CCLM_MARGIN, CclmBlock, CclmMode, EDGE_CAPACITY, Edges, IntraBlock, IntraKernels};
+use ruvvc_kernels::intra::{
+    CCLM_MARGIN, CclmBlock, CclmMode, EDGE_CAPACITY, IntraBlock, IntraKernels, ReferenceSamples,
+};
 use ruvvc_kernels::{Aligned, Block, BlockMut, OVERREAD, Sample, Size};
 
 use super::{PLANAR, wide_angle};
-use crate::band::{Band, BandPlane};
-use crate::coding::{Area, CodingUnit, Reach};
+use crate::coding::{Area, Availability, CodingUnit};
 use crate::params::PictureParams;
+use crate::recon::{ReconPlane, ReconRow};
 
 /// How many samples of the row above `block`, and of the column to its left, are available, up to `wanted`.
 #[inline]
-fn available(block: Area, reach: Reach, [across, down]: [u32; 2], wanted: Size) -> (usize, usize) {
+fn available(block: Area, availability: Availability, [across, down]: [u32; 2], wanted: Size) -> (usize, usize) {
     (
-        (reach.above_end() >> across).saturating_sub(block.x()).min(wanted.width),
-        (reach.left_end() >> down).saturating_sub(block.y()).min(wanted.height),
+        (availability.above_end() >> across).saturating_sub(block.x()).min(wanted.width),
+        (availability.left_end() >> down).saturating_sub(block.y()).min(wanted.height),
     )
 }
 
 /// Collects reference line `line` of `block`, which is in the plane's own samples, out to `wanted`.
 #[inline]
-pub fn gather_edges(edges: &mut Edges, plane: &BandPlane, block: Area, reach: Reach, wanted: Size, line: usize) {
-    let (above, left) = available(block, reach, plane.subsampling(), wanted);
+pub fn gather_reference_samples(
+    neighbours: &mut ReferenceSamples,
+    plane: &ReconPlane,
+    block: Area,
+    availability: Availability,
+    wanted: Size,
+    line: usize,
+) {
+    let (above, left) = available(block, availability, plane.subsampling(), wanted);
     let lead = line + 1;
     let around = plane.around(block, lead);
 
@@ -28,34 +37,34 @@ pub fn gather_edges(edges: &mut Edges, plane: &BandPlane, block: Area, reach: Re
         // Rounding up keeps the loop free of a remainder; the band has spare rows.
         let rows = (lead + left).next_multiple_of(4);
         let column = &around.data[..rows * around.stride];
-        for (samples, rows) in edges.left[..rows].chunks_exact_mut(4).zip(column.chunks_exact(4 * around.stride)) {
+        for (samples, rows) in neighbours.left[..rows].chunks_exact_mut(4).zip(column.chunks_exact(4 * around.stride)) {
             for (index, sample) in samples.iter_mut().enumerate() {
                 *sample = rows[index * around.stride];
             }
         }
     }
     if above > 0 {
-        copy_in_chunks(&mut edges.above, around.data, lead + above);
+        copy_in_chunks(&mut neighbours.above, around.data, lead + above);
     }
     match (above > 0, left > 0) {
         (true, true) => {}
         (true, false) => {
-            let first = edges.above[lead];
-            edges.above[..lead].fill(first);
-            edges.left[..lead].fill(first);
+            let first = neighbours.above[lead];
+            neighbours.above[..lead].fill(first);
+            neighbours.left[..lead].fill(first);
         }
         (false, true) => {
-            let first = edges.left[lead];
-            edges.above[..lead].fill(first);
-            edges.left[..lead].fill(first);
+            let first = neighbours.left[lead];
+            neighbours.above[..lead].fill(first);
+            neighbours.left[..lead].fill(first);
         }
         (false, false) => {
-            edges.above[..lead].fill(plane.grey());
-            edges.left[..lead].fill(plane.grey());
+            neighbours.above[..lead].fill(plane.grey());
+            neighbours.left[..lead].fill(plane.grey());
         }
     }
-    repeat_last(&mut edges.above, lead + above, lead + wanted.width);
-    repeat_last(&mut edges.left, lead + left, lead + wanted.height);
+    repeat_last(&mut neighbours.above, lead + above, lead + wanted.width);
+    repeat_last(&mut neighbours.left, lead + left, lead + wanted.height);
 }
 
 /// Whole chunks compile to vector moves, where an exact length would call `memcpy`.
@@ -81,14 +90,14 @@ fn repeat_last(line: &mut [Sample; EDGE_CAPACITY], mut known: usize, wanted: usi
 
 /// Scratch space for intra prediction.
 pub struct IntraPredictor {
-    edges: Edges,
+    neighbours: ReferenceSamples,
     planar: Aligned<[Sample; 64 * 64 + OVERREAD]>,
 }
 
 impl Default for IntraPredictor {
     fn default() -> Self {
-        let edges = Edges { above: [0; EDGE_CAPACITY], left: [0; EDGE_CAPACITY] };
-        Self { edges, planar: Aligned([0; 64 * 64 + OVERREAD]) }
+        let neighbours = ReferenceSamples { above: [0; EDGE_CAPACITY], left: [0; EDGE_CAPACITY] };
+        Self { neighbours, planar: Aligned([0; 64 * 64 + OVERREAD]) }
     }
 }
 
@@ -99,42 +108,53 @@ impl IntraPredictor {
     pub fn predict_luma(
         &mut self,
         kernels: &IntraKernels,
-        band: &mut Band,
+        recon: &mut ReconRow,
         unit: &CodingUnit,
         area: Area,
-        reach: Reach,
+        availability: Availability,
     ) {
         if !area.x().is_multiple_of(4) {
             return;
         }
-        let (plane, modes) = (&mut band.planes[0], &unit.intra);
+        let (plane, modes) = (&mut recon.planes[0], &unit.intra);
         let area = area.part(0, 0, area.width().max(4), area.height());
         if modes.mip[0] {
-            return self.predict_by_matrix(kernels, plane, unit, area, reach);
+            return self.predict_mip(kernels, plane, unit, area, availability);
         }
-        let shape = if unit.has_subpartitions() { unit.area } else { area };
+        let shape = if unit.has_isp() { unit.area } else { area };
         let block = IntraBlock {
-            reach: Size::new(shape.width() + area.width(), shape.height() + area.height()),
-            line: modes.line.into(),
-            is_subpartition: unit.has_subpartitions(),
+            reference_size: Size::new(shape.width() + area.width(), shape.height() + area.height()),
+            line: modes.mrl_index.into(),
+            is_isp: unit.has_isp(),
             is_bdpcm: modes.bdpcm[0],
             ..plain_block(area, wide_angle(modes.luma, shape), true, plane)
         };
-        gather_edges(&mut self.edges, plane, area, reach, block.reach, block.line);
-        (kernels.predict)(plane.block_mut(area), &self.edges, &block);
+        gather_reference_samples(&mut self.neighbours, plane, area, availability, block.reference_size, block.line);
+        (kernels.predict)(plane.block_mut(area), &self.neighbours, &block);
     }
 
     /// Predicts the luma of a whole unit in another mode, from the edges that the latest call gathered for it. That
     /// call's mode was not a matrix, and had the same reference line.
     #[inline]
-    pub fn predict_luma_again(&self, kernels: &IntraKernels, band: &mut Band, unit: &CodingUnit) {
-        let (plane, area, modes) = (&mut band.planes[0], unit.area, &unit.intra);
+    pub fn predict_luma_again(&self, kernels: &IntraKernels, recon: &mut ReconRow, unit: &CodingUnit) {
+        let (plane, area, modes) = (&mut recon.planes[0], unit.area, &unit.intra);
         if modes.mip[0] {
             let (matrix, bit_depth) = (modes.luma.into(), plane.bit_depth());
-            (kernels.mip)(plane.block_mut(area), &self.edges, area.size(), matrix, modes.mip_transposed, bit_depth);
+            (kernels.mip)(
+                plane.block_mut(area),
+                &self.neighbours,
+                area.size(),
+                matrix,
+                modes.mip_transposed,
+                bit_depth,
+            );
         } else {
             let block = plain_block(area, wide_angle(modes.luma, area), true, plane);
-            (kernels.predict)(plane.block_mut(area), &self.edges, &IntraBlock { line: modes.line.into(), ..block });
+            (kernels.predict)(
+                plane.block_mut(area),
+                &self.neighbours,
+                &IntraBlock { line: modes.mrl_index.into(), ..block },
+            );
         }
     }
 
@@ -144,58 +164,58 @@ impl IntraPredictor {
         &mut self,
         kernels: &IntraKernels,
         picture: &PictureParams,
-        band: &mut Band,
+        recon: &mut ReconRow,
         unit: &CodingUnit,
-        (area, reach): (Area, Reach),
+        (area, availability): (Area, Availability),
     ) {
         if let Some(mode) = unit.intra.cclm {
-            return predict_from_luma(kernels, picture, band, mode, area, reach);
+            return predict_cclm(kernels, picture, recon, mode, area, availability);
         }
         let area = area.subsampled(picture.subsampling[1]);
-        for plane in &mut band.planes[1..] {
+        for plane in &mut recon.planes[1..] {
             if unit.intra.mip[1] {
-                self.predict_by_matrix(kernels, plane, unit, area, reach);
+                self.predict_mip(kernels, plane, unit, area, availability);
                 continue;
             }
             let mode = wide_angle(unit.intra.chroma, area);
             let block = IntraBlock { is_bdpcm: unit.intra.bdpcm[1], ..plain_block(area, mode, false, plane) };
-            gather_edges(&mut self.edges, plane, area, reach, block.reach, 0);
-            (kernels.predict)(plane.block_mut(area), &self.edges, &block);
+            gather_reference_samples(&mut self.neighbours, plane, area, availability, block.reference_size, 0);
+            (kernels.predict)(plane.block_mut(area), &self.neighbours, &block);
         }
     }
 
     /// The planar prediction that CIIP mixes into a plane of `unit`; none for chroma only 2 samples wide.
-    pub fn planar(
+    pub fn predict_ciip_planar(
         &mut self,
         kernels: &IntraKernels,
-        band: &Band,
+        recon: &ReconRow,
         unit: &CodingUnit,
         plane: usize,
     ) -> Option<Block<'_>> {
-        let samples = &band.planes[plane];
+        let samples = &recon.planes[plane];
         let area = unit.area.subsampled(samples.subsampling());
         if area.width() < 4 {
             return None;
         }
         let block = plain_block(area, PLANAR.into(), plane == 0, samples);
-        gather_edges(&mut self.edges, samples, area, unit.reach, block.reach, 0);
-        (kernels.predict)(BlockMut::new(&mut *self.planar, area.width()), &self.edges, &block);
+        gather_reference_samples(&mut self.neighbours, samples, area, unit.availability, block.reference_size, 0);
+        (kernels.predict)(BlockMut::new(&mut *self.planar, area.width()), &self.neighbours, &block);
         Some(Block::new(&*self.planar, area.width()))
     }
 
-    fn predict_by_matrix(
+    fn predict_mip(
         &mut self,
         kernels: &IntraKernels,
-        plane: &mut BandPlane,
+        plane: &mut ReconPlane,
         unit: &CodingUnit,
         area: Area,
-        reach: Reach,
+        availability: Availability,
     ) {
-        gather_edges(&mut self.edges, plane, area, reach, area.size(), 0);
+        gather_reference_samples(&mut self.neighbours, plane, area, availability, area.size(), 0);
         let (modes, bit_depth) = (&unit.intra, plane.bit_depth());
         (kernels.mip)(
             plane.block_mut(area),
-            &self.edges,
+            &self.neighbours,
             area.size(),
             modes.luma.into(),
             modes.mip_transposed,
@@ -205,31 +225,31 @@ impl IntraPredictor {
 }
 
 #[inline]
-fn plain_block(area: Area, mode: i32, is_luma: bool, plane: &BandPlane) -> IntraBlock {
+fn plain_block(area: Area, mode: i32, is_luma: bool, plane: &ReconPlane) -> IntraBlock {
     IntraBlock {
         size: area.size(),
-        reach: Size::new(2 * area.width(), 2 * area.height()),
+        reference_size: Size::new(2 * area.width(), 2 * area.height()),
         mode,
         line: 0,
         is_luma,
-        is_subpartition: false,
+        is_isp: false,
         is_bdpcm: false,
         bit_depth: plane.bit_depth(),
     }
 }
 
-fn predict_from_luma(
+fn predict_cclm(
     kernels: &IntraKernels,
     picture: &PictureParams,
-    band: &mut Band,
+    recon: &mut ReconRow,
     mode: CclmMode,
     luma_area: Area,
-    reach: Reach,
+    availability: Availability,
 ) {
     let subsampling = picture.subsampling[1];
     let area = luma_area.subsampled(subsampling);
     let (available_above, available_left) =
-        available(area, reach, subsampling, Size::new(2 * area.width(), 2 * area.height()));
+        available(area, availability, subsampling, Size::new(2 * area.width(), 2 * area.height()));
     let block = CclmBlock {
         size: area.size(),
         mode,
@@ -240,7 +260,7 @@ fn predict_from_luma(
         at_ctu_top: luma_area.y() & (picture.ctu_size() - 1) == 0,
         bit_depth: picture.format.bit_depth,
     };
-    let [luma, cb, cr] = &mut band.planes;
+    let [luma, cb, cr] = &mut recon.planes;
     let chroma = [cb.around_mut(area, CCLM_MARGIN), cr.around_mut(area, CCLM_MARGIN)];
     (kernels.cclm)(chroma, luma.around(luma_area, CCLM_MARGIN), &block);
 }

@@ -7,7 +7,7 @@ use std::fmt;
 pub use tables::{LEVELS, Level};
 use tables::{ProfileFactors, profile_factors};
 
-use crate::buffer::LeastBuffer;
+use crate::hrd::MinimumCpb;
 
 /// The `general_level_idc` of level 15.5, which has no limits.
 pub const UNLIMITED_LEVEL: u32 = 255;
@@ -28,7 +28,7 @@ impl Level {
 
 /// What a stream's pictures ask of a level.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Demand {
+pub struct LevelRequirements {
     pub width: u64,
     pub height: u64,
     /// Zero if it is unknown.
@@ -41,21 +41,21 @@ pub struct Demand {
 
 /// A limit that is broken.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Excess {
+pub struct LevelViolation {
     /// What is counted, in the plural.
     pub what: &'static str,
     pub value: f64,
     pub allowed: f64,
 }
 
-impl Excess {
+impl LevelViolation {
     /// None if the value is allowed, give or take the rounding of times.
     pub fn of(what: &'static str, value: f64, allowed: f64) -> Option<Self> {
         (value > allowed * (1.0 + 1e-7)).then_some(Self { what, value, allowed })
     }
 }
 
-impl fmt::Display for Excess {
+impl fmt::Display for LevelViolation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} {}, where {} is the most", (self.value - 1e-3).ceil(), self.what, self.allowed.floor())
     }
@@ -82,7 +82,7 @@ impl Limits {
     }
 
     /// `HbrFactor`.
-    fn boost(&self) -> f64 {
+    fn hbr_factor(&self) -> f64 {
         if self.is_high_tier && self.factors.has_high_bit_rates { 2.0 } else { 1.0 }
     }
 
@@ -92,7 +92,7 @@ impl Limits {
 
     /// In bits per second, of the slices alone or of the whole stream.
     pub fn bit_rate(&self, is_vcl: bool) -> f64 {
-        self.of_tier(self.level.bit_rate) * self.unit(is_vcl) * self.boost()
+        self.of_tier(self.level.bit_rate) * self.unit(is_vcl) * self.hbr_factor()
     }
 
     /// In bits.
@@ -108,13 +108,14 @@ impl Limits {
     pub fn unit_bytes(&self, picture_size: u64, interval: Option<f64>) -> f64 {
         let sample_rate = self.level.sample_rate as f64;
         let first = (picture_size as f64).max(sample_rate / self.picture_rate());
-        let compression = self.of_tier(self.level.compression) * self.factors.compression / self.boost();
+        let compression = self.of_tier(self.level.compression) * self.factors.compression / self.hbr_factor();
         interval.map_or(first, |interval| sample_rate * interval) * self.factors.bytes_per_sample / compression
     }
 
     /// The first limit that the pictures break.
-    pub fn pictures_excess(&self, demand: &Demand) -> Option<Excess> {
-        let (level, size, rate) = (self.level, demand.width * demand.height, demand.pictures_per_second);
+    pub fn picture_violation(&self, requirements: &LevelRequirements) -> Option<LevelViolation> {
+        let (level, size, rate) =
+            (self.level, requirements.width * requirements.height, requirements.pictures_per_second);
         let buffered = match level.picture_size {
             limit if 2 * size <= limit => 16.0,
             limit if 3 * size <= 2 * limit => 12.0,
@@ -125,21 +126,25 @@ impl Limits {
         let slices = parts(level.slices, level.sample_rate as f64 / level.picture_size as f64);
         [
             ("luma samples in a picture", size as f64, level.picture_size as f64),
-            ("luma samples along a side", demand.width.max(demand.height) as f64, level.longest_side() as f64),
+            (
+                "luma samples along a side",
+                requirements.width.max(requirements.height) as f64,
+                level.longest_side() as f64,
+            ),
             ("luma samples a second", size as f64 * rate, level.sample_rate as f64),
             ("pictures a second", rate, self.picture_rate()),
-            ("pictures in the decoded picture buffer", demand.buffered_pictures as f64, buffered),
-            ("slices in a picture", demand.slices as f64, slices),
-            ("tiles in a picture", demand.tiles as f64, parts(level.tiles, 120.0)),
-            ("tile columns", demand.tile_columns as f64, level.tile_columns.into()),
+            ("pictures in the decoded picture buffer", requirements.buffered_pictures as f64, buffered),
+            ("slices in a picture", requirements.slices as f64, slices),
+            ("tiles in a picture", requirements.tiles as f64, parts(level.tiles, 120.0)),
+            ("tile columns", requirements.tile_columns as f64, level.tile_columns.into()),
         ]
         .into_iter()
-        .find_map(|(what, value, allowed)| Excess::of(what, value, allowed))
+        .find_map(|(what, value, allowed)| LevelViolation::of(what, value, allowed))
     }
 
     /// The first limit that a schedule breaks.
-    pub fn schedule_excess(&self, rate: f64, buffer: f64, is_vcl: bool) -> Option<Excess> {
-        Excess::of("bits a second", rate, self.bit_rate(is_vcl)).or(Excess::of(
+    pub fn schedule_violation(&self, rate: f64, buffer: f64, is_vcl: bool) -> Option<LevelViolation> {
+        LevelViolation::of("bits a second", rate, self.bit_rate(is_vcl)).or(LevelViolation::of(
             "bits of coded picture buffer",
             buffer,
             self.buffer(is_vcl),
@@ -156,15 +161,15 @@ impl fmt::Display for Limits {
 
 /// Follows the sizes of a stream's access units, to tell when they outgrow a level.
 #[derive(Clone, Copy, Debug)]
-pub struct LevelWatch {
+pub struct LevelChecker {
     limits: Limits,
-    least: LeastBuffer,
+    least: MinimumCpb,
     last_removal: Option<f64>,
 }
 
-impl LevelWatch {
+impl LevelChecker {
     pub fn new(limits: Limits) -> Self {
-        Self { limits, least: LeastBuffer::new(limits.bit_rate(false)), last_removal: None }
+        Self { limits, least: MinimumCpb::new(limits.bit_rate(false)), last_removal: None }
     }
 
     pub fn limits(&self) -> Limits {
@@ -172,11 +177,11 @@ impl LevelWatch {
     }
 
     /// `bits` are those of the byte stream, and `unit_bytes` those of the NAL units without their start codes.
-    pub fn add(&mut self, bits: f64, unit_bytes: f64, picture_size: u64, removal: f64) -> Option<Excess> {
+    pub fn add(&mut self, bits: f64, unit_bytes: f64, picture_size: u64, removal: f64) -> Option<LevelViolation> {
         let interval = self.last_removal.replace(removal).map(|last| removal - last);
         self.least.add(bits, removal);
         let needed = self.least.point().buffer;
-        Excess::of("bytes in an access unit", unit_bytes, self.limits.unit_bytes(picture_size, interval))
-            .or(Excess::of("bits of buffer at the level's highest bit rate", needed, self.limits.buffer(false)))
+        LevelViolation::of("bytes in an access unit", unit_bytes, self.limits.unit_bytes(picture_size, interval))
+            .or(LevelViolation::of("bits of buffer at the level's highest bit rate", needed, self.limits.buffer(false)))
     }
 }

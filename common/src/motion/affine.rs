@@ -17,7 +17,7 @@ pub struct AffineModel {
     pub ref_idx: [i8; 2],
     pub bcw_idx: u8,
     /// Six parameters. With four, the third control point is ignored.
-    pub has_third_point: bool,
+    pub is_six_parameter: bool,
 }
 
 /// A vector field that is linear in the position.
@@ -31,9 +31,9 @@ pub(super) struct Gradient {
 
 impl Gradient {
     #[inline]
-    pub(super) fn new(points: &[Mv; 3], has_third_point: bool, area: Area) -> Self {
+    pub(super) fn new(points: &[Mv; 3], is_six_parameter: bool, area: Area) -> Self {
         let across = (points[1] - points[0]).map(|value| value << (PRECISION - area.log2_width()));
-        let down = if has_third_point {
+        let down = if is_six_parameter {
             (points[2] - points[0]).map(|value| value << (PRECISION - area.log2_height()))
         } else {
             Mv::new(-across.y, across.x)
@@ -45,11 +45,13 @@ impl Gradient {
     #[inline]
     pub(super) fn at(&self, x: i32, y: i32) -> Mv {
         let Self { origin, across, down } = *self;
-        Mv::new(origin.x + across.x * x + down.x * y, origin.y + across.y * x + down.y * y).shrunk(PRECISION).clipped()
+        Mv::new(origin.x + across.x * x + down.x * y, origin.y + across.y * x + down.y * y)
+            .rounded_shift(PRECISION)
+            .clipped()
     }
 
     /// Whether sub-blocks would scatter over too large a reference area, so that all take the centre's vector.
-    fn is_too_steep(&self, is_bi: bool) -> bool {
+    fn needs_fallback(&self, is_bi: bool) -> bool {
         const ONE_SAMPLE: i32 = 16 << PRECISION;
         let across = Mv::new(self.across.x + ONE_SAMPLE, self.across.y).map(|value| 4 * value.abs());
         let down = Mv::new(self.down.x, self.down.y + ONE_SAMPLE).map(|value| 4 * value.abs());
@@ -68,7 +70,7 @@ impl AffineModel {
     /// The model of the unit at `from`, extended over the unit at `to`. All three control points are set.
     pub fn moved_to(&self, from: Area, to: Area) -> Self {
         let points = self.points.map(|points| {
-            let gradient = Gradient::new(&points, self.has_third_point, from);
+            let gradient = Gradient::new(&points, self.is_six_parameter, from);
             [(to.x(), to.y()), (to.right(), to.y()), (to.x(), to.bottom())]
                 .map(|(x, y)| gradient.at(x as i32 - from.x() as i32, y as i32 - from.y() as i32))
         });
@@ -77,8 +79,8 @@ impl AffineModel {
 
     /// The field that a list's sub-blocks take their vectors from.
     fn subblock_gradient(&self, list: usize, area: Area) -> Gradient {
-        let gradient = Gradient::new(&self.points[list], self.has_third_point, area);
-        if !gradient.is_too_steep(self.references().is_bi()) {
+        let gradient = Gradient::new(&self.points[list], self.is_six_parameter, area);
+        if !gradient.needs_fallback(self.references().is_bi()) {
             return gradient;
         }
         let centre = gradient.at(area.width() as i32 / 2, area.height() as i32 / 2);
@@ -103,7 +105,7 @@ impl AffineModel {
     /// A bound on how much a vector's components differ between adjacent sub-blocks.
     pub fn largest_step(&self, area: Area) -> i32 {
         let step = |list| {
-            let Gradient { across, down, .. } = Gradient::new(&self.points[list], self.has_third_point, area);
+            let Gradient { across, down, .. } = Gradient::new(&self.points[list], self.is_six_parameter, area);
             across.x.abs().max(across.y.abs()).max(down.x.abs()).max(down.y.abs())
         };
         ((4 * self.references().lists().map(step).max().unwrap_or(0)) >> PRECISION) + 1
@@ -117,7 +119,9 @@ impl AffineModel {
         }
         let vectors: [Mv; 16] = std::array::from_fn(|index| {
             let (x, y) = (4 * (index as i32 % 4) - 6, 4 * (index as i32 / 4) - 6);
-            Mv::new(across.x * x + down.x * y, across.y * x + down.y * y).shrunk(8).map(|value| value.clamp(-31, 31))
+            Mv::new(across.x * x + down.x * y, across.y * x + down.y * y)
+                .rounded_shift(8)
+                .map(|value| value.clamp(-31, 31))
         });
         let offsets = [vectors.map(|mv| mv.x as i16), vectors.map(|mv| mv.y as i16)];
         // Offsets of zero change nothing.

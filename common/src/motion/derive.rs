@@ -1,7 +1,7 @@
 //! From the syntax of a coding unit to its motion.
 
-use super::{AffineModel, Candidates, GeometricSplit, Motion, Mv, SubblockCandidate};
-use crate::coding::{Area, CodingUnit, ExplicitMotion, InterMode, Mode};
+use super::{AffineModel, Candidates, GpmSplit, Motion, Mv, SubblockCandidate};
+use crate::coding::{AmvpMotion, Area, CodingUnit, InterMode, Mode};
 
 /// How motion varies over a coding unit, and so which blocks it has in the [`MotionStore`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -10,9 +10,9 @@ pub enum MotionShape {
     #[default]
     Whole,
     /// Three blocks: the two predictions, and what is kept where they meet.
-    Geometric { partition: u8 },
+    Gpm { partition: u8 },
     /// SbTMVP: one block for each 8x8 samples, in raster order.
-    Subblocks,
+    SbTmvp,
     /// One block for each 4x4 samples, in raster order, and the index of the model that they come from.
     Affine { model: u32 },
 }
@@ -20,7 +20,7 @@ pub enum MotionShape {
 impl MotionShape {
     #[inline]
     pub fn has_subblocks(self) -> bool {
-        matches!(self, Self::Subblocks | Self::Affine { .. })
+        matches!(self, Self::SbTmvp | Self::Affine { .. })
     }
 }
 
@@ -42,8 +42,8 @@ impl MotionStore {
     pub fn of(&self, unit: &CodingUnit) -> &[Motion] {
         let count = match unit.motion_shape {
             MotionShape::Whole => 1,
-            MotionShape::Geometric { .. } => 3,
-            MotionShape::Subblocks => unit.area.samples() / 64,
+            MotionShape::Gpm { .. } => 3,
+            MotionShape::SbTmvp => unit.area.samples() / 64,
             MotionShape::Affine { .. } => unit.area.samples() / 16,
         };
         &self.blocks[unit.first_motion as usize..][..count]
@@ -55,8 +55,8 @@ impl MotionStore {
         let (first, area) = (unit.first_motion as usize, unit.area);
         let (shift, split) = match unit.motion_shape {
             MotionShape::Whole => (5, None),
-            MotionShape::Geometric { partition } => (0, Some(GeometricSplit::new(partition, area.size()))),
-            MotionShape::Subblocks => (1, None),
+            MotionShape::Gpm { partition } => (0, Some(GpmSplit::new(partition, area.size()))),
+            MotionShape::SbTmvp => (1, None),
             MotionShape::Affine { .. } => (0, None),
         };
         let columns = area.width() >> (2 + shift);
@@ -75,13 +75,13 @@ impl MotionStore {
     }
 
     /// `candidates` are the two merge candidates, at `indices` in their list.
-    pub fn push_geometric(&mut self, unit: &mut CodingUnit, partition: u8, indices: [u8; 2], candidates: [Motion; 2]) {
-        let [first, second] = [0, 1].map(|part| candidates[part].for_geometric_part(indices[part].into()));
+    pub fn push_gpm(&mut self, unit: &mut CodingUnit, partition: u8, indices: [u8; 2], candidates: [Motion; 2]) {
+        let [first, second] = [0, 1].map(|part| candidates[part].for_gpm_part(indices[part].into()));
         let mut both = second;
         for list in first.lists().filter(|&list| !second.uses(list)) {
             both.set(list, first.ref_idx[list], first.mv[list]);
         }
-        self.attach(unit, MotionShape::Geometric { partition });
+        self.attach(unit, MotionShape::Gpm { partition });
         self.blocks.extend([first, second, both]);
     }
 
@@ -93,28 +93,30 @@ impl MotionStore {
 
     pub fn push_subblocks(&mut self, unit: &mut CodingUnit, candidates: &Candidates, candidate: &SubblockCandidate) {
         match candidate {
-            SubblockCandidate::Temporal { centre } => {
-                self.attach(unit, MotionShape::Subblocks);
-                candidates.temporal_subblocks(*centre, &mut self.blocks);
+            SubblockCandidate::SbTmvp { centre } => {
+                self.attach(unit, MotionShape::SbTmvp);
+                candidates.sbtmvp_subblocks(*centre, &mut self.blocks);
             }
             SubblockCandidate::Affine(model) => self.push_affine(unit, model),
         }
     }
 
-    /// Derives the motion of an inter or block-copy unit from its syntax. `explicit` is what its `details` index.
+    /// Derives the motion of an inter or block-copy unit from its syntax. `amvp` is what its `side_data_index` index.
     #[inline]
-    pub fn push_derived(&mut self, unit: &mut CodingUnit, candidates: &Candidates, explicit: &[ExplicitMotion]) {
+    pub fn push_derived(&mut self, unit: &mut CodingUnit, candidates: &Candidates, amvp: &[AmvpMotion]) {
         let merged = |index: u8| candidates.merge_list(usize::from(index) + 1).entries()[usize::from(index)];
         let motion = match (unit.mode, unit.inter) {
-            (Mode::BlockCopy, InterMode::Merge { index }) => Motion::block_copy(candidates.block_vector(index.into())),
-            (Mode::BlockCopy, _) => {
-                let ExplicitMotion { predictor, differences, amvr_shift, .. } = explicit[unit.details as usize];
-                let predicted = candidates.block_vector(predictor[0].into()).rounded(amvr_shift.into());
-                Motion::block_copy(predicted.plus_difference(differences[0][0], amvr_shift.into()))
+            (Mode::Ibc, InterMode::Merge { index }) => Motion::ibc(candidates.ibc_candidate(index.into())),
+            (Mode::Ibc, _) => {
+                let AmvpMotion { mvp_idx, mvd, amvr_shift, .. } = amvp[unit.side_data_index as usize];
+                let predicted = candidates.ibc_candidate(mvp_idx[0].into()).rounded(amvr_shift.into());
+                Motion::ibc(predicted.plus_difference(mvd[0][0], amvr_shift.into()))
             }
-            (_, InterMode::Merge { index } | InterMode::Ciip { index, .. }) => candidates.restricted(merged(index)),
+            (_, InterMode::Merge { index } | InterMode::Ciip { index, .. }) => {
+                candidates.without_small_bi_prediction(merged(index))
+            }
             (_, InterMode::Mmvd { index, distance, direction }) => {
-                candidates.restricted(candidates.with_mmvd_offset(merged(index), distance, direction))
+                candidates.without_small_bi_prediction(candidates.with_mmvd_offset(merged(index), distance, direction))
             }
             (_, InterMode::SubblockMerge { index }) => {
                 if let Some(candidate) = candidates.subblock_merge_list().nth(index.into()) {
@@ -122,16 +124,16 @@ impl MotionStore {
                 }
                 return;
             }
-            (_, InterMode::Geometric { partition, indices }) => {
+            (_, InterMode::Gpm { partition, indices }) => {
                 let list = candidates.merge_list(usize::from(indices[0].max(indices[1])) + 1);
                 let chosen = indices.map(|index| list.entries()[usize::from(index)]);
-                return self.push_geometric(unit, partition, indices, chosen);
+                return self.push_gpm(unit, partition, indices, chosen);
             }
-            (_, InterMode::Explicit) => match &explicit[unit.details as usize] {
+            (_, InterMode::Amvp) => match &amvp[unit.side_data_index as usize] {
                 syntax if syntax.control_points > 1 => {
-                    return self.push_affine(unit, &explicit_model(candidates, syntax));
+                    return self.push_affine(unit, &amvp_model(candidates, syntax));
                 }
-                syntax => explicit_motion(candidates, syntax),
+                syntax => amvp_motion(candidates, syntax),
             },
         };
         self.push_whole(unit, motion);
@@ -163,38 +165,33 @@ impl MotionStore {
 impl Motion {
     /// The one list of the merge candidate at `index` that a part of a geometric partition uses.
     #[inline]
-    pub fn for_geometric_part(&self, index: usize) -> Self {
+    pub fn for_gpm_part(&self, index: usize) -> Self {
         let list = if self.uses(index % 2) { index % 2 } else { 1 - index % 2 };
         Self::uni(list, self.ref_idx[list], self.mv[list])
     }
 }
 
-fn explicit_motion(candidates: &Candidates, syntax: &ExplicitMotion) -> Motion {
+fn amvp_motion(candidates: &Candidates, syntax: &AmvpMotion) -> Motion {
     let shift = u32::from(syntax.amvr_shift);
-    let mut motion = Motion {
-        mv: [Mv::ZERO; 2],
-        ref_idx: syntax.ref_idx,
-        bcw_idx: syntax.bcw_idx,
-        smooths_half_samples: shift == 3,
-    };
+    let mut motion =
+        Motion { mv: [Mv::ZERO; 2], ref_idx: syntax.ref_idx, bcw_idx: syntax.bcw_idx, alt_half_pel_filter: shift == 3 };
     for list in motion.lists() {
         let predicted =
-            candidates.vector_predictors(list, syntax.ref_idx[list], shift)[usize::from(syntax.predictor[list])];
-        motion.mv[list] = predicted.plus_difference(syntax.differences[list][0], shift);
+            candidates.amvp_candidates(list, syntax.ref_idx[list], shift)[usize::from(syntax.mvp_idx[list])];
+        motion.mv[list] = predicted.plus_difference(syntax.mvd[list][0], shift);
     }
     motion
 }
 
-fn explicit_model(candidates: &Candidates, syntax: &ExplicitMotion) -> AffineModel {
-    let (shift, has_third_point) = (u32::from(syntax.amvr_shift), syntax.control_points == 3);
+fn amvp_model(candidates: &Candidates, syntax: &AmvpMotion) -> AffineModel {
+    let (shift, is_six_parameter) = (u32::from(syntax.amvr_shift), syntax.control_points == 3);
     let mut model =
-        AffineModel { ref_idx: syntax.ref_idx, bcw_idx: syntax.bcw_idx, has_third_point, ..Default::default() };
+        AffineModel { ref_idx: syntax.ref_idx, bcw_idx: syntax.bcw_idx, is_six_parameter, ..Default::default() };
     for list in model.references().lists() {
-        let predictors = candidates.affine_predictors(list, syntax.ref_idx[list], has_third_point, shift);
-        let (predicted, [first, second, third]) =
-            (predictors[usize::from(syntax.predictor[list])], syntax.differences[list]);
-        let differences = [first, first + second, first + third];
-        model.points[list] = [0, 1, 2].map(|point| predicted[point].plus_difference(differences[point], shift));
+        let predictors = candidates.affine_amvp_candidates(list, syntax.ref_idx[list], is_six_parameter, shift);
+        let (predicted, [first, second, third]) = (predictors[usize::from(syntax.mvp_idx[list])], syntax.mvd[list]);
+        let mvd = [first, first + second, first + third];
+        model.points[list] = [0, 1, 2].map(|point| predicted[point].plus_difference(mvd[point], shift));
     }
     model
 }

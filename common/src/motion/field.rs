@@ -16,19 +16,19 @@ pub struct MotionCell {
 
 impl MotionCell {
     #[inline]
-    pub(super) fn affine_has_third_point(&self) -> bool {
+    pub(super) fn is_six_parameter_affine(&self) -> bool {
         self.affine_row >= 32
     }
 }
 
 /// The most recent distinct motions, oldest first.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct History {
+pub struct HmvpTable {
     entries: [Motion; 5],
     length: usize,
 }
 
-impl History {
+impl HmvpTable {
     #[inline]
     pub fn entries(&self) -> &[Motion] {
         &self.entries[..self.length]
@@ -36,7 +36,7 @@ impl History {
 
     #[inline]
     fn push(&mut self, motion: Motion) {
-        let repeated = self.entries().iter().position(|entry| entry.points_like(&motion));
+        let repeated = self.entries().iter().position(|entry| entry.has_same_vectors(&motion));
         match repeated.or((self.length == self.entries.len()).then_some(0)) {
             Some(removed) => {
                 for index in 0..self.entries.len() - 1 {
@@ -57,8 +57,8 @@ pub struct MotionField {
     pub above: Vec<MotionCell>,
     /// The bottom row of this CTU row, as far as [`finish_ctu`](Self::finish_ctu) has been called.
     pub below: Vec<MotionCell>,
-    pub history: History,
-    pub block_copy_history: History,
+    pub hmvp: HmvpTable,
+    pub ibc_hmvp: HmvpTable,
     top: usize,
     /// A window of 256 by 128 samples, which wraps.
     cells: Box<[[MotionCell; 64]; 32]>,
@@ -71,8 +71,8 @@ impl Default for MotionField {
         Self {
             above: Vec::new(),
             below: Vec::new(),
-            history: History::default(),
-            block_copy_history: History::default(),
+            hmvp: HmvpTable::default(),
+            ibc_hmvp: HmvpTable::default(),
             top: 0,
             cells: Box::new([[MotionCell::default(); 64]; 32]),
             affine_units: Box::new([[Default::default(); 32]; 16]),
@@ -91,7 +91,7 @@ impl MotionField {
     pub fn start_ctu(&mut self, ctu: Area, has_left: bool) {
         self.top = ctu.y();
         if !has_left {
-            (self.history.length, self.block_copy_history.length) = (0, 0);
+            (self.hmvp.length, self.ibc_hmvp.length) = (0, 0);
         }
     }
 
@@ -125,7 +125,7 @@ impl MotionField {
         let (columns, rows) = (area.width() / 4, area.height() / 4);
         let mut cell = MotionCell::default();
         if unit.motion_shape == MotionShape::Whole {
-            if matches!(unit.mode, Mode::Inter | Mode::BlockCopy) {
+            if matches!(unit.mode, Mode::Inter | Mode::Ibc) {
                 cell.motion = store.blocks[unit.first_motion as usize];
             }
             self.cells[top..top + rows - 1].iter_mut().for_each(|row| row[(left + columns - 1) % 64] = cell);
@@ -135,7 +135,7 @@ impl MotionField {
         if let MotionShape::Affine { model } = unit.motion_shape {
             (cell.affine_x, cell.affine_log2_width) = (area.x() as u16, area.log2_width() as u8);
             let model = store.affine_models[model as usize];
-            cell.affine_row = top as u8 + 32 * u8::from(model.has_third_point);
+            cell.affine_row = top as u8 + 32 * u8::from(model.is_six_parameter);
             self.affine_units[top / 2][left / 2] = (area, model);
         }
         let border = (0..rows - 1).map(|y| (columns - 1, y)).chain((0..columns).map(|x| (x, rows - 1)));
@@ -147,15 +147,15 @@ impl MotionField {
 
     /// Adds a unit's motion to the history that it belongs in, if any.
     #[inline]
-    pub fn remember(&mut self, unit: &CodingUnit, store: &MotionStore, log2_merge_level: u32) {
+    pub fn update_hmvp(&mut self, unit: &CodingUnit, store: &MotionStore, log2_merge_level: u32) {
         let area = unit.area;
         let leaves_merge_region = area.right() >> log2_merge_level > area.x() >> log2_merge_level
             && area.bottom() >> log2_merge_level > area.y() >> log2_merge_level;
-        let history = match unit.mode {
-            Mode::Inter if unit.motion_shape == MotionShape::Whole && leaves_merge_region => &mut self.history,
-            Mode::BlockCopy if area.samples() > 16 => &mut self.block_copy_history,
+        let hmvp = match unit.mode {
+            Mode::Inter if unit.motion_shape == MotionShape::Whole && leaves_merge_region => &mut self.hmvp,
+            Mode::Ibc if area.samples() > 16 => &mut self.ibc_hmvp,
             _ => return,
         };
-        history.push(store.blocks[unit.first_motion as usize]);
+        hmvp.push(store.blocks[unit.first_motion as usize]);
     }
 }

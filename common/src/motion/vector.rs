@@ -30,14 +30,14 @@ impl Mv {
 
     /// Divides by `1 << shift`, to the nearest and with halves towards zero.
     #[inline]
-    pub fn shrunk(self, shift: u32) -> Self {
+    pub fn rounded_shift(self, shift: u32) -> Self {
         if shift == 0 { self } else { self.map(|value| (value + (1 << (shift - 1)) - i32::from(value >= 0)) >> shift) }
     }
 
     /// The nearest multiple of `1 << shift`.
     #[inline]
     pub fn rounded(self, shift: u32) -> Self {
-        self.shrunk(shift).map(|value| value << shift)
+        self.rounded_shift(shift).map(|value| value << shift)
     }
 
     #[inline]
@@ -53,7 +53,7 @@ impl Mv {
 
     /// Rescales a vector that spans `from` pictures to span `to`.
     #[inline]
-    pub fn rescaled(self, from: i32, to: i32) -> Self {
+    pub fn scaled_by_poc_distance(self, from: i32, to: i32) -> Self {
         // Only a damaged stream has a short-term reference at distance 0.
         if from == to || from == 0 {
             return self.clipped();
@@ -61,7 +61,7 @@ impl Mv {
         let (from, to) = (from.clamp(-128, 127), to.clamp(-128, 127));
         let inverse = (16384 + from.abs() / 2) / from;
         let factor = ((to * inverse + 32) >> 6).clamp(-4096, 4095);
-        self.map(|value| value * factor).shrunk(8).clipped()
+        self.map(|value| value * factor).rounded_shift(8).clipped()
     }
 }
 
@@ -101,13 +101,13 @@ pub struct Motion {
     pub ref_idx: [i8; 2],
     pub bcw_idx: u8,
     /// `hpelIfIdx`: half-sample positions use the smoother filter.
-    pub smooths_half_samples: bool,
+    pub alt_half_pel_filter: bool,
 }
 
 impl Motion {
     /// What an intra block has.
-    pub const NONE: Self = Self { mv: [Mv::ZERO; 2], ref_idx: [-1; 2], bcw_idx: 0, smooths_half_samples: false };
-    const BLOCK_COPY: [i8; 2] = [-2; 2];
+    pub const NONE: Self = Self { mv: [Mv::ZERO; 2], ref_idx: [-1; 2], bcw_idx: 0, alt_half_pel_filter: false };
+    const IBC: [i8; 2] = [-2; 2];
 
     #[inline]
     pub fn uni(list: usize, ref_idx: i8, mv: Mv) -> Self {
@@ -118,8 +118,8 @@ impl Motion {
 
     /// A block vector, kept in list 0's place.
     #[inline]
-    pub fn block_copy(vector: Mv) -> Self {
-        Self { mv: [vector, Mv::ZERO], ref_idx: Self::BLOCK_COPY, ..Self::NONE }
+    pub fn ibc(vector: Mv) -> Self {
+        Self { mv: [vector, Mv::ZERO], ref_idx: Self::IBC, ..Self::NONE }
     }
 
     #[inline]
@@ -149,8 +149,8 @@ impl Motion {
     }
 
     #[inline]
-    pub fn is_block_copy(&self) -> bool {
-        self.ref_idx == Self::BLOCK_COPY
+    pub fn is_ibc(&self) -> bool {
+        self.ref_idx == Self::IBC
     }
 
     /// The motion after DMVR has found `delta`.
@@ -161,7 +161,7 @@ impl Motion {
 
     /// Whether the vectors and references are the same, whatever the weights and filters.
     #[inline]
-    pub fn points_like(&self, other: &Self) -> bool {
+    pub fn has_same_vectors(&self, other: &Self) -> bool {
         let word = |mv: Mv| u64::from(mv.x as u32) | u64::from(mv.y as u32) << 32;
         let difference = (word(self.mv[0]) ^ word(other.mv[0])) | (word(self.mv[1]) ^ word(other.mv[1]));
         (difference == 0) & (self.ref_idx == other.ref_idx)

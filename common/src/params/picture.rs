@@ -6,10 +6,10 @@ use ruvvc_kernels::Size;
 
 use super::{SliceInput, SliceParams};
 use crate::chroma_qp::ChromaQpTables;
-use crate::coding::{Area, Reach};
+use crate::coding::{Area, Availability};
 use crate::picture::{Format, Reference, ScalingWindow};
-use crate::reshape::ReshapeModel;
-use crate::reshaper::Reshaper;
+use crate::reshape::LmcsModel;
+use crate::reshaper::Lmcs;
 use crate::scaling::ScalingMatrices;
 use crate::syntax::{PictureHeader, PictureLayout, Pps, Sps};
 
@@ -20,7 +20,7 @@ pub struct PictureHeaders {
     pub layout: Arc<PictureLayout>,
     pub header: Arc<PictureHeader>,
     pub poc: i32,
-    pub reshape_model: Option<Arc<ReshapeModel>>,
+    pub lmcs_model: Option<Arc<LmcsModel>>,
     pub scaling_matrices: Option<Arc<ScalingMatrices>>,
 }
 
@@ -40,7 +40,7 @@ pub struct PictureParams {
     pub header: Arc<PictureHeader>,
     /// At least one.
     pub slices: Vec<SliceParams>,
-    /// The distinct pictures that the slices predict from. A [`ListEntry`](super::ListEntry)'s id is an index here.
+    /// The distinct pictures that the slices predict from. A [`ActiveReference`](super::ActiveReference)'s id is an index here.
     pub references: Vec<Reference>,
 
     pub format: Format,
@@ -54,12 +54,12 @@ pub struct PictureParams {
 
     /// The longest side of a transform block, and of one that skips the transform (0 if none may).
     pub max_transform: usize,
-    pub max_skipped_transform: usize,
+    pub max_transform_skip_size: usize,
     pub log2_coefficient_range: u32,
     /// `QpBdOffset`.
-    pub qp_depth_offset: i32,
+    pub qp_bd_offset: i32,
     /// `QpPrimeTsMin`.
-    pub min_skipped_transform_qp: i32,
+    pub min_transform_skip_qp: i32,
     /// The offsets of Cb, Cr and joint CbCr that a coding unit can choose from.
     pub chroma_qp_offset_list: Vec<[i32; 3]>,
     pub scaling_matrices: Option<Arc<ScalingMatrices>>,
@@ -67,8 +67,8 @@ pub struct PictureParams {
     /// The lengths of the candidate lists.
     pub merge_candidates: usize,
     pub subblock_merge_candidates: usize,
-    pub geometric_candidates: usize,
-    pub block_copy_candidates: usize,
+    pub gpm_candidates: usize,
+    pub ibc_candidates: usize,
     pub log2_merge_level: u32,
     pub has_dmvr: bool,
     pub has_bdof: bool,
@@ -79,10 +79,10 @@ pub struct PictureParams {
     /// The x of the vertical and the y of the horizontal lines that loop filters do not cross, in luma samples.
     pub virtual_boundaries: [Vec<usize>; 2],
     /// For LADF: the luma level that each interval lies above, and its QP offset.
-    pub luma_level_qp_offsets: Vec<(i32, i32)>,
+    pub ladf_intervals: Vec<(i32, i32)>,
 
     layout: Arc<PictureLayout>,
-    reshaper: Option<Reshaper>,
+    lmcs: Option<Lmcs>,
     chroma_qp_tables: ChromaQpTables,
     /// By CTU, in raster order.
     memberships: Vec<Membership>,
@@ -93,7 +93,7 @@ impl PictureParams {
     pub fn new(headers: PictureHeaders, mut slices: Vec<SliceInput>) -> Self {
         // A picture that has lost all its slices gets an empty one.
         slices.resize_with(slices.len().max(1), SliceInput::default);
-        let PictureHeaders { sps, pps, layout, header, poc, reshape_model, scaling_matrices } = headers;
+        let PictureHeaders { sps, pps, layout, header, poc, lmcs_model, scaling_matrices } = headers;
         let (format, columns) = (pps.format(&sps), layout.width_in_ctus);
         let tile_of = |address: u32| layout.tile_at(address % columns, address / columns) as u16;
         let mut memberships: Vec<_> = (0..layout.ctu_count() as u32)
@@ -114,23 +114,23 @@ impl PictureParams {
             ctu_rows: layout.height_in_ctus as usize,
             scaling_window: pps.scaling_window(&sps),
             max_transform: if sps.sps_max_luma_transform_size_64_flag { 64 } else { 32 },
-            max_skipped_transform: (4 * usize::from(sps.sps_transform_skip_enabled_flag))
+            max_transform_skip_size: (4 * usize::from(sps.sps_transform_skip_enabled_flag))
                 << sps.sps_log2_transform_skip_max_size_minus2,
             log2_coefficient_range: if sps.sps_extended_precision_flag {
                 (format.bit_depth + 6).clamp(15, 20)
             } else {
                 15
             },
-            qp_depth_offset: sps.qp_bd_offset(),
-            min_skipped_transform_qp: 4 + 6 * sps.sps_min_qp_prime_ts as i32,
+            qp_bd_offset: sps.qp_bd_offset(),
+            min_transform_skip_qp: 4 + 6 * sps.sps_min_qp_prime_ts as i32,
             chroma_qp_offset_list: (0..=pps.pps_chroma_qp_offset_list_len_minus1 as usize)
                 .map(|index| chroma_offsets.map(|list| list[index]))
                 .collect(),
             scaling_matrices,
             merge_candidates: sps.max_merge_candidates() as usize,
             subblock_merge_candidates: header.max_subblock_candidates(&sps) as usize,
-            geometric_candidates: sps.max_gpm_candidates() as usize,
-            block_copy_candidates: sps.max_ibc_candidates() as usize,
+            gpm_candidates: sps.max_gpm_candidates() as usize,
+            ibc_candidates: sps.max_ibc_candidates() as usize,
             log2_merge_level: sps.sps_log2_parallel_merge_level_minus2 + 2,
             has_dmvr: !header.ph_dmvr_disabled_flag,
             has_bdof: !header.ph_bdof_disabled_flag,
@@ -138,8 +138,8 @@ impl PictureParams {
             wraparound: pps.wraparound_offset(&sps).unwrap_or(0) as i32,
             virtual_boundaries: (header.virtual_boundaries.positions())
                 .map(|positions| positions.into_iter().map(|position| position as usize).collect()),
-            luma_level_qp_offsets: luma_level_qp_offsets(&sps),
-            reshaper: reshape_model.map(Reshaper::new),
+            ladf_intervals: ladf_intervals(&sps),
+            lmcs: lmcs_model.map(Lmcs::new),
             chroma_qp_tables: ChromaQpTables::new(&sps),
             memberships,
             layout,
@@ -200,7 +200,7 @@ impl PictureParams {
     }
 
     /// How much of a CTU's surroundings can be predicted from: what is in the same slice and tile.
-    pub fn ctu_reach(&self, column: usize, row: usize) -> Reach {
+    pub fn ctu_availability(&self, column: usize, row: usize) -> Availability {
         let is_available = |step| self.membership(column, row, step) == self.membership(column, row, [0, 0]);
         let ctu = self.ctu_area(column, row);
         // Wavefront rows run only one CTU behind one another.
@@ -209,7 +209,7 @@ impl PictureParams {
         } else {
             ctu.right()
         };
-        Reach::new(
+        Availability::new(
             if is_available([0, -1]) { above_end } else { 0 },
             if is_available([-1, 0]) { ctu.bottom() } else { 0 },
         )
@@ -248,8 +248,8 @@ impl PictureParams {
 
     /// The picture's curve, if a slice uses it.
     #[inline]
-    pub fn reshaper_for(&self, slice: &SliceParams) -> Option<&Reshaper> {
-        self.reshaper.as_ref().filter(|_| slice.header.sh_lmcs_used_flag)
+    pub fn lmcs_for(&self, slice: &SliceParams) -> Option<&Lmcs> {
+        self.lmcs.as_ref().filter(|_| slice.header.sh_lmcs_used_flag)
     }
 
     /// The QPs of Y, Cb, Cr and joint CbCr, given the first and a coding unit's offsets for the others.
@@ -262,7 +262,7 @@ impl PictureParams {
     }
 }
 
-fn luma_level_qp_offsets(sps: &Sps) -> Vec<(i32, i32)> {
+fn ladf_intervals(sps: &Sps) -> Vec<(i32, i32)> {
     let mut intervals = vec![(-1, sps.sps_ladf_lowest_interval_qp_offset)];
     let mut level = 0;
     for index in 0..=sps.sps_num_ladf_intervals_minus2 as usize {

@@ -28,7 +28,7 @@ pub struct SliceAlf {
     pub signalled_luma: Vec<Arc<LumaFilters>>,
     pub chroma: Vec<Filter<6>>,
     /// For Cb and Cr; none where it is off.
-    pub cross_component: [Vec<[i8; 7]>; 2],
+    pub cc_alf: [Vec<[i8; 7]>; 2],
 }
 
 impl SliceAlf {
@@ -45,14 +45,14 @@ impl SliceAlf {
 
 /// An active entry of a reference picture list.
 #[derive(Clone, Copy, Debug)]
-pub struct ListEntry {
+pub struct ActiveReference {
     /// The picture's index in [`PictureParams::references`].
     pub id: u8,
     /// The current POC less the picture's.
     pub distance: i32,
     pub is_long_term: bool,
     /// `RprConstraintsActiveFlag`: it differs from the current picture in size, scaling window or subpictures.
-    pub is_scaled: bool,
+    pub needs_rpr: bool,
     /// Whether any of `weights` is signalled.
     pub is_weighted: bool,
     /// Each plane's explicit weight and offset.
@@ -65,15 +65,15 @@ const NO_REFERENCE: u8 = u8::MAX;
 /// Everything that coding a slice's blocks depends on, beyond the picture's [`PictureParams`].
 pub struct SliceParams {
     pub header: SliceHeader,
-    pub has_separate_trees: bool,
+    pub has_dual_tree: bool,
     /// For a single or luma tree, and for a chroma tree.
     pub split_limits: [SplitLimits; 2],
     /// The deepest subdivision that begins a quantisation group: for QP deltas and for chroma QP offsets.
-    pub group_subdivision: [u8; 2],
+    pub qg_subdivision: [u8; 2],
     /// Those of the PPS and the slice together, for Cb, Cr and joint CbCr.
     pub(super) chroma_qp_offsets: [i32; 3],
 
-    pub lists: [Vec<ListEntry>; 2],
+    pub lists: [Vec<ActiveReference>; 2],
     /// By list and reference index, with the id of no picture at the index that -1 wraps to.
     ids: [[u8; 16]; 2],
     /// No reference is scaled or weighted.
@@ -83,7 +83,7 @@ pub struct SliceParams {
     /// `NoBackwardPredFlag`.
     pub has_no_later_reference: bool,
     /// The reference indices of symmetric motion, if units may use it.
-    pub symmetric_references: Option<[i8; 2]>,
+    pub smvd_references: Option<[i8; 2]>,
     /// The id of the picture that temporal prediction uses, and its list.
     pub collocated: Option<u8>,
     pub collocated_list: usize,
@@ -106,11 +106,11 @@ impl SliceParams {
                 references.extend(known.is_none().then(|| reference.clone()));
                 let weights = header.weights.as_ref().map(|table| table.weights[list][index]).unwrap_or_default();
                 let other = &reference.picture;
-                ListEntry {
+                ActiveReference {
                     id: known.unwrap_or(references.len() - 1) as u8,
                     distance: poc.saturating_sub(reference.poc).max(-i32::MAX),
                     is_long_term: reference.is_long_term,
-                    is_scaled: other.samples.format() != picture.format
+                    needs_rpr: other.samples.format() != picture.format
                         || other.scaling_window != picture.scaling_window
                         || other.subpicture_count != picture.subpicture_count(),
                     is_weighted: weights.iter().any(|weight| weight.is_signalled),
@@ -121,9 +121,12 @@ impl SliceParams {
         });
 
         let is_intra = header.sh_slice_type == SliceType::I;
-        let trees =
-            if is_intra { [syntax::Tree::IntraLuma, syntax::Tree::IntraChroma] } else { [syntax::Tree::Inter; 2] };
-        let group_subdivision = if is_intra {
+        let trees = if is_intra {
+            [syntax::TreeType::IntraLuma, syntax::TreeType::IntraChroma]
+        } else {
+            [syntax::TreeType::Inter; 2]
+        };
+        let qg_subdivision = if is_intra {
             [ph.ph_cu_qp_delta_subdiv_intra_slice, ph.ph_cu_chroma_qp_offset_subdiv_intra_slice]
         } else {
             [ph.ph_cu_qp_delta_subdiv_inter_slice, ph.ph_cu_chroma_qp_offset_subdiv_inter_slice]
@@ -131,7 +134,7 @@ impl SliceParams {
         let collocated = header.collocated(ph);
         let offsets = header.deblocking_offsets;
         Self {
-            has_separate_trees: is_intra && sps.sps_qtbtt_dual_tree_intra_flag,
+            has_dual_tree: is_intra && sps.sps_qtbtt_dual_tree_intra_flag,
             split_limits: trees.map(|tree| ph.partition_limits(tree, sps)).map(|limits| SplitLimits {
                 min_block: 1 << sps.log2_min_cb_size(),
                 min_quad: 1 << limits.log2_min_qt,
@@ -139,7 +142,7 @@ impl SliceParams {
                 max_ternary: 1 << limits.log2_max_tt,
                 max_depth: limits.max_mtt_depth as u8,
             }),
-            group_subdivision: group_subdivision.map(|subdivision| subdivision as u8),
+            qg_subdivision: qg_subdivision.map(|subdivision| subdivision as u8),
             chroma_qp_offsets: [
                 pps.pps_cb_qp_offset + header.sh_cb_qp_offset,
                 pps.pps_cr_qp_offset + header.sh_cr_qp_offset,
@@ -148,12 +151,11 @@ impl SliceParams {
             ids: lists
                 .each_ref()
                 .map(|list| std::array::from_fn(|index| list.get(index).map_or(NO_REFERENCE, |entry| entry.id))),
-            has_only_plain_references: lists.iter().flatten().all(|entry| !entry.is_scaled && !entry.is_weighted),
+            has_only_plain_references: lists.iter().flatten().all(|entry| !entry.needs_rpr && !entry.is_weighted),
             log2_weight_denominators: [0, 1]
                 .map(|plane| header.weights.as_ref().map_or(0, |table| table.log2_denominators[plane])),
             has_no_later_reference: lists.iter().flatten().all(|entry| entry.distance >= 0),
-            symmetric_references: symmetric_references(&lists)
-                .filter(|_| sps.sps_smvd_enabled_flag && !ph.ph_mvd_l1_zero_flag),
+            smvd_references: smvd_references(&lists).filter(|_| sps.sps_smvd_enabled_flag && !ph.ph_mvd_l1_zero_flag),
             collocated: collocated.map(|(list, index)| lists[list][index].id),
             collocated_list: collocated.map_or(0, |(list, _)| list),
             motion_bounds: picture.motion_bounds(header.subpicture_index),
@@ -188,7 +190,7 @@ impl SliceParams {
     }
 
     #[inline]
-    pub fn reference(&self, list: usize, ref_idx: i8) -> &ListEntry {
+    pub fn reference(&self, list: usize, ref_idx: i8) -> &ActiveReference {
         &self.lists[list][ref_idx as usize]
     }
 
@@ -200,7 +202,7 @@ impl SliceParams {
 }
 
 /// The nearest short-term references on opposite sides, preferably with list 0's in the past.
-fn symmetric_references(lists: &[Vec<ListEntry>; 2]) -> Option<[i8; 2]> {
+fn smvd_references(lists: &[Vec<ActiveReference>; 2]) -> Option<[i8; 2]> {
     let nearest = |list: usize, sign: i32| {
         let on_that_side =
             (0..).zip(&lists[list]).filter(|(_, entry)| !entry.is_long_term && entry.distance.signum() == sign);

@@ -7,5 +7,5 @@ mod stored;
 
 pub use format::{ChromaFormat, Format};
 pub use frame::{Frame, Plane};
-pub use shared::{BandWriter, SharedSamples};
-pub use stored::{Reference, ScalingWindow, StoredPicture, TemporalMotion};
+pub use shared::{SharedSamples, StripeWriter};
+pub use stored::{Reference, ScalingWindow, StoredPicture, TmvpMotion};

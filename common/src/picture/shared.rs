@@ -29,7 +29,7 @@ fn ask_for_huge_pages(samples: &mut [Sample]) {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum BandState {
+enum StripeState {
     Blank,
     Lent,
     Written,
@@ -42,11 +42,11 @@ pub struct SharedSamples {
     storage: Box<[UnsafeCell<Sample>]>,
     starts: [usize; 3],
     strides: [usize; 3],
-    bands: Mutex<Vec<BandState>>,
-    readable_bands: AtomicUsize,
+    stripes: Mutex<Vec<StripeState>>,
+    readable_stripes: AtomicUsize,
 }
 
-// SAFETY: `storage` is reached only through `plane`, which covers written bands, and `BandWriter`, which covers one
+// SAFETY: `storage` is reached only through `plane`, which covers written bands, and `StripeWriter`, which covers one
 // lent band. A band goes from lent to written once, with release ordering, and goes back only under `&mut self`.
 unsafe impl Sync for SharedSamples {}
 
@@ -67,8 +67,8 @@ impl SharedSamples {
             next += strides[plane] * format.plane_size(plane).1;
             start
         });
-        let bands = Mutex::new(vec![BandState::Blank; format.height.div_ceil(1 << log2_ctu_size)]);
-        Self { format, log2_ctu_size, storage, starts, strides, bands, readable_bands: AtomicUsize::new(0) }
+        let stripes = Mutex::new(vec![StripeState::Blank; format.height.div_ceil(1 << log2_ctu_size)]);
+        Self { format, log2_ctu_size, storage, starts, strides, stripes, readable_stripes: AtomicUsize::new(0) }
     }
 
     /// The memory that a picture of this format takes.
@@ -84,8 +84,8 @@ impl SharedSamples {
 
     /// Makes every band blank again, to reuse the memory. The samples keep their old values.
     pub fn restart(&mut self) {
-        self.bands.get_mut().unwrap_or_else(PoisonError::into_inner).fill(BandState::Blank);
-        *self.readable_bands.get_mut() = 0;
+        self.stripes.get_mut().unwrap_or_else(PoisonError::into_inner).fill(StripeState::Blank);
+        *self.readable_stripes.get_mut() = 0;
     }
 
     #[inline]
@@ -99,46 +99,46 @@ impl SharedSamples {
     }
 
     #[inline]
-    pub fn band_count(&self) -> usize {
+    pub fn stripe_count(&self) -> usize {
         self.format.height.div_ceil(1 << self.log2_ctu_size)
     }
 
     /// How many bands, from the top, can be read.
     #[inline]
-    pub fn readable_bands(&self) -> usize {
-        self.readable_bands.load(Ordering::Acquire)
+    pub fn readable_stripes(&self) -> usize {
+        self.readable_stripes.load(Ordering::Acquire)
     }
 
     pub fn is_complete(&self) -> bool {
-        self.readable_bands() == self.band_count()
+        self.readable_stripes() == self.stripe_count()
     }
 
     /// How many bands must be readable for everything down to luma row `y`, and the chroma beside it, to be.
     #[inline]
-    pub fn bands_through(&self, y: i32) -> usize {
-        (((y.max(0) as usize + 4) >> self.log2_ctu_size) + 1).min(self.band_count())
+    pub fn stripes_through(&self, y: i32) -> usize {
+        (((y.max(0) as usize + 4) >> self.log2_ctu_size) + 1).min(self.stripe_count())
     }
 
     /// The rows of a plane that a band holds. Bands end where ALF's line-buffer boundary lies, above the bottom of
     /// their CTU row: the rows below it cannot be finished without the next CTU row.
-    pub fn band_rows(&self, band: usize, plane: usize) -> Range<usize> {
-        self.first_row(band, plane)..self.first_row(band + 1, plane)
+    pub fn stripe_rows(&self, stripe: usize, plane: usize) -> Range<usize> {
+        self.first_row(stripe, plane)..self.first_row(stripe + 1, plane)
     }
 
     #[inline]
-    fn first_row(&self, band: usize, plane: usize) -> usize {
+    fn first_row(&self, stripe: usize, plane: usize) -> usize {
         let height = self.format.plane_size(plane).1;
-        if band >= self.band_count() {
+        if stripe >= self.stripe_count() {
             return height;
         }
-        let ctu_top = (band << self.log2_ctu_size) >> self.format.chroma.subsampling(plane)[1];
+        let ctu_top = (stripe << self.log2_ctu_size) >> self.format.chroma.subsampling(plane)[1];
         ctu_top.saturating_sub(if plane == 0 { 4 } else { 2 }).min(height)
     }
 
     /// The readable rows of a plane. Each has room for [`OVERREAD`] after it.
     #[inline]
     pub fn plane(&self, plane: usize) -> Plane<'_> {
-        let (rows, stride) = (self.first_row(self.readable_bands(), plane), self.strides[plane]);
+        let (rows, stride) = (self.first_row(self.readable_stripes(), plane), self.strides[plane]);
         let cells = &self.storage[self.starts[plane]..][..rows * stride];
         // SAFETY: these rows belong to written bands, which nothing changes while `self` is borrowed.
         let data = unsafe { std::slice::from_raw_parts(cells.as_ptr().cast(), cells.len()) };
@@ -146,16 +146,16 @@ impl SharedSamples {
     }
 
     /// Lends a band for writing, unless it has been lent before.
-    pub fn lend(&self, band: usize) -> Option<BandWriter<'_>> {
-        let mut bands = self.bands.lock().unwrap_or_else(PoisonError::into_inner);
-        let state = bands.get_mut(band).filter(|state| **state == BandState::Blank)?;
-        *state = BandState::Lent;
-        Some(BandWriter { picture: self, band })
+    pub fn lend(&self, stripe: usize) -> Option<StripeWriter<'_>> {
+        let mut stripes = self.stripes.lock().unwrap_or_else(PoisonError::into_inner);
+        let state = stripes.get_mut(stripe).filter(|state| **state == StripeState::Blank)?;
+        *state = StripeState::Lent;
+        Some(StripeWriter { picture: self, stripe })
     }
 
     /// Writes one value to every band that is still blank.
     pub fn fill(&self, value: Sample) {
-        for mut writer in (0..self.band_count()).filter_map(|band| self.lend(band)) {
+        for mut writer in (0..self.stripe_count()).filter_map(|stripe| self.lend(stripe)) {
             for plane in 0..self.format.chroma.plane_count() {
                 writer.plane(plane).data.fill(value);
             }
@@ -164,15 +164,15 @@ impl SharedSamples {
 }
 
 /// The right to write one band. Dropping it gives the band back as written.
-pub struct BandWriter<'a> {
+pub struct StripeWriter<'a> {
     picture: &'a SharedSamples,
-    band: usize,
+    stripe: usize,
 }
 
-impl BandWriter<'_> {
+impl StripeWriter<'_> {
     /// The rows of a plane that the band holds.
     pub fn rows(&self, plane: usize) -> Range<usize> {
-        self.picture.band_rows(self.band, plane)
+        self.picture.stripe_rows(self.stripe, plane)
     }
 
     /// The band's part of a plane, beginning at its first row.
@@ -185,12 +185,12 @@ impl BandWriter<'_> {
     }
 }
 
-impl Drop for BandWriter<'_> {
+impl Drop for StripeWriter<'_> {
     fn drop(&mut self) {
-        let mut bands = self.picture.bands.lock().unwrap_or_else(PoisonError::into_inner);
-        bands[self.band] = BandState::Written;
-        let readable = bands.iter().take_while(|state| **state == BandState::Written).count();
-        self.picture.readable_bands.store(readable, Ordering::Release);
+        let mut stripes = self.picture.stripes.lock().unwrap_or_else(PoisonError::into_inner);
+        stripes[self.stripe] = StripeState::Written;
+        let readable = stripes.iter().take_while(|state| **state == StripeState::Written).count();
+        self.picture.readable_stripes.store(readable, Ordering::Release);
     }
 }
 
@@ -200,7 +200,7 @@ mod tests {
     use crate::picture::ChromaFormat;
 
     #[test]
-    fn a_band_is_lent_once_and_read_only_after_those_above() {
+    fn a_stripe_is_lent_once_and_read_only_after_those_above() {
         let format = Format { width: 16, height: 72, chroma: ChromaFormat::Yuv420, bit_depth: 10 };
         let picture = SharedSamples::new(format, 5);
         picture.lend(1).unwrap().plane(0).data.fill(7);
@@ -211,7 +211,7 @@ mod tests {
         let column: Vec<Sample> = picture.plane(0).rows().map(|row| row[0]).collect();
         assert_eq!(column, [[3; 28].as_slice(), &[7; 32]].concat());
         assert_eq!(picture.plane(1).height(), 30);
-        assert_eq!([27, 28, 59, 60, 999].map(|y| picture.bands_through(y)), [1, 2, 2, 3, 3]);
+        assert_eq!([27, 28, 59, 60, 999].map(|y| picture.stripes_through(y)), [1, 2, 2, 3, 3]);
 
         picture.fill(1);
         assert!(picture.is_complete());

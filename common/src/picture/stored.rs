@@ -15,7 +15,7 @@ pub struct ScalingWindow {
 
 /// The motion of an 8x8 block, packed for temporal prediction: one word for each list, zero if it is unused.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct TemporalMotion(pub(crate) [u64; 2]);
+pub struct TmvpMotion(pub(crate) [u64; 2]);
 
 /// A picture in the decoded picture buffer. It can be shared while it is still being coded.
 pub struct StoredPicture {
@@ -23,13 +23,13 @@ pub struct StoredPicture {
     pub scaling_window: ScalingWindow,
     /// `sps_num_subpics_minus1` + 1.
     pub subpicture_count: usize,
-    motion: Vec<OnceLock<Vec<TemporalMotion>>>,
+    motion: Vec<OnceLock<Vec<TmvpMotion>>>,
 }
 
 impl StoredPicture {
     /// Wraps blank samples.
     pub fn new(samples: SharedSamples, scaling_window: ScalingWindow, subpicture_count: usize) -> Self {
-        let motion = (0..samples.band_count()).map(|_| OnceLock::new()).collect();
+        let motion = (0..samples.stripe_count()).map(|_| OnceLock::new()).collect();
         Self { samples, scaling_window, subpicture_count, motion }
     }
 
@@ -40,12 +40,12 @@ impl StoredPicture {
     }
 
     /// Publishes a CTU row's 8x8 blocks, in raster order; none if no block has motion. The first call counts.
-    pub fn set_motion(&self, ctu_row: usize, blocks: Vec<TemporalMotion>) {
+    pub fn set_motion(&self, ctu_row: usize, blocks: Vec<TmvpMotion>) {
         self.motion[ctu_row].get_or_init(|| blocks);
     }
 
     /// A CTU row's motion, once it has been published.
-    pub fn motion(&self, ctu_row: usize) -> Option<&[TemporalMotion]> {
+    pub fn motion(&self, ctu_row: usize) -> Option<&[TmvpMotion]> {
         self.motion.get(ctu_row).map_or(Some(&[]), |row| row.get().map(Vec::as_slice))
     }
 }

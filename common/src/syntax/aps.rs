@@ -92,7 +92,7 @@ pub struct AlfData {
     /// Up to eight alternatives.
     pub chroma_filters: Vec<Filter<6>>,
     /// For Cb and Cr.
-    pub cross_component: [CcAlfData; 2],
+    pub cc_alf: [CcAlfData; 2],
 }
 
 /// The filters of an ALF APS. What it does not signal is empty.
@@ -103,7 +103,7 @@ pub struct AlfFilters {
     /// By alternative.
     pub chroma: Vec<Filter<6>>,
     /// For Cb and Cr, by `alf_ctb_cc_idc` - 1.
-    pub cross_component: [Vec<[i8; 7]>; 2],
+    pub cc_alf: [Vec<[i8; 7]>; 2],
 }
 
 impl AlfData {
@@ -113,7 +113,7 @@ impl AlfData {
         AlfFilters {
             luma: self.alf_luma_filter_signal_flag.then(by_class),
             chroma: self.chroma_filters.clone(),
-            cross_component: [0, 1].map(|i| self.cross_component[i].filters.clone()),
+            cc_alf: [0, 1].map(|i| self.cc_alf[i].filters.clone()),
         }
     }
 
@@ -121,7 +121,7 @@ impl AlfData {
         const CC_PREFIXES: [&str; 2] = ["alf_cc_cb_", "alf_cc_cr_"];
         flag!(c, self.alf_luma_filter_signal_flag);
         flag!(c, self.alf_chroma_filter_signal_flag, if has_chroma);
-        for (data, prefix) in self.cross_component.iter_mut().zip(CC_PREFIXES) {
+        for (data, prefix) in self.cc_alf.iter_mut().zip(CC_PREFIXES) {
             let c = &mut Affixed(c, prefix, "");
             flag!(c, data.filter_signal_flag, if has_chroma);
         }
@@ -156,7 +156,7 @@ impl AlfData {
             code_coefficients(chroma, filter)?;
             code_clipping(chroma, filter, self.alf_chroma_clip_flag)?;
         }
-        let mut components = self.cross_component.iter_mut().zip(CC_PREFIXES);
+        let mut components = self.cc_alf.iter_mut().zip(CC_PREFIXES);
         components.try_for_each(|(data, prefix)| data.code(&mut Affixed(c, prefix, "")))
     }
 }
@@ -209,7 +209,7 @@ impl CcAlfData {
     }
 }
 
-/// `lmcs_data()`. The rules that depend on the bit depth are checked by [`crate::reshape::ReshapeModel`].
+/// `lmcs_data()`. The rules that depend on the bit depth are checked by [`crate::reshape::LmcsModel`].
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct LmcsData {
     pub lmcs_min_bin_idx: u32,

@@ -1,10 +1,10 @@
 //! The picture header.
 
 use super::coder::{Coder, Result, read_with, require, write_with};
-use super::groups::code_header_extension;
+use super::shared_elements::code_header_extension;
 use super::{
     AlfSwitches, BitReader, DeblockingOffsets, PartitionConstraints, PartitionLimits, Pps, PredWeightTable,
-    RefPicLists, Sps, Tree, VirtualBoundaries,
+    RefPicLists, Sps, TreeType, VirtualBoundaries,
 };
 
 /// `picture_header_structure()`.
@@ -50,7 +50,7 @@ pub struct PictureHeader {
     /// Those in force, from this header or the SPS.
     pub virtual_boundaries: VirtualBoundaries,
     pub ref_pic_lists: RefPicLists,
-    /// Those in force, by [`Tree`].
+    /// Those in force, by [`TreeType`].
     pub partition_constraints: [PartitionConstraints; 3],
     pub pred_weight_table: PredWeightTable,
     pub ph_qp_delta: i32,
@@ -92,7 +92,7 @@ impl PictureHeader {
         write_with(|c| self.code(c, sps, pps).and_then(|()| c.trailing_bits()))
     }
 
-    pub fn partition_limits(&self, tree: Tree, sps: &Sps) -> PartitionLimits {
+    pub fn partition_limits(&self, tree: TreeType, sps: &Sps) -> PartitionLimits {
         self.partition_constraints[tree as usize].limits(sps)
     }
 
@@ -179,19 +179,19 @@ impl PictureHeader {
             (pps.pps_cu_qp_delta_enabled_flag, pps.pps_cu_chroma_qp_offset_list_enabled_flag);
         let (intra, inter) = (self.ph_intra_slice_allowed_flag, self.ph_inter_slice_allowed_flag);
 
-        let deepest = self.code_tree(c, Tree::IntraLuma, intra, sps)?;
-        self.code_tree(c, Tree::IntraChroma, intra && sps.sps_qtbtt_dual_tree_intra_flag, sps)?;
+        let deepest = self.code_tree(c, TreeType::IntraLuma, intra, sps)?;
+        self.code_tree(c, TreeType::IntraChroma, intra && sps.sps_qtbtt_dual_tree_intra_flag, sps)?;
         ue!(c, self.ph_cu_qp_delta_subdiv_intra_slice, 0..=deepest, if intra && has_deltas);
         ue!(c, self.ph_cu_chroma_qp_offset_subdiv_intra_slice, 0..=deepest, if intra && has_offsets);
 
-        let deepest = self.code_tree(c, Tree::Inter, inter, sps)?;
+        let deepest = self.code_tree(c, TreeType::Inter, inter, sps)?;
         ue!(c, self.ph_cu_qp_delta_subdiv_inter_slice, 0..=deepest, if inter && has_deltas);
         ue!(c, self.ph_cu_chroma_qp_offset_subdiv_inter_slice, 0..=deepest, if inter && has_offsets);
         Ok(())
     }
 
     /// Codes or inherits a tree's constraints, and gives the deepest subdivision that they allow.
-    fn code_tree(&mut self, c: &mut impl Coder, tree: Tree, is_used: bool, sps: &Sps) -> Result<u32> {
+    fn code_tree(&mut self, c: &mut impl Coder, tree: TreeType, is_used: bool, sps: &Sps) -> Result<u32> {
         let constraints = &mut self.partition_constraints[tree as usize];
         if is_used && self.ph_partition_constraints_override_flag {
             constraints.code(c, "ph_", tree, sps)?;

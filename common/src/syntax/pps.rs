@@ -1,7 +1,7 @@
 //! The picture parameter set.
 
 use super::coder::{Affixed, Coder, Result, read_with, require, write_with};
-use super::groups::{check_picture_size, code_conformance_window};
+use super::shared_elements::{check_picture_size, code_conformance_window};
 use super::{BitReader, CtuArea, DeblockingOffsets, SliceEntry, Sps};
 use crate::picture::{Format, ScalingWindow};
 

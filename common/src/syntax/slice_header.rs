@@ -1,7 +1,7 @@
 //! The slice header, with the values in force for the slice wherever they were signalled.
 
 use super::coder::{Coder, Result, SyntaxError, in_range, index_bits, read_with, require, write_with};
-use super::groups::code_header_extension;
+use super::shared_elements::code_header_extension;
 use super::{
     AlfSwitches, CtuArea, DeblockingOffsets, NalUnitType, PictureHeader, PictureLayout, Pps, PredWeightTable,
     RefPicLists, Sps, WeightTable,

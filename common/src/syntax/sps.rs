@@ -1,10 +1,10 @@
 //! The sequence parameter set.
 
 use super::coder::{Coder, Result, in_range};
-use super::groups::{check_picture_size, code_conformance_window};
+use super::shared_elements::{check_picture_size, code_conformance_window};
 use super::{
     DpbParameters, GeneralTimingHrd, MAX_PICTURE_SIDE, MAX_SUBLAYERS, PartitionConstraints, ProfileTierLevel,
-    RefPicListStruct, SublayerTimingHrd, SubpictureEntry, Tree, VirtualBoundaries, Vui,
+    RefPicListStruct, SublayerTimingHrd, SubpictureEntry, TreeType, VirtualBoundaries, Vui,
 };
 use crate::picture::ChromaFormat;
 
@@ -164,7 +164,7 @@ pub struct Sps {
     pub sps_extra_sh_bit_present_flag: Vec<bool>,
     /// By sublayer. Unless `sps_sublayer_dpb_params_flag` is set, only that of the top one is written.
     pub dpb_parameters: [DpbParameters; MAX_SUBLAYERS],
-    /// By [`Tree`].
+    /// By [`TreeType`].
     pub partition_constraints: [PartitionConstraints; 3],
     /// None for 4:0:0; otherwise one for all, or Cb, Cr and perhaps joint CbCr.
     pub chroma_qp_tables: Vec<ChromaQpPivots>,
@@ -309,14 +309,14 @@ impl Sps {
         check_picture_size(self.max_size(), names, self)?;
         flag!(c, self.sps_partition_constraints_override_enabled_flag);
         let [mut luma, mut chroma, mut inter] = self.partition_constraints;
-        luma.code(c, "sps_", Tree::IntraLuma, self)?;
+        luma.code(c, "sps_", TreeType::IntraLuma, self)?;
         flag!(c, self.sps_qtbtt_dual_tree_intra_flag, if self.has_chroma());
         if self.sps_qtbtt_dual_tree_intra_flag {
-            chroma.code(c, "sps_", Tree::IntraChroma, self)?;
+            chroma.code(c, "sps_", TreeType::IntraChroma, self)?;
         } else {
             chroma = PartitionConstraints::default();
         }
-        inter.code(c, "sps_", Tree::Inter, self)?;
+        inter.code(c, "sps_", TreeType::Inter, self)?;
         self.partition_constraints = [luma, chroma, inter];
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 mod walker;
 
-pub use walker::{Buffered, Finding, Marking, PictureRecord, SliceRecord, Walker};
+pub use walker::{DpbEntry, Finding, Marking, PictureRecord, SliceRecord, Walker};
 
-pub use crate::extras::CodedBlock;
-pub use crate::front::{BrokenPromise, Notes, broken_promises};
+pub use crate::front_end::{HintViolation, PersistentSei, hint_violations};
+pub use crate::side_outputs::CodedBlock;

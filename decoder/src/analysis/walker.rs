@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ruvvc_common::syntax::{NalHeader, PictureHeader, Pps, SliceHeader, Sps};
 
-use crate::front::{Event, FrontEnd, Input, Notes, Origin};
+use crate::front_end::{Event, FrontEnd, Input, PersistentSei, PictureInfo};
 use crate::job::PictureJob;
 use crate::{Damage, Error, Settings};
 
@@ -20,7 +20,7 @@ pub enum Marking {
 
 /// A picture in the decoded picture buffer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Buffered {
+pub struct DpbEntry {
     pub layer: u32,
     pub poc: i32,
     pub marking: Marking,
@@ -44,8 +44,8 @@ pub struct PictureRecord {
     pub header: Arc<PictureHeader>,
     pub slices: Vec<SliceRecord>,
     /// While the picture is decoded, and with it.
-    pub buffer: Vec<Buffered>,
-    pub notes: Notes,
+    pub dpb: Vec<DpbEntry>,
+    pub sei: PersistentSei,
 }
 
 pub enum Finding {
@@ -93,7 +93,7 @@ impl Walker {
             })
         {
             self.found.extend(self.front.events().map(|event| match event {
-                Event::Decode(job, origin) => Ok(Finding::Picture(Box::new(record(job, origin)))),
+                Event::Decode(job, info) => Ok(Finding::Picture(Box::new(record(job, info)))),
                 Event::Output(picture) => Ok(Finding::Output { layer: picture.layer, poc: picture.poc }),
                 Event::Damage(damage) => Ok(Finding::Damage(damage)),
                 Event::Skipped => Ok(Finding::Skipped),
@@ -104,20 +104,8 @@ impl Walker {
     }
 }
 
-fn record(PictureJob { sps, pps, header, slices, .. }: PictureJob, origin: Origin) -> PictureRecord {
-    let Origin { poc, offset, slice_offsets, nal, starts_sequence, is_output, buffer, notes, .. } = origin;
+fn record(PictureJob { sps, pps, header, slices, .. }: PictureJob, info: PictureInfo) -> PictureRecord {
+    let PictureInfo { poc, offset, slice_offsets, nal, starts_sequence, is_output, dpb, sei, .. } = info;
     let slices = slice_offsets.into_iter().zip(slices).map(|(offset, job)| SliceRecord { offset, header: job.header });
-    PictureRecord {
-        offset,
-        nal,
-        poc,
-        starts_sequence,
-        is_output,
-        sps,
-        pps,
-        header,
-        slices: slices.collect(),
-        buffer,
-        notes,
-    }
+    PictureRecord { offset, nal, poc, starts_sequence, is_output, sps, pps, header, slices: slices.collect(), dpb, sei }
 }

@@ -1,12 +1,12 @@
 //! Follows access units through one receiver's buffers.
 
-use ruvvc_common::buffer::{CodedBuffer, LeastBuffer, OperatingPoint, Passage, Unit, Violation};
-use ruvvc_common::level::{Demand, LevelWatch, Limits};
+use ruvvc_common::hrd::{Cpb, CpbUnit, MinimumCpb, OperatingPoint, Passage, Violation};
+use ruvvc_common::level::{LevelChecker, LevelRequirements, Limits};
 use ruvvc_common::syntax::{INITIAL_DELAY_CLOCK, MAX_SUBLAYERS};
 
 use super::clock::{Clock, Times};
-use super::output::DecodedBuffer;
-use super::reader::PictureFacts;
+use super::dpb::TimedDpb;
+use super::reader::PictureSummary;
 use super::{AccessUnit, Period, Problem, ProblemKind};
 
 /// Which of an access unit's bits enter the buffer.
@@ -88,7 +88,7 @@ pub fn least_buffer(units: &[AccessUnit], receiver: &Receiver) -> Option<Operati
     let (count, span) = (timed.len() as f64, timed.last()?.1);
     let seconds = if span > 0.0 { span * count / (count - 1.0) } else { 1.0 };
     let mean = (timed.iter().map(|(bits, _)| bits).sum::<f64>() / seconds).ceil().max(1.0);
-    let mut least = LeastBuffer::new(receiver.rate.unwrap_or(mean));
+    let mut least = MinimumCpb::new(receiver.rate.unwrap_or(mean));
     timed.iter().for_each(|&(bits, removal)| least.add(bits, removal));
     Some(least.point())
 }
@@ -119,9 +119,9 @@ pub struct Check {
     last_removal: Option<f64>,
     /// D + O of each schedule in this coded video sequence, in ticks.
     windows: Vec<f64>,
-    coded: CodedBuffer,
-    decoded: DecodedBuffer,
-    level: Option<LevelWatch>,
+    coded: Cpb,
+    decoded: TimedDpb,
+    level: Option<LevelChecker>,
 }
 
 impl Check {
@@ -134,8 +134,8 @@ impl Check {
             origin: None,
             last_removal: None,
             windows: Vec::new(),
-            coded: CodedBuffer::default(),
-            decoded: DecodedBuffer::default(),
+            coded: Cpb::default(),
+            decoded: TimedDpb::default(),
             level: None,
         }
     }
@@ -164,7 +164,7 @@ impl Check {
         if interval.is_some_and(|interval| interval <= 0.0) {
             report(ProblemKind::Timing, "is due no later than the one before it".into());
         } else if let Some(picture) = unit.picture.as_ref().filter(|_| !unit.is_layered) {
-            if let Some(cause) = self.level_excess(unit, picture, times, interval) {
+            if let Some(cause) = self.level_violation(unit, picture, times, interval) {
                 report(ProblemKind::Level, cause);
             }
             self.decoded.add(picture, unit.index(), times, self.receiver.top(), &mut step);
@@ -221,7 +221,8 @@ impl Check {
         }
         let low_delay = self.clock.period.as_ref().filter(|period| period.sublayers[receiver.top()].low_delay_hrd_flag);
         let low_delay_tick = low_delay.map(|period| period.tick());
-        let passage = self.coded.add(point, &Unit { bits: receiver.bits(unit), removal, opens_period, low_delay_tick });
+        let passage =
+            self.coded.add(point, &CpbUnit { bits: receiver.bits(unit), removal, opens_period, low_delay_tick });
         step.problems.extend(passage.violation.map(|violation| {
             let (kind, bits) = match violation {
                 Violation::Underflow(bits) => (ProblemKind::Underflow, bits),
@@ -233,19 +234,27 @@ impl Check {
         passage
     }
 
-    fn level_excess(&mut self, unit: &AccessUnit, it: &PictureFacts, times: Times, gap: Option<f64>) -> Option<String> {
+    fn level_violation(
+        &mut self,
+        unit: &AccessUnit,
+        it: &PictureSummary,
+        times: Times,
+        gap: Option<f64>,
+    ) -> Option<String> {
         let (claim, is_vcl) = (&it.sps.profile_tier_level, self.receiver.counted == Counted::Slices);
         let limits = Limits::new(claim.general_profile_idc, claim.general_level_idc, claim.general_tier_flag)?;
         self.level.take_if(|watch| watch.limits() != limits);
-        let watch = self.level.get_or_insert_with(|| LevelWatch::new(limits));
+        let watch = self.level.get_or_insert_with(|| LevelChecker::new(limits));
         // With schedules of its own, a stream needs only one of them within the level.
         let bits = if self.clock.period.is_some() { 0.0 } else { unit.bits() as f64 };
-        let sizes = watch.add(bits, unit.unit_bytes as f64, it.demand.width * it.demand.height, times.removal);
+        let sizes =
+            watch.add(bits, unit.unit_bytes as f64, it.requirements.width * it.requirements.height, times.removal);
         let points = unit.period().map(|period| period.points(&self.receiver)).unwrap_or_default();
         let schedules: Option<Vec<_>> =
-            points.iter().map(|point| limits.schedule_excess(point.rate, point.buffer, is_vcl)).collect();
-        let demand = Demand { pictures_per_second: gap.map_or(0.0, f64::recip), ..it.demand };
-        let excess = limits.pictures_excess(&demand).or(schedules.and_then(|all| all.first().copied())).or(sizes)?;
+            points.iter().map(|point| limits.schedule_violation(point.rate, point.buffer, is_vcl)).collect();
+        let requirements = LevelRequirements { pictures_per_second: gap.map_or(0.0, f64::recip), ..it.requirements };
+        let excess =
+            limits.picture_violation(&requirements).or(schedules.and_then(|all| all.first().copied())).or(sizes)?;
         Some(format!("exceeds {limits}: {excess}"))
     }
 }

@@ -27,7 +27,7 @@
 
 mod check;
 mod clock;
-mod output;
+mod dpb;
 mod period;
 mod problem;
 mod reader;
@@ -36,5 +36,5 @@ pub use check::{Check, Counted, Receiver, Step, least_buffer};
 pub use period::Period;
 pub use problem::{Problem, ProblemKind};
 pub use reader::{AccessUnit, Reader};
-pub use ruvvc_common::buffer::{OperatingPoint, Passage, Violation};
+pub use ruvvc_common::hrd::{OperatingPoint, Passage, Violation};
 pub use ruvvc_common::syntax::Interpolation;

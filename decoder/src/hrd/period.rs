@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ruvvc_common::buffer::{OperatingPoint, Schedules};
+use ruvvc_common::hrd::{OperatingPoint, Schedules};
 use ruvvc_common::syntax::{
     BufferingPeriod, GeneralTimingHrd, Interpolation, InterpolationMessage, MAX_SUBLAYERS, SublayerTimingHrd,
 };

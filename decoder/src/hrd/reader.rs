@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ruvvc_common::level::Demand;
+use ruvvc_common::level::LevelRequirements;
 use ruvvc_common::syntax::{
     BufferingPeriod, InterpolationMessage, NalHeader, NalUnitType, PictureHeader, PictureTiming, ProjectMessage,
     SeiMessage, Sps, SyntaxError, USER_DATA, Vps, unescape,
@@ -14,14 +14,14 @@ use crate::{Error, Settings};
 
 /// What the checks need of a picture that can be decoded.
 #[derive(Clone, Debug)]
-pub(super) struct PictureFacts {
+pub(super) struct PictureSummary {
     pub sps: Arc<Sps>,
     pub poc: i32,
     pub starts_sequence: bool,
     pub is_output: bool,
     /// The POCs of the references while it is decoded, and its own.
     pub references: Vec<i32>,
-    pub demand: Demand,
+    pub requirements: LevelRequirements,
 }
 
 /// The coded pictures of one instant, with all that comes with them.
@@ -38,7 +38,7 @@ pub struct AccessUnit {
     pub(super) slice_bytes: u64,
     pub(super) is_layered: bool,
     pub(super) is_discardable: bool,
-    pub(super) picture: Option<PictureFacts>,
+    pub(super) picture: Option<PictureSummary>,
     pub(super) period: Option<Arc<Period>>,
     pub(super) timing: Option<PictureTiming>,
     /// Those that every receiver has.
@@ -82,7 +82,7 @@ impl AccessUnit {
 
 /// NAL units that belong to one access unit.
 #[derive(Default)]
-struct Gathering {
+struct PartialAccessUnit {
     unit: AccessUnit,
     period: Option<BufferingPeriod>,
     /// The payload, and the sublayer of its NAL unit.
@@ -91,7 +91,7 @@ struct Gathering {
     fault: Option<SyntaxError>,
 }
 
-impl Gathering {
+impl PartialAccessUnit {
     fn absorb(&mut self, other: Self) {
         self.unit.stream_bytes += other.unit.stream_bytes;
         self.unit.unit_bytes += other.unit.unit_bytes;
@@ -128,10 +128,10 @@ pub struct Reader {
     read: u64,
     is_flushed: bool,
     /// It is complete, but its picture may be yet to be found.
-    closed: Option<Gathering>,
-    current: Option<Gathering>,
+    closed: Option<PartialAccessUnit>,
+    current: Option<PartialAccessUnit>,
     /// What follows the last slice and may open the next access unit.
-    ahead: Option<Gathering>,
+    ahead: Option<PartialAccessUnit>,
     /// Of the last picture.
     layer: u32,
     /// The layer and POC of the last picture that was output in this sequence.
@@ -207,7 +207,7 @@ impl Reader {
         if let Some(previous) = self.ahead.as_mut().or(self.current.as_mut()) {
             previous.unit.stream_bytes += gap.saturating_sub(4);
         }
-        let mut own = Gathering::default();
+        let mut own = PartialAccessUnit::default();
         (own.unit.stream_bytes, own.unit.unit_bytes) = (gap.min(4) + length, length);
         let nal = NalHeader::read(bytes).ok();
         let (kind, payload) = (nal.map(|nal| nal.nal_unit_type), bytes.get(NalHeader::SIZE..).unwrap_or_default());
@@ -258,15 +258,16 @@ impl Reader {
             _ => 0,
         };
         let is_current = self.closed.is_none() || self.current.as_ref().is_some_and(|it| it.unit.offset <= offset);
-        let Some(Gathering { unit, .. }) = (if is_current { &mut self.current } else { &mut self.closed }) else {
+        let Some(PartialAccessUnit { unit, .. }) = (if is_current { &mut self.current } else { &mut self.closed })
+        else {
             return;
         };
         match finding {
             Finding::Picture(picture) => {
                 self.last_output.take_if(|_| picture.starts_sequence);
                 unit.is_discardable = picture.header.ph_non_ref_pic_flag;
-                unit.is_layered |= picture.buffer.iter().any(|other| other.layer != picture.nal.nuh_layer_id);
-                unit.picture.get_or_insert_with(|| facts(&picture));
+                unit.is_layered |= picture.dpb.iter().any(|other| other.layer != picture.nal.nuh_layer_id);
+                unit.picture.get_or_insert_with(|| summarise(&picture));
             }
             Finding::Output { layer, poc } => {
                 if let Some((_, last)) = self.last_output.replace((layer, poc)).filter(|it| it.0 == layer && it.1 > poc)
@@ -281,7 +282,10 @@ impl Reader {
         }
     }
 
-    fn finish(&mut self, Gathering { mut unit, period, timing, interpolation, fault }: Gathering) -> AccessUnit {
+    fn finish(
+        &mut self,
+        PartialAccessUnit { mut unit, period, timing, interpolation, fault }: PartialAccessUnit,
+    ) -> AccessUnit {
         if let Some(message) = period.map(Arc::new) {
             self.period = Some(message.clone());
             unit.period = self.join(message, interpolation.unwrap_or_default(), &unit).map(Arc::new);
@@ -317,17 +321,17 @@ impl Reader {
     }
 }
 
-fn facts(picture: &PictureRecord) -> PictureFacts {
-    let (sps, references) = (&picture.sps, picture.buffer.iter().filter(|it| it.marking != Marking::Unused));
+fn summarise(picture: &PictureRecord) -> PictureSummary {
+    let (sps, references) = (&picture.sps, picture.dpb.iter().filter(|it| it.marking != Marking::Unused));
     let [columns, rows] = picture.pps.tile_boundaries.each_ref().map(|bounds| bounds.len().max(2) - 1);
     let buffer = sps.dpb_parameters[sps.sps_max_sublayers_minus1 as usize];
-    PictureFacts {
+    PictureSummary {
         sps: sps.clone(),
         poc: picture.poc,
         starts_sequence: picture.starts_sequence,
         is_output: picture.is_output,
         references: references.map(|reference| reference.poc).collect(),
-        demand: Demand {
+        requirements: LevelRequirements {
             width: sps.sps_pic_width_max_in_luma_samples.into(),
             height: sps.sps_pic_height_max_in_luma_samples.into(),
             pictures_per_second: 0.0,

@@ -1,8 +1,8 @@
 //! The prediction modes of an intra unit.
 
 use ruvvc_common::cabac::tables as ctx;
-use ruvvc_common::coding::{CodingUnit, Node, Subpartitions, Surroundings, Tree};
-use ruvvc_common::intra::{HORIZONTAL, PLANAR, VERTICAL, chroma_mode, matrix_count, mode_from_remainder};
+use ruvvc_common::coding::{CodingUnit, IspSplit, NeighbourContexts, Node, Tree};
+use ruvvc_common::intra::{HORIZONTAL, PLANAR, VERTICAL, chroma_mode, mip_mode_count, mode_from_mpm_remainder};
 use ruvvc_common::picture::ChromaFormat;
 use ruvvc_kernels::intra::CclmMode;
 
@@ -12,10 +12,10 @@ use super::SliceParser;
 const FROM_LUMA: usize = 4;
 
 impl SliceParser<'_> {
-    pub(super) fn intra_modes(&mut self, node: &Node, around: &Surroundings, unit: &mut CodingUnit) {
-        unit.has_colour_transform = self.permitted().colour_transform(unit) && self.bin(ctx::CU_ACT_ENABLED_FLAG);
+    pub(super) fn intra_modes(&mut self, node: &Node, neighbours: &NeighbourContexts, unit: &mut CodingUnit) {
+        unit.has_act = self.permitted().act(unit) && self.bin(ctx::CU_ACT_ENABLED_FLAG);
         if unit.tree != Tree::Chroma {
-            unit.intra.luma = self.luma_mode(around, unit);
+            unit.intra.luma = self.luma_mode(neighbours, unit);
         }
         if unit.tree != Tree::Luma && self.picture.plane_count > 1 {
             unit.intra.chroma = self.chroma_mode(node, unit);
@@ -26,36 +26,36 @@ impl SliceParser<'_> {
         if self.bin(context) { VERTICAL } else { HORIZONTAL }
     }
 
-    fn luma_mode(&mut self, around: &Surroundings, unit: &mut CodingUnit) -> u8 {
+    fn luma_mode(&mut self, neighbours: &NeighbourContexts, unit: &mut CodingUnit) -> u8 {
         let (permitted, area) = (self.permitted(), unit.area);
         if permitted.bdpcm(area, 0) && self.bin(ctx::INTRA_BDPCM_LUMA_FLAG) {
             unit.intra.bdpcm[0] = true;
             return self.bdpcm_direction(ctx::INTRA_BDPCM_LUMA_DIR_FLAG);
         }
-        if self.picture.sps.sps_mip_enabled_flag && self.bin(around.intra_mip_flag(area)) {
+        if self.picture.sps.sps_mip_enabled_flag && self.bin(neighbours.intra_mip_flag(area)) {
             (unit.intra.mip[0], unit.intra.mip_transposed) = (true, self.cabac.bypass());
-            return self.cabac.truncated_binary(matrix_count(area)) as u8;
+            return self.cabac.truncated_binary(mip_mode_count(area)) as u8;
         }
-        if permitted.farther_reference_line(area) {
-            unit.intra.line = self.context_unary(2, |position| ctx::INTRA_LUMA_REF_IDX + position) as u8;
+        if permitted.mrl(area) {
+            unit.intra.mrl_index = self.context_unary(2, |position| ctx::INTRA_LUMA_REF_IDX + position) as u8;
         }
-        if permitted.subpartitions(unit) && self.bin(ctx::INTRA_SUBPARTITIONS_MODE_FLAG) {
+        if permitted.isp(unit) && self.bin(ctx::INTRA_SUBPARTITIONS_MODE_FLAG) {
             let is_vertical = self.bin(ctx::INTRA_SUBPARTITIONS_SPLIT_FLAG);
-            unit.intra.subpartitions = if is_vertical { Subpartitions::Columns } else { Subpartitions::Rows };
+            unit.intra.isp = if is_vertical { IspSplit::Columns } else { IspSplit::Rows };
         }
 
         // Farther lines go only with the probable modes other than planar.
-        let is_nearest_line = unit.intra.line == 0;
-        let is_probable = !is_nearest_line || self.bin(ctx::INTRA_LUMA_MPM_FLAG);
-        let not_planar = ctx::INTRA_LUMA_NOT_PLANAR_FLAG + usize::from(!unit.has_subpartitions());
-        if is_probable && is_nearest_line && !self.bin(not_planar) {
+        let is_nearest_line = unit.intra.mrl_index == 0;
+        let is_mpm = !is_nearest_line || self.bin(ctx::INTRA_LUMA_MPM_FLAG);
+        let not_planar = ctx::INTRA_LUMA_NOT_PLANAR_FLAG + usize::from(!unit.has_isp());
+        if is_mpm && is_nearest_line && !self.bin(not_planar) {
             return PLANAR;
         }
-        let probable = self.surround.lines[0].probable_modes(area, unit.reach, self.picture.ctu_size());
-        if is_probable {
-            probable[self.cabac.unary(4) as usize]
+        let mpm_list = self.picture_state.lines[0].mpm_list(area, unit.availability, self.picture.ctu_size());
+        if is_mpm {
+            mpm_list[self.cabac.unary(4) as usize]
         } else {
-            mode_from_remainder(self.cabac.truncated_binary(61) as u8, probable)
+            mode_from_mpm_remainder(self.cabac.truncated_binary(61) as u8, mpm_list)
         }
     }
 
@@ -66,7 +66,7 @@ impl SliceParser<'_> {
             _ => unit.intra.luma,
         };
         let mut choice = FROM_LUMA;
-        if !unit.has_colour_transform {
+        if !unit.has_act {
             if self.permitted().bdpcm(unit.area, 1) && self.bin(ctx::INTRA_BDPCM_CHROMA_FLAG) {
                 unit.intra.bdpcm[1] = true;
                 return self.bdpcm_direction(ctx::INTRA_BDPCM_CHROMA_DIR_FLAG);

@@ -1,30 +1,30 @@
 //! Parsing slice data into [`CodedRow`]s. It needs no sample and no motion, so it can run ahead of everything else.
 
 mod cabac;
-mod filters;
+mod coding_tree;
 mod inter;
 mod intra;
-mod levels;
 mod palette;
 mod qp;
+mod residual_coding;
+mod sao_alf;
 mod slice;
-mod transform;
-mod tree;
-mod untransformed;
+mod transform_skip;
+mod transform_tree;
 
 use ruvvc_common::cabac::Contexts;
 use ruvvc_common::coding::{CodedRow, CtuFilters, NeighbourLines, Permitted};
 use ruvvc_common::params::{PictureParams, SliceParams};
 
 use cabac::Cabac;
-use levels::LevelScratch;
 use palette::PalettePredictor;
 use qp::QpState;
+use residual_coding::ResidualScratch;
 pub use slice::parse_picture;
 
 /// What adapts as a slice is parsed, and is handed from one wavefront row to the next.
 #[derive(Clone)]
-struct Adaptive {
+struct EntropyState {
     contexts: Contexts,
     /// For a single or luma tree, and for a chroma tree.
     palettes: [PalettePredictor; 2],
@@ -40,13 +40,13 @@ struct LumaCell {
 }
 
 /// The state that lasts through a picture.
-struct Surround {
+struct PictureState {
     lines: [NeighbourLines; 2],
     /// The latest CTU in each column.
     filters: Vec<CtuFilters>,
     /// The units of luma trees, by 4x4 block of the CTU.
     luma: [[LumaCell; 32]; 32],
-    levels: LevelScratch,
+    levels: ResidualScratch,
 }
 
 /// Parses the CTUs of one slice. Its methods are spread over the modules of this one, by syntax structure.
@@ -54,8 +54,8 @@ struct SliceParser<'a> {
     picture: &'a PictureParams,
     slice: &'a SliceParams,
     cabac: Cabac<'a>,
-    adaptive: Adaptive,
-    surround: &'a mut Surround,
+    entropy: EntropyState,
+    picture_state: &'a mut PictureState,
     /// The row of the current CTU.
     row: CodedRow,
     qp: QpState,
@@ -74,7 +74,7 @@ impl<'a> SliceParser<'a> {
     /// Left out of line: there are many calls, and each is rare next to those for coefficients.
     #[inline(never)]
     fn bin(&mut self, context: usize) -> bool {
-        self.cabac.bin(&mut self.adaptive.contexts[context])
+        self.cabac.bin(&mut self.entropy.contexts[context])
     }
 
     /// Counts ones up to `limit`. The first bin has a context and the others are bypass bins.

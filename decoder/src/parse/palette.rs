@@ -21,12 +21,12 @@ pub(super) struct PalettePredictor {
 }
 
 /// A unit's positions in the order that they are coded: line by line, turning round at the end of each.
-struct Traversal {
+struct TraverseScan {
     line_length: usize,
     is_transposed: bool,
 }
 
-impl Traversal {
+impl TraverseScan {
     fn position(&self, step: usize) -> (usize, usize) {
         let (line, along) = (step / self.line_length, step % self.line_length);
         let along = if line % 2 == 0 { along } else { self.line_length - 1 - along };
@@ -59,22 +59,22 @@ impl SliceParser<'_> {
         let subsampling = self.picture.subsampling;
         let area = unit.area.subsampled(subsampling[planes.start]);
         let mut starts = [0; 3];
-        unit.details = self.row.palette_samples.len() as u32;
+        unit.side_data_index = self.row.palette_samples.len() as u32;
         for plane in planes.clone() {
             starts[plane] = self.row.palette_samples.len();
             self.row.palette_samples.resize(starts[plane] + unit.area.subsampled(subsampling[plane]).samples(), 0);
         }
 
-        let traversal =
-            Traversal { line_length: if is_transposed { area.height() } else { area.width() }, is_transposed };
+        let scan =
+            TraverseScan { line_length: if is_transposed { area.height() } else { area.width() }, is_transposed };
         let (mut indices, mut run) = (Vec::with_capacity(area.samples()), Run::default());
         for first in (0..area.samples()).step_by(GROUP) {
-            self.palette_indices(&traversal, index_count, &mut run, &mut indices);
+            self.palette_indices(&scan, index_count, &mut run, &mut indices);
             for plane in planes.clone() {
                 let [across, down] = if planes.start == 0 { subsampling[plane] } else { [0, 0] };
                 let block: Area = area.subsampled([across, down]);
                 for (step, &index) in (first..).zip(&indices[first..]) {
-                    let (x, y) = traversal.position(step);
+                    let (x, y) = scan.position(step);
                     if x.trailing_zeros() >= across && y.trailing_zeros() >= down {
                         let sample = palette
                             .get(usize::from(index))
@@ -90,7 +90,7 @@ impl SliceParser<'_> {
     fn palette(&mut self, tree: Tree, planes: Range<usize>) -> Vec<Colour> {
         let capacity = if tree == Tree::Single { 31 } else { 15 };
         let slot = usize::from(tree == Tree::Chroma);
-        let mut unused = std::mem::take(&mut self.adaptive.palettes[slot].colours);
+        let mut unused = std::mem::take(&mut self.entropy.palettes[slot].colours);
         let (mut palette, mut next) = (Vec::new(), 0);
         while next < unused.len() && palette.len() < capacity {
             match self.cabac.exp_golomb(0) as usize {
@@ -115,13 +115,13 @@ impl SliceParser<'_> {
             palette[reused..].iter_mut().for_each(|colour| colour[plane] = self.cabac.bits(bit_depth) as Sample);
         }
 
-        let remembered = if self.slice.has_separate_trees { 31 } else { 63 };
-        self.adaptive.palettes[slot].colours = palette.iter().chain(&unused).copied().take(remembered).collect();
+        let remembered = if self.slice.has_dual_tree { 31 } else { 63 };
+        self.entropy.palettes[slot].colours = palette.iter().chain(&unused).copied().take(remembered).collect();
         palette
     }
 
     /// Appends the indices of the next group of positions.
-    fn palette_indices(&mut self, traversal: &Traversal, index_count: usize, run: &mut Run, indices: &mut Vec<u8>) {
+    fn palette_indices(&mut self, scan: &TraverseScan, index_count: usize, run: &mut Run, indices: &mut Vec<u8>) {
         let first = indices.len();
         if index_count == 1 {
             return indices.resize(first + GROUP, 0);
@@ -132,7 +132,7 @@ impl SliceParser<'_> {
             if step > 0 {
                 let by_length = if run.copies_line_before { [5, 6, 6, 7, 7] } else { [0, 1, 2, 3, 4] };
                 if !self.bin(ctx::RUN_COPY_FLAG + by_length[(step - run.start - 1).min(4)]) {
-                    let may_copy = step >= traversal.line_length && !run.copies_line_before;
+                    let may_copy = step >= scan.line_length && !run.copies_line_before;
                     *run = Run {
                         start: step,
                         copies_line_before: may_copy && self.bin(ctx::COPY_ABOVE_PALETTE_INDICES_FLAG),
@@ -143,7 +143,7 @@ impl SliceParser<'_> {
         });
         for (step, current) in (first..).zip(runs) {
             // What the previous run would have given here. A new run of one index cannot repeat it.
-            let continued = |run: Run| indices[if run.copies_line_before { traversal.before(step) } else { step - 1 }];
+            let continued = |run: Run| indices[if run.copies_line_before { scan.before(step) } else { step - 1 }];
             let index = if step == 0 {
                 self.cabac.truncated_binary(index_count as u32) as u8
             } else if current.copies_line_before || current.start != step {
@@ -158,7 +158,7 @@ impl SliceParser<'_> {
     }
 
     fn escape(&mut self, qp: i8) -> Sample {
-        let qp = (i32::from(qp) + self.picture.qp_depth_offset).max(self.picture.min_skipped_transform_qp);
+        let qp = (i32::from(qp) + self.picture.qp_bd_offset).max(self.picture.min_transform_skip_qp);
         let scaled = (i64::from(self.cabac.exp_golomb(5)) * LEVEL_SCALE[0][qp as usize % 6]) << (qp / 6);
         ((scaled + 32) >> 6).min((1 << self.picture.format.bit_depth) - 1) as Sample
     }

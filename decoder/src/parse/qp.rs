@@ -13,8 +13,8 @@ pub(super) struct QpState {
     pub previous: i8,
     chroma_offsets: [i32; 3],
     /// Whether the current groups may still code their delta, and their chroma offsets.
-    awaits_delta: bool,
-    awaits_chroma_offsets: bool,
+    is_delta_pending: bool,
+    is_chroma_offset_pending: bool,
 }
 
 impl QpState {
@@ -24,8 +24,8 @@ impl QpState {
             current,
             previous: current[0],
             chroma_offsets: [0; 3],
-            awaits_delta: false,
-            awaits_chroma_offsets: false,
+            is_delta_pending: false,
+            is_chroma_offset_pending: false,
         }
     }
 }
@@ -37,13 +37,17 @@ impl SliceParser<'_> {
 
     /// Begins the quantisation groups that start at a node.
     #[inline]
-    pub(super) fn start_groups(&mut self, node: &Node) {
-        if self.picture.pps.pps_cu_qp_delta_enabled_flag && node.starts_group(0, self.slice) {
-            self.qp.awaits_delta = true;
-            self.set_qp(self.surround.lines[0].predicted_qp(node, self.picture.ctu_size(), self.qp.previous.into()));
+    pub(super) fn start_quantisation_groups(&mut self, node: &Node) {
+        if self.picture.pps.pps_cu_qp_delta_enabled_flag && node.starts_quantisation_group(0, self.slice) {
+            self.qp.is_delta_pending = true;
+            self.set_qp(self.picture_state.lines[0].predicted_qp(
+                node,
+                self.picture.ctu_size(),
+                self.qp.previous.into(),
+            ));
         }
-        if self.slice.header.sh_cu_chroma_qp_offset_enabled_flag && node.starts_group(1, self.slice) {
-            (self.qp.awaits_chroma_offsets, self.qp.chroma_offsets) = (true, [0; 3]);
+        if self.slice.header.sh_cu_chroma_qp_offset_enabled_flag && node.starts_quantisation_group(1, self.slice) {
+            (self.qp.is_chroma_offset_pending, self.qp.chroma_offsets) = (true, [0; 3]);
             self.set_qp(self.qp.current[0].into());
         }
     }
@@ -51,22 +55,22 @@ impl SliceParser<'_> {
     /// Reads whichever of the two changes the groups still await, given whether luma and chroma need them now.
     #[inline]
     pub(super) fn qp_changes(&mut self, tree: Tree, needs_luma: bool, needs_chroma: bool) {
-        if self.qp.awaits_delta && tree != Tree::Chroma && needs_luma {
+        if self.qp.is_delta_pending && tree != Tree::Chroma && needs_luma {
             self.qp_delta();
         }
-        if self.qp.awaits_chroma_offsets && tree != Tree::Luma && needs_chroma {
+        if self.qp.is_chroma_offset_pending && tree != Tree::Luma && needs_chroma {
             self.chroma_qp_offsets();
         }
     }
 
     fn qp_delta(&mut self) {
-        self.qp.awaits_delta = false;
+        self.qp.is_delta_pending = false;
         let mut size = self.context_unary(5, |position| ctx::CU_QP_DELTA_ABS + position.min(1)) as i32;
         if size == 5 {
             size += self.cabac.exp_golomb(0) as i32;
         }
         let delta = if size != 0 && self.cabac.bypass() { -size } else { size };
-        let depth_offset = self.picture.qp_depth_offset;
+        let depth_offset = self.picture.qp_bd_offset;
         if !(-32 - depth_offset / 2..32 + depth_offset / 2).contains(&delta) {
             self.fail("a QP delta is out of range");
         }
@@ -76,7 +80,7 @@ impl SliceParser<'_> {
     }
 
     fn chroma_qp_offsets(&mut self) {
-        self.qp.awaits_chroma_offsets = false;
+        self.qp.is_chroma_offset_pending = false;
         if self.bin(ctx::CU_CHROMA_QP_OFFSET_FLAG) {
             let choices = &self.picture.chroma_qp_offset_list;
             let index = self.context_unary(choices.len().saturating_sub(1), |_| ctx::CU_CHROMA_QP_OFFSET_IDX);

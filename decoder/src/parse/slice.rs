@@ -4,8 +4,8 @@ use ruvvc_common::cabac::Contexts;
 use ruvvc_common::coding::{CodedCtu, CodedRow, CodingUnit, Mode, NeighbourLines, Node};
 use ruvvc_common::params::{PictureParams, SliceParams};
 
-use super::{Adaptive, Cabac, QpState, SliceParser, Surround};
-use crate::pipeline::Damage;
+use super::{Cabac, EntropyState, PictureState, QpState, SliceParser};
+use crate::pipeline::SliceDataError;
 
 /// The rows that have been begun. With tiles side by side there are several at once.
 struct OpenRows<'a, New, Done> {
@@ -52,17 +52,17 @@ pub fn parse_picture(
     rbsps: &[Vec<u8>],
     new_row: impl FnMut() -> CodedRow,
     row_done: impl FnMut(CodedRow),
-) -> Vec<Damage> {
+) -> Vec<SliceDataError> {
     let mut rows = OpenRows { picture, rows: (0..picture.ctu_rows).map(|_| (None, 0)).collect(), new_row, row_done };
     let mut damage = Vec::new();
     for address in picture.ctus_without_slice() {
         if damage.is_empty() {
-            damage.push(Damage { slice: None, ctu: address as u32, cause: "no slice covers this CTU" });
+            damage.push(SliceDataError { slice: None, ctu: address as u32, cause: "no slice covers this CTU" });
         }
         rows.lose(address);
     }
 
-    let mut surround = Box::new(Surround {
+    let mut picture_state = Box::new(PictureState {
         lines: [(); 2].map(|()| NeighbourLines::new(picture.format.width)),
         filters: vec![Default::default(); picture.ctu_columns],
         luma: Default::default(),
@@ -73,8 +73,8 @@ pub fn parse_picture(
             picture,
             slice,
             cabac: Cabac::new(rbsp.get(slice.header.data_offset..).unwrap_or_default()),
-            adaptive: Adaptive::new(picture, slice),
-            surround: &mut surround,
+            entropy: EntropyState::new(picture, slice),
+            picture_state: &mut picture_state,
             row: CodedRow::default(),
             qp: QpState::new(picture, slice),
             luma_allows_cclm: true,
@@ -82,14 +82,14 @@ pub fn parse_picture(
         };
         if let Err((parsed, cause)) = parser.slice_data(&mut rows) {
             let addresses = &slice.header.ctus;
-            damage.push(Damage { slice: Some(index), ctu: addresses[parsed.min(addresses.len() - 1)], cause });
+            damage.push(SliceDataError { slice: Some(index), ctu: addresses[parsed.min(addresses.len() - 1)], cause });
             addresses[parsed..].iter().for_each(|&address| rows.lose(address as usize));
         }
     }
     damage
 }
 
-impl Adaptive {
+impl EntropyState {
     fn new(picture: &PictureParams, slice: &SliceParams) -> Self {
         let excess_depth = picture.format.bit_depth.saturating_sub(10).max(1);
         Self {
@@ -113,16 +113,16 @@ impl SliceParser<'_> {
         for (parsed, &address) in addresses.iter().enumerate() {
             let (column, index) = picture.ctu_position(address as usize);
             let root = Node::root(picture, column, index);
-            let (starts_row, has_above) = (!root.reach.has_left(), root.reach.has_above());
+            let (starts_row, has_above) = (!root.availability.has_left(), root.availability.has_above());
             if parsed > 0 && starts_row && (has_wavefronts || !has_above) {
                 self.cabac = Cabac::new(self.cabac.finish().ok_or((parsed, UNFINISHED))?);
                 let inherited = after_first_of_row.take().filter(|_| has_above);
-                self.adaptive = inherited.unwrap_or_else(|| Adaptive::new(picture, self.slice));
+                self.entropy = inherited.unwrap_or_else(|| EntropyState::new(picture, self.slice));
                 self.qp = QpState::new(picture, self.slice);
             }
 
             self.row = rows.take(index);
-            let filters = self.ctu_filters(column, root.reach);
+            let filters = self.ctu_filters(column, root.availability);
             let first_unit = self.row.units.len();
             self.coding_tree_unit(&root);
             let mut row = std::mem::take(&mut self.row);
@@ -134,7 +134,7 @@ impl SliceParser<'_> {
             row.ctus[column] = CodedCtu { units: first_unit..row.units.len(), filters };
             rows.give_back(row);
             if has_wavefronts && starts_row {
-                after_first_of_row = Some(self.adaptive.clone());
+                after_first_of_row = Some(self.entropy.clone());
             }
         }
         // Only `cabac_zero_word`s may follow.

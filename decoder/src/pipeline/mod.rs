@@ -15,11 +15,11 @@ use ruvvc_kernels::post_filter::PostFilterKernels;
 use crate::job::PictureJob;
 use crate::{Profile, Settings};
 use schedule::Schedule;
-use task::{Picture, Task, Workspace};
+use task::{PictureContext, Task, Workspace};
 
 /// A fault in a picture's slice data. The CTUs that it cost have been concealed.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Damage {
+pub struct SliceDataError {
     /// The slice's position in the job, or none for CTUs that no slice covers.
     pub slice: Option<usize>,
     /// The raster address of the first CTU affected.
@@ -39,7 +39,7 @@ pub fn prediction_lead(threads: usize) -> usize {
 }
 
 /// Names a submitted picture.
-pub struct Ticket(u64);
+pub struct PictureHandle(u64);
 
 struct State {
     schedule: Schedule,
@@ -84,33 +84,33 @@ impl Pipeline {
     }
 
     /// Every picture that the job refers to must be complete or have been submitted.
-    pub fn submit(&self, job: PictureJob) -> Ticket {
-        let picture = Picture::new(job);
+    pub fn submit(&self, job: PictureJob) -> PictureHandle {
+        let picture = PictureContext::new(job);
         let mut state = self.shared.lock();
         let id = state.schedule.add(picture);
         if let Some((pool, worker)) = self.pool.as_ref().zip(self.shared.next_worker(&mut state)) {
             pool.spawn(worker);
         }
-        Ticket(id)
+        PictureHandle(id)
     }
 
     pub fn profile(&self) -> Option<Profile> {
         self.shared.lock().schedule.recorder.as_ref().map(|recorder| recorder.profile.clone())
     }
 
-    pub fn is_done(&self, ticket: &Ticket) -> bool {
-        self.shared.lock().schedule.is_done(ticket.0)
+    pub fn is_done(&self, handle: &PictureHandle) -> bool {
+        self.shared.lock().schedule.is_done(handle.0)
     }
 
     /// Returns when the picture is complete, and the pipeline holds nothing of its job any more.
-    pub fn wait(&self, ticket: &Ticket) -> Vec<Damage> {
+    pub fn wait(&self, handle: &PictureHandle) -> Vec<SliceDataError> {
         let mut state = self.shared.lock();
         loop {
             if let Some(panic) = &mut state.panic {
                 resume_unwind(std::mem::replace(panic, Box::new("an earlier task has panicked")));
             }
-            if state.schedule.is_done(ticket.0) {
-                return state.schedule.take_damage(ticket.0);
+            if state.schedule.is_done(handle.0) {
+                return state.schedule.take_damage(handle.0);
             }
             state = match self.pool.is_none().then(|| state.schedule.next_task(None)).flatten() {
                 Some(task) => {
@@ -199,7 +199,7 @@ mod tests {
     #[test]
     fn a_panic_on_the_pool_reaches_every_later_wait() {
         let pipeline = Pipeline::new(&Settings { threads: 2, ..Settings::default() }).unwrap();
-        let cause = || catch_unwind(AssertUnwindSafe(|| pipeline.wait(&Ticket(0)))).err();
+        let cause = || catch_unwind(AssertUnwindSafe(|| pipeline.wait(&PictureHandle(0)))).err();
         assert!(cause().is_none());
         pipeline.pool.as_ref().unwrap().install(|| pipeline.shared.keep_panic(|| panic!("a fault")));
         assert_eq!(cause().unwrap().downcast_ref(), Some(&"a fault"));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ruvvc_common::picture::StoredPicture;
 
-use super::task::{Picture, Row};
+use super::task::{PictureContext, Row};
 use crate::profile::{Profile, RowRecord};
 
 #[derive(Default)]
@@ -23,7 +23,7 @@ fn address(picture: &Arc<StoredPicture>) -> usize {
 
 impl Recorder {
     /// Pictures come in the order of their ids, from 0.
-    pub fn add_picture(&mut self, picture: &Picture) {
+    pub fn add_picture(&mut self, picture: &PictureContext) {
         let references = picture.params.references.iter();
         self.references
             .push(references.map(|reference| self.by_address.get(&address(&reference.picture)).copied()).collect());
@@ -32,13 +32,13 @@ impl Recorder {
     }
 
     /// Takes a row that has been through every stage.
-    pub fn add_row(&mut self, id: usize, picture: &Picture, row: &Row) {
+    pub fn add_row(&mut self, id: usize, picture: &PictureContext, row: &Row) {
         let references = &self.references[id];
-        let reads = references.iter().zip(&row.needed_bands).filter(|(_, bands)| **bands > 0);
+        let reads = references.iter().zip(&row.needed_stripes).filter(|(_, stripes)| **stripes > 0);
         let collocated = picture.params.slices.iter().find_map(|slice| references[usize::from(slice.collocated?)]);
         self.profile.pictures[id][row.coded.index] = RowRecord {
             times: row.times,
-            reads: reads.filter_map(|(&reference, &bands)| Some((reference?, bands))).collect(),
+            reads: reads.filter_map(|(&reference, &stripes)| Some((reference?, stripes))).collect(),
             collocated,
         };
     }

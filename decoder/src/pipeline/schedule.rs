@@ -3,25 +3,25 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use ruvvc_common::band::{Band, Lines};
 use ruvvc_common::coding::{CodedRow, CtuFilters};
 use ruvvc_common::filter::Deblocker;
 use ruvvc_common::motion::MotionField;
 use ruvvc_common::picture::Format;
+use ruvvc_common::recon::{LineBuffer, ReconRow};
 
 use super::recorder::Recorder;
-use super::task::{Outcome, Picture, Row, Stage, Task};
-use super::{Damage, prediction_lead};
+use super::task::{Outcome, PictureContext, Row, Stage, Task};
+use super::{SliceDataError, prediction_lead};
 
 /// A stage that takes the rows of a picture in order, handing state from each to the next.
 #[derive(Default)]
-struct Chain<T> {
+struct InOrderStage<T> {
     next_row: usize,
     /// None while a row has it.
     state: Option<Box<T>>,
 }
 
-impl<T: Default> Chain<T> {
+impl<T: Default> InOrderStage<T> {
     fn take(&mut self, row: usize) -> Option<Box<T>> {
         (row == self.next_row).then(|| self.state.take().unwrap_or_default())
     }
@@ -32,15 +32,15 @@ impl<T: Default> Chain<T> {
 }
 
 #[derive(Default)]
-struct Chains {
-    motion: Chain<MotionField>,
-    reconstruction: Chain<Lines>,
-    deblocking: Chain<(Deblocker, Vec<CtuFilters>)>,
+struct InOrderStages {
+    motion: InOrderStage<MotionField>,
+    reconstruction: InOrderStage<LineBuffer>,
+    deblocking: InOrderStage<(Deblocker, Vec<CtuFilters>)>,
 }
 
 /// The stage that a row waits for.
 #[derive(Clone, Copy)]
-enum Awaits {
+enum NextStage {
     Motion,
     Prediction,
     Reconstruction,
@@ -51,29 +51,29 @@ enum Awaits {
 
 struct InFlight {
     id: u64,
-    picture: Arc<Picture>,
+    picture: Arc<PictureContext>,
     is_parsing_started: bool,
     /// Some once parsing has ended.
-    damage: Option<Vec<Damage>>,
+    damage: Option<Vec<SliceDataError>>,
     /// None for a row that is not parsed yet, is being worked on, or is finished.
-    rows: Vec<Option<(Box<Row>, Awaits)>>,
+    rows: Vec<Option<(Box<Row>, NextStage)>>,
     unfinished_rows: usize,
-    chains: Chains,
+    in_order: InOrderStages,
 }
 
 /// The pictures in flight, oldest first, and the buffers that wait for reuse.
 pub(super) struct Schedule {
     pictures: VecDeque<InFlight>,
     /// Finished pictures whose damage has not been collected.
-    damaged: Vec<(u64, Vec<Damage>)>,
+    damaged: Vec<(u64, Vec<SliceDataError>)>,
     next_id: u64,
     lead: usize,
     pub recorder: Option<Recorder>,
     /// What the spare rows and bands have served. Passed among all sizes, each would grow to the largest.
     spare_grid: Option<(Format, u32)>,
     spare_rows: Vec<CodedRow>,
-    spare_bands: Vec<Band>,
-    spare_chains: Vec<Chains>,
+    spare_recon_rows: Vec<ReconRow>,
+    spare_in_order: Vec<InOrderStages>,
 }
 
 impl Schedule {
@@ -86,12 +86,12 @@ impl Schedule {
             recorder: keeps_profile.then(Recorder::default),
             spare_grid: None,
             spare_rows: Vec::new(),
-            spare_bands: Vec::new(),
-            spare_chains: Vec::new(),
+            spare_recon_rows: Vec::new(),
+            spare_in_order: Vec::new(),
         }
     }
 
-    pub fn add(&mut self, picture: Picture) -> u64 {
+    pub fn add(&mut self, picture: PictureContext) -> u64 {
         let (id, row_count) = (self.next_id, picture.params.ctu_rows);
         self.next_id += 1;
         if let Some(recorder) = &mut self.recorder {
@@ -99,10 +99,10 @@ impl Schedule {
         }
         if self.spare_grid.replace(picture.grid()) != Some(picture.grid()) {
             self.spare_rows.clear();
-            self.spare_bands.clear();
+            self.spare_recon_rows.clear();
         }
-        let mut chains = self.spare_chains.pop().unwrap_or_default();
-        (chains.motion.next_row, chains.reconstruction.next_row, chains.deblocking.next_row) = (0, 0, 0);
+        let mut in_order = self.spare_in_order.pop().unwrap_or_default();
+        (in_order.motion.next_row, in_order.reconstruction.next_row, in_order.deblocking.next_row) = (0, 0, 0);
         self.pictures.push_back(InFlight {
             id,
             picture: Arc::new(picture),
@@ -110,7 +110,7 @@ impl Schedule {
             damage: None,
             rows: (0..row_count).map(|_| None).collect(),
             unfinished_rows: row_count,
-            chains,
+            in_order,
         });
         id
     }
@@ -128,7 +128,7 @@ impl Schedule {
         self.position(id).is_none()
     }
 
-    pub fn take_damage(&mut self, id: u64) -> Vec<Damage> {
+    pub fn take_damage(&mut self, id: u64) -> Vec<SliceDataError> {
         self.damaged.extract_if(.., |(damaged, _)| *damaged == id).next().map(|(_, damage)| damage).unwrap_or_default()
     }
 
@@ -139,7 +139,7 @@ impl Schedule {
     pub fn add_row(&mut self, id: u64, row: Row) {
         if let Some(position) = self.position(id) {
             let index = row.coded.index;
-            self.pictures[position].rows[index] = Some((Box::new(row), Awaits::Motion));
+            self.pictures[position].rows[index] = Some((Box::new(row), NextStage::Motion));
         }
     }
 
@@ -158,21 +158,21 @@ impl Schedule {
     }
 
     fn row_task(&mut self, position: usize, index: usize) -> Option<Task> {
-        let InFlight { id, picture, rows, chains, .. } = &mut self.pictures[position];
-        let (row, awaits) = rows[index].as_mut()?;
-        let stage = match awaits {
-            Awaits::Motion if index == chains.motion.next_row && picture.can_derive_motion(index) => {
-                Stage::DeriveMotion(chains.motion.take(index)?)
+        let InFlight { id, picture, rows, in_order, .. } = &mut self.pictures[position];
+        let (row, next_stage) = rows[index].as_mut()?;
+        let stage = match next_stage {
+            NextStage::Motion if index == in_order.motion.next_row && picture.can_derive_motion(index) => {
+                Stage::DeriveMotion(in_order.motion.take(index)?)
             }
-            Awaits::Prediction if index < chains.deblocking.next_row + self.lead && picture.can_predict(row) => {
-                row.band = self.spare_bands.pop().unwrap_or_default();
+            NextStage::Prediction if index < in_order.deblocking.next_row + self.lead && picture.can_predict(row) => {
+                row.recon = self.spare_recon_rows.pop().unwrap_or_default();
                 Stage::Predict
             }
-            Awaits::PostFiltering if picture.can_post_filter(index) => Stage::PostFilter,
-            Awaits::Motion | Awaits::Prediction | Awaits::PostFiltering => return None,
-            Awaits::Reconstruction => Stage::Reconstruct(chains.reconstruction.take(index)?),
-            Awaits::Deblocking => Stage::Deblock(chains.deblocking.take(index)?),
-            Awaits::Finishing => Stage::Finish,
+            NextStage::PostFiltering if picture.can_post_filter(index) => Stage::PostFilter,
+            NextStage::Motion | NextStage::Prediction | NextStage::PostFiltering => return None,
+            NextStage::Reconstruction => Stage::Reconstruct(in_order.reconstruction.take(index)?),
+            NextStage::Deblocking => Stage::Deblock(in_order.deblocking.take(index)?),
+            NextStage::Finishing => Stage::Finish,
         };
         let (row, _) = rows[index].take()?;
         Some(Task { picture_id: *id, picture: Arc::clone(picture), work: Some((row, stage)) })
@@ -184,10 +184,10 @@ impl Schedule {
         let picture = &mut self.pictures[position];
         match outcome {
             Outcome::Parsed(damage) => picture.damage = Some(damage),
-            Outcome::Advanced(row, stage) => match picture.chains.after(stage, picture.picture.is_post_filtered()) {
-                Some(awaits) => {
+            Outcome::Advanced(row, stage) => match picture.in_order.after(stage, picture.picture.is_post_filtered()) {
+                Some(next_stage) => {
                     let index = row.coded.index;
-                    picture.rows[index] = Some((row, awaits));
+                    picture.rows[index] = Some((row, next_stage));
                 }
                 None => {
                     picture.unfinished_rows -= 1;
@@ -196,7 +196,7 @@ impl Schedule {
                     }
                     if self.spare_grid == Some(picture.picture.grid()) {
                         self.spare_rows.push(row.coded);
-                        self.spare_bands.push(row.band);
+                        self.spare_recon_rows.push(row.recon);
                     }
                 }
             },
@@ -205,29 +205,29 @@ impl Schedule {
         if !damage.is_empty() {
             self.damaged.push((id, damage));
         }
-        self.spare_chains.extend(self.pictures.remove(position).map(|picture| picture.chains));
+        self.spare_in_order.extend(self.pictures.remove(position).map(|picture| picture.in_order));
         true
     }
 }
 
-impl Chains {
+impl InOrderStages {
     /// Takes back what a stage was handed, and gives the stage that follows it.
-    fn after(&mut self, stage: Stage, is_post_filtered: bool) -> Option<Awaits> {
+    fn after(&mut self, stage: Stage, is_post_filtered: bool) -> Option<NextStage> {
         Some(match stage {
             Stage::DeriveMotion(field) => {
                 self.motion.pass_on(field);
-                Awaits::Prediction
+                NextStage::Prediction
             }
-            Stage::Predict => Awaits::Reconstruction,
+            Stage::Predict => NextStage::Reconstruction,
             Stage::Reconstruct(line) => {
                 self.reconstruction.pass_on(line);
-                Awaits::Deblocking
+                NextStage::Deblocking
             }
             Stage::Deblock(state) => {
                 self.deblocking.pass_on(state);
-                Awaits::Finishing
+                NextStage::Finishing
             }
-            Stage::Finish if is_post_filtered => Awaits::PostFiltering,
+            Stage::Finish if is_post_filtered => NextStage::PostFiltering,
             Stage::Finish | Stage::PostFilter => return None,
         })
     }

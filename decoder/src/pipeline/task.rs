@@ -3,51 +3,63 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use ruvvc_common::band::{Band, Lines};
 use ruvvc_common::coding::{CodedRow, CtuFilters, Mode};
-use ruvvc_common::filter::{Deblocker, Finisher, RowFilters};
+use ruvvc_common::filter::{Deblocker, RowFilters, SaoAlfFilter};
 use ruvvc_common::inter::InterPredictor;
 use ruvvc_common::motion::MotionField;
 use ruvvc_common::params::{PictureHeaders, PictureParams, SliceAlf, SliceInput};
 use ruvvc_common::picture::{Format, StoredPicture};
-use ruvvc_common::reshape::ReshapeModel;
+use ruvvc_common::recon::{LineBuffer, ReconRow};
+use ruvvc_common::reshape::LmcsModel;
 use ruvvc_common::syntax::{AlfFilters, AlfSwitches};
 use ruvvc_kernels::alf::LumaFilters;
 use ruvvc_kernels::post_filter::PostFilterKernels;
 use ruvvc_kernels::{Kernels, Word};
 
-use super::Damage;
-use crate::extras::Extras;
+use super::SliceDataError;
 use crate::job::{self, PictureJob, SliceJob};
 use crate::parse::parse_picture;
 use crate::profile::STAGES;
-use crate::rebuild::{PostFilterJob, PostFilterer, Reconstructor, derive_motion, predict_row};
+use crate::reconstruct::{PostFilterJob, PostFilterer, Reconstructor, derive_motion, predict_row};
+use crate::side_outputs::SideOutputs;
 
 /// What all tasks of a picture share.
-pub(super) struct Picture {
+pub(super) struct PictureContext {
     pub params: PictureParams,
     pub target: Arc<StoredPicture>,
     concealment: Option<Arc<StoredPicture>>,
-    extras: Option<Arc<Extras>>,
-    curve: Option<Arc<ReshapeModel>>,
+    side_outputs: Option<Arc<SideOutputs>>,
+    lmcs_model: Option<Arc<LmcsModel>>,
     /// Each slice's RBSP.
     slice_data: Vec<Vec<u8>>,
 }
 
-impl Picture {
+impl PictureContext {
     pub fn new(job: PictureJob) -> Self {
-        let PictureJob { sps, pps, header, layout, poc, reshaping, scaling, target, concealment, extras, slices } = job;
+        let PictureJob {
+            sps,
+            pps,
+            header,
+            layout,
+            poc,
+            lmcs_model,
+            scaling,
+            target,
+            concealment,
+            side_outputs,
+            slices,
+        } = job;
         let (mut prepared, bit_depth) = (Vec::new(), sps.bit_depth());
         let (inputs, slice_data) = (slices.into_iter())
             .map(|SliceJob { header, rbsp, references, alf }| {
-                let alf = offered_filters(&header.alf, &alf, bit_depth, &mut prepared);
+                let alf = slice_alf_filters(&header.alf, &alf, bit_depth, &mut prepared);
                 (SliceInput { header, references, alf }, rbsp)
             })
             .unzip();
-        let curve = reshaping.clone();
+
         let headers =
-            PictureHeaders { sps, pps, layout, header, poc, reshape_model: reshaping, scaling_matrices: scaling };
-        Self { params: PictureParams::new(headers, inputs), target, concealment, extras, curve, slice_data }
+            PictureHeaders { sps, pps, layout, header, poc, lmcs_model: lmcs_model.clone(), scaling_matrices: scaling };
+        Self { params: PictureParams::new(headers, inputs), target, concealment, side_outputs, lmcs_model, slice_data }
     }
 
     /// What the size of a row's buffers depends on.
@@ -62,26 +74,26 @@ impl Picture {
     }
 
     pub fn is_post_filtered(&self) -> bool {
-        self.extras.as_ref().is_some_and(|extras| extras.is_filtered())
+        self.side_outputs.as_ref().is_some_and(|side_outputs| side_outputs.is_filtered())
     }
 
     /// Whether all of a row's samples are finished. Its last ones come with the row below.
     pub fn can_post_filter(&self, row: usize) -> bool {
-        self.target.samples.readable_bands() >= (row + 2).min(self.params.ctu_rows)
+        self.target.samples.readable_stripes() >= (row + 2).min(self.params.ctu_rows)
     }
 
     /// Whether all samples that a row is predicted from are finished.
     pub fn can_predict(&self, row: &Row) -> bool {
-        let references = self.params.references.iter().zip(&row.needed_bands);
-        references.into_iter().all(|(reference, &bands)| reference.picture.samples.readable_bands() >= bands)
+        let references = self.params.references.iter().zip(&row.needed_stripes);
+        references.into_iter().all(|(reference, &stripes)| reference.picture.samples.readable_stripes() >= stripes)
             && (!row.has_lost_ctus || self.concealment.as_ref().is_none_or(|source| source.samples.is_complete()))
     }
 }
 
 /// `prepared` keeps the luma filters that earlier slices of the picture have already needed.
-fn offered_filters(
+fn slice_alf_filters(
     switches: &AlfSwitches,
-    named: &job::SliceAlf,
+    named: &job::SliceAlfAps,
     bit_depth: u32,
     prepared: &mut Vec<(Arc<AlfFilters>, Arc<LumaFilters>)>,
 ) -> SliceAlf {
@@ -97,11 +109,8 @@ fn offered_filters(
         is_enabled: [switches.alf_enabled_flag, switches.alf_cb_enabled_flag, switches.alf_cr_enabled_flag],
         signalled_luma: named.luma.iter().filter_map(prepare).collect(),
         chroma: named.chroma.as_ref().map(|aps| aps.chroma.clone()).unwrap_or_default(),
-        cross_component: [0, 1].map(|component| {
-            named.cross_component[component]
-                .as_ref()
-                .map(|aps| aps.cross_component[component].clone())
-                .unwrap_or_default()
+        cc_alf: [0, 1].map(|component| {
+            named.cc_alf[component].as_ref().map(|aps| aps.cc_alf[component].clone()).unwrap_or_default()
         }),
     }
 }
@@ -110,9 +119,9 @@ fn offered_filters(
 pub(super) struct Row {
     pub coded: CodedRow,
     /// Empty before prediction.
-    pub band: Band,
+    pub recon: ReconRow,
     /// How many bands of each reference the row reads.
-    pub needed_bands: Vec<usize>,
+    pub needed_stripes: Vec<usize>,
     /// What each stage has taken.
     pub times: [Duration; STAGES.len()],
     has_lost_ctus: bool,
@@ -125,7 +134,14 @@ impl Row {
         times[0] = parsing_time;
         let has_lost_ctus =
             coded.ctus.iter().any(|ctu| coded.units.get(ctu.units.start).is_some_and(|unit| unit.mode == Mode::Lost));
-        Self { coded, band: Band::default(), needed_bands: Vec::new(), times, has_lost_ctus, filters_above: Vec::new() }
+        Self {
+            coded,
+            recon: ReconRow::default(),
+            needed_stripes: Vec::new(),
+            times,
+            has_lost_ctus,
+            filters_above: Vec::new(),
+        }
     }
 
     fn filters(&self) -> Vec<CtuFilters> {
@@ -138,7 +154,7 @@ pub(super) enum Stage {
     DeriveMotion(Box<MotionField>),
     Predict,
     /// The last line of the row above, before any filter.
-    Reconstruct(Box<Lines>),
+    Reconstruct(Box<LineBuffer>),
     /// With the filter choices of the row above.
     Deblock(Box<(Deblocker, Vec<CtuFilters>)>),
     Finish,
@@ -161,13 +177,13 @@ impl Stage {
 
 pub(super) struct Task {
     pub picture_id: u64,
-    pub picture: Arc<Picture>,
+    pub picture: Arc<PictureContext>,
     /// None to parse the picture.
     pub work: Option<(Box<Row>, Stage)>,
 }
 
 pub(super) enum Outcome {
-    Parsed(Vec<Damage>),
+    Parsed(Vec<SliceDataError>),
     Advanced(Box<Row>, Stage),
 }
 
@@ -176,7 +192,7 @@ pub(super) enum Outcome {
 struct Scratch<W: Word> {
     predictor: InterPredictor<W>,
     reconstructor: Reconstructor<W>,
-    finisher: Finisher,
+    sao_alf: SaoAlfFilter,
     post_filterer: PostFilterer,
 }
 
@@ -223,49 +239,51 @@ impl<W: Word> Scratch<W> {
     fn advance(
         &mut self,
         (kernels, filters): (&Kernels<W>, &PostFilterKernels),
-        picture: &Picture,
+        picture: &PictureContext,
         row: &mut Row,
         stage: &mut Stage,
     ) {
         let (params, index) = (&picture.params, row.coded.index);
         match stage {
-            Stage::DeriveMotion(field) => row.needed_bands = derive_motion(params, field, &mut row.coded),
+            Stage::DeriveMotion(field) => row.needed_stripes = derive_motion(params, field, &mut row.coded),
             Stage::Predict => {
-                row.band.place(params.format, params.log2_ctu_size, index);
+                row.recon.place(params.format, params.log2_ctu_size, index);
                 // A damaged block vector can point at samples that this row has not written.
-                if params.sps.sps_ibc_enabled_flag && row.coded.units.iter().any(|unit| unit.mode == Mode::BlockCopy) {
-                    row.band.clear();
+                if params.sps.sps_ibc_enabled_flag && row.coded.units.iter().any(|unit| unit.mode == Mode::Ibc) {
+                    row.recon.clear();
                 }
                 let sources = (params, picture.concealment.as_deref());
                 picture
                     .target
-                    .set_motion(index, predict_row(kernels, &mut self.predictor, sources, &row.coded, &mut row.band));
+                    .set_motion(index, predict_row(kernels, &mut self.predictor, sources, &row.coded, &mut row.recon));
             }
             Stage::Reconstruct(last_line) => {
                 if index > 0 {
-                    row.band.load_top(last_line);
+                    row.recon.load_top(last_line);
                 }
-                self.reconstructor.run(kernels, params, &row.coded, &mut row.band);
-                row.band.save_bottom(last_line, 1, 1);
+                self.reconstructor.run(kernels, params, &row.coded, &mut row.recon);
+                row.recon.save_bottom(last_line, 1, 1);
             }
             Stage::Deblock(handed_down) => {
                 let (deblocker, filters) = &mut **handed_down;
-                deblocker.run(kernels, params, &row.coded, &mut row.band);
+                deblocker.run(kernels, params, &row.coded, &mut row.recon);
                 row.filters_above = std::mem::replace(filters, row.filters());
             }
             Stage::Finish => {
                 let above = if index == 0 { &[] } else { row.filters_above.as_slice() };
                 let filters = RowFilters { ctu_row: index, above, own: &row.filters() };
                 if let Some(mut writer) = picture.target.samples.lend(index) {
-                    self.finisher.run(kernels, params, filters, &mut row.band, &mut writer);
+                    self.sao_alf.run(kernels, params, filters, &mut row.recon, &mut writer);
                 }
-                picture.extras.iter().for_each(|extras| extras.add_blocks(&row.coded));
+                picture.side_outputs.iter().for_each(|side_outputs| side_outputs.add_blocks(&row.coded));
             }
             Stage::PostFilter => {
-                let Some(extras) = &picture.extras else { return };
-                let (luma, curve) = (picture.target.samples.plane(0).block(), picture.curve.as_deref());
-                self.post_filterer
-                    .run(PostFilterJob { kernels, filters, picture: params, curve, luma, extras }, &row.coded);
+                let Some(side_outputs) = &picture.side_outputs else { return };
+                let (luma, lmcs_model) = (picture.target.samples.plane(0).block(), picture.lmcs_model.as_deref());
+                self.post_filterer.run(
+                    PostFilterJob { kernels, filters, picture: params, lmcs_model, luma, side_outputs },
+                    &row.coded,
+                );
             }
         }
     }

@@ -105,8 +105,8 @@ impl Edit for Pps {
             {
                 it.pps_scaling_window_explicit_signalling_flag = true;
                 let side = it.pps_pic_height_in_luma_samples as i32;
-                let reach = [side / 8, side, 7 * side][random.random_range(0..3)];
-                it.pps_scaling_win_offsets[random.random_range(0..4)] = extreme(random, -reach, reach.min(side / 2));
+                let span = [side / 8, side, 7 * side][random.random_range(0..3)];
+                it.pps_scaling_win_offsets[random.random_range(0..4)] = extreme(random, -span, span.min(side / 2));
             }
         );
     }

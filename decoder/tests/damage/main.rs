@@ -1,9 +1,9 @@
 //! Damaged streams give no panic, no hang and no memory past the limit. `docs/robustness.md` says how to run more.
 
+mod corrupt;
 mod edits;
-mod harm;
+mod invariants;
 mod rewrite;
-mod trial;
 
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
@@ -13,11 +13,11 @@ use std::{env, fs, thread};
 use rand::prelude::*;
 use ruvvc_decoder::{CpuLevel, Error, PostFilter, PostFilterDomain};
 
-use harm::harm;
+use corrupt::corrupt;
 use rewrite::{Plan, Size, rewrite, vary};
 
 /// Far beyond any case here: it only turns a hang into a failure.
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 /// The heap is measured for the whole process, so the tests take turns.
 fn take_turn() -> MutexGuard<'static, ()> {
@@ -57,7 +57,8 @@ fn small_streams(folder: &Path) -> Vec<Vec<u8>> {
         let stream = fs::read(path).unwrap();
         streams.push(rewrite(&stream, Plan { seed, size: Size::Tiny, edits: 0, pictures: 6 }));
         let is_small = |opening: &Vec<u8>| {
-            opening.len() < 12_000 && trial::decode(opening, trial::settings(1, CpuLevel::detect())).error.is_none()
+            opening.len() < 12_000
+                && invariants::decode(opening, invariants::settings(1, CpuLevel::detect())).error.is_none()
         };
         streams.extend(Some(opening(&stream, 3)).filter(is_small));
     }
@@ -72,7 +73,7 @@ fn passes(check: impl FnOnce() + Send + 'static) -> bool {
         check();
         done.send(())
     });
-    result.recv_timeout(PATIENCE).is_ok()
+    result.recv_timeout(TIMEOUT).is_ok()
 }
 
 #[test]
@@ -80,14 +81,14 @@ fn seeded_damage_is_survived_alike_by_any_threads_and_kernels() {
     let (Some(folder), _turn) = (streams_folder(), take_turn()) else { return };
     let streams = small_streams(&folder);
     let intact = opening(&stream_named(&folder, "CodingToolsSets_A"), 2);
-    let exact = trial::decode(&intact, trial::settings(1, CpuLevel::detect()));
+    let exact = invariants::decode(&intact, invariants::settings(1, CpuLevel::detect()));
     assert!(exact.pictures.len() == 2 && exact.damage.is_empty());
 
     let corpus = env::var_os("RUVVC_TEST_CORPUS").map(PathBuf::from);
     let mut failures = Vec::new();
     for seed in 0..env::var("RUVVC_TEST_DAMAGED").map_or(1000, |count| count.parse().unwrap()) {
         let random = &mut SmallRng::seed_from_u64(seed as u64);
-        let damaged = harm(&vary(&streams[seed % streams.len()], random), random);
+        let damaged = corrupt(&vary(&streams[seed % streams.len()], random), random);
         if let Some(corpus) = &corpus {
             fs::create_dir_all(corpus).unwrap();
             fs::write(corpus.join(format!("seed-{seed}")), &damaged).unwrap();
@@ -104,7 +105,7 @@ fn seeded_damage_is_survived_alike_by_any_threads_and_kernels() {
         let domain = [PostFilterDomain::Original, PostFilterDomain::Mapped][seed / 4 % 2];
         let (case, exact) = (stream.clone(), exact.pictures.clone());
         if !passes(move || {
-            let outcome = trial::filter_both_ways(&case, 2 + seed % 5, cpu, (filter, domain));
+            let outcome = invariants::filter_both_ways(&case, 2 + seed % 5, cpu, (filter, domain));
             let has_recovered = outcome.pictures.ends_with(&exact) || outcome.error.is_some();
             assert!(!is_followed || has_recovered, "the output is not exact from the next IDR picture");
         }) {
@@ -123,7 +124,7 @@ fn a_wild_block_vector_copies_nothing_that_other_rows_left() {
     for seed in 0..20 {
         // With more threads, each row gets another of the used bands.
         let noise = rewrite(&stream, Plan { seed, size: Size::About([136, 264]), edits: 3, pictures: 4 });
-        trial::decode_both_ways(&noise, 4, CpuLevel::detect());
+        invariants::decode_both_ways(&noise, 4, CpuLevel::detect());
     }
 }
 
@@ -134,9 +135,9 @@ fn the_tightest_memory_limit_holds_for_noise_of_any_shape() {
     let noise = |sides| rewrite(&stream, Plan { seed: 1, size: Size::About(sides), edits: 0, pictures: 4 });
     let shapes = [[32_768, 8], [8, 32_768], [1024, 1024]].map(noise);
     for stream in shapes.iter().chain([&shapes.concat().repeat(2)]) {
-        let mut settings = trial::settings(8, CpuLevel::detect());
+        let mut settings = invariants::settings(8, CpuLevel::detect());
         settings.max_picture_size = u64::MAX;
-        while let Some(error) = trial::decode(stream, settings.clone()).error {
+        while let Some(error) = invariants::decode(stream, settings.clone()).error {
             assert!(matches!(error, Error::PastLimit { .. }) && settings.max_picture_memory < 1 << 30, "{error}");
             settings.max_picture_memory += settings.max_picture_memory / 8;
         }

@@ -1,7 +1,7 @@
 //! What bins cost, as tables made from one state of the contexts.
 
 use ruvvc_common::cabac::{Contexts, tables};
-use ruvvc_common::coding::coefficients::{GREATER_THAN_1, GREATER_THAN_3, LevelContexts, PARITY, Template};
+use ruvvc_common::coding::residual_coding::{GREATER_THAN_1, GREATER_THAN_3, LevelContexts, PARITY, Template};
 use ruvvc_kernels::trellis::{LAST_DIAGONAL, LevelRates, MagnitudeRates, magnitude_row};
 
 use super::BinSink;

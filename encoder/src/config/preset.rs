@@ -28,7 +28,7 @@ pub(crate) struct Tools {
     pub log2_ctu_size: u32,
     /// 2 or 3: pictures are padded to a multiple of 8.
     pub log2_min_cb_size: u32,
-    /// By [`Tree`](ruvvc_common::syntax::Tree). The networks advise badly on limits that they were not trained with.
+    /// By [`Tree`](ruvvc_common::syntax::TreeType). The networks advise badly on limits that they were not trained with.
     pub partitions: [PartitionLimits; 3],
     pub merge_candidates: u32,
     pub dual_tree: bool,

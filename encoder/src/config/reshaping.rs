@@ -1,6 +1,6 @@
 //! The settings of in-loop reshaping.
 
-use ruvvc_common::reshape::ReshapeModel;
+use ruvvc_common::reshape::LmcsModel;
 use ruvvc_common::syntax::LmcsData;
 
 use super::{Config, refuse_if, require_within};
@@ -62,7 +62,7 @@ impl Reshaping {
         let Curve::Counts(counts) = self.curve else { return Ok(()) };
         refuse_if(config.lossless, "lossless coding cannot use a reshaping curve")?;
         let depth = config.output_format().bit_depth;
-        ReshapeModel::new(&LmcsData::from_counts(counts, self.chroma_offset, depth), depth)
+        LmcsModel::new(&LmcsData::from_counts(counts, self.chroma_offset, depth), depth)
             .map(drop)
             .map_err(|rule| Error::Refused(format!("the reshaping curve is illegal at {depth} bits: {rule}")))
     }

@@ -1,10 +1,10 @@
 //! Choosing the sample adaptive offsets of a deblocked CTU row.
 
-use ruvvc_common::band::Band;
 use ruvvc_common::cabac::Contexts;
 use ruvvc_common::coding::{Area, CtuFilters, Sao};
 use ruvvc_common::params::PictureParams;
 use ruvvc_common::picture::SharedSamples;
+use ruvvc_common::recon::ReconRow;
 use ruvvc_kernels::sao::{SaoKernels, Statistics};
 
 use crate::bitstream::syntax::Syntax;
@@ -85,7 +85,7 @@ impl SaoChooser {
         &mut self,
         kernels: &SaoKernels,
         (picture, source): (&PictureParams, &SharedSamples),
-        (ctu_row, band): (usize, &Band),
+        (ctu_row, recon): (usize, &ReconRow),
         above: &[CtuFilters],
     ) -> Vec<CtuFilters> {
         let (slice, bit_depth) = (&picture.slices[0], picture.format.bit_depth);
@@ -111,13 +111,14 @@ impl SaoChooser {
                 let area = Area::new(left, top, right - left, ctu.bottom() - UNFINISHED_LINES[plane] - top);
                 (kernels.statistics)(
                     source.plane(plane).block().at(left, top),
-                    band.planes[plane].around(area, 1),
+                    recon.planes[plane].around(area, 1),
                     area.size(),
                     bit_depth,
                 )
             });
-            let reach = picture.ctu_reach(column, ctu_row);
-            let neighbours = [reach.has_left().then(|| &row[column - 1]), reach.has_above().then(|| &above[column])];
+            let availability = picture.ctu_availability(column, ctu_row);
+            let neighbours =
+                [availability.has_left().then(|| &row[column - 1]), availability.has_above().then(|| &above[column])];
             let cost = |choice: &[Sao; 3]| {
                 let mut syntax = Syntax { picture, slice, sink: Counter::new(&rates) };
                 syntax.sao(choice, neighbours, is_used);

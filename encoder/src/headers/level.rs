@@ -1,6 +1,6 @@
 //! Chooses the level and the tier that hold a stream's pictures and its rate settings.
 
-use ruvvc_common::level::{Demand, Excess, LEVELS, Limits, UNLIMITED_LEVEL, level_name};
+use ruvvc_common::level::{LEVELS, LevelRequirements, LevelViolation, Limits, UNLIMITED_LEVEL, level_name};
 
 use crate::{Config, Error, Rate, Tier};
 
@@ -8,15 +8,15 @@ use crate::{Config, Error, Rate, Tier};
 const HEADROOM: f64 = 1.5;
 
 /// Slices alone may take a little less than the whole stream. Keeping all bits to their limits keeps both.
-fn rate_excess(limits: &Limits, rate: &Rate) -> Option<Excess> {
+fn rate_excess(limits: &Limits, rate: &Rate) -> Option<LevelViolation> {
     let headroom = if rate.level.is_none() && rate.points.is_empty() { HEADROOM } else { 1.0 };
     let points = rate.rounded_points().into_iter().map(|point| (point.rate as f64, point.buffer.unwrap_or(0) as f64));
     let mut demands = points.chain(rate.bitrate.map(|mean| (mean as f64 * headroom, 0.0)));
-    demands.find_map(|(rate, buffer)| limits.schedule_excess(rate, buffer, true))
+    demands.find_map(|(rate, buffer)| limits.schedule_violation(rate, buffer, true))
 }
 
 /// None for level 15.5, which has no limits. At a constant QP the bit rate is not known, and so plays no part.
-pub fn choose(config: &Config, general_profile_idc: u32, demand: &Demand) -> Result<Option<Limits>, Error> {
+pub fn choose(config: &Config, general_profile_idc: u32, demand: &LevelRequirements) -> Result<Option<Limits>, Error> {
     let rate = &config.rate;
     let asked = rate.level.map(|(major, minor)| (16 * u32::from(major) + 3 * u32::from(minor), minor));
     let levels: Vec<u32> = match asked {
@@ -29,7 +29,7 @@ pub fn choose(config: &Config, general_profile_idc: u32, demand: &Demand) -> Res
     let in_tier =
         |tier| levels.iter().filter_map(move |&level| Limits::new(general_profile_idc, level, tier == Tier::High));
     let candidates: Vec<Limits> = tiers.flat_map(in_tier).collect();
-    let excess = |limits: &Limits| limits.pictures_excess(demand).or(rate_excess(limits, rate));
+    let excess = |limits: &Limits| limits.picture_violation(demand).or(rate_excess(limits, rate));
     match (candidates.iter().find(|limits| excess(limits).is_none()), rate.level) {
         (None, Some((major, minor))) => {
             Err(Error::Refused(match candidates.last().and_then(|it| Some((it, excess(it)?))) {
@@ -49,15 +49,15 @@ mod tests {
     use super::*;
     use crate::HrdPoint;
 
-    fn chosen(demand: Demand, rate: Rate) -> String {
+    fn chosen(demand: LevelRequirements, rate: Rate) -> String {
         match choose(&Config { rate, ..Config::for_size(64, 64) }, 1, &demand) {
             Ok(limits) => limits.map_or("none".into(), |limits| limits.to_string()),
             Err(error) => error.to_string(),
         }
     }
 
-    fn pictures(width: u64, height: u64, pictures_per_second: f64, buffered_pictures: usize) -> Demand {
-        Demand { width, height, pictures_per_second, buffered_pictures, ..Demand::default() }
+    fn pictures(width: u64, height: u64, pictures_per_second: f64, buffered_pictures: usize) -> LevelRequirements {
+        LevelRequirements { width, height, pictures_per_second, buffered_pictures, ..LevelRequirements::default() }
     }
 
     #[test]
@@ -70,8 +70,8 @@ mod tests {
             (pictures(3840, 2160, 60.0, 8), "level 5.1"),
             (pictures(4096, 8, 1.0, 8), "level 4"),
             (pictures(7680, 4320, 240.0, 8), "none"),
-            (Demand { slices: 21, ..pictures(176, 144, 15.0, 8) }, "level 3"),
-            (Demand { tiles: 6, tile_columns: 6, ..pictures(640, 360, 15.0, 8) }, "level 5"),
+            (LevelRequirements { slices: 21, ..pictures(176, 144, 15.0, 8) }, "level 3"),
+            (LevelRequirements { tiles: 6, tile_columns: 6, ..pictures(640, 360, 15.0, 8) }, "level 5"),
         ] {
             assert_eq!(chosen(demand, Rate::default()), level);
         }

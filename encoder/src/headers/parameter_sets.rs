@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ruvvc_common::level::{Demand, Limits, UNLIMITED_LEVEL};
+use ruvvc_common::level::{LevelRequirements, Limits, UNLIMITED_LEVEL};
 use ruvvc_common::syntax::{
     DpbParameters, NalHeader, NalUnitType, PartitionConstraints, PartitionLimits, PictureLayout, Pps, ProfileTierLevel,
     Sps, SyntaxError, append_nal_unit,
@@ -188,7 +188,7 @@ pub(super) fn level_for(
     buffered_pictures: usize,
 ) -> Result<Option<Limits>, Error> {
     let (format, [columns, rows]) = (config.coded_format(), layout.tiles.map(|count| count as usize));
-    let demand = Demand {
+    let demand = LevelRequirements {
         width: format.width as u64,
         height: format.height as u64,
         pictures_per_second: config.frames_per_second(),

@@ -1,7 +1,7 @@
 //! A quick motion search between source pictures, by squared error alone.
 
 use ruvvc_common::coding::Area;
-use ruvvc_common::inter::{Displaced, ReferencePlane, WindowBuffer, taps};
+use ruvvc_common::inter::{ReferencePlane, ReferencePosition, WindowBuffer, taps};
 use ruvvc_common::motion::Mv;
 use ruvvc_common::picture::{Format, SharedSamples};
 use ruvvc_kernels::inter::{InterKernels, Window};
@@ -48,8 +48,8 @@ impl Mover {
         mv: Mv,
     ) -> Block<'b> {
         let (filters, displaced) = match plane {
-            0 => (&inter.luma, Displaced::luma(block, mv, false)),
-            _ => (&inter.chroma, Displaced::chroma(block, mv, format.chroma.subsampling(plane))),
+            0 => (&inter.luma, ReferencePosition::luma(block, mv, false)),
+            _ => (&inter.chroma, ReferencePosition::chroma(block, mv, format.chroma.subsampling(plane))),
         };
         let (position, size) = displaced.footprint(block.size(), taps(plane));
         let samples = other[plane].read(inter, &mut self.window, position, size);

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-use ruvvc_common::band::Band;
+use ruvvc_common::recon::ReconRow;
 
 use super::CodedPicture;
 use super::task::{Done, FilterState, LookaheadTask, Outcome, Picture, Row, Task, Work};
@@ -57,7 +57,7 @@ pub struct Schedule {
     unfinished_lookahead_tasks: usize,
     pictures: VecDeque<PictureSlot>,
     next_id: u64,
-    spare_bands: Vec<Band>,
+    spare_recon_rows: Vec<ReconRow>,
     /// The id of the latest picture whose ALF is trained, and the APSs up to it.
     trained: (u64, Arc<History>),
 }
@@ -69,9 +69,13 @@ impl PictureSlot {
             .then(|| self.rows.drain(..).filter_map(|slot| Some(*slot.row?)).collect())
     }
 
-    fn next_work(&mut self, spare_bands: &mut Vec<Band>, (trained, history): &mut (u64, Arc<History>)) -> Option<Work> {
-        if let Some(band) = self.unfiltered.next() {
-            return Some(Work::Mctf(band));
+    fn next_work(
+        &mut self,
+        spare_recon_rows: &mut Vec<ReconRow>,
+        (trained, history): &mut (u64, Arc<History>),
+    ) -> Option<Work> {
+        if let Some(stripe) = self.unfiltered.next() {
+            return Some(Work::Mctf(stripe));
         }
         if *trained + 1 == self.id
             && let Some(rows) = self.take_rows(Stage::Train)
@@ -87,13 +91,13 @@ impl PictureSlot {
             (self.rows[index].stage == Stage::Search).then_some(self.rows[index].searched_ctus + 2 * index)
         });
         order.into_iter().find_map(|index| {
-            let work = self.work_for(index, spare_bands)?;
+            let work = self.work_for(index, spare_recon_rows)?;
             self.rows[index].is_busy = true;
             Some(work)
         })
     }
 
-    fn work_for(&mut self, index: usize, spare_bands: &mut Vec<Band>) -> Option<Work> {
+    fn work_for(&mut self, index: usize, spare_recon_rows: &mut Vec<ReconRow>) -> Option<Work> {
         let slot = &mut self.rows[index];
         match slot.stage {
             _ if slot.is_busy => None,
@@ -103,7 +107,7 @@ impl PictureSlot {
                 let wanted = if index == 0 { 0 } else { (column + 2).min(columns) - taken };
                 (slot.inbox.len() >= wanted && (column > 0 || self.picture.can_search(index))).then(|| {
                     let begin =
-                        || Box::new(Row::new(&self.picture.params, index, spare_bands.pop().unwrap_or_default()));
+                        || Box::new(Row::new(&self.picture.params, index, spare_recon_rows.pop().unwrap_or_default()));
                     Work::Search(slot.row.take().unwrap_or_else(begin), slot.inbox.drain(..wanted).collect())
                 })
             }
@@ -157,7 +161,7 @@ impl Schedule {
             return Some(Task::Lookahead(lookahead_task));
         }
         self.pictures.iter_mut().find_map(|slot| {
-            let work = slot.next_work(&mut self.spare_bands, &mut self.trained)?;
+            let work = slot.next_work(&mut self.spare_recon_rows, &mut self.trained)?;
             Some(Task::Step(slot.id, slot.picture.clone(), work))
         })
     }
@@ -194,7 +198,7 @@ impl Schedule {
                 (slot.rows, slot.picture) = (rows.into_iter().map(to_finish).collect(), picture);
             }
             Done::Finished(mut row) => {
-                self.spare_bands.push(std::mem::take(&mut row.searched.band));
+                self.spare_recon_rows.push(std::mem::take(&mut row.searched.recon));
                 slot.give_back(row, Stage::Write);
             }
             Done::Written(coded) => slot.coded = Some(coded),

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use ruvvc_common::band::Band;
 use ruvvc_common::coding::CtuFilters;
-use ruvvc_common::filter::{Deblocker, Finisher, RowFilters};
+use ruvvc_common::filter::{Deblocker, RowFilters, SaoAlfFilter};
 use ruvvc_common::params::{PictureHeaders, PictureParams, SliceAlf, SliceInput};
 use ruvvc_common::picture::SharedSamples;
+use ruvvc_common::recon::ReconRow;
 use ruvvc_common::syntax::{AlfSwitches, Aps, PictureHeader, SliceHeader};
 use ruvvc_kernels::Kernels;
 
@@ -43,7 +43,7 @@ fn params_for(job: &PictureJob, switches: AlfSwitches, alf: SliceAlf) -> Picture
         layout: sets.layout.clone(),
         header: Arc::new(PictureHeader { alf: switches.clone(), ..job.picture_header.clone() }),
         poc: job.request.plan.poc,
-        reshape_model: job.mapping.as_ref().map(|mapping| mapping.model.clone()),
+        lmcs_model: job.mapping.as_ref().map(|mapping| mapping.model.clone()),
         scaling_matrices: None,
     };
     let slices = job.slices.iter().map(|(header, references)| SliceInput {
@@ -97,7 +97,7 @@ impl Picture {
     }
 
     /// How many bands of each reference a row may read.
-    fn bands_for(&self, row: usize) -> usize {
+    fn stripes_for(&self, row: usize) -> usize {
         let plan = &self.job.request.plan;
         let is_far = plan.active[0].first().is_some_and(|nearest| nearest.abs_diff(plan.poc) > 4);
         (row + 1 + DOWNWARD_REACH[usize::from(is_far)].div_ceil(self.params.ctu_size())).min(self.params.ctu_rows)
@@ -105,11 +105,11 @@ impl Picture {
 
     /// The lowest luma row of a reference that a CTU row may read. None if it must be intra.
     fn lowest_row(&self, row: usize) -> Option<i32> {
-        let (bands, ctu_rows) = (self.bands_for(row), self.params.ctu_rows);
-        let finished = if bands >= ctu_rows {
+        let (stripes, ctu_rows) = (self.stripes_for(row), self.params.ctu_rows);
+        let finished = if stripes >= ctu_rows {
             i32::MAX / 32
         } else {
-            self.job.target.samples.band_rows(bands, 0).start as i32 - 1
+            self.job.target.samples.stripe_rows(stripes, 0).start as i32 - 1
         };
         match self.job.request.plan.refresh.map(|step| step.rows(ctu_rows)) {
             Some(fresh) if fresh.contains(&row) => None,
@@ -120,12 +120,12 @@ impl Picture {
 
     /// Whether the source and the references are finished as far as a row may read. Their motion for the row is then known too.
     pub fn can_search(&self, row: usize) -> bool {
-        self.source.readable_bands() >= (row + 2).min(self.source.band_count())
+        self.source.readable_stripes() >= (row + 2).min(self.source.stripe_count())
             && self
                 .params
                 .references
                 .iter()
-                .all(|reference| reference.picture.samples.readable_bands() >= self.bands_for(row))
+                .all(|reference| reference.picture.samples.readable_stripes() >= self.stripes_for(row))
     }
 }
 
@@ -138,9 +138,9 @@ pub struct Row {
 }
 
 impl Row {
-    pub fn new(picture: &PictureParams, index: usize, band: Band) -> Self {
+    pub fn new(picture: &PictureParams, index: usize, recon: ReconRow) -> Self {
         Self {
-            searched: search::Row::new(picture, index, band),
+            searched: search::Row::new(picture, index, recon),
             filters: Vec::new(),
             filters_above: Vec::new(),
             alf_sums: Vec::new(),
@@ -204,7 +204,7 @@ pub enum Outcome {
 
 /// A worker's scratch space, made when it is first needed.
 #[derive(Default)]
-pub struct Workspace(Option<Box<(search::Scratch, Finisher, Meter)>>);
+pub struct Workspace(Option<Box<(search::Scratch, SaoAlfFilter, Meter)>>);
 
 impl Task {
     pub(super) fn run(self, shared: &Shared, workspace: &mut Workspace) -> Outcome {
@@ -222,13 +222,13 @@ impl Picture {
     fn run(&self, work: Work, shared: &Shared, workspace: &mut Workspace) -> Done {
         let Shared { kernels, effort, pruning, .. } = shared;
         let Self { params: picture, source, job, .. } = self;
-        let fresh = || Box::new((search::Scratch::new(kernels, picture), Finisher::default(), Meter::default()));
-        let (scratch, finisher, meter) = &mut **workspace.0.get_or_insert_with(fresh);
+        let fresh = || Box::new((search::Scratch::new(kernels, picture), SaoAlfFilter::default(), Meter::default()));
+        let (scratch, sao_alf, meter) = &mut **workspace.0.get_or_insert_with(fresh);
         let (target, lmcs_weighting) = (&job.target, job.mapping.as_ref().map(|mapping| mapping.lmcs_weighting));
         match work {
-            Work::Mctf(band) => {
-                if let (Some(mctf), Some(mut writer)) = (&job.request.mctf, source.lend(band)) {
-                    mctf.filter_band(kernels, &mut writer);
+            Work::Mctf(stripe) => {
+                if let (Some(mctf), Some(mut writer)) = (&job.request.mctf, source.lend(stripe)) {
+                    mctf.filter_stripe(kernels, &mut writer);
                 }
                 Done::MctfBand
             }
@@ -251,24 +251,23 @@ impl Picture {
             }
             Work::Deblock(mut row, mut state) => {
                 target.set_motion(row.searched.coded.index, row.searched.take_temporal_motion());
-                let search::Row { coded, band, .. } = &mut row.searched;
-                state.deblocker.run(kernels, picture, coded, band);
-                row.filters = state.sao.choose_row(&kernels.sao, (picture, source), (coded.index, band), &state.above);
+                let search::Row { coded, recon, .. } = &mut row.searched;
+                state.deblocker.run(kernels, picture, coded, recon);
+                row.filters = state.sao.choose_row(&kernels.sao, (picture, source), (coded.index, recon), &state.above);
                 row.filters_above = std::mem::replace(&mut state.above, row.filters.clone());
                 Done::Deblocked(row, state)
             }
             Work::Measure(mut row) => {
-                let (ctu_row, band) = (row.searched.coded.index, &mut row.searched.band);
+                let (ctu_row, recon) = (row.searched.coded.index, &mut row.searched.recon);
                 let filters = RowFilters { ctu_row, above: &row.filters_above, own: &row.filters };
-                finisher.apply_offsets(kernels, picture, filters, band, &target.samples);
-                let perceptual = picture
-                    .reshaper_for(&picture.slices[0])
-                    .filter(|_| lmcs_weighting.is_some_and(|it| it.is_perceptual));
+                sao_alf.apply_sao(kernels, picture, filters, recon, &target.samples);
+                let perceptual =
+                    picture.lmcs_for(&picture.slices[0]).filter(|_| lmcs_weighting.is_some_and(|it| it.is_perceptual));
                 let measure = |column| {
                     let area = picture.ctu_area(column, ctu_row);
-                    let mut sums = meter.measure(&kernels.alf, (picture, source), band, area);
-                    if let Some(reshaper) = perceptual {
-                        sums.weigh(search::mean_slope(reshaper, picture, source.plane(0).block(), area).powi(2).into());
+                    let mut sums = meter.measure(&kernels.alf, (picture, source), recon, area);
+                    if let Some(lmcs) = perceptual {
+                        sums.weigh(search::mean_slope(lmcs, picture, source.plane(0).block(), area).powi(2).into());
                     }
                     sums
                 };
@@ -289,7 +288,7 @@ impl Picture {
                     [&row.filters_above, &row.filters].map(|ctus| ctus.iter().map(remaining).collect::<Vec<_>>());
                 let filters = RowFilters { ctu_row: row.searched.coded.index, above: &above, own: &own };
                 if let Some(mut writer) = target.samples.lend(filters.ctu_row) {
-                    finisher.run(kernels, picture, filters, &mut row.searched.band, &mut writer);
+                    sao_alf.run(kernels, picture, filters, &mut row.searched.recon, &mut writer);
                 }
                 Done::Finished(row)
             }

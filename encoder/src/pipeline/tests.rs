@@ -73,32 +73,32 @@ fn page(config: &Config, time: f32) -> Frame {
 }
 
 fn tools_of(row: &CodedRow, unit: &CodingUnit) -> impl Iterator<Item = Tool> + use<> {
-    let is_explicit = unit.mode == Mode::Inter && unit.inter == InterMode::Explicit;
-    let explicit = is_explicit.then(|| row.explicit_motion[unit.details as usize]);
+    let is_explicit = unit.mode == Mode::Inter && unit.inter == InterMode::Amvp;
+    let explicit = is_explicit.then(|| row.amvp_motion[unit.side_data_index as usize]);
     let (blocks, has_bdpcm) = (&row.transform_units[unit.transform_units()], unit.intra.bdpcm != [false; 2]);
     let signs = [
         (Tool::DualTree, unit.tree == Tree::Chroma && unit.area.samples() > 256),
-        (Tool::Mrl, unit.intra.line > 0),
+        (Tool::Mrl, unit.intra.mrl_index > 0),
         (Tool::Mip, unit.intra.mip[0]),
-        (Tool::Isp, unit.has_subpartitions()),
+        (Tool::Isp, unit.has_isp()),
         (Tool::Cclm, unit.intra.cclm.is_some()),
         (Tool::ExplicitMts, unit.mts_idx > 0),
-        (Tool::TransformSkip, !has_bdpcm && blocks.iter().any(|block| block.skips_transform != [false; 3])),
+        (Tool::TransformSkip, !has_bdpcm && blocks.iter().any(|block| block.is_transform_skip != [false; 3])),
         (Tool::Lfnst, unit.lfnst_idx > 0),
-        (Tool::Sbt, unit.subblock_transform.is_some()),
-        (Tool::JointCbCr, blocks.iter().any(|block| block.is_joint)),
+        (Tool::Sbt, unit.sbt.is_some()),
+        (Tool::JointCbCr, blocks.iter().any(|block| block.is_jccr)),
         (Tool::Mmvd, matches!(unit.inter, InterMode::Mmvd { .. })),
         (Tool::Ciip, matches!(unit.inter, InterMode::Ciip { .. })),
-        (Tool::Gpm, matches!(unit.inter, InterMode::Geometric { .. })),
-        (Tool::Sbtmvp, unit.motion_shape == MotionShape::Subblocks),
+        (Tool::Gpm, matches!(unit.inter, InterMode::Gpm { .. })),
+        (Tool::Sbtmvp, unit.motion_shape == MotionShape::SbTmvp),
         (Tool::Affine, explicit.is_some_and(|motion| motion.control_points > 1)),
-        (Tool::Smvd, explicit.is_some_and(|motion| motion.is_symmetric)),
+        (Tool::Smvd, explicit.is_some_and(|motion| motion.is_smvd)),
         (Tool::Amvr, explicit.is_some_and(|motion| motion.amvr_shift != 2)),
         (Tool::Bcw, explicit.is_some_and(|motion| motion.bcw_idx != 0)),
-        (Tool::Ibc, unit.mode == Mode::BlockCopy),
+        (Tool::Ibc, unit.mode == Mode::Ibc),
         (Tool::Bdpcm, has_bdpcm),
         (Tool::Palette, unit.mode == Mode::Palette),
-        (Tool::ColourTransform, unit.has_colour_transform),
+        (Tool::ColourTransform, unit.has_act),
     ];
     signs.into_iter().filter_map(|(tool, is_used)| is_used.then_some(tool))
 }

@@ -88,18 +88,21 @@ fn slice_data(picture: &PictureParams, slice: &SliceParams, rows: &[Row], uses_s
         (Syntax { picture, slice, sink: Writer::new(contexts) }, Vec::new(), None);
     for (written, &address) in slice.header.ctus.iter().enumerate() {
         let (column, index) = picture.ctu_position(address as usize);
-        let (Row { searched, filters, filters_above, .. }, reach) = (&rows[index], picture.ctu_reach(column, index));
-        if written > 0 && !reach.has_left() && (has_wavefronts || !reach.has_above()) {
+        let (Row { searched, filters, filters_above, .. }, availability) =
+            (&rows[index], picture.ctu_availability(column, index));
+        if written > 0 && !availability.has_left() && (has_wavefronts || !availability.has_above()) {
             let contexts;
-            (contexts, palettes) = after_first_of_row.take().filter(|_| reach.has_above()).unwrap_or_else(fresh);
+            (contexts, palettes) = after_first_of_row.take().filter(|_| availability.has_above()).unwrap_or_else(fresh);
             substreams.push(std::mem::replace(&mut syntax.sink, Writer::new(contexts)).finish());
         }
-        let neighbours =
-            [reach.has_left().then(|| &filters[column - 1]), reach.has_above().then(|| &filters_above[column])];
+        let neighbours = [
+            availability.has_left().then(|| &filters[column - 1]),
+            availability.has_above().then(|| &filters_above[column]),
+        ];
         syntax.sao(&filters[column].sao, neighbours, uses_sao);
         syntax.alf(&filters[column].alf, neighbours);
         searched.write_ctu(&mut syntax, column, &mut palettes);
-        if has_wavefronts && !reach.has_left() {
+        if has_wavefronts && !availability.has_left() {
             after_first_of_row = Some((syntax.sink.contexts.clone(), palettes.clone()));
         }
     }

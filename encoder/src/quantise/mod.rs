@@ -109,7 +109,7 @@ fn large_subblocks(request: &Request, scan: &Scan, threshold: i16) -> u64 {
 #[cfg(test)]
 mod tests {
     use ruvvc_common::cabac::Contexts;
-    use ruvvc_common::coding::coefficients::next_quantiser_state;
+    use ruvvc_common::coding::residual_coding::next_dep_quant_state;
     use ruvvc_kernels::Aligned;
 
     use super::*;
@@ -152,7 +152,7 @@ mod tests {
                     .next_if(|level| level.position() == position)
                     .map_or(0, |level| level.level().unsigned_abs());
                 assert!(size == 0 || size as usize % 2 == state / 2);
-                state = next_quantiser_state(state, size.div_ceil(2));
+                state = next_dep_quant_state(state, size.div_ceil(2));
             }
             assert_eq!(levels.next(), None);
         }

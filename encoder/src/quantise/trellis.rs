@@ -6,9 +6,11 @@
 use std::sync::OnceLock;
 
 use ruvvc_common::coding::Coefficient;
-use ruvvc_common::coding::coefficients::{LevelContexts, Template, rice_parameter};
+use ruvvc_common::coding::residual_coding::{LevelContexts, Template, rice_parameter};
 use ruvvc_common::coding::scan::Scan;
-use ruvvc_kernels::trellis::{Moves, NEIGHBOURS, Paths, Shape, Subblock, Terms, TrellisKernels, UNREACHED, first_pass};
+use ruvvc_kernels::trellis::{
+    BlockParams, Decisions, NEIGHBOURS, Paths, Subblock, SubblockScan, TrellisKernels, UNREACHED, first_pass,
+};
 
 use super::{Outcome, Request};
 use crate::bitstream::{BIT, Rates};
@@ -16,18 +18,18 @@ use crate::bitstream::{BIT, Rates};
 /// The farthest of [`NEIGHBOURS`].
 const REACH: usize = 64;
 
-fn shape_of(scan: &Scan) -> &'static Shape {
-    static SHAPES: [OnceLock<Shape>; 16] = [const { OnceLock::new() }; 16];
+fn shape_of(scan: &Scan) -> &'static SubblockScan {
+    static SHAPES: [OnceLock<SubblockScan>; 16] = [const { OnceLock::new() }; 16];
     // The last offset tells the shapes apart.
     let corner = scan.offset(scan.subblock_length() - 1);
     SHAPES[(corner % 32 + 1).ilog2() as usize + 5 * usize::from(scan.subblock_length() == 4)]
-        .get_or_init(|| Shape::new(std::array::from_fn(|index| scan.offset(index) as u16)))
+        .get_or_init(|| SubblockScan::new(std::array::from_fn(|index| scan.offset(index) as u16)))
 }
 
 /// The way back from the end of the search.
 pub struct Trace {
     /// By sub-block.
-    moves: Box<[Moves; 64]>,
+    decisions: Box<[Decisions; 64]>,
     /// By sub-block, a bit for each state whose best path leaves it uncoded.
     skipped: [u8; 64],
     /// What finished sub-blocks add to each position's template, from `REACH` on.
@@ -36,14 +38,14 @@ pub struct Trace {
 
 impl Default for Trace {
     fn default() -> Self {
-        Self { moves: Box::new([Moves::default(); 64]), skipped: [0; 64], templates: [0; _] }
+        Self { decisions: Box::new([Decisions::default(); 64]), skipped: [0; 64], templates: [0; _] }
     }
 }
 
 pub struct Trellis<'a> {
     rates: &'a Rates,
     request: &'a Request<'a>,
-    terms: Terms<'a>,
+    params: BlockParams<'a>,
     scan: Scan,
     trace: &'a mut Trace,
     paths: Paths,
@@ -57,7 +59,7 @@ impl<'a> Trellis<'a> {
     #[inline]
     pub fn new(rates: &'a Rates, request: &'a Request, scan: Scan, trace: &'a mut Trace) -> Self {
         let (kind, block) = (usize::from(request.is_luma), request.block);
-        let terms = Terms {
+        let params = BlockParams {
             coefficients: request.coefficients,
             shape: shape_of(&scan),
             per_step: request.step.recip(),
@@ -70,8 +72,8 @@ impl<'a> Trellis<'a> {
                 &rates.last[kind][1][block.log2_height() as usize],
             ],
         };
-        let paths = Paths { costs: [UNREACHED; 4], blank: 0.0 };
-        Self { rates, request, terms, scan, trace, paths, coded_subblocks: 0, touched: 0 }
+        let paths = Paths { costs: [UNREACHED; 4], all_zero_cost: 0.0 };
+        Self { rates, request, params, scan, trace, paths, coded_subblocks: 0, touched: 0 }
     }
 
     /// Only `active` sub-blocks get levels, and no position after `last`.
@@ -95,12 +97,13 @@ impl<'a> Trellis<'a> {
                 continue;
             }
 
-            let (part, blank) = (self.part(subblock, last), self.paths.blank);
+            let (part, all_zero_cost) = (self.part(subblock, last), self.paths.all_zero_cost);
             (self.paths.costs, self.trace.skipped[subblock]) = (coded, 0);
-            (kernels.cross)(&self.terms, &part, &mut self.paths, &mut self.trace.moves[subblock]);
+            (kernels.advance_subblock)(&self.params, &part, &mut self.paths, &mut self.trace.decisions[subblock]);
             if subblock > 0 {
                 // Beside a large error elsewhere, this one's is lost in rounding.
-                let energy = if blank < 1e7 { self.paths.blank - blank } else { self.energy(&part) };
+                let energy =
+                    if all_zero_cost < 1e7 { self.paths.all_zero_cost - all_zero_cost } else { self.energy(&part) };
                 for (state, cost) in self.paths.costs.iter_mut().enumerate() {
                     self.trace.skipped[subblock] |= u8::from(uncoded[state] + energy < *cost) << state;
                     *cost = cost.min(uncoded[state] + energy);
@@ -125,14 +128,14 @@ impl<'a> Trellis<'a> {
             _ => std::array::from_fn(|index| self.trace.templates[REACH + position(index)]),
         };
         // The neighbours of its first level, before quantisation.
-        let sum: f32 = (1..length.min(6)).map(|index| self.terms.size_at(position(index))).sum();
+        let sum: f32 = (1..length.min(6)).map(|index| self.params.size_at(position(index))).sum();
         let rice = rice_parameter(sum as u32 >> u32::from(self.request.is_dependent), 4);
         Subblock { origin, length, rice, templates }
     }
 
     fn energy(&self, part: &Subblock) -> f32 {
-        let sizes = (0..part.length).map(|index| self.terms.size_at(part.origin + self.scan.offset(index)));
-        sizes.map(|size| size * size * self.terms.weight).sum()
+        let sizes = (0..part.length).map(|index| self.params.size_at(part.origin + self.scan.offset(index)));
+        sizes.map(|size| size * size * self.params.weight).sum()
     }
 
     fn best_state(&self) -> usize {
@@ -159,11 +162,11 @@ impl<'a> Trellis<'a> {
             return Some(state);
         }
         let origin = self.scan.subblock_origin(subblock);
-        for (index, moves) in self.trace.moves[subblock][..length].iter().enumerate() {
-            if let Some(candidate) = moves[state % 4].candidate() {
+        for (index, decisions) in self.trace.decisions[subblock][..length].iter().enumerate() {
+            if let Some(candidate) = decisions[state % 4].candidate() {
                 found(origin + self.scan.offset(index), candidate);
             }
-            state = moves[state % 4].source()?;
+            state = decisions[state % 4].source()?;
         }
         Some(state)
     }
@@ -171,17 +174,17 @@ impl<'a> Trellis<'a> {
     fn keep_best_contexts(&mut self, subblock: usize, length: usize) {
         let (mut kept, mut count) = ([(0, 0); 16], 0);
         let entry = self.follow((subblock, length), self.best_state(), |position, candidate| {
-            let (magnitude, _) = self.terms.candidate(self.terms.size_at(position), candidate);
-            kept[count % 16] = (position as u16, Template::share(first_pass(magnitude)));
+            let (magnitude, _) = self.params.candidate(self.params.size_at(position), candidate);
+            kept[count % 16] = (position as u16, Template::contribution(first_pass(magnitude)));
             count += 1;
         });
         if entry.is_none() {
             self.forget_contexts();
         }
-        for &(position, share) in &kept[..count] {
+        for &(position, contribution) in &kept[..count] {
             let at = REACH + usize::from(position) % 1024;
             for distance in NEIGHBOURS {
-                self.trace.templates[at - distance] = self.trace.templates[at - distance].wrapping_add(share);
+                self.trace.templates[at - distance] = self.trace.templates[at - distance].wrapping_add(contribution);
             }
             self.touched = self.touched.max(at);
         }
@@ -191,14 +194,14 @@ impl<'a> Trellis<'a> {
 
     fn trace_back(&self, last: (usize, usize), levels: &mut Vec<Coefficient>) -> Option<Outcome> {
         let (state, first, mut gain) = (self.best_state(), levels.len(), 0.0);
-        let cost = (self.paths.costs[state] - self.paths.blank) / BIT as f32;
+        let cost = (self.paths.costs[state] - self.paths.all_zero_cost) / BIT as f32;
         if cost >= 0.0 {
             return None;
         }
         (0..=last.0).try_fold(state, |state, subblock| {
             self.follow((subblock, self.length_of(subblock, last)), state, |position, candidate| {
-                let size = self.terms.size_at(position);
-                let level = self.terms.candidate(size, candidate).1 as i32;
+                let size = self.params.size_at(position);
+                let level = self.params.candidate(size, candidate).1 as i32;
                 gain += level as f32 * (2.0 * size - level as f32);
                 let is_negative = self.request.coefficients[position] < 0;
                 levels.push(Coefficient::new(position, if is_negative { -level } else { level }));

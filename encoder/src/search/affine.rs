@@ -1,6 +1,6 @@
 //! The search for affine motion, by Gauss-Newton steps on the prediction's gradients.
 
-use ruvvc_common::coding::{Area, ExplicitMotion, InterMode};
+use ruvvc_common::coding::{AmvpMotion, Area, InterMode};
 use ruvvc_common::motion::{AffineModel, Mv, SubblockCandidate};
 use ruvvc_kernels::Block;
 
@@ -83,7 +83,7 @@ fn solve<const COUNT: usize>(equations: &Equations, basis: [[f32; 6]; COUNT]) ->
 }
 
 /// How far each control point should move for the prediction to come nearer to the source.
-fn correction(source: Block, prediction: Block, area: Area, has_third_point: bool) -> [Mv; 3] {
+fn correction(source: Block, prediction: Block, area: Area, is_six_parameter: bool) -> [Mv; 3] {
     let equations =
         [equations::<16>, equations::<32>, equations::<64>, equations::<128>][area.log2_width() as usize - 4];
     let equations = equations(source, prediction, area.height());
@@ -91,7 +91,7 @@ fn correction(source: Block, prediction: Block, area: Area, has_third_point: boo
     let aspect = area.height() as f32 / area.width() as f32;
     let (zoom, turn) = ([0.0, 1.0, 0.0, 0.0, 0.0, aspect], [0.0, 0.0, -aspect, 0.0, 1.0, 0.0]);
     let [x, x_across, x_down, y, y_across, y_down] =
-        if has_third_point { solve(&equations, axes) } else { solve(&equations, [axes[0], axes[3], zoom, turn]) };
+        if is_six_parameter { solve(&equations, axes) } else { solve(&equations, [axes[0], axes[3], zoom, turn]) };
     let to_vector = |samples: f32| ((samples.clamp(-8.0, 8.0) * 4.0).round() as i32) << QUARTER;
     [(x, y), (x + x_across, y + y_across), (x + x_down, y + y_down)].map(|(x, y)| Mv::new(to_vector(x), to_vector(y)))
 }
@@ -114,7 +114,7 @@ impl Search<'_> {
         let mut predicted = flat;
         for list in translation.lists() {
             predicted.points[list] =
-                self.row.candidates(setting, site).affine_predictors(list, flat.ref_idx[list], false, QUARTER)[0];
+                self.row.candidates(setting, site).affine_amvp_candidates(list, flat.ref_idx[list], false, QUARTER)[0];
         }
         let inherited = hints.affine.map(|(parent, model)| model.moved_to(parent, area));
         let mut best = (flat, f32::INFINITY);
@@ -125,8 +125,8 @@ impl Search<'_> {
             best = if trial.1 < best.1 { trial } else { best };
         }
         best = self.refine_affine(site, best);
-        if !best.0.has_third_point && setting.picture.sps.sps_6param_affine_enabled_flag && best.1 < rival * 1.02 {
-            let six = AffineModel { has_third_point: true, ..best.0.moved_to(area, area) };
+        if !best.0.is_six_parameter && setting.picture.sps.sps_6param_affine_enabled_flag && best.1 < rival * 1.02 {
+            let six = AffineModel { is_six_parameter: true, ..best.0.moved_to(area, area) };
             let trial = self.refine_affine(site, (six, best.1 * 1.05));
             best = if trial.1 < best.1 { trial } else { best };
         }
@@ -161,7 +161,7 @@ impl Search<'_> {
             } else {
                 setting.original_luma(area)
             };
-            let steps = correction(target, own.block(0, area), area, model.has_third_point);
+            let steps = correction(target, own.block(0, area), area, model.is_six_parameter);
             model.points[list] = [0, 1, 2].map(|point| model.points[list][point] + steps[point]);
             let trial = if model == best.0 { (model, f32::INFINITY) } else { self.propose_affine(site, &model) };
             (best, failures) = if trial.1 < best.1 { (trial, 0) } else { (best, failures + 1) };
@@ -174,8 +174,8 @@ impl Search<'_> {
     /// Proposes the nearest model that can be signalled, and gives it with its rough cost.
     fn propose_affine(&mut self, site: &Site, wanted: &AffineModel) -> (AffineModel, f32) {
         let (candidates, mut model) = (self.row.candidates(self.setting, site), *wanted);
-        let count = 2 + usize::from(model.has_third_point);
-        let mut explicit = ExplicitMotion {
+        let count = 2 + usize::from(model.is_six_parameter);
+        let mut explicit = AmvpMotion {
             ref_idx: model.ref_idx,
             control_points: count as u8,
             amvr_shift: QUARTER as u8,
@@ -183,21 +183,20 @@ impl Search<'_> {
         };
         for list in model.references().lists() {
             let points = model.points[list].map(|mv| self.setting.confine(site.node.area, mv).rounded(QUARTER));
-            let options = candidates.affine_predictors(list, model.ref_idx[list], model.has_third_point, QUARTER).map(
-                |predicted| {
+            let options = candidates
+                .affine_amvp_candidates(list, model.ref_idx[list], model.is_six_parameter, QUARTER)
+                .map(|predicted| {
                     let [first, second, third] =
                         [0, 1, 2].map(|point| (points[point] - predicted[point]).map(|value| value >> QUARTER));
-                    [first, second - first, if model.has_third_point { third - first } else { Mv::ZERO }]
-                },
-            );
+                    [first, second - first, if model.is_six_parameter { third - first } else { Mv::ZERO }]
+                });
             let bits = options
                 .map(|differences| differences.iter().map(|&difference| difference_bits(difference, 0)).sum::<u32>());
             let index = usize::from(bits[1] < bits[0]);
-            (explicit.predictor[list], explicit.differences[list], model.points[list]) =
-                (index as u8, options[index], points);
+            (explicit.mvp_idx[list], explicit.mvd[list], model.points[list]) = (index as u8, options[index], points);
         }
         let moves = Moves::Subblocks(SubblockCandidate::Affine(model));
-        (model, self.propose(site, Proposal { mode: InterMode::Explicit, explicit, moves }))
+        (model, self.propose(site, Proposal { mode: InterMode::Amvp, explicit, moves }))
     }
 }
 
@@ -212,12 +211,12 @@ mod tests {
             (0..1024).map(|at| sample((at % 32) as f32 * zoom + shift, (at / 32) as f32 * zoom) as u16).collect()
         };
         let (source, prediction) = (picture(1.0 + 1.0 / 64.0, 0.25), picture(1.0, 0.0));
-        for has_third_point in [false, true] {
+        for is_six_parameter in [false, true] {
             let steps = correction(
                 Block::new(&source, 32),
                 Block::new(&prediction, 32),
                 Area::new(0, 0, 32, 32),
-                has_third_point,
+                is_six_parameter,
             );
             assert_eq!(steps, [Mv::new(4, 0), Mv::new(12, 0), Mv::new(4, 8)]);
         }

@@ -1,6 +1,6 @@
 //! The search of intra block copy: predicted vectors, repeats, and the row and column of a small block.
 
-use ruvvc_common::coding::{Area, CodingUnit, ExplicitMotion, InterMode, Mode, Node};
+use ruvvc_common::coding::{AmvpMotion, Area, CodingUnit, InterMode, Mode, Node};
 use ruvvc_common::motion::Mv;
 
 use super::coding::Ranking;
@@ -31,11 +31,11 @@ impl Territory {
         let (size, area) = (picture.ctu_size(), node.area);
         let (column, row) = (area.x() / size, area.y() / size);
         let earlier = (0..if size == CELL { 3 } else { 1 })
-            .take_while(|back| picture.ctu_reach(column - back, row).has_left())
+            .take_while(|back| picture.ctu_availability(column - back, row).has_left())
             .count();
         let (ctu, cell) = (picture.ctu_area(column, row), 2 * (area.y() / CELL % 2) + area.x() / CELL % 2);
         // A single tree can take the two middle cells in either order.
-        let last = if cell == 1 && !slice.has_separate_trees { 2 } else { cell };
+        let last = if cell == 1 && !slice.has_dual_tree { 2 } else { cell };
         Self {
             node: *node,
             region: Area::new(ctu.x() - earlier * size, ctu.y(), ctu.width() + earlier * size, ctu.height()),
@@ -47,7 +47,7 @@ impl Territory {
     /// The block that a step in samples leads to, if all of it is there.
     #[inline]
     fn reach(&self, [across, down]: [i32; 2]) -> Option<Area> {
-        let (Node { area, reach, .. }, region) = (self.node, self.region);
+        let (Node { area, availability, .. }, region) = (self.node, self.region);
         let x = area
             .x()
             .checked_add_signed(across as isize)
@@ -59,8 +59,8 @@ impl Territory {
         let block = Area::new(x, y, area.width(), area.height());
         // Whatever lies above and to the left of a coded sample is coded too.
         let is_coded = block.right() <= self.ctu_left
-            || (block.bottom() <= area.y() && block.right() <= reach.above_end().max(area.right()))
-            || (block.right() <= area.x() && block.bottom() <= reach.left_end().max(area.bottom()));
+            || (block.bottom() <= area.y() && block.right() <= availability.above_end().max(area.right()))
+            || (block.right() <= area.x() && block.bottom() <= availability.left_end().max(area.bottom()));
         // Cells are forgotten from the top left, so its corner tells for the whole block.
         let is_forgotten = x < self.ctu_left && self.is_begun.is_some_and(|begun| begun[y / CELL % 2][x / CELL % 2]);
         (is_coded && !is_forgotten).then_some(block)
@@ -71,8 +71,8 @@ impl Search<'_> {
     pub(super) fn search_block_copy(&mut self, site: &Site, hints: &mut Hints, leaf: &mut Leaf) {
         let (setting, area, territory) = (self.setting, site.node.area, Territory::new(self.setting, &site.node));
         let candidates = self.row.candidates(setting, site);
-        let merged: [Mv; 6] = std::array::from_fn(|index| candidates.block_vector(index));
-        let (luma, source) = (&self.row.band.planes[0], setting.source(area, 0));
+        let merged: [Mv; 6] = std::array::from_fn(|index| candidates.ibc_candidate(index));
+        let (luma, source) = (&self.row.recon.planes[0], setting.source(area, 0));
         let mut ranking = Ranking::<Mv, TRIALS>::new();
         let try_step = |ranking: &mut Ranking<Mv, TRIALS>, step: [i32; 2]| {
             let (Some(block), vector) = (territory.reach(step), Mv::new(step[0] * SAMPLE, step[1] * SAMPLE)) else {
@@ -107,7 +107,7 @@ impl Search<'_> {
             let Some(block) = territory.reach([vector.x / SAMPLE, vector.y / SAMPLE]) else { continue };
             for plane in setting.planes(site.node.tree) {
                 let (from, to) =
-                    (self.row.band.planes[plane].block(setting.in_plane(block, plane)), setting.in_plane(area, plane));
+                    (self.row.recon.planes[plane].block(setting.in_plane(block, plane)), setting.in_plane(area, plane));
                 (setting.kernels.inter.copy)(prediction.block_mut(plane, to), from, to.size());
             }
             let rough_cost = setting.satd(area, 0, prediction.block(0, area)) + 8.0 * setting.tradeoff.root_lambda;
@@ -116,16 +116,12 @@ impl Search<'_> {
             }
             let predictor =
                 usize::from(difference_bits(vector - merged[1], 4) < difference_bits(vector - merged[0], 4));
-            let mut motion = ExplicitMotion {
-                control_points: 1,
-                amvr_shift: 4,
-                predictor: [predictor as u8, 0],
-                ..Default::default()
-            };
-            motion.differences[0][0] = (vector - merged[predictor]).map(|value| value / SAMPLE);
+            let mut motion =
+                AmvpMotion { control_points: 1, amvr_shift: 4, mvp_idx: [predictor as u8, 0], ..Default::default() };
+            motion.mvd[0][0] = (vector - merged[predictor]).map(|value| value / SAMPLE);
             let index = merged.iter().position(|&other| other == vector);
-            let inter = index.map_or(InterMode::Explicit, |index| InterMode::Merge { index: index as u8 });
-            let unit = CodingUnit { inter, ..setting.blank_unit(site, Mode::BlockCopy) };
+            let inter = index.map_or(InterMode::Amvp, |index| InterMode::Merge { index: index as u8 });
+            let unit = CodingUnit { inter, ..setting.blank_unit(site, Mode::Ibc) };
             if self.code_prediction(site, (&unit, &motion, &prediction), true, &mut trial, &mut leaf.coding) {
                 std::mem::swap(&mut prediction, &mut leaf.prediction);
                 hints.block_vector = vector;

@@ -30,7 +30,7 @@ impl Search<'_> {
         for intra in &mut choices {
             self.predict_chroma(&CodingUnit { intra, ..luma.unit });
             let satd = |plane: usize| {
-                setting.satd(area, plane, self.row.band.planes[plane].block(setting.in_plane(area, plane)))
+                setting.satd(area, plane, self.row.recon.planes[plane].block(setting.in_plane(area, plane)))
             };
             let bits = setting.bits(|syntax| syntax.chroma_mode(site, &intra));
             ranking.offer(
@@ -44,7 +44,7 @@ impl Search<'_> {
             let last_index = if has_lfnst && rank < setting.effort.lfnst_trials { 2 } else { luma.unit.lfnst_idx };
             self.try_chroma(site, luma, modes, luma.unit.lfnst_idx..=last_index, best);
         }
-        let has_levels = best.unit.mode != Mode::Intra || best.blocks[0].is_coded[1..].contains(&true);
+        let has_levels = best.unit.mode != Mode::Intra || best.blocks[0].cbf[1..].contains(&true);
         if setting.permitted().bdpcm(area, 1) && luma.unit.lfnst_idx == 0 && has_levels {
             for chroma in [HORIZONTAL, VERTICAL] {
                 let IntraModes { bdpcm, mip, .. } = luma.unit.intra;
@@ -62,9 +62,9 @@ impl Search<'_> {
         self.scratch.intra.predict_chroma(
             &setting.kernels.intra,
             setting.picture,
-            &mut self.row.band,
+            &mut self.row.recon,
             unit,
-            (unit.area, unit.reach),
+            (unit.area, unit.availability),
         );
     }
 
@@ -79,7 +79,8 @@ impl Search<'_> {
         let (setting, area, mut trial) = (self.setting, site.node.area, self.scratch.codings.take());
         self.predict_chroma(&CodingUnit { intra, ..luma.unit });
         let scale = self.chroma_scale(area);
-        let predictions = [1, 2].map(|plane| (plane, self.row.band.planes[plane].block(setting.in_plane(area, plane))));
+        let predictions =
+            [1, 2].map(|plane| (plane, self.row.recon.planes[plane].block(setting.in_plane(area, plane))));
         let energies = predictions.map(|(plane, prediction)| setting.distortion(area, plane, prediction));
         for (index, lfnst_idx) in lfnst_indices.enumerate() {
             trial.copy_from(luma);

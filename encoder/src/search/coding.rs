@@ -1,6 +1,6 @@
 //! One way to code a unit, and the buffers that trials are made in.
 
-use ruvvc_common::coding::{Area, CodingUnit, Coefficient, ExplicitMotion, Mode, TransformUnit, Tree};
+use ruvvc_common::coding::{AmvpMotion, Area, CodingUnit, Coefficient, Mode, TransformUnit, Tree};
 use ruvvc_kernels::{Aligned, Block, BlockMut, OVERREAD, Sample};
 
 use super::Setting;
@@ -70,7 +70,7 @@ impl Canvas {
 #[derive(Default)]
 pub struct Coding {
     pub unit: CodingUnit,
-    pub motion: ExplicitMotion,
+    pub motion: AmvpMotion,
     pub blocks: [TransformUnit; 4],
     pub levels: Vec<Coefficient>,
     /// Weighted by plane.
@@ -85,7 +85,7 @@ impl Setting<'_> {
     pub(super) fn blank_unit(&self, Site { node, colocated_qp, .. }: &Site, mode: Mode) -> CodingUnit {
         CodingUnit {
             area: node.area,
-            reach: node.reach,
+            availability: node.availability,
             tree: node.tree,
             mode,
             qp: match node.tree {
@@ -115,10 +115,10 @@ impl Coding {
     /// Adds a transform unit with no levels yet.
     #[inline]
     pub fn add_block(&mut self, area: Area) {
-        let CodingUnit { reach, tree, transform_unit_count, .. } = self.unit;
+        let CodingUnit { availability, tree, transform_unit_count, .. } = self.unit;
         self.blocks[usize::from(transform_unit_count)] = TransformUnit {
             area,
-            reach,
+            availability,
             tree,
             first_coefficient: self.levels.len() as u32,
             ..TransformUnit::default()
@@ -133,8 +133,8 @@ impl Coding {
 
     #[inline]
     pub fn data(&self) -> UnitData<'_> {
-        let explicit_motion = std::slice::from_ref(&self.motion);
-        UnitData { unit: &self.unit, explicit_motion, transform_units: &self.blocks, levels: &self.levels }
+        let amvp_motion = std::slice::from_ref(&self.motion);
+        UnitData { unit: &self.unit, amvp_motion, transform_units: &self.blocks, levels: &self.levels }
     }
 
     /// Works out the cost, and trades places with `best` if it is lower.

@@ -1,6 +1,6 @@
 //! Proposals whose motion is searched for and sent as differences.
 
-use ruvvc_common::coding::{Area, ExplicitMotion, InterMode};
+use ruvvc_common::coding::{AmvpMotion, Area, InterMode};
 use ruvvc_common::motion::{Motion, Mv};
 use ruvvc_kernels::Block;
 
@@ -50,24 +50,24 @@ impl Search<'_> {
             self.propose_motion(site, pair, QUARTER, false);
             // The search is blind to BDOF, which the two nearest references often allow.
             let nearest = Motion { mv: hints.vectors.map(|vectors| vectors[0]), ref_idx: [0; 2], ..Motion::NONE };
-            if nearest != pair && setting.references.narrow.can_refine(area, &nearest) {
+            if nearest != pair && setting.references.narrow.allows_dmvr_bdof(area, &nearest) {
                 self.propose_motion(site, nearest, QUARTER, false);
             }
-            if let Some(references) = setting.slice.symmetric_references {
+            if let Some(references) = setting.slice.smvd_references {
                 self.propose_symmetric(site, references, pair, hints);
             }
         }
         if let Some((motion, explicit)) = self.scratch.shortlist.best_translation()
             && self.scratch.shortlist.lowest() < merge_cost * VARIANT_MARGIN
         {
-            self.propose_coarser(site, motion, explicit.is_symmetric);
+            self.propose_coarser(site, motion, explicit.is_smvd);
             self.propose_weights(site);
         }
         self.scratch.memory.at(area).motion = self.scratch.shortlist.best_translation().map(|(motion, _)| motion);
     }
 
     fn target<'a>(&self, site: &Site, samples: Block<'a>, list: usize, ref_idx: i8) -> Target<'a> {
-        let predictors = self.row.candidates(self.setting, site).vector_predictors(list, ref_idx, QUARTER);
+        let predictors = self.row.candidates(self.setting, site).amvp_candidates(list, ref_idx, QUARTER);
         Target { samples, area: site.node.area, list, ref_idx, predictors, bit_cost: self.setting.tradeoff.root_lambda }
     }
 
@@ -84,7 +84,9 @@ impl Search<'_> {
                     (self.target(site, setting.original_luma(area), list, index as i8), entry.distance.abs());
                 let twin = lists[0].iter().position(|other| list == 1 && other.id == entry.id);
                 let (whole, fine) = twin.map(|twin| found[0][twin]).unwrap_or_else(|| {
-                    let scaled = |list: usize| found[list][0].0.mv.rescaled(lists[list][0].distance, entry.distance);
+                    let scaled = |list: usize| {
+                        found[list][0].0.mv.scaled_by_poc_distance(lists[list][0].distance, entry.distance)
+                    };
                     let [first, second] = target.predictors;
                     let mut seeds = [hints.vectors[list][index], first, second, scaled(list), scaled(0), Mv::ZERO];
                     if area.width() == 64 && area.height() == 64 && distance > 2 {
@@ -159,7 +161,7 @@ impl Search<'_> {
     fn propose_symmetric(&mut self, site: &Site, ref_idx: [i8; 2], pair: Motion, hints: &Hints) {
         let (setting, area, mut canvas) = (self.setting, site.node.area, self.scratch.canvases.take());
         let candidates = self.row.candidates(setting, site);
-        let predictors = [0, 1].map(|list| candidates.vector_predictors(list, ref_idx[list], QUARTER));
+        let predictors = [0, 1].map(|list| candidates.amvp_candidates(list, ref_idx[list], QUARTER));
         let wanted = [0, 1].map(|list| {
             if pair.ref_idx[list] == ref_idx[list] {
                 pair.mv[list]
@@ -187,7 +189,7 @@ impl Search<'_> {
             }
         };
         let mut best = Found::NOTHING;
-        try_difference((wanted[0] - bases[0] + bases[1] - wanted[1]).shrunk(1).rounded(QUARTER), &mut best);
+        try_difference((wanted[0] - bases[0] + bases[1] - wanted[1]).rounded_shift(1).rounded(QUARTER), &mut best);
         let mut previous = best.mv;
         for _ in 0..3 {
             let centre = best.mv;
@@ -210,7 +212,7 @@ impl Search<'_> {
     /// Proposes motion that was found before, at each precision that it can have.
     fn propose_precisions(&mut self, site: &Site, motion: Motion) {
         let is_whole = motion.mv.iter().all(|mv| mv.rounded(4) == *mv);
-        let shift = if motion.smooths_half_samples {
+        let shift = if motion.alt_half_pel_filter {
             3
         } else if is_whole {
             4
@@ -225,12 +227,12 @@ impl Search<'_> {
     }
 
     /// AMVR.
-    fn propose_coarser(&mut self, site: &Site, motion: Motion, is_symmetric: bool) {
+    fn propose_coarser(&mut self, site: &Site, motion: Motion, is_smvd: bool) {
         if self.setting.picture.sps.sps_amvr_enabled_flag {
-            self.propose_motion(site, motion, 3, is_symmetric);
+            self.propose_motion(site, motion, 3, is_smvd);
             let lowest = self.scratch.shortlist.lowest();
-            if self.propose_motion(site, motion, 4, is_symmetric) < lowest {
-                self.propose_motion(site, motion, 6, is_symmetric);
+            if self.propose_motion(site, motion, 4, is_smvd) < lowest {
+                self.propose_motion(site, motion, 6, is_smvd);
             }
         }
     }
@@ -238,52 +240,46 @@ impl Search<'_> {
     /// BCW, for the best proposal so far.
     fn propose_weights(&mut self, site: &Site) {
         let Some((motion, explicit)) = self.scratch.shortlist.best_translation() else { return };
-        if self.setting.permitted().unequal_weights(site.node.area, motion.ref_idx) {
+        if self.setting.permitted().bcw(site.node.area, motion.ref_idx) {
             for bcw_idx in 1..=2 {
                 let (explicit, moves) =
-                    (ExplicitMotion { bcw_idx, ..explicit }, Moves::Whole(Motion { bcw_idx, ..motion }));
-                self.propose(site, Proposal { mode: InterMode::Explicit, explicit, moves });
+                    (AmvpMotion { bcw_idx, ..explicit }, Moves::Whole(Motion { bcw_idx, ..motion }));
+                self.propose(site, Proposal { mode: InterMode::Amvp, explicit, moves });
             }
         }
     }
 
     /// Proposes the motion nearest to `motion` that differences in units of `1 << shift` can give.
-    fn propose_motion(&mut self, site: &Site, mut motion: Motion, shift: u32, is_symmetric: bool) -> f32 {
+    fn propose_motion(&mut self, site: &Site, mut motion: Motion, shift: u32, is_smvd: bool) -> f32 {
         let candidates = self.row.candidates(self.setting, site);
         let Motion { ref_idx, bcw_idx, .. } = motion;
-        let mut explicit = ExplicitMotion {
-            ref_idx,
-            bcw_idx,
-            is_symmetric,
-            control_points: 1,
-            amvr_shift: shift as u8,
-            ..Default::default()
-        };
+        let mut explicit =
+            AmvpMotion { ref_idx, bcw_idx, is_smvd, control_points: 1, amvr_shift: shift as u8, ..Default::default() };
         let predictors = [0, 1].map(|list| {
-            if motion.uses(list) { candidates.vector_predictors(list, ref_idx[list], shift) } else { [Mv::ZERO; 2] }
+            if motion.uses(list) { candidates.amvp_candidates(list, ref_idx[list], shift) } else { [Mv::ZERO; 2] }
         });
         let wanted = motion.mv.map(|mv| mv.rounded(shift));
         let difference = |list: usize, index: u8| wanted[list] - predictors[list][usize::from(index)];
         let badness = |&[first, second]: &[u8; 2]| {
             let (first, second) = (difference(0, first), difference(1, second));
-            let (miss, weight) = if is_symmetric { (first + second, 16) } else { (second, 1) };
+            let (miss, weight) = if is_smvd { (first + second, 16) } else { (second, 1) };
             difference_bits(first, shift) + weight * difference_bits(miss, shift)
         };
-        explicit.predictor = [[0, 0], [0, 1], [1, 0], [1, 1]].into_iter().min_by_key(badness).unwrap_or_default();
+        explicit.mvp_idx = [[0, 0], [0, 1], [1, 0], [1, 1]].into_iter().min_by_key(badness).unwrap_or_default();
         for list in motion.lists() {
-            let index = explicit.predictor[list];
-            let coded = if list == 1 && is_symmetric {
-                -explicit.differences[0][0]
+            let index = explicit.mvp_idx[list];
+            let coded = if list == 1 && is_smvd {
+                -explicit.mvd[0][0]
             } else {
                 difference(list, index).map(|value| value >> shift)
             };
-            explicit.differences[list][0] = coded;
+            explicit.mvd[list][0] = coded;
             motion.mv[list] = predictors[list][usize::from(index)].plus_difference(coded, shift);
         }
-        motion.smooths_half_samples = shift == 3;
-        if shift != QUARTER && !self.setting.permitted().adaptive_resolution(&explicit) {
+        motion.alt_half_pel_filter = shift == 3;
+        if shift != QUARTER && !self.setting.permitted().amvr(&explicit) {
             return f32::INFINITY;
         }
-        self.propose(site, Proposal { mode: InterMode::Explicit, explicit, moves: Moves::Whole(motion) })
+        self.propose(site, Proposal { mode: InterMode::Amvp, explicit, moves: Moves::Whole(motion) })
     }
 }

@@ -4,7 +4,7 @@
 use std::sync::OnceLock;
 
 use ruvvc_common::coding::{Area, InterMode};
-use ruvvc_common::motion::{GeometricSplit, Motion};
+use ruvvc_common::motion::{GpmSplit, Motion};
 
 use super::Search;
 use super::cells::cell_errors;
@@ -21,7 +21,7 @@ fn spans_for(area: Area) -> &'static Spans {
     static BY_SHAPE: [OnceLock<Spans>; 16] = [const { OnceLock::new() }; 16];
     BY_SHAPE[(4 * (area.log2_width() - 3) + area.log2_height() - 3) as usize].get_or_init(|| {
         std::array::from_fn(|partition| {
-            let ramp = GeometricSplit::new(partition as u8, area.size()).ramp([0, 0]);
+            let ramp = GpmSplit::new(partition as u8, area.size()).gpm_weights([0, 0]);
             let twice_centre = |cell: usize, side: usize| ((2 * cell + 1) * side / GRID) as i32 - 1;
             std::array::from_fn(|row| {
                 let down = 2 * ramp.origin + twice_centre(row, area.height()) * ramp.step_y;
@@ -36,13 +36,13 @@ fn spans_for(area: Area) -> &'static Spans {
 impl Search<'_> {
     pub(super) fn propose_geometric(&mut self, site: &Site) {
         let list = self.scratch.merges.list;
-        let list = &list.entries()[..self.setting.picture.geometric_candidates];
+        let list = &list.entries()[..self.setting.picture.gpm_candidates];
         let (setting, area, mut canvas) = (self.setting, site.node.area, self.scratch.canvases.take());
         // By row, column and candidate: the error of the row's cells before the column.
         let mut before = [[[0u32; 8]; GRID + 1]; GRID];
         let (mut parts, mut penalties) = ([Motion::NONE; 6], [1 << 27; 8]);
         for (index, motion) in list.iter().enumerate() {
-            parts[index] = motion.for_geometric_part(index);
+            parts[index] = motion.for_gpm_part(index);
             let proposal = Proposal::merged(InterMode::Merge { index: 0 }, Moves::Whole(parts[index]));
             if parts[..index].contains(&parts[index]) || !self.predict(site, &proposal, &mut canvas, 0..1) {
                 continue;
@@ -78,7 +78,7 @@ impl Search<'_> {
         }
         for (partition, indices) in ranking.leaders(setting.effort.geometric_trials, 1.1) {
             let moves = Moves::Parts(indices.map(|index| list[usize::from(index)]));
-            self.propose(site, Proposal::merged(InterMode::Geometric { partition, indices }, moves));
+            self.propose(site, Proposal::merged(InterMode::Gpm { partition, indices }, moves));
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ruvvc_common::coding::{Area, CodingUnit, ExplicitMotion, InterMode, Mode};
+use ruvvc_common::coding::{AmvpMotion, Area, CodingUnit, InterMode, Mode};
 use ruvvc_common::motion::{Motion, SubblockCandidate};
 use ruvvc_kernels::Block;
 
@@ -24,13 +24,13 @@ pub enum Moves {
 #[derive(Clone, Copy)]
 pub struct Proposal {
     pub mode: InterMode,
-    pub explicit: ExplicitMotion,
+    pub explicit: AmvpMotion,
     pub moves: Moves,
 }
 
 impl Proposal {
     pub fn merged(mode: InterMode, moves: Moves) -> Self {
-        Self { mode, explicit: ExplicitMotion::default(), moves }
+        Self { mode, explicit: AmvpMotion::default(), moves }
     }
 
     fn mixes_intra(&self) -> bool {
@@ -58,7 +58,7 @@ impl Shortlist {
     }
 
     /// The best proposal, if it moves as a whole.
-    pub fn best_translation(&self) -> Option<(Motion, ExplicitMotion)> {
+    pub fn best_translation(&self) -> Option<(Motion, AmvpMotion)> {
         let Proposal { moves: Moves::Whole(motion), explicit, .. } = self.entries.first()?.proposal else {
             return None;
         };
@@ -97,8 +97,8 @@ impl Search<'_> {
         let mut unit = CodingUnit { inter: proposal.mode, ..setting.blank_unit(site, Mode::Inter) };
         store.clear();
         match (&proposal.moves, proposal.mode) {
-            (Moves::Parts(parts), InterMode::Geometric { partition, indices }) => {
-                store.push_geometric(&mut unit, partition, indices, *parts)
+            (Moves::Parts(parts), InterMode::Gpm { partition, indices }) => {
+                store.push_gpm(&mut unit, partition, indices, *parts)
             }
             (Moves::Whole(motion) | Moves::Parts([motion, _]), _) => store.push_whole(&mut unit, *motion),
             (Moves::Subblocks(candidate), _) => {
@@ -118,9 +118,11 @@ impl Search<'_> {
                 if plane == 0 {
                     setting.map_luma(area, blocks[0].reborrow());
                 }
-                if let Some(planar) = self.scratch.intra.planar(&setting.kernels.intra, &self.row.band, &unit, plane) {
+                if let Some(planar) =
+                    self.scratch.intra.predict_ciip_planar(&setting.kernels.intra, &self.row.recon, &unit, plane)
+                {
                     let size = setting.in_plane(area, plane).size();
-                    (setting.kernels.inter.mix_intra)(blocks[plane].reborrow(), planar, size, intra_weight.into());
+                    (setting.kernels.inter.ciip_blend)(blocks[plane].reborrow(), planar, size, intra_weight.into());
                 }
             }
         }
@@ -130,12 +132,8 @@ impl Search<'_> {
     /// The rough cost of a proposal's syntax.
     pub(super) fn signalling_cost(&self, site: &Site, proposal: &Proposal) -> f32 {
         let unit = &CodingUnit { inter: proposal.mode, ..self.setting.blank_unit(site, Mode::Inter) };
-        let data = UnitData {
-            unit,
-            explicit_motion: std::slice::from_ref(&proposal.explicit),
-            transform_units: &[],
-            levels: &[],
-        };
+        let data =
+            UnitData { unit, amvp_motion: std::slice::from_ref(&proposal.explicit), transform_units: &[], levels: &[] };
         self.setting.tradeoff.root_lambda * self.setting.bits(|syntax| syntax.coding_unit(site, data))
     }
 
@@ -202,7 +200,7 @@ impl Search<'_> {
     pub(super) fn code_prediction(
         &mut self,
         site: &Site,
-        (unit, motion, prediction): (&CodingUnit, &ExplicitMotion, &Canvas),
+        (unit, motion, prediction): (&CodingUnit, &AmvpMotion, &Canvas),
         wants_residual: bool,
         trial: &mut Box<Coding>,
         best: &mut Box<Coding>,
@@ -219,7 +217,7 @@ impl Search<'_> {
         let mut has_won = false;
         let needs_residual = matches!(unit.inter, InterMode::Ciip { .. });
         if !needs_residual {
-            begin(trial, unit.inter != InterMode::Explicit);
+            begin(trial, unit.inter != InterMode::Amvp);
             has_won = trial.compete(setting, site, best);
         }
         if !wants_residual {
@@ -248,7 +246,7 @@ impl Search<'_> {
                 energies[plane],
             );
         }
-        if trial.unit.has_colour_transform {
+        if trial.unit.has_act {
             return self.scratch.residual.code_colour_transformed(setting, trial);
         }
         self.scratch.residual.code_luma(setting, trial, 0.0);

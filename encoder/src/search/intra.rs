@@ -1,7 +1,7 @@
 //! The search of intra luma: many modes by their rough cost, then the best few with their residuals.
 
-use ruvvc_common::coding::{CodingUnit, IntraModes, Mode, Subpartitions, Tree};
-use ruvvc_common::intra::{DC, HORIZONTAL, PLANAR, VERTICAL, matrix_count};
+use ruvvc_common::coding::{CodingUnit, IntraModes, IspSplit, Mode, Tree};
+use ruvvc_common::intra::{DC, HORIZONTAL, PLANAR, VERTICAL, mip_mode_count};
 
 use super::Search;
 use super::coding::{Coding, Ranking};
@@ -51,9 +51,9 @@ impl Search<'_> {
         let (setting, area, effort) = (self.setting, site.node.area, self.setting.effort);
         if let Some((modes, transforms)) = self.scratch.memory.at(area).luma {
             // Farther lines go only with probable modes, and those depend on the neighbours.
-            if modes.subpartitions != Subpartitions::None {
+            if modes.isp != IspSplit::None {
                 self.try_subpartitions(site, modes, best);
-            } else if modes.line == 0 || site.probable.contains(&modes.luma) {
+            } else if modes.mrl_index == 0 || site.probable.contains(&modes.luma) {
                 self.try_luma(site, modes, &[transforms], best);
             }
             if best.cost.is_finite() {
@@ -88,10 +88,10 @@ impl Search<'_> {
                 );
             }
             let plain =
-                ranking.leaders(usize::MAX, effort.intra_spread).filter(|modes| modes.line == 0 && !modes.mip[0]);
+                ranking.leaders(usize::MAX, effort.intra_spread).filter(|modes| modes.mrl_index == 0 && !modes.mip[0]);
             for modes in plain.take(effort.subpartition_trials) {
-                for subpartitions in [Subpartitions::Rows, Subpartitions::Columns] {
-                    self.try_subpartitions(site, IntraModes { subpartitions, ..modes }, best);
+                for isp in [IspSplit::Rows, IspSplit::Columns] {
+                    self.try_subpartitions(site, IntraModes { isp, ..modes }, best);
                 }
             }
         }
@@ -102,8 +102,8 @@ impl Search<'_> {
         let (setting, area, mut trial) = (self.setting, site.node.area, self.scratch.codings.take());
         let intra = site.with_chroma(modes, 4, setting.picture.format.chroma);
         let unit = CodingUnit { intra, ..setting.blank_unit(site, Mode::Intra) };
-        self.scratch.intra.predict_luma(&setting.kernels.intra, &mut self.row.band, &unit, area, unit.reach);
-        let prediction = self.row.band.planes[0].block(area);
+        self.scratch.intra.predict_luma(&setting.kernels.intra, &mut self.row.recon, &unit, area, unit.availability);
+        let prediction = self.row.recon.planes[0].block(area);
         let (energy, flag_bits) = (setting.distortion(area, 0, prediction), setting.luma_flag_bits());
         for (index, &(lfnst_idx, mts_idx)) in transforms.iter().enumerate() {
             trial.restart(CodingUnit { lfnst_idx, mts_idx, ..unit });
@@ -127,22 +127,22 @@ impl Search<'_> {
     fn try_subpartitions(&mut self, site: &Site, intra: IntraModes, best: &mut Box<Coding>) {
         let (setting, area) = (self.setting, site.node.area);
         let unit = CodingUnit { intra, ..setting.blank_unit(site, Mode::Intra) };
-        if setting.planes(unit.tree).len() > 1 || !setting.permitted().subpartitions(&unit) {
+        if setting.planes(unit.tree).len() > 1 || !setting.permitted().isp(&unit) {
             return;
         }
-        let (mut trial, count) = (self.scratch.codings.take(), unit.subpartitions().len());
+        let (mut trial, count) = (self.scratch.codings.take(), unit.isp_parts().len());
         trial.restart(unit);
-        let is_promising = unit.subpartitions().enumerate().all(|(index, part)| {
+        let is_promising = unit.isp_parts().enumerate().all(|(index, part)| {
             trial.add_block(part);
-            (trial.latest_block().reach, trial.latest_block().tree) =
-                (unit.reach.of_part(area, part, setting.picture.size()), Tree::Luma);
+            (trial.latest_block().availability, trial.latest_block().tree) =
+                (unit.availability.of_part(area, part, setting.picture.size()), Tree::Luma);
             self.predict_intra_luma(&trial, &trial.blocks[index]);
-            let prediction = self.row.band.planes[0].block(part);
+            let prediction = self.row.recon.planes[0].block(part);
             let energy = setting.distortion(part, 0, prediction);
             trial.distortion += energy;
             self.scratch.residual.load(setting, &mut trial, 0, prediction, energy);
             if self.scratch.residual.code_luma(setting, &mut trial, 0.0) && index + 1 < count {
-                self.scratch.residual.add(setting, (&trial, &trial.blocks[index]), 0..1, None, &mut self.row.band);
+                self.scratch.residual.add(setting, (&trial, &trial.blocks[index]), 0..1, None, &mut self.row.recon);
             }
             trial.distortion + setting.tradeoff.lambda * trial.level_bits
                 < best.cost * (0.3 + 0.7 * (index + 1) as f32 / count as f32)
@@ -178,16 +178,16 @@ impl Search<'_> {
         }
         if setting.picture.sps.sps_mip_enabled_flag {
             for (luma, mip_transposed) in
-                (0..matrix_count(area) as u8).flat_map(|matrix| [(matrix, false), (matrix, true)])
+                (0..mip_mode_count(area) as u8).flat_map(|matrix| [(matrix, false), (matrix, true)])
             {
                 self.survey(survey, IntraModes { luma, mip: [true, false], mip_transposed, ..IntraModes::default() });
             }
         }
-        if setting.permitted().farther_reference_line(area) {
+        if setting.permitted().mrl(area) {
             let angles = survey.angles;
             for line in 1..=2 {
                 for luma in angles.leaders(3, 1.2).filter(|angle| site.probable.contains(angle)) {
-                    self.survey(survey, IntraModes { luma, line, ..IntraModes::default() });
+                    self.survey(survey, IntraModes { luma, mrl_index: line, ..IntraModes::default() });
                 }
             }
         }
@@ -205,15 +205,21 @@ impl Search<'_> {
     }
 
     fn survey(&mut self, survey: &mut Requirements, modes: IntraModes) -> f32 {
-        let (setting, area, band) = (self.setting, survey.unit.area, &mut self.row.band);
+        let (setting, area, recon) = (self.setting, survey.unit.area, &mut self.row.recon);
         survey.unit.intra = modes;
-        if survey.gathered.replace(modes.line) == Some(modes.line) {
-            self.scratch.intra.predict_luma_again(&setting.kernels.intra, band, &survey.unit);
+        if survey.gathered.replace(modes.mrl_index) == Some(modes.mrl_index) {
+            self.scratch.intra.predict_luma_again(&setting.kernels.intra, recon, &survey.unit);
         } else {
-            self.scratch.intra.predict_luma(&setting.kernels.intra, band, &survey.unit, area, survey.unit.reach);
+            self.scratch.intra.predict_luma(
+                &setting.kernels.intra,
+                recon,
+                &survey.unit,
+                area,
+                survey.unit.availability,
+            );
         }
         let bits = setting.bits(|syntax| syntax.luma_mode(survey.site, &survey.unit));
-        let cost = setting.satd(area, 0, band.planes[0].block(area)) + setting.tradeoff.root_lambda * bits;
+        let cost = setting.satd(area, 0, recon.planes[0].block(area)) + setting.tradeoff.root_lambda * bits;
         survey.ranking.offer(cost, modes);
         cost
     }

@@ -24,7 +24,7 @@ impl Search<'_> {
         self.scratch.shortlist.capacity = setting.effort.merge_trials;
         for (index, motion) in list.entries()[..count].iter().enumerate() {
             if !list.entries()[..index].contains(motion) {
-                let motion = self.row.candidates(setting, site).restricted(*motion);
+                let motion = self.row.candidates(setting, site).without_small_bi_prediction(*motion);
                 costs[index] =
                     self.propose(site, Proposal::merged(InterMode::Merge { index: index as u8 }, Moves::Whole(motion)));
             }
@@ -45,7 +45,7 @@ impl Search<'_> {
         }
         bases.leaders(2, 1.1).for_each(|(index, base)| self.propose_offsets(site, index, base));
         if setting.permitted().ciip(&setting.blank_unit(site, Mode::Inter)) {
-            let intra_weight = self.row.lines[0].ciip_weight(site.node.area, site.node.reach);
+            let intra_weight = self.row.lines[0].ciip_weight(site.node.area, site.node.availability);
             for (index, motion) in all.leaders(1, 1.0) {
                 self.propose(site, Proposal::merged(InterMode::Ciip { index, intra_weight }, Moves::Whole(motion)));
             }
@@ -70,7 +70,7 @@ impl Search<'_> {
     fn propose_offsets(&mut self, site: &Site, index: u8, base: Motion) {
         let mut propose = |distance, direction| {
             let candidates = self.row.candidates(self.setting, site);
-            let motion = candidates.restricted(candidates.with_mmvd_offset(base, distance, direction));
+            let motion = candidates.without_small_bi_prediction(candidates.with_mmvd_offset(base, distance, direction));
             self.propose(site, Proposal::merged(InterMode::Mmvd { index, distance, direction }, Moves::Whole(motion)))
         };
         let mut ranking = Ranking::<u8, 1>::new();

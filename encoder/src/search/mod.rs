@@ -35,7 +35,7 @@ use ruvvc_common::intra::IntraPredictor;
 use ruvvc_common::motion::MotionStore;
 use ruvvc_common::params::{PictureParams, SliceParams};
 use ruvvc_common::picture::SharedSamples;
-use ruvvc_common::reshaper::{ChromaScales, Reshaper};
+use ruvvc_common::reshaper::{ChromaScaler, Lmcs};
 use ruvvc_kernels::{Block, BlockMut, Kernels};
 
 use crate::bitstream::syntax::{Choice, Syntax};
@@ -79,7 +79,7 @@ struct Setting<'a> {
     original: [Block<'a>; 3],
     /// The CTU's planes, with luma in the domain that residuals are coded in.
     source: [Block<'a>; 3],
-    reshaper: Option<&'a Reshaper>,
+    lmcs: Option<&'a Lmcs>,
     references: &'a References<'a>,
     /// As in [`Brief`].
     lowest_row: i32,
@@ -120,8 +120,8 @@ impl<'a> Setting<'a> {
     /// Takes predicted luma to the domain of [`Self::source`].
     #[inline]
     fn map_luma(&self, area: Area, samples: BlockMut) {
-        if let Some(reshaper) = self.reshaper {
-            (self.kernels.reshape.map_luma)(samples, area.size(), &reshaper.forward);
+        if let Some(lmcs) = self.lmcs {
+            (self.kernels.lmcs.map_luma)(samples, area.size(), &lmcs.forward);
         }
     }
 
@@ -166,7 +166,7 @@ pub struct Scratch {
     /// The motion of the unit that is being tried.
     motion: MotionStore,
     residual: Box<dyn ResidualCoder>,
-    chroma_scales: ChromaScales,
+    chroma_scaler: ChromaScaler,
     shortlist: inter::Shortlist,
     merges: merge::Merges,
     memory: Memory,
@@ -191,7 +191,7 @@ impl Scratch {
             } else {
                 Box::new(Coder::new(*kernels))
             },
-            chroma_scales: Default::default(),
+            chroma_scaler: Default::default(),
             shortlist: Default::default(),
             merges: Default::default(),
             memory: Default::default(),
@@ -219,26 +219,26 @@ struct Search<'a> {
 pub fn search_ctu(brief: Brief, row: &mut Row, scratch: &mut Scratch) -> Handover {
     let Brief { kernels, picture, source, qp_map, ctu_rate, effort, pruning, lmcs_weighting, lowest_row } = brief;
     let (root, ctu, slice) = row.start_ctu(picture);
-    let (original, reshaper) =
-        ([0, 1, 2].map(|plane| source.plane(plane.min(picture.plane_count - 1)).block()), picture.reshaper_for(slice));
+    let (original, lmcs) =
+        ([0, 1, 2].map(|plane| source.plane(plane.min(picture.plane_count - 1)).block()), picture.lmcs_for(slice));
     let mut own = [0, 1, 2].map(|plane| {
         let corner = ctu.subsampled(picture.subsampling[plane]);
         original[plane].at(corner.x(), corner.y())
     });
     let mut mapped = scratch.canvases.take();
-    if let Some(reshaper) = reshaper {
+    if let Some(lmcs) = lmcs {
         let mut luma = mapped.block_mut(0, root.area);
         (0..ctu.height()).for_each(|y| luma.row(y, ctu.width()).copy_from_slice(own[0].row(y, ctu.width())));
-        (kernels.reshape.map_luma)(luma, ctu.size(), &reshaper.forward);
+        (kernels.lmcs.map_luma)(luma, ctu.size(), &lmcs.forward);
         own[0] = mapped.block(0, root.area);
     }
 
     let ctu_qp = slice.header.qp + ctu_rate.map_or(0, |ctu_rate| ctu_rate.qp_offset(row.ctu_bits()));
     let qp_of = |area| (ctu_qp + qp_map.map_or(0, |qp_map| qp_map.qp_offset(area))).clamp(0, 63);
-    let tradeoff_for = |area| match reshaper.zip(lmcs_weighting) {
+    let tradeoff_for = |area| match lmcs.zip(lmcs_weighting) {
         _ if effort.is_lossless => Tradeoff::lossless(picture, slice),
-        Some((reshaper, lmcs_weighting)) => Tradeoff::new(picture, slice, qp_of(area))
-            .under_mapping(mean_slope(reshaper, picture, original[0], area), lmcs_weighting),
+        Some((lmcs, lmcs_weighting)) => Tradeoff::new(picture, slice, qp_of(area))
+            .under_mapping(mean_slope(lmcs, picture, original[0], area), lmcs_weighting),
         None => Tradeoff::new(picture, slice, qp_of(area)),
     };
     let (references, rates) = (References::new(kernels, picture, slice), Rates::new(&row.contexts));
@@ -250,7 +250,7 @@ pub fn search_ctu(brief: Brief, row: &mut Row, scratch: &mut Scratch) -> Handove
         pruning,
         original,
         source: own,
-        reshaper,
+        lmcs,
         references: &references,
         lowest_row: lowest_row.unwrap_or(0),
         is_intra_only: lowest_row.is_none() || slice.is_intra(),
@@ -288,18 +288,18 @@ impl Search<'_> {
 
     fn search_trees(&mut self, node: &Node) {
         let Setting { picture, slice, .. } = *self.setting;
-        if !slice.has_separate_trees {
+        if !slice.has_dual_tree {
             self.search_node(node, f32::INFINITY, &Hints::default());
         } else if node.area.width() > 64 {
             node.children(Split::Quad, ModeRestriction::None, picture, slice)
                 .for_each(|child| self.search_trees(&child));
         } else {
-            let ([luma, chroma], first_step) = (node.separate_trees(), self.row.steps.len());
+            let ([luma, chroma], first_step) = (node.dual_tree_roots(), self.row.steps.len());
             self.search_child(&luma, f32::INFINITY, &Hints::default());
             self.luma_allows_cclm = match self.row.steps[first_step].choice {
                 _ if node.area.width() < 64 => true,
                 Choice::Split(split, _) => split == Split::Quad,
-                _ => !self.row.coded.units.last().is_some_and(|unit| unit.has_subpartitions()),
+                _ => !self.row.coded.units.last().is_some_and(|unit| unit.has_isp()),
             };
             self.search_child(&chroma, f32::INFINITY, &Hints::default());
         }

@@ -87,7 +87,8 @@ impl Setting<'_> {
 impl Search<'_> {
     pub(super) fn search_palette(&mut self, site: &Site, leaf: &mut Leaf) {
         let (setting, area, predictors) = (self.setting, site.node.area, &self.row.latest_predictors);
-        let unit = CodingUnit { details: self.row.palettes.len() as u32, ..setting.blank_unit(site, Mode::Palette) };
+        let unit =
+            CodingUnit { side_data_index: self.row.palettes.len() as u32, ..setting.blank_unit(site, Mode::Palette) };
         let (grid, samples) = setting.colours(&unit);
         let Some(mut palette) = setting.palette_for(&unit, &samples, predictors.of(unit.tree)) else { return };
         let [by_rows, by_columns] = [false, true].map(|is_transposed| {

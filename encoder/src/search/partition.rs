@@ -60,7 +60,7 @@ impl Search<'_> {
         let mut adviser = self.adviser(&site, &hints, budget);
         // Intra units are searched up to the size of one transform.
         let has_modes = node.area.longer_side() <= picture.max_transform || !setting.is_intra_only;
-        let leaf = (has_modes && node.overhang(picture) == [false; 2])
+        let leaf = (has_modes && node.crosses_picture_edge(picture) == [false; 2])
             .then(|| self.search_leaf(&site, &mut hints, &mut adviser));
         best_lessons.end = self.scratch.notes.count();
         if let Some(leaf) = &leaf {
@@ -138,7 +138,7 @@ impl Search<'_> {
         hints: &Hints,
     ) -> f32 {
         let (setting, mut samples) = (self.setting, 0);
-        let is_whole = node.overhang(setting.picture) == [false; 2];
+        let is_whole = node.crosses_picture_edge(setting.picture) == [false; 2];
         for child in node.children(split, restriction, setting.picture, setting.slice) {
             samples += child.area.samples();
             // What follows will cost something too.
@@ -190,7 +190,7 @@ impl Search<'_> {
             }
         }
         let is_costly = |leaf: &Leaf| leaf.coding.cost > FEWEST_SCREEN_BITS * setting.tradeoff.lambda;
-        if setting.permitted().block_copy(&site.node) && is_costly(&leaf) {
+        if setting.permitted().ibc(&site.node) && is_costly(&leaf) {
             self.search_block_copy(site, hints, &mut leaf);
         }
         if !may_be_inter {
@@ -216,7 +216,7 @@ impl Search<'_> {
             Stage::Offsets => {
                 setting.picture.sps.sps_mmvd_enabled_flag || permitted.ciip(&setting.blank_unit(site, Mode::Inter))
             }
-            Stage::Geometric => permitted.geometric(area),
+            Stage::Geometric => permitted.gpm(area),
             Stage::Explicit => true,
             Stage::Affine => {
                 permitted.affine(area)
@@ -252,7 +252,7 @@ impl Search<'_> {
     fn open_leaf(&mut self, site: &Site) -> Leaf {
         let mut coding = self.scratch.codings.take();
         coding.restart(self.setting.blank_unit(site, Mode::Intra));
-        self.scratch.chroma_scales.note_unit(self.setting.picture, &coding.unit);
+        self.scratch.chroma_scaler.note_unit(self.setting.picture, &coding.unit);
         Leaf { coding, prediction: self.scratch.canvases.take(), rough_cost: f32::INFINITY }
     }
 

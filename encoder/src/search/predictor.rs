@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use ruvvc_common::coding::{Area, CodingUnit, ExplicitMotion};
+use ruvvc_common::coding::{AmvpMotion, Area, CodingUnit};
 use ruvvc_common::inter::{InterContext, InterPredictor};
 use ruvvc_common::motion::{Motion, MotionStore, Mv};
 use ruvvc_common::params::{PictureParams, SliceParams};
@@ -38,17 +38,17 @@ impl Predictor {
         &mut self,
         references: &References,
         unit: &CodingUnit,
-        motion: (&MotionStore, &[ExplicitMotion]),
+        motion: (&MotionStore, &[AmvpMotion]),
         dst: &mut [BlockMut; 3],
         planes: Range<usize>,
     ) -> &[Mv] {
         if let Some(context) = &references.wide {
             let wide = self.wide.get_or_insert_default();
             wide.predict(context, unit, motion, dst, planes);
-            return wide.refinements();
+            return wide.dmvr_deltas();
         }
         self.narrow.predict(&references.narrow, unit, motion, dst, planes);
-        self.narrow.refinements()
+        self.narrow.dmvr_deltas()
     }
 
     /// With no refinement.

@@ -11,18 +11,18 @@ impl Search<'_> {
         let (setting, unit) = (self.setting, &coding.unit);
         let planes = setting.planes(unit.tree);
         // Its parts may have been tried since it was.
-        self.scratch.chroma_scales.note_unit(setting.picture, unit);
+        self.scratch.chroma_scaler.note_unit(setting.picture, unit);
         for plane in planes.clone().filter(|_| unit.mode != Mode::Intra) {
             let area = setting.in_plane(unit.area, plane);
             (setting.kernels.inter.copy)(
-                self.row.band.planes[plane].block_mut(area),
+                self.row.recon.planes[plane].block_mut(area),
                 prediction.block(plane, area),
                 area.size(),
             );
         }
         for block in &coding.blocks[unit.transform_units()] {
             let mut first_plane = 0;
-            if unit.has_colour_transform {
+            if unit.has_act {
                 self.predict_intra_luma(coding, block);
             } else if unit.tree != Tree::Chroma {
                 self.reconstruct_luma(coding, block);
@@ -31,9 +31,9 @@ impl Search<'_> {
             if planes.end > 1 && unit.mode == Mode::Intra {
                 self.predict_chroma(unit);
             }
-            if block.is_coded[first_plane..].contains(&true) {
+            if block.cbf[first_plane..].contains(&true) {
                 let scale = self.chroma_scale(block.area);
-                self.scratch.residual.add(setting, (coding, block), first_plane..3, scale, &mut self.row.band);
+                self.scratch.residual.add(setting, (coding, block), first_plane..3, scale, &mut self.row.recon);
             }
         }
     }
@@ -42,24 +42,24 @@ impl Search<'_> {
         if coding.unit.mode == Mode::Intra {
             self.scratch.intra.predict_luma(
                 &self.setting.kernels.intra,
-                &mut self.row.band,
+                &mut self.row.recon,
                 &coding.unit,
                 block.area,
-                block.reach,
+                block.availability,
             );
         }
     }
 
     pub(super) fn reconstruct_luma(&mut self, coding: &Coding, block: &TransformUnit) {
         self.predict_intra_luma(coding, block);
-        if block.is_coded[0] {
-            self.scratch.residual.add(self.setting, (coding, block), 0..1, None, &mut self.row.band);
+        if block.cbf[0] {
+            self.scratch.residual.add(self.setting, (coding, block), 0..1, None, &mut self.row.recon);
         }
     }
 
     /// The factor of the chroma residuals of the transform unit at `area`, if reshaping scales them.
     #[inline]
     pub(super) fn chroma_scale(&mut self, area: Area) -> Option<i32> {
-        self.scratch.chroma_scales.scale_for(self.setting.picture, self.setting.slice, &self.row.band, area)
+        self.scratch.chroma_scaler.scale_for(self.setting.picture, self.setting.slice, &self.row.recon, area)
     }
 }

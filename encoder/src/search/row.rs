@@ -2,16 +2,16 @@
 
 use std::ops::Range;
 
-use ruvvc_common::band::Band;
 use ruvvc_common::cabac::Contexts;
 use ruvvc_common::coding::{
-    Area, CodedRow, CodingUnit, Coefficient, ExplicitMotion, InterMode, Mode, Neighbour, NeighbourLines, Node,
+    AmvpMotion, Area, CodedRow, CodingUnit, Coefficient, InterMode, Mode, Neighbour, NeighbourLines, Node,
     TransformUnit, Tree,
 };
 use ruvvc_common::intra::{DC, PLANAR};
-use ruvvc_common::motion::{AffineModel, Candidates, History, Motion, MotionCell, MotionField, TemporalRow};
+use ruvvc_common::motion::{AffineModel, Candidates, HmvpTable, Motion, MotionCell, MotionField, TmvpRow};
 use ruvvc_common::params::{PictureParams, SliceParams};
-use ruvvc_common::picture::TemporalMotion;
+use ruvvc_common::picture::TmvpMotion;
+use ruvvc_common::recon::ReconRow;
 use ruvvc_kernels::Sample;
 
 use super::Setting;
@@ -33,7 +33,7 @@ pub struct Handover {
 
 pub struct Row {
     pub coded: CodedRow,
-    pub band: Band,
+    pub recon: ReconRow,
     pub(super) steps: Vec<Step>,
     /// The steps of each finished CTU.
     ctu_steps: Vec<Range<usize>>,
@@ -50,7 +50,7 @@ pub struct Row {
     field: MotionField,
     /// The modes and QPs of luma trees, by 4x4 block of the CTU.
     luma_cells: [[(u8, i8); 32]; 32],
-    temporal: Option<TemporalRow>,
+    temporal: Option<TmvpRow>,
 }
 
 /// The state of a row before a node.
@@ -59,10 +59,10 @@ pub(super) struct Checkpoint {
     units: usize,
     transform_units: usize,
     coefficients: usize,
-    explicit_motion: usize,
+    amvp_motion: usize,
     motion: usize,
     affine_models: usize,
-    histories: [History; 2],
+    histories: [HmvpTable; 2],
     above: [Neighbour; 32],
     left: [Neighbour; 32],
 }
@@ -74,7 +74,7 @@ pub(super) struct Stash {
     units: Vec<CodingUnit>,
     transform_units: Vec<TransformUnit>,
     coefficients: Vec<Coefficient>,
-    explicit_motion: Vec<ExplicitMotion>,
+    amvp_motion: Vec<AmvpMotion>,
     motion: Vec<Motion>,
     affine_models: Vec<AffineModel>,
     samples: Canvas,
@@ -91,10 +91,10 @@ fn visible(picture: &PictureParams, area: Area) -> Area {
 }
 
 impl Row {
-    /// `band` is any that is free.
-    pub fn new(picture: &PictureParams, index: usize, mut band: Band) -> Self {
+    /// `recon` is any that is free.
+    pub fn new(picture: &PictureParams, index: usize, mut recon: ReconRow) -> Self {
         let (slice, mut coded, mut field) = (picture.slice_at(0, index), CodedRow::default(), MotionField::default());
-        band.place(picture.format, picture.log2_ctu_size, index);
+        recon.place(picture.format, picture.log2_ctu_size, index);
         coded.restart(index, picture.ctu_columns);
         field.fit(picture.format.width);
         let keeps_motion = picture.sps.sps_temporal_mvp_enabled_flag
@@ -102,7 +102,7 @@ impl Row {
             && !picture.references.is_empty();
         Self {
             coded,
-            band,
+            recon,
             steps: Vec::new(),
             ctu_steps: Vec::new(),
             contexts: Contexts::new(slice.context_init_type(), slice.header.qp),
@@ -113,7 +113,7 @@ impl Row {
             lines: [(); 2].map(|()| NeighbourLines::new(picture.format.width)),
             field,
             luma_cells: [[(PLANAR, slice.header.qp as i8); 32]; 32],
-            temporal: keeps_motion.then(|| TemporalRow::new(picture, index)),
+            temporal: keeps_motion.then(|| TmvpRow::new(picture, index)),
         }
     }
 
@@ -128,14 +128,14 @@ impl Row {
     }
 
     /// The motion of the finished row, for later pictures.
-    pub fn take_temporal_motion(&mut self) -> Vec<TemporalMotion> {
-        self.temporal.take().map(TemporalRow::into_blocks).unwrap_or_default()
+    pub fn take_temporal_motion(&mut self) -> Vec<TmvpMotion> {
+        self.temporal.take().map(TmvpRow::into_blocks).unwrap_or_default()
     }
 
     /// Takes in a CTU of the row above.
     pub fn receive(&mut self, Handover { ctu, samples, motion, neighbours, contexts, ctu_bits }: Handover) {
         self.ctu_bits[1] = ctu_bits;
-        for (plane, samples) in self.band.planes.iter_mut().zip(samples).filter(|(_, samples)| !samples.is_empty()) {
+        for (plane, samples) in self.recon.planes.iter_mut().zip(samples).filter(|(_, samples)| !samples.is_empty()) {
             let area = ctu.subsampled(plane.subsampling());
             plane
                 .block_mut(area.part(0, area.height() - 1, area.width(), 1))
@@ -156,12 +156,12 @@ impl Row {
     pub(super) fn start_ctu<'a>(&mut self, picture: &'a PictureParams) -> (Node, Area, &'a SliceParams) {
         let (column, index) = (self.ctu_steps.len(), self.coded.index);
         let (root, slice) = (Node::root(picture, column, index), picture.slice_at(column, index));
-        if !root.reach.has_left() && !root.reach.has_above() {
+        if !root.availability.has_left() && !root.availability.has_above() {
             self.contexts = Contexts::new(slice.context_init_type(), slice.header.qp);
             self.predictors = PalettePredictors::default();
         }
         self.latest_predictors.clone_from(&self.predictors);
-        self.field.start_ctu(root.area, root.reach.has_left());
+        self.field.start_ctu(root.area, root.availability.has_left());
         self.coded.ctus[column].units.start = self.coded.units.len();
         (root, picture.ctu_area(column, index), slice)
     }
@@ -188,17 +188,17 @@ impl Row {
             let coded = &self.coded;
             for unit in coded.units_of(column).iter().filter(|unit| unit.mode == Mode::Inter) {
                 // Predicting no plane still finds what DMVR adds.
-                let motion = (&coded.motion, &coded.explicit_motion[..]);
-                let refinements =
-                    predictor.predict(references, unit, motion, &mut self.band.blocks_mut(unit.area), 1..1);
-                temporal.record(slice, unit, &coded.motion, refinements);
+                let motion = (&coded.motion, &coded.amvp_motion[..]);
+                let dmvr_deltas =
+                    predictor.predict(references, unit, motion, &mut self.recon.blocks_mut(unit.area), 1..1);
+                temporal.record(slice, unit, &coded.motion, dmvr_deltas);
             }
         }
         Handover {
             ctu,
             samples: [0, 1, 2].map(|plane| {
                 let area = ctu.subsampled(picture.subsampling[plane]);
-                let line = || self.band.planes[plane].block(area).row(area.height() - 1, area.width()).to_vec();
+                let line = || self.recon.planes[plane].block(area).row(area.height() - 1, area.width()).to_vec();
                 if plane < picture.plane_count { line() } else { Vec::new() }
             }),
             ctu_bits: self.ctu_bits(),
@@ -210,10 +210,13 @@ impl Row {
 
     /// [`Site::predicted_qp`] of the next node. It follows from the step before, so it needs no undoing.
     fn predicted_qp(&self, &Setting { picture, slice, .. }: &Setting, node: &Node) -> Option<i8> {
-        if picture.pps.pps_cu_qp_delta_enabled_flag && node.starts_group(0, slice) {
+        if picture.pps.pps_cu_qp_delta_enabled_flag && node.starts_quantisation_group(0, slice) {
             let (column, index) = (self.ctu_steps.len(), self.coded.index);
-            let first =
-                if picture.ctu_reach(column, index).has_left() { 0 } else { self.coded.ctus[column].units.start };
+            let first = if picture.ctu_availability(column, index).has_left() {
+                0
+            } else {
+                self.coded.ctus[column].units.start
+            };
             let previous = self.coded.units[first..].iter().rfind(|unit| unit.tree != Tree::Chroma);
             let previous = previous.map_or(slice.header.qp, |unit| unit.qp[0].into());
             return Some(self.lines[0].predicted_qp(node, picture.ctu_size(), previous) as i8);
@@ -234,7 +237,7 @@ impl Row {
         Site {
             node: *node,
             around: lines.around(node),
-            probable: lines.probable_modes(area, node.reach, picture.ctu_size()),
+            probable: lines.mpm_list(area, node.availability, picture.ctu_size()),
             colocated_mode,
             colocated_qp,
             predicted_qp: self.predicted_qp(setting, node),
@@ -249,7 +252,7 @@ impl Row {
             slice: setting.slice,
             field: &self.field,
             area: node.area,
-            reach: node.reach,
+            availability: node.availability,
         }
     }
 
@@ -263,18 +266,19 @@ impl Row {
             blocks.map(|block| TransformUnit { first_coefficient: first_level + block.first_coefficient, ..*block }),
         );
         coded.coefficients.extend_from_slice(&coding.levels);
-        if matches!(unit.mode, Mode::Inter | Mode::BlockCopy) {
-            if unit.inter == InterMode::Explicit {
-                unit.details = coded.explicit_motion.len() as u32;
-                coded.explicit_motion.push(coding.motion);
+        if matches!(unit.mode, Mode::Inter | Mode::Ibc) {
+            if unit.inter == InterMode::Amvp {
+                unit.side_data_index = coded.amvp_motion.len() as u32;
+                coded.amvp_motion.push(coding.motion);
             }
             let Setting { picture, slice, .. } = *setting;
-            let candidates = Candidates { picture, slice, field: &self.field, area: unit.area, reach: unit.reach };
-            coded.motion.push_derived(&mut unit, &candidates, &coded.explicit_motion);
+            let candidates =
+                Candidates { picture, slice, field: &self.field, area: unit.area, availability: unit.availability };
+            coded.motion.push_derived(&mut unit, &candidates, &coded.amvp_motion);
         }
         if unit.mode == Mode::Palette {
             setting.bits(|syntax| {
-                syntax.palette(&unit, &self.palettes[unit.details as usize], &mut self.latest_predictors)
+                syntax.palette(&unit, &self.palettes[unit.side_data_index as usize], &mut self.latest_predictors)
             });
         }
         // Until its group has a delta, a unit has the predicted QP, which matters to deblocking.
@@ -303,7 +307,7 @@ impl Row {
             }
         }
         if unit.tree != Tree::Chroma && (!setting.slice.is_intra() || setting.picture.sps.sps_ibc_enabled_flag) {
-            self.field.remember(unit, motion, setting.picture.log2_merge_level);
+            self.field.update_hmvp(unit, motion, setting.picture.log2_merge_level);
             self.field.record(unit, motion);
         }
     }
@@ -317,10 +321,10 @@ impl Row {
             units: coded.units.len(),
             transform_units: coded.transform_units.len(),
             coefficients: coded.coefficients.len(),
-            explicit_motion: coded.explicit_motion.len(),
+            amvp_motion: coded.amvp_motion.len(),
             motion: coded.motion.blocks.len(),
             affine_models: coded.motion.affine_models.len(),
-            histories: [self.field.history, self.field.block_copy_history],
+            histories: [self.field.hmvp, self.field.ibc_hmvp],
             above,
             left: lines.left,
         }
@@ -334,10 +338,10 @@ impl Row {
         coded.units.truncate(to.units);
         coded.transform_units.truncate(to.transform_units);
         coded.coefficients.truncate(to.coefficients);
-        coded.explicit_motion.truncate(to.explicit_motion);
+        coded.amvp_motion.truncate(to.amvp_motion);
         coded.motion.blocks.truncate(to.motion);
         coded.motion.affine_models.truncate(to.affine_models);
-        [self.field.history, self.field.block_copy_history] = to.histories;
+        [self.field.hmvp, self.field.ibc_hmvp] = to.histories;
         let cells = cells(visible(picture, node.area));
         lines.above[cells.clone()].copy_from_slice(&to.above[..cells.len()]);
         lines.left = to.left;
@@ -354,14 +358,14 @@ impl Row {
         coded.units[since.units..].clone_into(&mut stash.units);
         coded.transform_units[since.transform_units..].clone_into(&mut stash.transform_units);
         coded.coefficients[since.coefficients..].clone_into(&mut stash.coefficients);
-        coded.explicit_motion[since.explicit_motion..].clone_into(&mut stash.explicit_motion);
+        coded.amvp_motion[since.amvp_motion..].clone_into(&mut stash.amvp_motion);
         coded.motion.blocks[since.motion..].clone_into(&mut stash.motion);
         coded.motion.affine_models[since.affine_models..].clone_into(&mut stash.affine_models);
         for plane in setting.planes(node.tree) {
             let area = setting.in_plane(visible(setting.picture, node.area), plane);
             (setting.kernels.inter.copy)(
                 stash.samples.block_mut(plane, area),
-                self.band.planes[plane].block(area),
+                self.recon.planes[plane].block(area),
                 area.size(),
             );
         }
@@ -374,13 +378,13 @@ impl Row {
         coded.units.extend_from_slice(&stash.units);
         coded.transform_units.extend_from_slice(&stash.transform_units);
         coded.coefficients.extend_from_slice(&stash.coefficients);
-        coded.explicit_motion.extend_from_slice(&stash.explicit_motion);
+        coded.amvp_motion.extend_from_slice(&stash.amvp_motion);
         coded.motion.blocks.extend_from_slice(&stash.motion);
         coded.motion.affine_models.extend_from_slice(&stash.affine_models);
         for plane in setting.planes(node.tree) {
             let area = setting.in_plane(visible(setting.picture, node.area), plane);
             (setting.kernels.inter.copy)(
-                self.band.planes[plane].block_mut(area),
+                self.recon.planes[plane].block_mut(area),
                 stash.samples.block(plane, area),
                 area.size(),
             );

@@ -2,7 +2,7 @@
 
 use ruvvc_common::coding::Area;
 use ruvvc_common::params::{PictureParams, SliceParams};
-use ruvvc_common::reshaper::Reshaper;
+use ruvvc_common::reshaper::Lmcs;
 use ruvvc_kernels::Block;
 
 use crate::lookahead::LmcsWeighting;
@@ -31,7 +31,7 @@ impl Tradeoff {
     pub fn new(picture: &PictureParams, slice: &SliceParams, luma_qp: i32) -> Self {
         let qp = picture.component_qps(slice, luma_qp, [0; 3]);
         let factor = if slice.header.sh_dep_quant_used_flag { 0.604 } else { 0.57 };
-        let lambda = factor * power_of_two(luma_qp + picture.qp_depth_offset - 12);
+        let lambda = factor * power_of_two(luma_qp + picture.qp_bd_offset - 12);
         let weights = [0, 1, 2].map(|plane| power_of_two(luma_qp - i32::from(qp[plane])) * PLANE_WEIGHTS[plane]);
         Self { qp, lambda, root_lambda: lambda.sqrt() * ROUGH_BIT_WEIGHT, weights, root_luma_weight: 1.0 }
     }
@@ -56,12 +56,12 @@ impl Tradeoff {
 }
 
 /// That of the curve over an area of the source.
-pub fn mean_slope(reshaper: &Reshaper, picture: &PictureParams, luma: Block, area: Area) -> f32 {
+pub fn mean_slope(lmcs: &Lmcs, picture: &PictureParams, luma: Block, area: Area) -> f32 {
     let span = 1 << (picture.format.bit_depth - 6);
     let slope = |sample: u16| {
         // Within the sample's own piece.
         let start = sample & !(4 * span - 1);
-        f32::from(reshaper.forward.get(start + 3 * span) - reshaper.forward.get(start)) / f32::from(3 * span)
+        f32::from(lmcs.forward.get(start + 3 * span) - lmcs.forward.get(start)) / f32::from(3 * span)
     };
     let (right, bottom) = (area.right().min(picture.format.width), area.bottom().min(picture.format.height));
     let samples = (area.y() + 4..bottom).step_by(8).flat_map(|y| luma.row(y, right)[area.x() + 4..].iter().step_by(8));

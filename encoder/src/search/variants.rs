@@ -1,6 +1,6 @@
 //! Other ways to code the residual of a leaf's best prediction: SBT, explicit transforms and the colour transform.
 
-use ruvvc_common::coding::{CodingUnit, Mode, SubblockTransform};
+use ruvvc_common::coding::{CodingUnit, Mode, Sbt};
 
 use super::Search;
 use super::coding::{Coding, Ranking};
@@ -15,15 +15,8 @@ const LEAST_EXCESS: f32 = 0.1;
 impl Coding {
     /// Begins again with the prediction of `other`.
     fn restart_like(&mut self, other: &Self, distortion: f32) {
-        let (subblock_transform, lfnst_idx, mts_idx, transform_unit_count, is_skipped) = Default::default();
-        self.restart(CodingUnit {
-            subblock_transform,
-            lfnst_idx,
-            mts_idx,
-            transform_unit_count,
-            is_skipped,
-            ..other.unit
-        });
+        let (sbt, lfnst_idx, mts_idx, transform_unit_count, is_skipped) = Default::default();
+        self.restart(CodingUnit { sbt, lfnst_idx, mts_idx, transform_unit_count, is_skipped, ..other.unit });
         (self.motion, self.distortion) = (other.motion, distortion);
     }
 }
@@ -41,13 +34,10 @@ impl Search<'_> {
             self.try_explicit_transforms(site, leaf, &mut trial);
         }
         let is_plain = leaf.coding.levels.is_empty() && leaf.coding.cost < FEWEST_BITS * setting.tradeoff.lambda;
-        if permitted.subblock_transform(&unit) && !is_plain {
+        if permitted.sbt(&unit) && !is_plain {
             self.try_partial_residuals(site, leaf, &mut trial);
         }
-        if permitted.colour_transform(&unit)
-            && is_small
-            && !leaf.coding.levels.is_empty()
-            && self.chroma_scale(unit.area).is_none()
+        if permitted.act(&unit) && is_small && !leaf.coding.levels.is_empty() && self.chroma_scale(unit.area).is_none()
         {
             self.try_colour_transform(site, leaf, &mut trial);
         }
@@ -85,12 +75,12 @@ impl Search<'_> {
     ) {
         let (setting, area) = (self.setting, site.node.area);
         let whole = setting.energies(&best.unit, prediction, area);
-        let mut ranking = Ranking::<Option<SubblockTransform>, 2>::new();
+        let mut ranking = Ranking::<Option<Sbt>, 2>::new();
         for (is_horizontal, is_quarter) in [(false, false), (false, true), (true, false), (true, true)] {
             let (side, share) =
                 (if is_horizontal { area.height() } else { area.width() }, if is_quarter { 0.25 } else { 0.5 });
             for is_second in [false, true].into_iter().filter(|_| side as f32 * share >= 4.0) {
-                let choice = SubblockTransform { is_quarter, is_horizontal, is_second };
+                let choice = Sbt { is_quarter, is_horizontal, is_second };
                 let part = choice.parts(area)[usize::from(is_second)];
                 let excess =
                     setting.distortion(part, 0, setting.part(prediction, 0, area, part)) / (whole[0] + 1.0) - share;
@@ -101,7 +91,7 @@ impl Search<'_> {
         }
         for choice in ranking.leaders(setting.effort.later_trials, 1.1).flatten() {
             trial.restart_like(best, whole.iter().sum());
-            trial.unit.subblock_transform = Some(choice);
+            trial.unit.sbt = Some(choice);
             for (index, part) in choice.parts(area).into_iter().enumerate() {
                 trial.add_block(part);
                 if index == usize::from(choice.is_second) {
@@ -122,7 +112,7 @@ impl Search<'_> {
     ) {
         let (setting, area) = (self.setting, site.node.area);
         trial.restart_like(best, 0.0);
-        trial.unit.has_colour_transform = true;
+        trial.unit.has_act = true;
         trial.add_block(area);
         if trial.unit.mode == Mode::Intra {
             // Chroma must take over the luma mode, and BDPCM would then serve luma alone.
@@ -130,7 +120,7 @@ impl Search<'_> {
             trial.unit.intra = site.with_chroma(trial.unit.intra, 4, setting.picture.format.chroma);
             self.predict_intra_luma(trial, &trial.blocks[0]);
             self.predict_chroma(&trial.unit);
-            for (plane, samples) in self.row.band.planes.iter().enumerate() {
+            for (plane, samples) in self.row.recon.planes.iter().enumerate() {
                 (setting.kernels.inter.copy)(prediction.block_mut(plane, area), samples.block(area), area.size());
             }
         }

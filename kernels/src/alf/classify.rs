@@ -13,7 +13,7 @@ type ColumnSums = Aligned<[[Sample; COLUMNS]; 4]>;
 
 /// A strip's window is two bands of four rows, the first of which begins 2 rows above it.
 pub struct Classifier {
-    last_band: ColumnSums,
+    last_row_group: ColumnSums,
     window: ColumnSums,
     /// 4 * class + `transposeIdx` of each block of the strip. Those past its end are arbitrary, but valid.
     pub filters: Aligned<[u32; 32]>,
@@ -41,11 +41,11 @@ fn gradients<V: Lanes>(src: &Patches<&[Sample]>, start: usize, rows: [usize; 4])
 impl Classifier {
     pub fn new() -> Self {
         let sums = Aligned([[0; COLUMNS]; 4]);
-        Self { last_band: sums, window: sums, filters: Aligned([0; 32]) }
+        Self { last_row_group: sums, window: sums, filters: Aligned([0; 32]) }
     }
 
     /// Moves the window on to end with the band around the top of row `y`. A boundary there halves the band.
-    pub fn add_band<V: Lanes>(&mut self, src: Block, y: usize, width: usize, edges: Boundaries) {
+    pub fn add_row_group<V: Lanes>(&mut self, src: Block, y: usize, width: usize, edges: Boundaries) {
         V::enter(
             #[inline(always)]
             move || {
@@ -53,7 +53,7 @@ impl Classifier {
                 let origin = (y + MARGIN - 3) * src.stride + MARGIN - 3;
                 for vector in 0..(width.min(128) + 4).div_ceil(V::COUNT) {
                     let x = vector * V::COUNT;
-                    let band: [V; 4] = if edges.top {
+                    let row_group: [V; 4] = if edges.top {
                         gradients(&patches, origin + x, [3, 3, 4, 5])
                     } else if edges.bottom {
                         gradients(&patches, origin + x, [0, 1, 2, 2])
@@ -63,9 +63,9 @@ impl Classifier {
                         [upper[0] + lower[0], upper[1] + lower[1], upper[2] + lower[2], upper[3] + lower[3]]
                     };
                     each!(direction in [0, 1, 2, 3] {
-                        let last = &mut self.last_band[direction][x..];
-                        (V::load(last) + band[direction]).store(&mut self.window[direction][x..]);
-                        band[direction].store(last);
+                        let last = &mut self.last_row_group[direction][x..];
+                        (V::load(last) + row_group[direction]).store(&mut self.window[direction][x..]);
+                        row_group[direction].store(last);
                     });
                 }
             },

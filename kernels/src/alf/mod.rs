@@ -33,7 +33,7 @@ pub struct Boundaries {
 impl Boundaries {
     /// How many rows up and down the taps of row `y` may reach. A boundary on one side limits both.
     #[inline]
-    fn reach(self, y: usize, height: usize) -> usize {
+    fn max_row_offset(self, y: usize, height: usize) -> usize {
         let above = if self.top { y } else { MARGIN };
         let below = if self.bottom { height - 1 - y } else { MARGIN };
         above.min(below).min(MARGIN)
@@ -48,8 +48,8 @@ impl Boundaries {
 
 /// The right shift of a filter's sum. Next to a boundary, where all taps lie in one row, the filter is weakened.
 #[inline]
-fn sum_shift(reach: usize) -> u32 {
-    if reach == 0 { 10 } else { 7 }
+fn sum_shift(max_row_offset: usize) -> u32 {
+    if max_row_offset == 0 { 10 } else { 7 }
 }
 
 /// One filter as it is signalled.
@@ -77,12 +77,12 @@ pub struct AlfKernels {
     /// `edges` are those of the chroma block, which stand for the luma boundary. In 4:2:0 the two coincide. In 4:2:2
     /// and 4:4:4 the chroma boundary lies 2 rows below the luma one: with `top` the block begins 2 rows below the
     /// luma boundary, and with `bottom` it ends 2 rows below it, and those last two rows get no correction.
-    pub cross_component: fn(dst: BlockMut, luma: Block, block: &CrossComponentBlock, edges: Boundaries),
+    pub cc_alf: fn(dst: BlockMut, luma: Block, block: &CcAlfBlock, edges: Boundaries),
 }
 
 /// A chroma block and its cross-component filter.
 #[derive(Clone, Copy, Debug)]
-pub struct CrossComponentBlock {
+pub struct CcAlfBlock {
     /// In chroma samples.
     pub size: Size,
     /// Log2 of the horizontal and vertical subsampling.
@@ -91,7 +91,7 @@ pub struct CrossComponentBlock {
     pub bit_depth: u32,
 }
 
-impl CrossComponentBlock {
+impl CcAlfBlock {
     /// Each row that gets a correction, with the number of luma rows that its taps may reach.
     #[inline]
     fn rows(&self, edges: Boundaries) -> impl Iterator<Item = (usize, usize)> {
@@ -100,7 +100,7 @@ impl CrossComponentBlock {
             0 => (self.size.height - 2 * usize::from(edges.bottom), Boundaries { top: false, ..edges }),
             _ => (self.size.height, edges),
         };
-        (0..height).map(move |y| (y, edges.reach(y << shift, height << shift)))
+        (0..height).map(move |y| (y, edges.max_row_offset(y << shift, height << shift)))
     }
 }
 
@@ -112,7 +112,7 @@ impl AlfKernels {
             classify: scalar::classify_all,
             add_products: scalar::add_products,
             chroma: scalar::chroma,
-            cross_component: scalar::cross_component,
+            cc_alf: scalar::cc_alf,
         }
     }
 
@@ -129,7 +129,7 @@ impl VectorTable for AlfKernels {
             classify: training::classify::<V>,
             add_products: training::add_products::<V>,
             chroma: vector::chroma::<V>,
-            cross_component: vector::cross_component::<V>,
+            cc_alf: vector::cc_alf::<V>,
         }
     }
 }

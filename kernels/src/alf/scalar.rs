@@ -1,7 +1,7 @@
 //! The reference for the adaptive loop filter.
 
-use super::tables::{ACTIVITY_STEPS, CHROMA_TAPS, CLIP_SHIFTS, CROSS_COMPONENT_TAPS, LUMA_TAPS};
-use super::{BATCH, Boundaries, CrossComponentBlock, Filter, LumaFilters, MARGIN, sum_shift};
+use super::tables::{ACTIVITY_STEPS, CC_ALF_TAPS, CHROMA_TAPS, CLIP_SHIFTS, LUMA_TAPS};
+use super::{BATCH, Boundaries, CcAlfBlock, Filter, LumaFilters, MARGIN, sum_shift};
 use crate::{Block, BlockMut, Sample, Size};
 
 /// The sample at an offset from position (`x`, `y`) of the block.
@@ -67,18 +67,18 @@ fn filter_sample<const TAPS: usize>(
     [x, y]: [usize; 2],
     taps: &[[isize; 2]; TAPS],
     filter: &Filter<TAPS>,
-    reach: usize,
+    max_row_offset: usize,
     bit_depth: u32,
 ) -> Sample {
     let centre = sample(src, x, y, 0, 0);
     let mut sum = 0;
     for (tap, &[dx, dy]) in taps.iter().enumerate() {
-        let dy = dy.min(reach as isize);
+        let dy = dy.min(max_row_offset as isize);
         let limit = 1 << (bit_depth - CLIP_SHIFTS[usize::from(filter.clip_indices[tap])]);
         let difference = |dx, dy| (sample(src, x, y, dx, dy) - centre).clamp(-limit, limit);
         sum += i32::from(filter.coefficients[tap]) * (difference(dx, dy) + difference(-dx, -dy));
     }
-    let shift = sum_shift(reach);
+    let shift = sum_shift(max_row_offset);
     clip_to_depth(centre + ((sum + (1 << (shift - 1))) >> shift), bit_depth)
 }
 
@@ -87,9 +87,10 @@ pub fn luma(dst: BlockMut, src: Block, size: Size, filters: &LumaFilters, edges:
         for left in (0..size.width).step_by(4) {
             let filter = &filters.transposed[classify(src, left, top, edges.of_strip(top, size.height), bit_depth)];
             for y in top..top + 4 {
-                let reach = edges.reach(y, size.height);
+                let max_row_offset = edges.max_row_offset(y, size.height);
                 for x in left..left + 4 {
-                    dst.data[y * dst.stride + x] = filter_sample(src, [x, y], &LUMA_TAPS, filter, reach, bit_depth);
+                    dst.data[y * dst.stride + x] =
+                        filter_sample(src, [x, y], &LUMA_TAPS, filter, max_row_offset, bit_depth);
                 }
             }
         }
@@ -98,22 +99,22 @@ pub fn luma(dst: BlockMut, src: Block, size: Size, filters: &LumaFilters, edges:
 
 pub fn chroma(mut dst: BlockMut, src: Block, size: Size, filter: &Filter<6>, edges: Boundaries, bit_depth: u32) {
     for y in 0..size.height {
-        let reach = edges.reach(y, size.height);
+        let max_row_offset = edges.max_row_offset(y, size.height);
         for (x, out) in dst.row(y, size.width).iter_mut().enumerate() {
-            *out = filter_sample(src, [x, y], &CHROMA_TAPS, filter, reach, bit_depth);
+            *out = filter_sample(src, [x, y], &CHROMA_TAPS, filter, max_row_offset, bit_depth);
         }
     }
 }
 
-pub fn cross_component(mut dst: BlockMut, luma: Block, block: &CrossComponentBlock, edges: Boundaries) {
+pub fn cc_alf(mut dst: BlockMut, luma: Block, block: &CcAlfBlock, edges: Boundaries) {
     let half_range = 1 << (block.bit_depth - 1);
-    for (y, reach) in block.rows(edges) {
-        let reach = reach as isize;
+    for (y, max_row_offset) in block.rows(edges) {
+        let max_row_offset = max_row_offset as isize;
         for (x, out) in dst.row(y, block.size.width).iter_mut().enumerate() {
             let at = |dx, dy| sample(luma, x << block.subsampling[0], y << block.subsampling[1], dx, dy);
             let mut sum = 0;
-            for (&[dx, dy], coefficient) in CROSS_COMPONENT_TAPS.iter().zip(block.coefficients) {
-                sum += i32::from(coefficient) * (at(dx, dy.clamp(-reach, reach)) - at(0, 0));
+            for (&[dx, dy], coefficient) in CC_ALF_TAPS.iter().zip(block.coefficients) {
+                sum += i32::from(coefficient) * (at(dx, dy.clamp(-max_row_offset, max_row_offset)) - at(0, 0));
             }
             let correction = ((sum + 64) >> 7).clamp(-half_range, half_range - 1);
             *out = clip_to_depth(i32::from(*out) + correction, block.bit_depth);

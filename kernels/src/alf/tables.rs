@@ -8,7 +8,7 @@ pub const LUMA_TAPS: [[isize; 2]; 12] =
 pub const CHROMA_TAPS: [[isize; 2]; 6] = [[0, 2], [1, 1], [0, 1], [-1, 1], [2, 0], [1, 0]];
 
 /// Where each cross-component tap lies, from the co-located luma sample.
-pub const CROSS_COMPONENT_TAPS: [[isize; 2]; 7] = [[0, -1], [-1, 0], [1, 0], [-1, 1], [0, 1], [1, 1], [0, 2]];
+pub const CC_ALF_TAPS: [[isize; 2]; 7] = [[0, -1], [-1, 0], [1, 0], [-1, 1], [0, 1], [1, 1], [0, 2]];
 
 /// `AlfClip` is 2 to the power of the bit depth minus this, by clip index.
 pub const CLIP_SHIFTS: [u32; 4] = [0, 3, 5, 7];

@@ -102,9 +102,9 @@ fn cross_component_matches_the_reference() {
         let luma_size = Size::new(size.width << subsampling[0], size.height << subsampling[1]);
         let luma =
             source(level, rng, luma_size, Boundaries { top: edges.top && subsampling[1] == 1, ..edges }, bit_depth);
-        let block = CrossComponentBlock { size, subsampling, coefficients: random_coefficients(rng), bit_depth };
+        let block = CcAlfBlock { size, subsampling, coefficients: random_coefficients(rng), bit_depth };
         let mut dst = Surrounded::random(level, rng, size, bit_depth);
-        (AlfKernels::select(level).cross_component)(dst.block_mut(), luma.block(), &block, edges);
+        (AlfKernels::select(level).cc_alf)(dst.block_mut(), luma.block(), &block, edges);
         dst.finish()
     });
 }
@@ -168,14 +168,10 @@ fn cross_component_rows_follow_the_luma_boundary() {
     // Luma rises by 8 a row, and only the tap two rows down counts: 4 for each row that it reaches.
     let luma: [Sample; 16 * 20] = from_fn(|index| (index / 16 * 8) as Sample);
     let corrections = |subsampling, top, bottom| {
-        let block = CrossComponentBlock {
-            size: Size::new(4, 6),
-            subsampling,
-            coefficients: [0, 0, 0, 0, 0, 0, 64],
-            bit_depth: 10,
-        };
+        let block =
+            CcAlfBlock { size: Size::new(4, 6), subsampling, coefficients: [0, 0, 0, 0, 0, 0, 64], bit_depth: 10 };
         let (mut dst, edges) = ([0; 24], Boundaries { top, bottom });
-        (AlfKernels::scalar().cross_component)(BlockMut::new(&mut dst, 4), Block::new(&luma, 16), &block, edges);
+        (AlfKernels::scalar().cc_alf)(BlockMut::new(&mut dst, 4), Block::new(&luma, 16), &block, edges);
         from_fn::<_, 6, _>(|y| dst[4 * y])
     };
     assert_eq!(corrections([1, 1], false, false), [8; 6]);

@@ -9,9 +9,9 @@ use crate::{Block, Size};
 
 pub fn classify<V: Lanes>(filters: &mut [[u8; 32]; 32], src: Block, size: Size, bit_depth: u32) {
     let mut classifier = Classifier::new();
-    classifier.add_band::<V>(src, 0, size.width, Boundaries::default());
+    classifier.add_row_group::<V>(src, 0, size.width, Boundaries::default());
     for (y, row) in (0..size.height).step_by(4).zip(filters) {
-        classifier.add_band::<V>(src, y + 4, size.width, Boundaries::default());
+        classifier.add_row_group::<V>(src, y + 4, size.width, Boundaries::default());
         classifier.classify::<V>(size.width, false, bit_depth);
         row[..size.width / 4].iter_mut().zip(*classifier.filters).for_each(|(filter, found)| *filter = found as u8);
     }

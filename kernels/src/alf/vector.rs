@@ -7,7 +7,7 @@ use bytemuck::cast_slice;
 use super::classify::Classifier;
 use super::filters::{PackedFilter, tap_order};
 use super::tables::{CHROMA_TAPS, LUMA_TAPS};
-use super::{Boundaries, CrossComponentBlock, Filter, LumaFilters, MARGIN, sum_shift};
+use super::{Boundaries, CcAlfBlock, Filter, LumaFilters, MARGIN, sum_shift};
 use crate::lanes::{Lanes, Patches, Span, each};
 use crate::{Block, BlockMut, Sample, Size};
 
@@ -64,9 +64,9 @@ impl<V: Lanes, const TAPS: usize, const CLIPS: bool> Weights<V, TAPS, CLIPS> {
         src: &Patches<&[Sample]>,
         start: usize,
         first: usize,
-        reach: usize,
+        max_row_offset: usize,
     ) -> [V; ROWS] {
-        let shift = sum_shift(reach);
+        let shift = sum_shift(max_row_offset);
         let mut centres = [V::zero(); ROWS];
         let mut sums = [[V::splat32(1 << (shift - 1)); 2]; ROWS];
         each!(row in [0, 1] {
@@ -82,8 +82,8 @@ impl<V: Lanes, const TAPS: usize, const CLIPS: bool> Weights<V, TAPS, CLIPS> {
         each!(pair in [0, 1, 2, 3, 4, 5] {
             each!(row in [0, 1] {
                 if 2 * pair < TAPS && row < ROWS {
-                    let even = self.tap(src, start, [2 * pair, first + row, reach], centres[row]);
-                    let [low, high] = even.zip(self.tap(src, start, [2 * pair + 1, first + row, reach], centres[row]));
+                    let even = self.tap(src, start, [2 * pair, first + row, max_row_offset], centres[row]);
+                    let [low, high] = even.zip(self.tap(src, start, [2 * pair + 1, first + row, max_row_offset], centres[row]));
                     sums[row][0] = sums[row][0].add32(low.dot(self.pairs[pair][0])).pinned();
                     sums[row][1] = sums[row][1].add32(high.dot(self.pairs[pair][1])).pinned();
                 }
@@ -100,9 +100,9 @@ impl<V: Lanes, const TAPS: usize, const CLIPS: bool> Weights<V, TAPS, CLIPS> {
 
     /// What a tap's coefficient multiplies: see [`PackedFilter`].
     #[inline(always)]
-    fn tap(&self, src: &Patches<&[Sample]>, start: usize, [tap, row, reach]: [usize; 3], centre: V) -> V {
+    fn tap(&self, src: &Patches<&[Sample]>, start: usize, [tap, row, max_row_offset]: [usize; 3], centre: V) -> V {
         let [dx, dy] = Self::SHAPE[tap_order(TAPS)[tap]];
-        let dy = reach.min(dy as usize);
+        let dy = max_row_offset.min(dy as usize);
         let below: V = src.load(start, RADIUS.wrapping_add_signed(dx), RADIUS + row + dy);
         let above: V = src.load(start, RADIUS.wrapping_add_signed(-dx), RADIUS + row - dy);
         if !CLIPS {
@@ -208,7 +208,7 @@ impl<const TAPS: usize, const CLIPS: bool> Pass<'_, TAPS, CLIPS> {
                     let weights = Weights::<V, TAPS, CLIPS>::new(|group| filters.at(x / 4 + group));
                     for y in rows.clone() {
                         let start = (y + MARGIN - RADIUS) * src.stride + x + MARGIN - RADIUS;
-                        let [filtered] = weights.filter(&patches, start, 0, edges.reach(y, size.height));
+                        let [filtered] = weights.filter(&patches, start, 0, edges.max_row_offset(y, size.height));
                         filtered.clip_to_depth(bit_depth).store_up_to(&mut dst.row(y, size.width)[x..]);
                     }
                 }
@@ -229,10 +229,10 @@ pub fn luma<V: Lanes>(dst: BlockMut, src: Block, size: Size, filters: &LumaFilte
 fn classify_and_filter<V: Lanes, const CLIPS: bool>(mut pass: Pass<12, CLIPS>, filters: &LumaFilters) {
     let Pass { src, size, edges, bit_depth, .. } = pass;
     let mut classifier = Classifier::new();
-    classifier.add_band::<V>(src, 0, size.width, Boundaries { bottom: false, ..edges });
+    classifier.add_row_group::<V>(src, 0, size.width, Boundaries { bottom: false, ..edges });
     for y in (0..size.height).step_by(4) {
         let touched = edges.of_strip(y, size.height);
-        classifier.add_band::<V>(src, y + 4, size.width, Boundaries { top: false, ..touched });
+        classifier.add_row_group::<V>(src, y + 4, size.width, Boundaries { top: false, ..touched });
         classifier.classify::<V>(size.width, touched.top || touched.bottom, bit_depth);
         pass.run::<V>(y..y + 4, (filters, &classifier));
     }
@@ -264,7 +264,7 @@ fn correct_even_columns<V: Lanes>(
     upper.add32(lower).add32(V::splat32(64)).shift_right32(7)
 }
 
-pub fn cross_component<V: Lanes>(mut dst: BlockMut, luma: Block, block: &CrossComponentBlock, edges: Boundaries) {
+pub fn cc_alf<V: Lanes>(mut dst: BlockMut, luma: Block, block: &CcAlfBlock, edges: Boundaries) {
     let (block, coefficients) = (*block, block.coefficients.map(i16::from));
     V::enter(
         #[inline(always)]
@@ -278,8 +278,8 @@ pub fn cross_component<V: Lanes>(mut dst: BlockMut, luma: Block, block: &CrossCo
             ];
             let half_range = 1 << (block.bit_depth - 1);
             let patches = Patches::new(luma.data, luma.stride, Size::new(2 * V::COUNT + 2, 4));
-            for (y, reach) in block.rows(edges) {
-                let rows = [1 - reach.min(1), 1 + reach.min(1), 1 + reach.min(2)];
+            for (y, max_row_offset) in block.rows(edges) {
+                let rows = [1 - max_row_offset.min(1), 1 + max_row_offset.min(1), 1 + max_row_offset.min(2)];
                 let mut start = ((y << block.subsampling[1]) + MARGIN - 1) * luma.stride + MARGIN - 1;
                 let row = dst.row(y, block.size.width);
                 for vector in 0..row.len().div_ceil(V::COUNT) {

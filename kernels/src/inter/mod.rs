@@ -72,7 +72,7 @@ impl Weights {
 /// The first prediction's weight in a geometric partition: ((origin + x * step_x + y * step_y) >> 3), kept in 0..=8.
 /// The sum must fit `i16` throughout the block, as it does for every partition of the standard.
 #[derive(Clone, Copy, Debug)]
-pub struct Ramp {
+pub struct GpmWeights {
     pub origin: i32,
     pub step_x: i32,
     pub step_y: i32,
@@ -119,9 +119,9 @@ pub struct InterKernels<W: Word> {
     /// BCW and explicit weighted prediction. Uni-prediction passes its block twice, with a second weight of 0.
     pub weighted: fn(dst: BlockMut, a: Block<W>, b: Block<W>, size: Size, weights: &Weights, bit_depth: u32),
     /// The blend of a geometric partition.
-    pub geometric: fn(dst: BlockMut, a: Block<W>, b: Block<W>, size: Size, ramp: Ramp, bit_depth: u32),
+    pub gpm_blend: fn(dst: BlockMut, a: Block<W>, b: Block<W>, size: Size, gpm_weights: GpmWeights, bit_depth: u32),
     /// CIIP: mixes `intra_weight` quarters of `intra` into `dst`.
-    pub mix_intra: fn(dst: BlockMut, intra: Block, size: Size, intra_weight: u32),
+    pub ciip_blend: fn(dst: BlockMut, intra: Block, size: Size, intra_weight: u32),
     /// The whole DMVR search of a block with sides of 8 or 16: bilinear interpolation, the early exit, the 25 costs
     /// and the sub-sample step. Whatever the phases, each window begins 2 before the block and is 5 larger.
     pub dmvr_search: fn(src: &[Window; 2], size: Size, bit_depth: u32) -> Refinement,

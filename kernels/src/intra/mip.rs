@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use super::Edges;
+use super::ReferenceSamples;
 use super::tables::{MIP_LARGE, MIP_MEDIUM, MIP_SMALL};
 use crate::{Aligned, BlockMut, Sample, Size};
 
@@ -80,9 +80,9 @@ pub static MATRICES: LazyLock<[Vec<PairWeights>; 3]> = LazyLock::new(|| {
 
 /// The inputs of the matrix, and the level that they and its outputs are relative to.
 #[inline]
-pub fn inputs(edges: &Edges, size: Size, transposed: bool, bit_depth: u32) -> ([i32; 8], i32) {
+pub fn inputs(neighbours: &ReferenceSamples, size: Size, transposed: bool, bit_depth: u32) -> ([i32; 8], i32) {
     let count = Class::of(size).means();
-    let (above, left) = (&edges.above[1..=size.width], &edges.left[1..=size.height]);
+    let (above, left) = (&neighbours.above[1..=size.width], &neighbours.left[1..=size.height]);
     let mut means = [0; 8];
     for (means, edge) in means.chunks_exact_mut(count).zip(if transposed { [left, above] } else { [above, left] }) {
         let run = edge.len() / count;
@@ -99,18 +99,25 @@ fn interpolate(before: Sample, after: Sample, step: usize, steps: usize) -> Samp
     ((usize::from(before) * (steps - step) + usize::from(after) * step + steps / 2) >> steps.ilog2()) as Sample
 }
 
-pub fn predict(mut dst: BlockMut, edges: &Edges, size: Size, mode: usize, transposed: bool, bit_depth: u32) {
+pub fn predict(
+    mut dst: BlockMut,
+    neighbours: &ReferenceSamples,
+    size: Size,
+    mode: usize,
+    transposed: bool,
+    bit_depth: u32,
+) {
     let class = Class::of(size);
-    let (inputs, base) = inputs(edges, size, transposed, bit_depth);
+    let (inputs, base) = inputs(neighbours, size, transposed, bit_depth);
     let side = class.side();
     let (across, down) = (size.width / side, size.height / side);
 
     // Each row of the square is stretched from the left edge, and the rows above it are filled from the one before.
     let mut upper = [0; 64];
-    upper.copy_from_slice(&edges.above[1..=64]);
+    upper.copy_from_slice(&neighbours.above[1..=64]);
     for row in 0..side {
         let mut lower = [0; 64];
-        let mut before = edges.left[(row + 1) * down];
+        let mut before = neighbours.left[(row + 1) * down];
         for (column, run) in lower[..size.width].chunks_exact_mut(across).enumerate() {
             let term = |input: usize| inputs[input] * class.weight(mode, transposed, row * side + column, input);
             let sum: i32 = (0..2 * class.means()).map(term).sum();

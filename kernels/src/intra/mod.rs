@@ -13,15 +13,15 @@ mod tests;
 
 use crate::{Block, BlockMut, CpuLevel, Sample, Size};
 
-/// Room in each line of [`Edges`].
+/// Room in each line of [`ReferenceSamples`].
 pub const EDGE_CAPACITY: usize = 192;
 
 /// The unfiltered reference samples of a block, with unavailable ones already substituted.
 ///
 /// Element 0 of both lines is the corner, at (-1 - line, -1 - line) for reference line `line`. A line holds
-/// `1 + line + reach` samples, where the reach is [`IntraBlock::reach`]; what follows is arbitrary.
+/// `1 + line + reach` samples, where the reach is [`IntraBlock::reference_size`]; what follows is arbitrary.
 #[derive(Clone)]
-pub struct Edges {
+pub struct ReferenceSamples {
     pub above: [Sample; EDGE_CAPACITY],
     pub left: [Sample; EDGE_CAPACITY],
 }
@@ -32,14 +32,14 @@ pub struct IntraBlock {
     /// Powers of two up to 64. Widths begin at 4; heights at 1 for sub-partitions, 2 for chroma and 4 otherwise.
     pub size: Size,
     /// `refW` and `refH`: twice the size, or for a sub-partition its size plus that of its coding unit.
-    pub reach: Size,
+    pub reference_size: Size,
     /// 0 planar, 1 DC, or an angle from -14 to 80, after wide-angle mapping.
     pub mode: i32,
     /// The reference line: 0, 1 or 2 samples beyond the nearest.
     pub line: usize,
     pub is_luma: bool,
     /// A luma block of a coding unit with intra sub-partitions.
-    pub is_subpartition: bool,
+    pub is_isp: bool,
     /// BDPCM, whose mode is 18 or 50, has no PDPC.
     pub is_bdpcm: bool,
     pub bit_depth: u32,
@@ -79,9 +79,10 @@ pub const CCLM_MARGIN: usize = 4;
 #[derive(Clone, Copy)]
 pub struct IntraKernels {
     /// Reference smoothing, the choice of interpolation filter, the prediction and PDPC.
-    pub predict: fn(dst: BlockMut, edges: &Edges, block: &IntraBlock),
+    pub predict: fn(dst: BlockMut, neighbours: &ReferenceSamples, block: &IntraBlock),
     /// Matrix-based prediction, for sides from 4 to 64.
-    pub mip: fn(dst: BlockMut, edges: &Edges, size: Size, mode: usize, transposed: bool, bit_depth: u32),
+    pub mip:
+        fn(dst: BlockMut, neighbours: &ReferenceSamples, size: Size, mode: usize, transposed: bool, bit_depth: u32),
     /// Predicts Cb and Cr in place. All three views begin [`CCLM_MARGIN`] of their own samples left of and above the
     /// block, and hold arbitrary values where neighbours are unavailable.
     pub cclm: fn(chroma: [BlockMut; 2], luma: Block, block: &CclmBlock),

@@ -7,7 +7,7 @@ use wide::i16x8;
 use super::cclm::fit;
 use super::mip::{Class, MATRICES, inputs};
 use super::rules::{DC, Direction, PDPC_WEIGHTS, PLANAR};
-use super::{CCLM_MARGIN, CclmBlock, EDGE_CAPACITY, Edges, IntraBlock, scalar};
+use super::{CCLM_MARGIN, CclmBlock, EDGE_CAPACITY, IntraBlock, ReferenceSamples, scalar};
 use crate::lanes::{Lanes, transpose};
 use crate::{Block, BlockMut, Sample, Size};
 
@@ -60,39 +60,48 @@ fn narrow(sums: [i16x8; 2], offset: i32, shift: u32) -> i16x8 {
     low.shift_right32(shift).narrow32(high.shift_right32(shift))
 }
 
-pub fn predict(dst: BlockMut, edges: &Edges, block: &IntraBlock) {
-    let smoothed = scalar::smooth(edges, block);
-    let edges = smoothed.as_ref().unwrap_or(edges);
+pub fn predict(dst: BlockMut, neighbours: &ReferenceSamples, block: &IntraBlock) {
+    let smoothed = scalar::smooth(neighbours, block);
+    let neighbours = smoothed.as_ref().unwrap_or(neighbours);
     let Size { width, height } = block.size;
     match block.mode {
         PLANAR => {
             // Taken relative to the two far samples, a sum is two products.
-            let (right, below) = (i32::from(edges.above[1 + width]), i32::from(edges.left[1 + height]));
+            let (right, below) = (i32::from(neighbours.above[1 + width]), i32::from(neighbours.left[1 + height]));
             let (offset, shift) = ((right + below + 1) * block.size.area() as i32, block.log2_area() + 1);
-            blend_with_edges(dst, edges, block, |x, y| {
+            blend_with_edges(dst, neighbours, block, |x, y| {
                 let left_weights = (splat((width - 1 - x) as i32) - COUNTING) * splat(height as i32);
                 let by_row =
-                    i16x8::splat_pair(((height - 1 - y) * width) as i16, edges.left[1 + y] as i16 - right as i16);
-                narrow(dot((load(&edges.above, 1 + x) - splat(below)).zip(left_weights), [by_row; 2]), offset, shift)
+                    i16x8::splat_pair(((height - 1 - y) * width) as i16, neighbours.left[1 + y] as i16 - right as i16);
+                narrow(
+                    dot((load(&neighbours.above, 1 + x) - splat(below)).zip(left_weights), [by_row; 2]),
+                    offset,
+                    shift,
+                )
             });
         }
         DC => {
-            let mean = splat(scalar::mean(edges, block));
-            blend_with_edges(dst, edges, block, |_, _| mean);
+            let mean = splat(scalar::mean(neighbours, block));
+            blend_with_edges(dst, neighbours, block, |_, _| mean);
         }
-        _ => angular(dst, edges, block),
+        _ => angular(dst, neighbours, block),
     }
 }
 
 #[inline(always)]
-fn blend_with_edges(mut dst: BlockMut, edges: &Edges, block: &IntraBlock, prediction: impl Fn(usize, usize) -> i16x8) {
-    let (reach, weights) =
+fn blend_with_edges(
+    mut dst: BlockMut,
+    neighbours: &ReferenceSamples,
+    block: &IntraBlock,
+    prediction: impl Fn(usize, usize) -> i16x8,
+) {
+    let (reference_size, weights) =
         block.pdpc_scale().map_or((0, &PDPC_WEIGHTS[0]), |scale| (3 << scale, &PDPC_WEIGHTS[scale as usize]));
     for x in runs(block.size.width) {
         for y in 0..block.size.height {
             let mut samples = prediction(x, y);
-            if x.min(y) < reach {
-                let changes = (splat(edges.left[1 + y]) - samples).zip(load(&edges.above, 1 + x) - samples);
+            if x.min(y) < reference_size {
+                let changes = (splat(neighbours.left[1 + y]) - samples).zip(load(&neighbours.above, 1 + x) - samples);
                 samples += narrow(dot(changes, load(weights, x).zip(splat(weights[y]))), 32, 6);
             }
             store(&mut dst, x, y, block.size.width, samples);
@@ -114,10 +123,14 @@ fn extend(main: &[Sample], side: &[Sample], direction: &Direction) -> [Sample; P
     extended
 }
 
-fn angular(mut dst: BlockMut, edges: &Edges, block: &IntraBlock) {
+fn angular(mut dst: BlockMut, neighbours: &ReferenceSamples, block: &IntraBlock) {
     let direction = block.direction();
     let Size { width, height } = direction.size;
-    let (main, side) = if direction.is_transposed { (&edges.left, &edges.above) } else { (&edges.above, &edges.left) };
+    let (main, side) = if direction.is_transposed {
+        (&neighbours.left, &neighbours.above)
+    } else {
+        (&neighbours.above, &neighbours.left)
+    };
     let main = extend(main, side, &direction);
     let taps = (block.is_luma && !direction.hits_whole_samples()).then(|| block.luma_taps());
     let scale = if direction.angle == 0 { block.pdpc_scale() } else { block.slanted_pdpc_scale(&direction) };
@@ -159,9 +172,16 @@ fn angular(mut dst: BlockMut, edges: &Edges, block: &IntraBlock) {
     }
 }
 
-pub fn mip(mut dst: BlockMut, edges: &Edges, size: Size, mode: usize, transposed: bool, bit_depth: u32) {
+pub fn mip(
+    mut dst: BlockMut,
+    neighbours: &ReferenceSamples,
+    size: Size,
+    mode: usize,
+    transposed: bool,
+    bit_depth: u32,
+) {
     let class = Class::of(size);
-    let ((inputs, base), side, pairs) = (inputs(edges, size, transposed, bit_depth), class.side(), class.means());
+    let ((inputs, base), side, pairs) = (inputs(neighbours, size, transposed, bit_depth), class.side(), class.means());
     let matrix = &MATRICES[class as usize][(2 * mode + usize::from(transposed)) * side * side / 16 * pairs..];
     let mut square = [0; 64];
     for at in runs(side * side) {
@@ -178,9 +198,9 @@ pub fn mip(mut dst: BlockMut, edges: &Edges, size: Size, mode: usize, transposed
         // A sample moves from the next value of the square back towards the one before.
         let fractions =
             splat(0x8000 - (0x8000 >> across)).unless((COUNTING + splat(x as i32)) * splat(0x8000 >> across));
-        let mut upper = load(&edges.above, 1 + x);
+        let mut upper = load(&neighbours.above, 1 + x);
         for row in 0..side {
-            let mut values = [edges.left[(row + 1) << down]; 24];
+            let mut values = [neighbours.left[(row + 1) << down]; 24];
             load(&square, row * side).store(&mut values[1..]);
             let spread = |first: usize| {
                 (0..across).fold(load(&values, first + (x >> across)), |values, _| values.zip(values)[0])

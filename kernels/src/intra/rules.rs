@@ -109,7 +109,7 @@ impl IntraBlock {
         Direction {
             is_transposed,
             size: turn(self.size),
-            last: self.line + turn(self.reach).width,
+            last: self.line + turn(self.reference_size).width,
             line: self.line,
             angle: ANGLES[index].into(),
             inverse_angle: INVERSE_ANGLES[index] as usize,
@@ -118,7 +118,7 @@ impl IntraBlock {
 
     #[inline]
     fn may_smooth(&self) -> bool {
-        self.is_luma & !self.is_subpartition & (self.line == 0)
+        self.is_luma & !self.is_isp & (self.line == 0)
     }
 
     /// Whether both edges pass through a [1, 2, 1] filter first, if the mode is planar or a slope of whole samples.

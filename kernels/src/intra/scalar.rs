@@ -1,19 +1,19 @@
 //! The reference for planar, DC and angular prediction, each with its PDPC.
 
 use super::rules::{DC, PDPC_WEIGHTS, PLANAR};
-use super::{Edges, IntraBlock};
+use super::{IntraBlock, ReferenceSamples};
 use crate::{BlockMut, Sample, Size};
 
-pub fn predict(dst: BlockMut, edges: &Edges, block: &IntraBlock) {
-    let smoothed = smooth(edges, block);
-    let edges = smoothed.as_ref().unwrap_or(edges);
+pub fn predict(dst: BlockMut, neighbours: &ReferenceSamples, block: &IntraBlock) {
+    let smoothed = smooth(neighbours, block);
+    let neighbours = smoothed.as_ref().unwrap_or(neighbours);
     match block.mode {
-        PLANAR => blend_with_edges(dst, edges, block, |x, y| planar(edges, block, x, y)),
+        PLANAR => blend_with_edges(dst, neighbours, block, |x, y| planar(neighbours, block, x, y)),
         DC => {
-            let mean = mean(edges, block);
-            blend_with_edges(dst, edges, block, |_, _| mean);
+            let mean = mean(neighbours, block);
+            blend_with_edges(dst, neighbours, block, |_, _| mean);
         }
-        _ => angular(dst, edges, block),
+        _ => angular(dst, neighbours, block),
     }
 }
 
@@ -29,48 +29,56 @@ pub fn smooth_at(edge: &[Sample], at: usize) -> Sample {
 
 /// The smoothed edges, if the block uses them. The far end of each stays as it is.
 #[inline]
-pub fn smooth(edges: &Edges, block: &IntraBlock) -> Option<Edges> {
+pub fn smooth(neighbours: &ReferenceSamples, block: &IntraBlock) -> Option<ReferenceSamples> {
     let direction = block.direction();
     if !block.smooths_edges() || !(block.mode == PLANAR || direction.angle != 0 && direction.hits_whole_samples()) {
         return None;
     }
-    let (mut smoothed, reach) = (edges.clone(), block.reach);
-    for (out, edge, reach) in
-        [(&mut smoothed.above, &edges.above, reach.width), (&mut smoothed.left, &edges.left, reach.height)]
-    {
-        out[0] = smooth_at(&[edges.left[1], edges.above[0], edges.above[1]], 1);
-        (1..reach).for_each(|at| out[at] = smooth_at(edge, at));
+    let (mut smoothed, reference_size) = (neighbours.clone(), block.reference_size);
+    for (out, edge, reference_size) in [
+        (&mut smoothed.above, &neighbours.above, reference_size.width),
+        (&mut smoothed.left, &neighbours.left, reference_size.height),
+    ] {
+        out[0] = smooth_at(&[neighbours.left[1], neighbours.above[0], neighbours.above[1]], 1);
+        (1..reference_size).for_each(|at| out[at] = smooth_at(edge, at));
     }
     Some(smoothed)
 }
 
-fn planar(edges: &Edges, block: &IntraBlock, x: usize, y: usize) -> i32 {
+fn planar(neighbours: &ReferenceSamples, block: &IntraBlock, x: usize, y: usize) -> i32 {
     let Size { width, height } = block.size;
-    let vertical = (height - 1 - y) * usize::from(edges.above[1 + x]) + (y + 1) * usize::from(edges.left[1 + height]);
-    let horizontal = (width - 1 - x) * usize::from(edges.left[1 + y]) + (x + 1) * usize::from(edges.above[1 + width]);
+    let vertical =
+        (height - 1 - y) * usize::from(neighbours.above[1 + x]) + (y + 1) * usize::from(neighbours.left[1 + height]);
+    let horizontal =
+        (width - 1 - x) * usize::from(neighbours.left[1 + y]) + (x + 1) * usize::from(neighbours.above[1 + width]);
     ((vertical * width + horizontal * height + width * height) >> (block.log2_area() + 1)) as i32
 }
 
 /// The mean along the longer side, or along both sides of a square.
 #[inline]
-pub fn mean(edges: &Edges, block: &IntraBlock) -> i32 {
+pub fn mean(neighbours: &ReferenceSamples, block: &IntraBlock) -> i32 {
     let Size { width, height } = block.size;
-    let above = &edges.above[1 + block.line..][..if width >= height { width } else { 0 }];
-    let left = &edges.left[1 + block.line..][..if height >= width { height } else { 0 }];
+    let above = &neighbours.above[1 + block.line..][..if width >= height { width } else { 0 }];
+    let left = &neighbours.left[1 + block.line..][..if height >= width { height } else { 0 }];
     let count = above.len() + left.len();
     let sum: i32 = above.iter().chain(left).map(|&sample| i32::from(sample)).sum();
     (sum + count as i32 / 2) >> count.ilog2()
 }
 
 /// Writes a planar or DC prediction, drawn towards both edges by PDPC.
-fn blend_with_edges(mut dst: BlockMut, edges: &Edges, block: &IntraBlock, prediction: impl Fn(usize, usize) -> i32) {
+fn blend_with_edges(
+    mut dst: BlockMut,
+    neighbours: &ReferenceSamples,
+    block: &IntraBlock,
+    prediction: impl Fn(usize, usize) -> i32,
+) {
     let scale = block.pdpc_scale();
     for y in 0..block.size.height {
         for (x, out) in dst.row(y, block.size.width).iter_mut().enumerate() {
             let mut value = prediction(x, y);
             if let Some(scale) = scale {
-                let from_left = pdpc_weight(x, scale) * (i32::from(edges.left[1 + y]) - value);
-                let from_above = pdpc_weight(y, scale) * (i32::from(edges.above[1 + x]) - value);
+                let from_left = pdpc_weight(x, scale) * (i32::from(neighbours.left[1 + y]) - value);
+                let from_above = pdpc_weight(y, scale) * (i32::from(neighbours.above[1 + x]) - value);
                 value += (from_left + from_above + 32) >> 6;
             }
             *out = value as Sample;
@@ -78,9 +86,13 @@ fn blend_with_edges(mut dst: BlockMut, edges: &Edges, block: &IntraBlock, predic
     }
 }
 
-fn angular(dst: BlockMut, edges: &Edges, block: &IntraBlock) {
+fn angular(dst: BlockMut, neighbours: &ReferenceSamples, block: &IntraBlock) {
     let direction = block.direction();
-    let (main, side) = if direction.is_transposed { (&edges.left, &edges.above) } else { (&edges.above, &edges.left) };
+    let (main, side) = if direction.is_transposed {
+        (&neighbours.left, &neighbours.above)
+    } else {
+        (&neighbours.above, &neighbours.left)
+    };
     // Before the corner, the main edge goes on with the side edge, projected along the direction.
     let reference = |index: isize| {
         i32::from(match usize::try_from(index) {

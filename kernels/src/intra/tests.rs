@@ -12,17 +12,20 @@ fn sizes(least_height: usize) -> impl Iterator<Item = Size> {
 }
 
 fn luma_block(size: Size, mode: i32) -> IntraBlock {
-    let reach = Size::new(2 * size.width, 2 * size.height);
-    IntraBlock { size, reach, mode, line: 0, is_luma: true, is_subpartition: false, is_bdpcm: false, bit_depth: 10 }
+    let reference_size = Size::new(2 * size.width, 2 * size.height);
+    IntraBlock { size, reference_size, mode, line: 0, is_luma: true, is_isp: false, is_bdpcm: false, bit_depth: 10 }
 }
 
-fn edges_from(above: impl Fn(usize) -> usize, left: impl Fn(usize) -> usize) -> Edges {
-    Edges { above: std::array::from_fn(|at| above(at) as Sample), left: std::array::from_fn(|at| left(at) as Sample) }
+fn neighbours_from(above: impl Fn(usize) -> usize, left: impl Fn(usize) -> usize) -> ReferenceSamples {
+    ReferenceSamples {
+        above: std::array::from_fn(|at| above(at) as Sample),
+        left: std::array::from_fn(|at| left(at) as Sample),
+    }
 }
 
-fn reference(edges: &Edges, block: &IntraBlock) -> Vec<Sample> {
+fn reference(neighbours: &ReferenceSamples, block: &IntraBlock) -> Vec<Sample> {
     let mut dst = vec![0; block.size.area()];
-    (IntraKernels::scalar().predict)(BlockMut::new(&mut dst, block.size.width), edges, block);
+    (IntraKernels::scalar().predict)(BlockMut::new(&mut dst, block.size.width), neighbours, block);
     dst
 }
 
@@ -37,13 +40,20 @@ fn modes(unit: Size) -> impl Iterator<Item = i32> {
 }
 
 /// Edges whose arbitrary part differs from level to level.
-fn random_edges(level: CpuLevel, rng: &mut StdRng, block: &IntraBlock) -> Edges {
-    let mut edges = edges_from(|at| at * 7919 + 20_000 * level as usize, |at| at * 4099 + 30_000 * level as usize);
-    for (edge, reach) in [(&mut edges.above, block.reach.width), (&mut edges.left, block.reach.height)] {
-        edge[..=block.line + reach].copy_from_slice(&samples(rng, 1 + block.line + reach, block.bit_depth));
+fn random_neighbours(level: CpuLevel, rng: &mut StdRng, block: &IntraBlock) -> ReferenceSamples {
+    let mut neighbours =
+        neighbours_from(|at| at * 7919 + 20_000 * level as usize, |at| at * 4099 + 30_000 * level as usize);
+    for (edge, reference_size) in
+        [(&mut neighbours.above, block.reference_size.width), (&mut neighbours.left, block.reference_size.height)]
+    {
+        edge[..=block.line + reference_size].copy_from_slice(&samples(
+            rng,
+            1 + block.line + reference_size,
+            block.bit_depth,
+        ));
     }
-    edges.left[0] = edges.above[0];
-    edges
+    neighbours.left[0] = neighbours.above[0];
+    neighbours
 }
 
 /// Predicts into a slice of exactly the block's span, and checks that the gaps between its rows survive.
@@ -57,30 +67,31 @@ fn predicted(rng: &mut StdRng, size: Size, predict: impl FnOnce(BlockMut)) -> Ve
 
 #[test]
 fn planar_and_dc_lean_towards_the_edges() {
-    let edges = edges_from(|_| 640, |_| 0);
+    let neighbours = neighbours_from(|_| 640, |_| 0);
     let block = |mode| luma_block(Size::new(4, 4), mode);
-    assert_eq!(reference(&edges, &block(1))[..8], [320, 440, 470, 480, 200, 320, 350, 360]);
-    assert_eq!(reference(&edges, &block(0))[..4], [320, 470, 545, 600]);
+    assert_eq!(reference(&neighbours, &block(1))[..8], [320, 440, 470, 480, 200, 320, 350, 360]);
+    assert_eq!(reference(&neighbours, &block(0))[..4], [320, 470, 545, 600]);
     // Only the longer side counts, and a block lower than 4 has no PDPC.
-    assert_eq!(reference(&edges, &IntraBlock { is_luma: false, ..luma_block(Size::new(8, 2), 1) }), [640; 16]);
+    assert_eq!(reference(&neighbours, &IntraBlock { is_luma: false, ..luma_block(Size::new(8, 2), 1) }), [640; 16]);
 }
 
 #[test]
 fn vertical_follows_the_left_edge_except_in_bdpcm() {
-    let (edges, block) = (edges_from(|_| 100, |at| 100 + 64 * at), luma_block(Size::new(4, 4), 50));
-    assert_eq!(reference(&edges, &block)[..8], [132, 108, 102, 100, 164, 116, 104, 100]);
-    assert_eq!(reference(&edges, &IntraBlock { is_bdpcm: true, ..block }), [100; 16]);
+    let (neighbours, block) = (neighbours_from(|_| 100, |at| 100 + 64 * at), luma_block(Size::new(4, 4), 50));
+    assert_eq!(reference(&neighbours, &block)[..8], [132, 108, 102, 100, 164, 116, 104, 100]);
+    assert_eq!(reference(&neighbours, &IntraBlock { is_bdpcm: true, ..block }), [100; 16]);
 }
 
 #[test]
 fn an_impulse_shows_which_filter_is_used() {
-    let edges = edges_from(|at| if at == 7 { 576 } else { 512 }, |_| 512);
-    let response = |block: IntraBlock| reference(&edges, &block)[4..9].iter().map(|&s| i32::from(s) - 512).collect();
+    let neighbours = neighbours_from(|at| if at == 7 { 576 } else { 512 }, |_| 512);
+    let response =
+        |block: IntraBlock| reference(&neighbours, &block)[4..9].iter().map(|&s| i32::from(s) - 512).collect();
     let (small, large) = (Size::new(16, 4), Size::new(16, 16));
     let cases: [(Vec<i32>, _); 6] = [
         (response(luma_block(small, 44)), [0, -4, 54, 16, -2]),
         (response(luma_block(large, 44)), [0, 12, 28, 20, 4]),
-        (response(IntraBlock { is_subpartition: true, ..luma_block(large, 44) }), [0, -4, 54, 16, -2]),
+        (response(IntraBlock { is_isp: true, ..luma_block(large, 44) }), [0, -4, 54, 16, -2]),
         (response(IntraBlock { is_luma: false, ..luma_block(large, 44) }), [0, 0, 48, 16, 0]),
         (response(luma_block(large, 34)), [0, 0, 16, 32, 16]),
         (response(IntraBlock { line: 1, ..luma_block(large, 34) }), [0, 0, 0, 64, 0]),
@@ -100,8 +111,9 @@ fn a_ramp_goes_on_in_every_direction() {
             let (along, down) = if direction.is_transposed { (y, x) } else { (x, y) };
             (400 + 8 * along as i32 + direction.angle * down as i32 / 4) as usize
         };
-        let edges = edges_from(|at| plane(at.min(20), 0), |at| plane(0, at.min(20)));
-        for (at, sample) in reference(&edges, &block).into_iter().enumerate().take(48).filter(|(at, _)| at % 8 < 6) {
+        let neighbours = neighbours_from(|at| plane(at.min(20), 0), |at| plane(0, at.min(20)));
+        for (at, sample) in reference(&neighbours, &block).into_iter().enumerate().take(48).filter(|(at, _)| at % 8 < 6)
+        {
             let error = usize::from(sample).abs_diff(plane(at % 8 + 1 + line, at / 8 + 1 + line));
             assert!(error <= 4, "mode {mode}, line {line}, at {at}: {error}");
         }
@@ -110,18 +122,18 @@ fn a_ramp_goes_on_in_every_direction() {
 
 #[test]
 fn mip_weighs_the_edges_and_transposes() {
-    let mip = |edges: &Edges, size: Size, transposed| {
+    let mip = |neighbours: &ReferenceSamples, size: Size, transposed| {
         let mut dst = vec![0; size.area()];
-        (IntraKernels::scalar().mip)(BlockMut::new(&mut dst, size.width), edges, size, 0, transposed, 10);
+        (IntraKernels::scalar().mip)(BlockMut::new(&mut dst, size.width), neighbours, size, 0, transposed, 10);
         dst
     };
     // Only the third input is not zero, and it is 64: the samples are its weights.
-    let edges = edges_from(|_| 512, |at| if at <= 2 { 576 } else { 512 });
-    assert_eq!(mip(&edges, Size::new(4, 4), false)[..5], [570, 552, 533, 516, 575]);
-    let swapped = Edges { above: edges.left, left: edges.above };
+    let neighbours = neighbours_from(|_| 512, |at| if at <= 2 { 576 } else { 512 });
+    assert_eq!(mip(&neighbours, Size::new(4, 4), false)[..5], [570, 552, 533, 516, 575]);
+    let swapped = ReferenceSamples { above: neighbours.left, left: neighbours.above };
     assert_eq!(mip(&swapped, Size::new(4, 4), true)[..4], [570, 575, 517, 494]);
     for size in sizes(4) {
-        assert!(mip(&edges_from(|_| 512, |_| 512), size, false).iter().all(|&sample| sample == 512));
+        assert!(mip(&neighbours_from(|_| 512, |_| 512), size, false).iter().all(|&sample| sample == 512));
     }
 }
 
@@ -163,8 +175,8 @@ fn compare_prediction(block: IntraBlock, rounds: u64) {
         let rng =
             &mut StdRng::seed_from_u64(rng.random::<u64>() ^ (block.mode as u64) << 16 ^ block.size.area() as u64);
         let block = IntraBlock { bit_depth: bit_depth(rng), ..block };
-        let edges = random_edges(level, rng, &block);
-        predicted(rng, block.size, |dst| (IntraKernels::select(level).predict)(dst, &edges, &block))
+        let neighbours = random_neighbours(level, rng, &block);
+        predicted(rng, block.size, |dst| (IntraKernels::select(level).predict)(dst, &neighbours, &block))
     });
 }
 
@@ -191,9 +203,9 @@ fn levels_agree_on_subpartitions() {
     for unit in sizes(4).filter(|unit| unit.area() > 16) {
         let parts = if unit.area() == 32 { 2 } else { 4 };
         for size in [Size::new(unit.width, unit.height / parts), Size::new((unit.width / parts).max(4), unit.height)] {
-            let reach = Size::new(unit.width + size.width, unit.height + size.height);
+            let reference_size = Size::new(unit.width + size.width, unit.height + size.height);
             for mode in modes(unit) {
-                compare_prediction(IntraBlock { reach, is_subpartition: true, ..luma_block(size, mode) }, 2);
+                compare_prediction(IntraBlock { reference_size, is_isp: true, ..luma_block(size, mode) }, 2);
             }
         }
     }
@@ -205,9 +217,13 @@ fn levels_agree_on_mip() {
         for mode in 0..mip::Class::of(size).modes() {
             compare_levels(&format!("{size:?}, mode {mode}"), 16, |level, rng| {
                 let (bit_depth, transposed) = (bit_depth(rng), rng.random());
-                let edges = random_edges(level, rng, &IntraBlock { bit_depth, reach: size, ..luma_block(size, 0) });
+                let neighbours = random_neighbours(
+                    level,
+                    rng,
+                    &IntraBlock { bit_depth, reference_size: size, ..luma_block(size, 0) },
+                );
                 predicted(rng, size, |dst| {
-                    (IntraKernels::select(level).mip)(dst, &edges, size, mode, transposed, bit_depth)
+                    (IntraKernels::select(level).mip)(dst, &neighbours, size, mode, transposed, bit_depth)
                 })
             });
         }

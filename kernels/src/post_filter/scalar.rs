@@ -51,8 +51,8 @@ fn scale(a: i32, b: i32) -> i32 {
 }
 
 /// In units of 2^-16. The exponential is the 16th power of a short series, and is carried as its distance from 1.
-fn weight(distance: i32, FixedBilateral { peak, falloff, reach }: FixedBilateral) -> i32 {
-    let distance = distance.min(reach.into());
+fn weight(distance: i32, FixedBilateral { peak, falloff, max_distance }: FixedBilateral) -> i32 {
+    let distance = distance.min(max_distance.into());
     let scaled = distance * i32::from(falloff[0]) + scale(distance, falloff[1].into());
     let square = scale(scaled, scaled);
     let mut lack = square - scale(scale(square, square), i32::from(SERIES[0]) - scale(square, SERIES[1].into()));

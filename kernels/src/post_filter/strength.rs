@@ -35,7 +35,7 @@ impl Bilateral {
         FixedBilateral {
             peak: (self.peak * 65536.0 + 0.5) as i16,
             falloff: [(falloff >> 15) as i16, (falloff & 0x7fff) as i16],
-            reach: ((32767 << 15) / falloff).min(32767) as i16,
+            max_distance: ((32767 << 15) / falloff).min(32767) as i16,
         }
     }
 }
@@ -48,7 +48,7 @@ pub(super) struct FixedBilateral {
     /// In units of 2^-15, and the rest in units of 2^-30.
     pub falloff: [i16; 2],
     /// The last distance whose product with the falloff is below 1. The weight is nothing by then.
-    pub reach: i16,
+    pub max_distance: i16,
 }
 
 /// The strength of the Hadamard filter.

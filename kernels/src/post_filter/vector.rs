@@ -9,8 +9,8 @@ use crate::{Block, BlockMut, Sample, Size};
 const LANE_NUMBERS: [Sample; MAX_LANES] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
 
 #[inline(always)]
-fn weight<V: Lanes>(distance: V, FixedBilateral { peak, falloff, reach }: FixedBilateral) -> V {
-    let distance = distance.min(V::splat(reach));
+fn weight<V: Lanes>(distance: V, FixedBilateral { peak, falloff, max_distance }: FixedBilateral) -> V {
+    let distance = distance.min(V::splat(max_distance));
     let scaled = distance * V::splat(falloff[0]) + distance.scale(V::splat(falloff[1]));
     let square = scaled.scale(scaled);
     let mut lack = square - square.scale(square).scale(V::splat(SERIES[0]) - square.scale(V::splat(SERIES[1])));

@@ -13,13 +13,13 @@ const NEIGHBOURS: [[[usize; 2]; 2]; 4] = [[[0, 1], [2, 1]], [[1, 0], [1, 2]], [[
 
 /// Sums over the samples of each category of one way to classify.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Tally<const CATEGORIES: usize> {
+pub struct CategorySums<const CATEGORIES: usize> {
     pub count: [u32; CATEGORIES],
     /// Of source minus reconstruction.
     pub difference: [i32; CATEGORIES],
 }
 
-impl<const CATEGORIES: usize> Tally<CATEGORIES> {
+impl<const CATEGORIES: usize> CategorySums<CATEGORIES> {
     const EMPTY: Self = Self { count: [0; CATEGORIES], difference: [0; CATEGORIES] };
 }
 
@@ -27,8 +27,8 @@ impl<const CATEGORIES: usize> Tally<CATEGORIES> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Statistics {
     /// By `SaoEoClass`, for categories 1 to 4.
-    pub edge: [Tally<4>; 4],
-    pub band: Tally<32>,
+    pub edge: [CategorySums<4>; 4],
+    pub band: CategorySums<32>,
 }
 
 /// The SAO kernels of one CPU level.

@@ -1,6 +1,6 @@
 //! The reference for sample adaptive offset.
 
-use super::{NEIGHBOURS, Statistics, Tally};
+use super::{CategorySums, NEIGHBOURS, Statistics};
 use crate::{Block, BlockMut, Sample, Size};
 
 fn add_offset(sample: Sample, offset: i16, bit_depth: u32) -> Sample {
@@ -40,21 +40,21 @@ pub fn edge(mut dst: BlockMut, src: Block, size: Size, class: usize, offsets: [i
     }
 }
 
-fn record<const CATEGORIES: usize>(tally: &mut Tally<CATEGORIES>, category: usize, difference: i32) {
-    tally.count[category] += 1;
-    tally.difference[category] += difference;
+fn record<const CATEGORIES: usize>(sums: &mut CategorySums<CATEGORIES>, category: usize, difference: i32) {
+    sums.count[category] += 1;
+    sums.difference[category] += difference;
 }
 
 pub fn statistics(source: Block, deblocked: Block, size: Size, bit_depth: u32) -> Statistics {
-    let mut statistics = Statistics { edge: [Tally::EMPTY; 4], band: Tally::EMPTY };
+    let mut statistics = Statistics { edge: [CategorySums::EMPTY; 4], band: CategorySums::EMPTY };
     for y in 0..size.height {
         let originals = source.row(y, size.width);
         for (x, &sample) in deblocked.at(1, 1).row(y, size.width).iter().enumerate() {
             let difference = i32::from(originals[x]) - i32::from(sample);
             record(&mut statistics.band, band_of(sample, bit_depth), difference);
-            for (class, tally) in statistics.edge.iter_mut().enumerate() {
+            for (class, sums) in statistics.edge.iter_mut().enumerate() {
                 if let Some(category) = category_of(deblocked, x, y, class) {
-                    record(tally, category, difference);
+                    record(sums, category, difference);
                 }
             }
         }

@@ -75,7 +75,7 @@ fn edge_categories_have_known_values() {
     assert_eq!(dst, [44, 50, 59, 59, 32, 32, 67]);
 
     let statistics = (SaoKernels::scalar().statistics)(Block::new(&dst, 7), Block::new(&src, 9), size, 8);
-    assert_eq!(statistics.edge[0], Tally { count: [1, 2, 2, 1], difference: [4, 4, -2, -3] });
-    assert_eq!(statistics.edge[1], Tally::EMPTY);
+    assert_eq!(statistics.edge[0], CategorySums { count: [1, 2, 2, 1], difference: [4, 4, -2, -3] });
+    assert_eq!(statistics.edge[1], CategorySums::EMPTY);
     assert_eq!((statistics.band.count[7], statistics.band.difference[7]), (2, -2));
 }

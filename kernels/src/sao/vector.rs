@@ -1,6 +1,6 @@
 //! Sample adaptive offset on vectors.
 
-use super::{NEIGHBOURS, Statistics, Tally};
+use super::{CategorySums, NEIGHBOURS, Statistics};
 use crate::lanes::{Lanes, MAX_LANES, Patches, each};
 use crate::{Block, BlockMut, Sample, Size};
 
@@ -73,7 +73,7 @@ fn total32<V: Lanes>(values: V) -> i32 {
 }
 
 #[inline(always)]
-fn edge_tally<V: Lanes>(source: Block, deblocked: Block, size: Size, class: usize) -> Tally<4> {
+fn edge_tally<V: Lanes>(source: Block, deblocked: Block, size: Size, class: usize) -> CategorySums<4> {
     const LANE_NUMBERS: [Sample; MAX_LANES] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
     let (patches, originals) =
         (windows::<V>(deblocked), Patches::new(source.data, source.stride, Size::new(V::COUNT, 1)));
@@ -92,17 +92,17 @@ fn edge_tally<V: Lanes>(source: Block, deblocked: Block, size: Size, class: usiz
             });
         }
     }
-    let mut tally = Tally::EMPTY;
+    let mut sums = CategorySums::EMPTY;
     each!(category in [0, 1, 2, 3] {
-        tally.count[category] = total32(counts[category].dot(V::splat(1))) as u32;
-        tally.difference[category] = total32(differences[category]);
+        sums.count[category] = total32(counts[category].dot(V::splat(1))) as u32;
+        sums.difference[category] = total32(differences[category]);
     });
-    tally
+    sums
 }
 
 /// A histogram does not suit vectors. One sum holds both count and difference, and neighbours, which tend to share a
 /// band, go to different sums so that they do not wait for each other.
-fn band_tally(source: Block, deblocked: Block, size: Size, bit_depth: u32) -> Tally<32> {
+fn band_tally(source: Block, deblocked: Block, size: Size, bit_depth: u32) -> CategorySums<32> {
     let mut sums = [[0i64; 32]; 4];
     let mut record = |way: usize, original: Sample, sample: Sample| {
         let band = (u32::from(sample) >> (bit_depth - 5)) as usize % 32;
@@ -119,7 +119,10 @@ fn band_tally(source: Block, deblocked: Block, size: Size, bit_depth: u32) -> Ta
         }
     }
     let totals: [i64; 32] = std::array::from_fn(|band| sums.iter().map(|way| way[band]).sum());
-    Tally { count: totals.map(|total| total as u16 as u32), difference: totals.map(|total| (total >> 16) as i32) }
+    CategorySums {
+        count: totals.map(|total| total as u16 as u32),
+        difference: totals.map(|total| (total >> 16) as i32),
+    }
 }
 
 pub fn statistics<V: Lanes>(source: Block, deblocked: Block, size: Size, bit_depth: u32) -> Statistics {

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 use std::sync::LazyLock;
 
-use super::secondary::SHIFT;
+use super::lfnst_layout::SHIFT;
 use super::{COEFFICIENT_STRIDE, Coefficients, Lfnst};
 use crate::lanes::{Lanes, each};
 use crate::{Aligned, Size};

@@ -6,11 +6,11 @@
 #[cfg(x86_kernels)]
 mod avx2;
 mod lfnst;
+mod lfnst_layout;
 mod pass;
 mod portable;
 mod residual;
 mod scalar;
-mod secondary;
 mod tables;
 #[cfg(test)]
 mod tests;

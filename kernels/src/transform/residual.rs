@@ -20,36 +20,37 @@ macro_rules! by_width {
 
 /// The fewest whole rows that fill whole vectors.
 #[inline(always)]
-fn band<V: Lanes, const W: usize>() -> Size {
+fn row_group<V: Lanes, const W: usize>() -> Size {
     Size::new(W, V::COUNT.div_ceil(W))
 }
 
 /// The vector from column `x` of the band that begins at `start`.
 #[inline(always)]
-fn load<V: Lanes, const W: usize>(bands: &Patches<impl AsRef<[Sample]>>, start: usize, x: usize) -> V {
+fn load<V: Lanes, const W: usize>(row_groups: &Patches<impl AsRef<[Sample]>>, start: usize, x: usize) -> V {
     let count = W.min(V::COUNT);
     V::gather(
         count,
         #[inline(always)]
-        |y| V::read(bands, Span { start, x, y, count }),
+        |y| V::read(row_groups, Span { start, x, y, count }),
     )
 }
 
 pub fn add<V: Lanes>(mut dst: BlockMut, residual: &Residual<i16>, size: Size, bit_depth: u32) {
-    by_width!(size, add_bands, scalar::add, (dst.reborrow(), residual, size, bit_depth));
+    by_width!(size, add_row_groups, scalar::add, (dst.reborrow(), residual, size, bit_depth));
 }
 
 #[inline(always)]
-fn add_bands<V: Lanes, const W: usize>(dst: BlockMut, residual: &Residual<i16>, size: Size, bit_depth: u32) {
-    let (band, count) = (band::<V, W>(), W.min(V::COUNT));
-    let mut bands = Patches::new(dst.data, dst.stride, band);
-    for (index, values) in bytemuck::cast_slice(&residual[..size.area()]).chunks_exact(band.area()).enumerate() {
-        let start = index * band.height * dst.stride;
+fn add_row_groups<V: Lanes, const W: usize>(dst: BlockMut, residual: &Residual<i16>, size: Size, bit_depth: u32) {
+    let (row_group, count) = (row_group::<V, W>(), W.min(V::COUNT));
+    let mut row_groups = Patches::new(dst.data, dst.stride, row_group);
+    for (index, values) in bytemuck::cast_slice(&residual[..size.area()]).chunks_exact(row_group.area()).enumerate() {
+        let start = index * row_group.height * dst.stride;
         for x in (0..W / count).map(|column| column * count) {
-            let sum = load::<V, W>(&bands, start, x).saturating_add(V::load(&values[x..])).clip_to_depth(bit_depth);
+            let sum =
+                load::<V, W>(&row_groups, start, x).saturating_add(V::load(&values[x..])).clip_to_depth(bit_depth);
             each!(y in [0, 1, 2, 3, 4, 5, 6, 7] {
-                if y < band.height {
-                    sum.store_part(y, V::write(&mut bands, Span { start, x, y, count }));
+                if y < row_group.height {
+                    sum.store_part(y, V::write(&mut row_groups, Span { start, x, y, count }));
                 }
             });
         }
@@ -57,23 +58,25 @@ fn add_bands<V: Lanes, const W: usize>(dst: BlockMut, residual: &Residual<i16>, 
 }
 
 pub fn subtract<V: Lanes>(residual: &mut Residual<i16>, source: Block, prediction: Block, size: Size) {
-    by_width!(size, subtract_bands, scalar::subtract, (residual, source, prediction, size));
+    by_width!(size, subtract_row_groups, scalar::subtract, (residual, source, prediction, size));
 }
 
 #[inline(always)]
-fn subtract_bands<V: Lanes, const W: usize>(
+fn subtract_row_groups<V: Lanes, const W: usize>(
     residual: &mut Residual<i16>,
     source: Block,
     prediction: Block,
     size: Size,
 ) {
-    let (band, count) = (band::<V, W>(), W.min(V::COUNT));
-    let (sources, predictions) =
-        (Patches::new(source.data, source.stride, band), Patches::new(prediction.data, prediction.stride, band));
+    let (row_group, count) = (row_group::<V, W>(), W.min(V::COUNT));
+    let (sources, predictions) = (
+        Patches::new(source.data, source.stride, row_group),
+        Patches::new(prediction.data, prediction.stride, row_group),
+    );
     for (index, values) in
-        bytemuck::cast_slice_mut(&mut residual[..size.area()]).chunks_exact_mut(band.area()).enumerate()
+        bytemuck::cast_slice_mut(&mut residual[..size.area()]).chunks_exact_mut(row_group.area()).enumerate()
     {
-        let y = index * band.height;
+        let y = index * row_group.height;
         for x in (0..W / count).map(|column| column * count) {
             let difference =
                 load::<V, W>(&sources, y * source.stride, x) - load::<V, W>(&predictions, y * prediction.stride, x);

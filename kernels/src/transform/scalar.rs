@@ -1,7 +1,7 @@
 //! The reference transforms. Sums have 64 bits, which extended precision needs.
 
 use super::pass::Pass;
-use super::{COEFFICIENT_STRIDE, Coefficients, Lfnst, Residual, Transform, secondary};
+use super::{COEFFICIENT_STRIDE, Coefficients, Lfnst, Residual, Transform, lfnst_layout};
 use crate::{Block, BlockMut, Sample, Size, Word};
 
 fn round(sum: i64, shift: u32) -> i32 {
@@ -86,7 +86,7 @@ pub fn inverse_lfnst<W: Word>(coefficients: &mut Coefficients<W>, lfnst: &Lfnst)
         }
     }
     for (position, sum) in lfnst.primary_positions().zip(sums) {
-        coefficients[position] = W::saturate(clip(round(sum, secondary::SHIFT), lfnst.log2_range));
+        coefficients[position] = W::saturate(clip(round(sum, lfnst_layout::SHIFT), lfnst.log2_range));
     }
 }
 
@@ -100,7 +100,7 @@ pub fn forward_lfnst<W: Word>(coefficients: &mut Coefficients<W>, lfnst: &Lfnst)
     }
     for (position, weights) in lfnst.functions() {
         let sum = primary.iter().zip(weights).map(|(&value, &weight)| product(value, weight)).sum();
-        coefficients[position] = W::saturate(clip(round(sum, secondary::SHIFT), lfnst.log2_range));
+        coefficients[position] = W::saturate(clip(round(sum, lfnst_layout::SHIFT), lfnst.log2_range));
     }
 }
 

@@ -6,7 +6,7 @@ use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::{Move, Moves, Paths, Subblock, Terms, TrellisKernels, UNREACHED};
+use super::{BlockParams, Decision, Decisions, Paths, Subblock, TrellisKernels, UNREACHED};
 use crate::CpuLevel;
 use crate::cursor::entry;
 
@@ -18,8 +18,11 @@ const ONE_BYTE: i32 = i32::from_le_bytes([0, NONE, NONE, NONE]);
 /// The kernel, if this processor can run it.
 pub fn kernels() -> Option<TrellisKernels> {
     CpuLevel::Avx2.is_available().then_some(TrellisKernels {
-        cross: entry!(|terms: &Terms, subblock: &Subblock, paths: &mut Paths, moves: &mut Moves| {
-            cross(terms, subblock, paths, moves)
+        advance_subblock: entry!(|params: &BlockParams,
+                                  subblock: &Subblock,
+                                  paths: &mut Paths,
+                                  decisions: &mut Decisions| {
+            advance_subblock(params, subblock, paths, decisions)
         }),
     })
 }
@@ -59,7 +62,7 @@ fn remainder_bits(magnitudes: __m256i, rice: __m256i) -> __m256i {
 
 /// The templates' shares by move, in each half, from the first-pass magnitudes of the candidates.
 #[target_feature(enable = "avx2")]
-fn shares_by_move(first_pass: __m256i) -> __m256i {
+fn contributions_by_decision(first_pass: __m256i) -> __m256i {
     const N: u8 = NONE;
     let places = [[0, 4, 8, 12, N, N, N, N, N, N, N, N, 0, N, N, N], [N, N, N, N, 0, 4, 8, 12, N, N, N, N, N, 0, N, N]];
     let halves = _mm256_shuffle_epi8(_mm256_add_epi32(first_pass, all(32)), cast(places));
@@ -67,19 +70,19 @@ fn shares_by_move(first_pass: __m256i) -> __m256i {
 }
 
 #[target_feature(enable = "avx2")]
-fn cross(terms: &Terms, subblock: &Subblock, paths: &mut Paths, moves: &mut Moves) {
-    let (doubling, parity) = (i32::from(terms.is_dependent), lanes([0, 0, 0, 0, 1, 1, 1, 1]));
+fn advance_subblock(params: &BlockParams, subblock: &Subblock, paths: &mut Paths, decisions: &mut Decisions) {
+    let (doubling, parity) = (i32::from(params.is_dependent), lanes([0, 0, 0, 0, 1, 1, 1, 1]));
     let quantiser = _mm256_and_si256(lanes([0, 0, 1, 1, 0, 0, 1, 1]), all(doubling));
     let sets = _mm256_or_si256(_mm256_and_si256(lanes([0, 0, 4, 8, 0, 0, 4, 8]), all(-doubling)), all(ONE_BYTE));
-    let (weight, rice, unreached) = (cast([terms.weight; 8]), all(subblock.rice as i32), cast([UNREACHED; 8]));
-    let (mut costs, mut blank): (__m256, f32) = (cast([paths.costs; 2]), paths.blank);
+    let (weight, rice, unreached) = (cast([params.weight; 8]), all(subblock.rice as i32), cast([UNREACHED; 8]));
+    let (mut costs, mut all_zero_cost): (__m256, f32) = (cast([paths.costs; 2]), paths.all_zero_cost);
     // A byte for each state, at each scan index.
     let mut templates: [__m256i; 2] = cast(subblock.templates.map(|template| u32::from(template) * 0x0101_0101));
 
     for index in (0..subblock.length.min(16)).rev() {
-        let (position, rates, last_rate) = terms.position(subblock, index);
-        let size = terms.size_at(position);
-        let (energy, size) = (size * size * terms.weight, _mm256_set1_ps(size));
+        let (position, rates, last_rate) = params.position(subblock, index);
+        let size = params.size_at(position);
+        let (energy, size) = (size * size * params.weight, _mm256_set1_ps(size));
         let below = _mm256_srlv_epi32(_mm256_add_epi32(_mm256_cvttps_epi32(size), quantiser), all(doubling));
         let raised = _mm256_add_epi32(_mm256_max_epi32(below, all(1)), _mm256_xor_si256(parity, all(1)));
         let magnitudes = _mm256_or_si256(_mm256_and_si256(raised, all(!1)), parity);
@@ -101,7 +104,7 @@ fn cross(terms: &Terms, subblock: &Subblock, paths: &mut Paths, moves: &mut Move
         let class = _mm256_min_epi32(_mm256_sub_epi32(sum, count), all(4));
         let flags = _mm256_shuffle_epi8(cast(rates.magnitudes), _mm256_add_epi32(rows, class));
         let rate = _mm256_add_epi32(_mm256_slli_epi32::<3>(set), _mm256_slli_epi32::<4>(flags));
-        let last_flags = _mm256_slli_epi32::<4>(_mm256_shuffle_epi8(cast(*terms.last_magnitude), rows));
+        let last_flags = _mm256_slli_epi32::<4>(_mm256_shuffle_epi8(cast(*params.last_magnitude), rows));
 
         let nonzero = tagged(costs, own, rate, [0, 1, 2, 3, 4, 5, 6, 7]);
         // Lanes that stand for no move are dearer than a state that is not reached.
@@ -111,25 +114,29 @@ fn cross(terms: &Terms, subblock: &Subblock, paths: &mut Paths, moves: &mut Move
             costs,
             energies,
             _mm256_slli_epi32::<3>(clear),
-            [0, 1, 2, 3, 0, 1, 2, 3].map(|state| Move::ZERO + state),
+            [0, 1, 2, 3, 0, 1, 2, 3].map(|state| Decision::ZERO + state),
         );
-        let blanks = _mm256_blend_ps::<0xee>(_mm256_set1_ps(blank), never);
+        let all_zero_costs = _mm256_blend_ps::<0xee>(_mm256_set1_ps(all_zero_cost), never);
         let start_rate = _mm256_add_epi32(last_flags, all(last_rate as i32));
-        let start = tagged(blanks, own, start_rate, [0, 0, 0, 0, 1, 1, 1, 1].map(|parity| Move::START + parity));
+        let start =
+            tagged(all_zero_costs, own, start_rate, [0, 0, 0, 0, 1, 1, 1, 1].map(|parity| Decision::START + parity));
         let best = _mm256_min_epi32(_mm256_min_epi32(start, zero), nonzero);
         let arriving: __m256i = cast(_mm256_permutevar_ps(cast(best), lanes([0, 2, 1, 3, 1, 3, 0, 2])));
         let best = _mm256_min_epi32(arriving, swap_halves(arriving));
-        (costs, blank) = (cast(best), blank + energy);
+        (costs, all_zero_cost) = (cast(best), all_zero_cost + energy);
 
         let chosen = _mm256_and_si256(_mm256_shuffle_epi8(best, all(0x0c08_0400)), all(0x0f0f_0f0f));
-        moves[index] = _mm256_cvtsi256_si32(chosen).to_le_bytes().map(Move);
+        decisions[index] = _mm256_cvtsi256_si32(chosen).to_le_bytes().map(Decision);
         let sources = _mm256_shuffle_epi8(twice([0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, NONE, NONE, NONE, NONE]), chosen);
         let sources = _mm256_add_epi8(sources, lanes([0, 4, 8, 12, 0, 4, 8, 12].map(|first| first * 0x0101_0101)));
-        let shares = _mm256_shuffle_epi8(shares_by_move(first_pass), chosen);
-        let reach: [__m256i; 2] = cast(terms.shape.reach[index].0);
-        for (templates, reach) in templates.iter_mut().zip(reach) {
-            *templates = _mm256_add_epi8(_mm256_shuffle_epi8(*templates, sources), _mm256_and_si256(shares, reach));
+        let contributions = _mm256_shuffle_epi8(contributions_by_decision(first_pass), chosen);
+        let neighbour_masks: [__m256i; 2] = cast(params.shape.neighbour_masks[index].0);
+        for (templates, neighbour_masks) in templates.iter_mut().zip(neighbour_masks) {
+            *templates = _mm256_add_epi8(
+                _mm256_shuffle_epi8(*templates, sources),
+                _mm256_and_si256(contributions, neighbour_masks),
+            );
         }
     }
-    *paths = Paths { costs: cast(_mm256_castps256_ps128(costs)), blank };
+    *paths = Paths { costs: cast(_mm256_castps256_ps128(costs)), all_zero_cost };
 }

@@ -4,14 +4,14 @@
 
 #[cfg(x86_kernels)]
 mod avx2;
-mod plain;
+mod scalar;
 #[cfg(test)]
 mod tests;
 
 use crate::transform::Coefficients;
 use crate::{Aligned, CpuLevel};
 
-/// The cost of a state that no path leads to. It is finite, because a [`Move`] is kept in a cost's lowest bits.
+/// The cost of a state that no path leads to. It is finite, because a [`Decision`] is kept in a cost's lowest bits.
 pub const UNREACHED: f32 = 1e30;
 /// From this x + y on, all positions have the same contexts.
 pub const LAST_DIAGONAL: usize = 10;
@@ -23,9 +23,9 @@ const BIT: u32 = 256;
 
 /// How a path came into its state. Below 8 it is 4 * parity + the state before, with a level that is not zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Move(u8);
+pub struct Decision(u8);
 
-impl Move {
+impl Decision {
     /// Plus the state before.
     const ZERO: u8 = 8;
     /// Plus the parity.
@@ -73,24 +73,27 @@ pub struct LevelRates {
 }
 
 /// The scan of a sub-block.
-pub struct Shape {
+pub struct SubblockScan {
     offsets: [u16; 16],
     /// By scan index: all ones, for each state, at the indices whose templates it is in.
-    reach: [Aligned<[[u8; 4]; 16]>; 16],
+    neighbour_masks: [Aligned<[[u8; 4]; 16]>; 16],
 }
 
-impl Shape {
+impl SubblockScan {
     /// From what each scan index adds to the sub-block's origin.
     pub fn new(offsets: [u16; 16]) -> Self {
-        let reach = |own: u16| offsets.map(|other| NEIGHBOURS.contains(&own.wrapping_sub(other).into()));
-        Self { offsets, reach: offsets.map(|own| Aligned(reach(own).map(|is_in| [255 * u8::from(is_in); 4]))) }
+        let neighbour_masks = |own: u16| offsets.map(|other| NEIGHBOURS.contains(&own.wrapping_sub(other).into()));
+        Self {
+            offsets,
+            neighbour_masks: offsets.map(|own| Aligned(neighbour_masks(own).map(|is_in| [255 * u8::from(is_in); 4]))),
+        }
     }
 }
 
 /// What stays the same throughout a transform block.
-pub struct Terms<'a> {
+pub struct BlockParams<'a> {
     pub coefficients: &'a Coefficients<i16>,
-    pub shape: &'a Shape,
+    pub shape: &'a SubblockScan,
     /// Steps in a coefficient of 1.
     pub per_step: f32,
     /// The cost of a squared error of one step.
@@ -103,7 +106,7 @@ pub struct Terms<'a> {
     pub last_position: [&'a [u32; 32]; 2],
 }
 
-impl Terms<'_> {
+impl BlockParams<'_> {
     /// A coefficient's size, in steps.
     #[inline(always)]
     pub fn size_at(&self, position: usize) -> f32 {
@@ -144,22 +147,22 @@ pub struct Paths {
     /// Of the best path into each state.
     pub costs: [f32; 4],
     /// Of having no level yet.
-    pub blank: f32,
+    pub all_zero_cost: f32,
 }
 
 /// By scan index and state.
-pub type Moves = [[Move; 4]; 16];
+pub type Decisions = [[Decision; 4]; 16];
 
 /// The trellis kernel of one CPU level.
 #[derive(Clone, Copy)]
 pub struct TrellisKernels {
-    pub cross: fn(terms: &Terms, subblock: &Subblock, paths: &mut Paths, moves: &mut Moves),
+    pub advance_subblock: fn(params: &BlockParams, subblock: &Subblock, paths: &mut Paths, decisions: &mut Decisions),
 }
 
 impl TrellisKernels {
     /// The plain reference, which is the portable level too.
     pub fn scalar() -> Self {
-        Self { cross: plain::cross }
+        Self { advance_subblock: scalar::advance_subblock }
     }
 
     /// The fastest kernel of a level.

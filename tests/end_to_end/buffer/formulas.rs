@@ -1,6 +1,6 @@
 //! Interpolation between points that are not rounded.
 
-use ruvvc_common::buffer::{OperatingPoint, Schedules};
+use ruvvc_common::hrd::{OperatingPoint, Schedules};
 use ruvvc_common::syntax::{Interpolation, InterpolationMessage, ProjectMessage};
 
 /// Points in Mbit/s, kbit and milliseconds of offset. The rule goes through its message.

@@ -23,7 +23,7 @@ fn pictures(stream: &[u8]) -> Vec<PictureRecord> {
 
 /// The POCs of the other pictures with a marking, while a picture is decoded.
 fn marked(picture: &PictureRecord, marking: Marking) -> Vec<i32> {
-    picture.buffer.iter().filter(|it| it.marking == marking && it.poc != picture.poc).map(|it| it.poc).collect()
+    picture.dpb.iter().filter(|it| it.marking == marking && it.poc != picture.poc).map(|it| it.poc).collect()
 }
 
 /// Loses one picture, and compares the marking of all others.
@@ -34,7 +34,7 @@ fn assert_marking_survives(stream: &[u8], lost: usize) {
     let mut intact = pictures(stream);
     let lost = intact.remove(lost).poc;
     let markings = |pictures: &[PictureRecord]| -> Vec<Vec<_>> {
-        let others = |picture: &PictureRecord| picture.buffer.iter().copied().filter(|it| it.poc != lost).collect();
+        let others = |picture: &PictureRecord| picture.dpb.iter().copied().filter(|it| it.poc != lost).collect();
         pictures.iter().map(others).collect()
     };
     assert_eq!(markings(&pictures(&units.concat())), markings(&intact));
@@ -62,7 +62,7 @@ fn adaptive_keeps_a_long_term_picture_and_later_frees_it() {
         (marked(&pictures[35], Marking::LongTerm), marked(&pictures[35], Marking::ShortTerm).len()),
         (vec![0], 3)
     );
-    assert!(pictures[59].buffer.iter().all(|it| it.poc != 0));
+    assert!(pictures[59].dpb.iter().all(|it| it.poc != 0));
     assert_marking_survives(&scratch.read("out.266"), 32);
     conforms(&scratch, "out.266");
 }
@@ -75,7 +75,7 @@ fn a_picture_that_nothing_references_says_so_and_is_freed_once_it_is_output() {
     let is_kept = |poc| pictures.iter().any(|it| marked(it, Marking::ShortTerm).contains(&poc));
     let unreferenced: Vec<_> = pictures.iter().filter(|it| it.header.ph_non_ref_pic_flag).map(|it| it.poc).collect();
     assert!(unreferenced.len() >= 16 && !unreferenced.iter().any(|&poc| is_kept(poc)));
-    assert!(pictures.last().unwrap().buffer.iter().all(|it| it.poc != unreferenced[0]));
+    assert!(pictures.last().unwrap().dpb.iter().all(|it| it.poc != unreferenced[0]));
     assert_eq!(conforms(&scratch, "out.266")["remarks"], serde_json::json!([]));
 }
 

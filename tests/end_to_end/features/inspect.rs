@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::handmade::{Handmade, long_term, short_term, slice, slice_with};
 use super::{items, json, number, report};
-use crate::damage::harm::harm;
+use crate::damage::corrupt::corrupt;
 use crate::shared;
 use crate::support::{Scratch, is_selected, nal_units, run, yuv420};
 
@@ -106,7 +106,7 @@ fn damaged_streams_never_crash_it() {
         let stream = std::fs::read(path).unwrap();
         let opening: Vec<&[u8]> =
             nal_units(&stream).into_iter().take(60).map(|unit| &unit[..unit.len().min(300)]).collect();
-        scratch.write("in.266", &harm(&opening.concat(), &mut SmallRng::seed_from_u64(seed)));
+        scratch.write("in.266", &corrupt(&opening.concat(), &mut SmallRng::seed_from_u64(seed)));
         let (form, blocks) = (
             ["--json", "--lists --curves --tables"][seed as usize % 2],
             if seed % 40 == 0 { "--blocks b.png" } else { "" },

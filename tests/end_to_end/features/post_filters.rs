@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use ruvvc_common::coding::{CodingUnit, Mode};
-use ruvvc_common::reshape::ReshapeModel;
-use ruvvc_common::reshaper::Reshaper;
+use ruvvc_common::reshape::LmcsModel;
+use ruvvc_common::reshaper::Lmcs;
 use ruvvc_common::syntax::LmcsData;
 use ruvvc_decoder::{CpuLevel, Decoder, Picture, PostFilter, PostFilterDomain, Settings};
 use ruvvc_encoder::Frame;
@@ -68,7 +68,7 @@ fn each_block_is_filtered_by_the_formulas_in_either_domain_or_left_alone() {
     let options =
         format!("--preset faster --qp 30 --gop low-delay --tool isp=off --tool sbt=off {}", curve_option(STEEP));
     let stream = encode(&Scratch::with_clip(yuv420(192, 160, 10), 3), &options).stream;
-    let curve = Reshaper::new(Arc::new(ReshapeModel::new(&LmcsData::from_counts(STEEP, 0, 10), 10).unwrap()));
+    let curve = Lmcs::new(Arc::new(LmcsModel::new(&LmcsData::from_counts(STEEP, 0, 10), 10).unwrap()));
     let plain = decode(&stream, PostFilter::Off, PostFilterDomain::Original);
     for filter in [PostFilter::Bilateral, PostFilter::Hadamard] {
         for (domain, is_mapped) in [(PostFilterDomain::Original, false), (PostFilterDomain::Mapped, true)] {

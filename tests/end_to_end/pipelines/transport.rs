@@ -62,9 +62,9 @@ fn damage_is_reported_and_the_next_key_picture_is_exact() {
         (|packet| packet[1] |= 0x80, "marked as corrupt"),
         (|packet| packet[3] |= 0x80, "scrambled"),
     ];
-    for (harm, cause) in harms {
+    for (corrupt, cause) in harms {
         let (mut packets, at) = (packets.clone(), inside_video(&packets));
-        harm(&mut packets[at + 2]);
+        corrupt(&mut packets[at + 2]);
         let outcome = scratch.piped("decode - -o -", &packets.concat());
         assert!(outcome.status == Some(1) && outcome.stderr.contains(cause), "{cause}: {}", outcome.stderr);
         assert!(parse_y4m(&outcome.stdout[..], 8).1.ends_with(&whole[4..]), "{cause}");

@@ -40,9 +40,8 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
             }
         }
         for (component, context) in [ctx::ALF_CTB_CC_CB_IDC, ctx::ALF_CTB_CC_CR_IDC].into_iter().enumerate() {
-            let (context, value) =
-                (context + using(&|alf| alf.cross_component[component].is_some()), own.cross_component[component]);
-            self.sink.index(context, value.map_or(0, |index| index + 1), offered.cross_component[component].len());
+            let (context, value) = (context + using(&|alf| alf.cc_alf[component].is_some()), own.cc_alf[component]);
+            self.sink.index(context, value.map_or(0, |index| index + 1), offered.cc_alf[component].len());
         }
     }
 

@@ -1,7 +1,7 @@
 //! The motion syntax of inter units.
 
 use ruvvc_common::cabac::tables as ctx;
-use ruvvc_common::coding::{CodingUnit, ExplicitMotion, InterMode};
+use ruvvc_common::coding::{AmvpMotion, CodingUnit, InterMode};
 use ruvvc_common::motion::Mv;
 
 use super::{Site, Syntax};
@@ -12,7 +12,7 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
         let (permitted, picture, area) = (self.permitted(), self.picture, unit.area);
         let has_subblocks = matches!(unit.inter, InterMode::SubblockMerge { .. });
         if !self.flag_if(permitted.subblock_merge(area), site.around.merge_subblock_flag(), has_subblocks) {
-            let (may_mix, may_split) = (permitted.ciip(unit), permitted.geometric(area));
+            let (may_mix, may_split) = (permitted.ciip(unit), permitted.gpm(area));
             let is_regular = matches!(unit.inter, InterMode::Merge { .. } | InterMode::Mmvd { .. });
             self.flag_if(may_mix || may_split, ctx::REGULAR_MERGE_FLAG + usize::from(!unit.is_skipped), is_regular);
             if is_regular {
@@ -34,16 +34,16 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
                 sink.index(ctx::MMVD_DISTANCE_IDX, distance, 7);
                 sink.bits(direction.into(), 2);
             }
-            InterMode::Geometric { partition, indices: [first, second] } => {
+            InterMode::Gpm { partition, indices: [first, second] } => {
                 sink.bits(partition.into(), 6);
-                sink.index(ctx::MERGE_IDX, first, picture.geometric_candidates - 1);
-                sink.index(ctx::MERGE_IDX, second - u8::from(second > first), picture.geometric_candidates - 2);
+                sink.index(ctx::MERGE_IDX, first, picture.gpm_candidates - 1);
+                sink.index(ctx::MERGE_IDX, second - u8::from(second > first), picture.gpm_candidates - 2);
             }
-            InterMode::Explicit => {}
+            InterMode::Amvp => {}
         }
     }
 
-    pub(super) fn explicit_motion(&mut self, site: &Site, motion: &ExplicitMotion) {
+    pub(super) fn amvp_motion(&mut self, site: &Site, motion: &AmvpMotion) {
         let (permitted, slice, area) = (self.permitted(), self.slice, site.node.area);
         let uses = motion.ref_idx.map(|ref_idx| ref_idx >= 0);
         let by_size = 7 - (1 + area.log2_width() + area.log2_height()) as usize / 2;
@@ -57,39 +57,35 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
             ctx::CU_AFFINE_TYPE_FLAG,
             points == 3,
         );
-        self.flag_if(
-            slice.symmetric_references.is_some() && is_bi && !is_affine,
-            ctx::SYM_MVD_FLAG,
-            motion.is_symmetric,
-        );
+        self.flag_if(slice.smvd_references.is_some() && is_bi && !is_affine, ctx::SYM_MVD_FLAG, motion.is_smvd);
         for list in (0..2).filter(|&list| uses[list]) {
-            if !motion.is_symmetric {
+            if !motion.is_smvd {
                 self.reference_index(motion.ref_idx[list] as usize, slice.lists[list].len() - 1);
             }
-            if list == 0 || !motion.is_symmetric {
-                motion.differences[list][..points].iter().for_each(|&difference| self.vector_difference(difference));
+            if list == 0 || !motion.is_smvd {
+                motion.mvd[list][..points].iter().for_each(|&difference| self.vector_difference(difference));
             }
-            self.sink.bin(ctx::MVP_L0_FLAG, motion.predictor[list] == 1);
+            self.sink.bin(ctx::MVP_L0_FLAG, motion.mvp_idx[list] == 1);
         }
 
         let shift = motion.amvr_shift;
-        if self.flag_if(permitted.adaptive_resolution(motion), ctx::AMVR_FLAG + usize::from(is_affine), shift != 2) {
+        if self.flag_if(permitted.amvr(motion), ctx::AMVR_FLAG + usize::from(is_affine), shift != 2) {
             if is_affine {
                 self.sink.bin(ctx::AMVR_PRECISION_IDX + 2, shift == 4);
             } else {
                 self.sink.context_unary(usize::from(shift) / 2 - 1, 2, |position| ctx::AMVR_PRECISION_IDX + position);
             }
         }
-        if permitted.unequal_weights(area, motion.ref_idx) {
+        if permitted.bcw(area, motion.ref_idx) {
             self.sink.index(ctx::BCW_IDX, motion.bcw_idx, if slice.has_no_later_reference { 4 } else { 2 });
         }
     }
 
     /// Always in whole samples.
-    pub(super) fn block_vector(&mut self, motion: &ExplicitMotion) {
-        self.vector_difference(motion.differences[0][0]);
-        self.sink.bin(ctx::MVP_L0_FLAG, motion.predictor[0] == 1);
-        self.flag_if(self.permitted().adaptive_resolution(motion), ctx::AMVR_PRECISION_IDX + 1, false);
+    pub(super) fn block_vector(&mut self, motion: &AmvpMotion) {
+        self.vector_difference(motion.mvd[0][0]);
+        self.sink.bin(ctx::MVP_L0_FLAG, motion.mvp_idx[0] == 1);
+        self.flag_if(self.permitted().amvr(motion), ctx::AMVR_PRECISION_IDX + 1, false);
     }
 
     fn reference_index(&mut self, index: usize, last: usize) {

@@ -1,8 +1,8 @@
 //! The prediction modes of an intra unit.
 
 use ruvvc_common::cabac::tables as ctx;
-use ruvvc_common::coding::{CodingUnit, IntraModes, Subpartitions, Tree};
-use ruvvc_common::intra::{PLANAR, VERTICAL, chroma_mode, matrix_count};
+use ruvvc_common::coding::{CodingUnit, IntraModes, IspSplit, Tree};
+use ruvvc_common::intra::{PLANAR, VERTICAL, chroma_mode, mip_mode_count};
 use ruvvc_common::picture::ChromaFormat;
 use ruvvc_kernels::intra::CclmMode;
 
@@ -53,25 +53,18 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
         }
         if self.flag_if(self.picture.sps.sps_mip_enabled_flag, site.around.intra_mip_flag(area), modes.mip[0]) {
             self.sink.bits(modes.mip_transposed.into(), 1);
-            return self.sink.truncated_binary(mode.into(), matrix_count(area));
+            return self.sink.truncated_binary(mode.into(), mip_mode_count(area));
         }
-        if self.permitted().farther_reference_line(area) {
-            self.sink.context_unary(modes.line.into(), 2, |position| ctx::INTRA_LUMA_REF_IDX + position);
+        if self.permitted().mrl(area) {
+            self.sink.context_unary(modes.mrl_index.into(), 2, |position| ctx::INTRA_LUMA_REF_IDX + position);
         }
-        if self.flag_if(
-            self.permitted().subpartitions(unit),
-            ctx::INTRA_SUBPARTITIONS_MODE_FLAG,
-            unit.has_subpartitions(),
-        ) {
-            self.sink.bin(ctx::INTRA_SUBPARTITIONS_SPLIT_FLAG, modes.subpartitions == Subpartitions::Columns);
+        if self.flag_if(self.permitted().isp(unit), ctx::INTRA_SUBPARTITIONS_MODE_FLAG, unit.has_isp()) {
+            self.sink.bin(ctx::INTRA_SUBPARTITIONS_SPLIT_FLAG, modes.isp == IspSplit::Columns);
         }
         let rank = site.probable.iter().position(|&probable| probable == mode);
-        let is_probable = self.flag_if(modes.line == 0, ctx::INTRA_LUMA_MPM_FLAG, mode == PLANAR || rank.is_some());
-        self.flag_if(
-            is_probable,
-            ctx::INTRA_LUMA_NOT_PLANAR_FLAG + usize::from(!unit.has_subpartitions()),
-            mode != PLANAR,
-        );
+        let is_probable =
+            self.flag_if(modes.mrl_index == 0, ctx::INTRA_LUMA_MPM_FLAG, mode == PLANAR || rank.is_some());
+        self.flag_if(is_probable, ctx::INTRA_LUMA_NOT_PLANAR_FLAG + usize::from(!unit.has_isp()), mode != PLANAR);
         if let Some(rank) = rank {
             self.sink.unary(rank as u32, 4);
         } else if mode != PLANAR {

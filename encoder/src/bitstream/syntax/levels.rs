@@ -1,8 +1,8 @@
 //! The levels of a transformed block (`residual_coding`). Positions are 32 * y + x.
 
-use ruvvc_common::coding::coefficients::{
-    GREATER_THAN_1, GREATER_THAN_3, LevelContexts, PARITY, Template, context_budget, last_prefix_contexts,
-    next_quantiser_state, rice_parameter,
+use ruvvc_common::coding::residual_coding::{
+    GREATER_THAN_1, GREATER_THAN_3, LevelContexts, PARITY, Template, last_prefix_contexts, max_context_coded_bins,
+    next_dep_quant_state, rice_parameter,
 };
 use ruvvc_common::coding::scan::Scan;
 use ruvvc_common::coding::{Area, Coefficient};
@@ -66,7 +66,7 @@ impl<Sink: BinSink> BlockWriter<'_, Sink> {
 
     fn advance(&mut self, magnitude: u32) {
         if self.is_dependent {
-            self.state = next_quantiser_state(self.state, magnitude);
+            self.state = next_dep_quant_state(self.state, magnitude);
         }
     }
 
@@ -79,7 +79,7 @@ impl<Sink: BinSink> BlockWriter<'_, Sink> {
                 break;
             }
             let (magnitude, nonzero) = (self.magnitude(position), self.neighbours(position).filter(|&other| other > 0));
-            let template = Template(nonzero.map(|other| Template::share(first_pass(other))).sum());
+            let template = Template(nonzero.map(|other| Template::contribution(first_pass(other))).sum());
             if implied != Some(position) {
                 self.sink.bin(self.rules.significance(position, template, self.state), magnitude > 0);
                 self.budget -= 1;
@@ -133,7 +133,7 @@ pub fn write_levels(
     last_suffix(sink, last % 32);
     last_suffix(sink, last / 32);
 
-    let (rules, budget) = (LevelContexts::of(is_luma), context_budget(extent));
+    let (rules, budget) = (LevelContexts::of(is_luma), max_context_coded_bins(extent));
     let mut writer = BlockWriter { sink, rules, magnitudes: [0; _], budget, state: 0, is_dependent, log2_range };
     for level in levels {
         writer.magnitudes[cell(level.position())] = level.level().unsigned_abs().div_ceil(1 + u32::from(is_dependent));

@@ -11,7 +11,7 @@ mod tree;
 mod untransformed;
 
 use ruvvc_common::coding::{
-    CodedRow, CodingUnit, Coefficient, ExplicitMotion, ModeRestriction, Node, Permitted, Split, Surroundings,
+    AmvpMotion, CodedRow, CodingUnit, Coefficient, ModeRestriction, NeighbourContexts, Node, Permitted, Split,
     TransformUnit, Tree,
 };
 use ruvvc_common::params::{PictureParams, SliceParams};
@@ -25,7 +25,7 @@ pub use untransformed::{level_code, write_untransformed};
 #[derive(Clone, Copy)]
 pub struct Site {
     pub node: Node,
-    pub around: Surroundings,
+    pub around: NeighbourContexts,
     /// The most probable luma modes after planar.
     pub probable: [u8; 5],
     /// In a chroma tree, the luma mode at the node's centre.
@@ -57,7 +57,7 @@ pub struct Step {
 #[derive(Clone, Copy)]
 pub struct UnitData<'a> {
     pub unit: &'a CodingUnit,
-    pub explicit_motion: &'a [ExplicitMotion],
+    pub amvp_motion: &'a [AmvpMotion],
     pub transform_units: &'a [TransformUnit],
     /// Those of each block are in coding order: the last in the scan comes first.
     pub levels: &'a [Coefficient],
@@ -65,8 +65,8 @@ pub struct UnitData<'a> {
 
 impl<'a> UnitData<'a> {
     pub fn in_row(row: &'a CodedRow, unit: &'a CodingUnit) -> Self {
-        let CodedRow { explicit_motion, transform_units, coefficients, .. } = row;
-        Self { unit, explicit_motion, transform_units, levels: coefficients }
+        let CodedRow { amvp_motion, transform_units, coefficients, .. } = row;
+        Self { unit, amvp_motion, transform_units, levels: coefficients }
     }
 }
 

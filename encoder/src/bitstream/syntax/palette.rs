@@ -96,8 +96,7 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
         for plane in planes {
             coded[reused..].iter().for_each(|colour| self.sink.bits(colour[plane].into(), bit_depth));
         }
-        *predictor =
-            coded.into_iter().chain(unused).take(if self.slice.has_separate_trees { 31 } else { 63 }).collect();
+        *predictor = coded.into_iter().chain(unused).take(if self.slice.has_dual_tree { 31 } else { 63 }).collect();
         places
     }
 

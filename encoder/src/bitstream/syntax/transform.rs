@@ -1,9 +1,9 @@
 //! The transform units of a coding unit, and the choice of its transforms.
 
 use ruvvc_common::cabac::tables as ctx;
-use ruvvc_common::coding::coefficients::coded_extent;
+use ruvvc_common::coding::residual_coding::log2_zero_out_size;
 use ruvvc_common::coding::scan::Scan;
-use ruvvc_common::coding::{Area, CodingUnit, CoefficientSpread, Mode, SubblockTransform, TransformUnit, Tree};
+use ruvvc_common::coding::{Area, CodingUnit, LfnstMtsConditions, Mode, Sbt, TransformUnit, Tree};
 use ruvvc_common::params::PictureParams;
 
 use super::levels::{LevelCoding, write_levels};
@@ -12,7 +12,7 @@ use crate::bitstream::BinSink;
 
 /// Whether a transform unit codes the QP delta of its group, if none has before it.
 fn carries_qp_delta(unit: &CodingUnit, block: &TransformUnit) -> bool {
-    unit.tree != Tree::Chroma && (block.is_coded != [false; 3] || unit.area.longer_side() > 64)
+    unit.tree != Tree::Chroma && (block.cbf != [false; 3] || unit.area.longer_side() > 64)
 }
 
 impl UnitData<'_> {
@@ -22,22 +22,27 @@ impl UnitData<'_> {
     }
 
     /// Where the unit's levels lie, as far as that bears on the choice of transforms.
-    pub fn spread(&self, picture: &PictureParams) -> CoefficientSpread {
-        let mut spread = CoefficientSpread::default();
+    pub fn lfnst_mts_conditions(&self, picture: &PictureParams) -> LfnstMtsConditions {
+        let mut conditions = LfnstMtsConditions::default();
         for block in &self.transform_units[self.unit.transform_units()] {
             for plane in (0..3).filter(|&plane| block.has_levels(plane)) {
-                let (levels, skips) = (&self.levels[block.coefficients(plane)], block.skips_transform[plane]);
-                let extent = coded_extent(picture, self.unit, block.area.subsampled(picture.subsampling[plane]), plane);
+                let (levels, skips) = (&self.levels[block.coefficients(plane)], block.is_transform_skip[plane]);
+                let extent =
+                    log2_zero_out_size(picture, self.unit, block.area.subsampled(picture.subsampling[plane]), plane);
                 let last = levels[0].position();
-                spread.note_last(extent, plane == 0, Scan::new(extent[0], extent[1]).locate(last % 32, last / 32));
-                spread.any_skips_transform |= skips;
-                spread.luma_skips_transform |= skips && plane == 0;
+                conditions.record_last_position(
+                    extent,
+                    plane == 0,
+                    Scan::new(extent[0], extent[1]).locate(last % 32, last / 32),
+                );
+                conditions.any_is_transform_skip |= skips;
+                conditions.luma_is_transform_skip |= skips && plane == 0;
                 let may_reach_far = plane == 0 && block.area.longer_side() == 32 && last % 32 / 4 + last / 128 >= 4;
                 // Bits 4 and 9 of a position are the 16s of its x and its y.
-                spread.beyond_mts |= may_reach_far && levels.iter().any(|level| level.position() & 0x210 != 0);
+                conditions.beyond_mts |= may_reach_far && levels.iter().any(|level| level.position() & 0x210 != 0);
             }
         }
-        spread
+        conditions
     }
 }
 
@@ -45,21 +50,17 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
     pub(super) fn residuals(&mut self, site: &Site, data: UnitData) {
         let mut predicted_qp = site.predicted_qp;
         let (permitted, unit) = (self.permitted(), data.unit);
-        if permitted.subblock_transform(unit) {
-            self.subblock_transform(unit.area, unit.subblock_transform);
+        if permitted.sbt(unit) {
+            self.sbt(unit.area, unit.sbt);
         }
-        self.flag_if(
-            unit.mode != Mode::Intra && permitted.colour_transform(unit),
-            ctx::CU_ACT_ENABLED_FLAG,
-            unit.has_colour_transform,
-        );
+        self.flag_if(unit.mode != Mode::Intra && permitted.act(unit), ctx::CU_ACT_ENABLED_FLAG, unit.has_act);
         let blocks = &data.transform_units[unit.transform_units()];
         for (index, block) in blocks.iter().enumerate() {
-            if unit.subblock_transform.is_some_and(|part| index != usize::from(part.is_second)) {
+            if unit.sbt.is_some_and(|part| index != usize::from(part.is_second)) {
                 continue;
             }
             let predicted_qp = predicted_qp.take_if(|_| carries_qp_delta(unit, block));
-            if unit.has_subpartitions() {
+            if unit.has_isp() {
                 self.subpartition_flag(&blocks[..index], block, blocks.len());
             }
             self.coded_flags(unit, block, predicted_qp);
@@ -71,12 +72,12 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
         if unit.mode != Mode::Intra && !self.picture.sps.sps_explicit_mts_inter_enabled_flag {
             return;
         }
-        let spread = data.spread(self.picture);
-        if permitted.lfnst(unit, spread) {
+        let conditions = data.lfnst_mts_conditions(self.picture);
+        if permitted.lfnst(unit, conditions) {
             let contexts = [usize::from(unit.tree != Tree::Single), 2];
             self.sink.context_unary(unit.lfnst_idx.into(), 2, |position| ctx::LFNST_IDX + contexts[position]);
         }
-        if permitted.explicit_transform(unit, spread) {
+        if permitted.explicit_mts(unit, conditions) {
             self.sink.context_unary(unit.mts_idx.into(), 4, |position| ctx::MTS_IDX + position);
         }
     }
@@ -84,7 +85,7 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
     #[inline]
     fn levels(&mut self, data: UnitData, block: &TransformUnit, plane: usize) {
         let (picture, header, unit) = (self.picture, &self.slice.header, data.unit);
-        let (area, skips) = (block.area.subsampled(picture.subsampling[plane]), block.skips_transform[plane]);
+        let (area, skips) = (block.area.subsampled(picture.subsampling[plane]), block.is_transform_skip[plane]);
         self.flag_if(
             self.permitted().transform_skip(unit, area, plane),
             ctx::TRANSFORM_SKIP_FLAG + plane.min(1),
@@ -103,17 +104,17 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
             hides_signs: header.sh_sign_data_hiding_used_flag,
             log2_range,
         };
-        write_levels(&mut self.sink, levels, (area, coded_extent(picture, unit, area, plane)), coding);
+        write_levels(&mut self.sink, levels, (area, log2_zero_out_size(picture, unit, area, plane)), coding);
     }
 
     /// Sub-partitions are used only in luma trees, so they have no chroma flags.
     fn subpartition_flag(&mut self, earlier: &[TransformUnit], block: &TransformUnit, count: usize) {
-        let is_implied = earlier.len() + 1 == count && earlier.iter().all(|block| !block.is_coded[0]);
-        let follows_coded = earlier.last().is_some_and(|block| block.is_coded[0]);
-        self.flag_if(!is_implied, ctx::TU_Y_CODED_FLAG + 2 + usize::from(follows_coded), block.is_coded[0]);
+        let is_implied = earlier.len() + 1 == count && earlier.iter().all(|block| !block.cbf[0]);
+        let follows_coded = earlier.last().is_some_and(|block| block.cbf[0]);
+        self.flag_if(!is_implied, ctx::TU_Y_CODED_FLAG + 2 + usize::from(follows_coded), block.cbf[0]);
     }
 
-    fn subblock_transform(&mut self, area: Area, part: Option<SubblockTransform>) {
+    fn sbt(&mut self, area: Area, part: Option<Sbt>) {
         self.sink.bin(ctx::CU_SBT_FLAG + usize::from(area.samples() <= 256), part.is_some());
         let Some(part) = part else { return };
         let shortest =
@@ -135,20 +136,20 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
     /// Which planes of a transform unit have a residual, and the QP delta if it is given a predicted QP.
     #[inline]
     pub fn coded_flags(&mut self, unit: &CodingUnit, block: &TransformUnit, predicted_qp: Option<i8>) {
-        let ([luma, cb, cr], bdpcm) = (block.is_coded, unit.intra.bdpcm);
+        let ([luma, cb, cr], bdpcm) = (block.cbf, unit.intra.bdpcm);
         if self.has_chroma(block.tree) {
             self.sink.bin(ctx::TU_CB_CODED_FLAG + usize::from(bdpcm[1]), cb);
             self.sink.bin(ctx::TU_CR_CODED_FLAG + if bdpcm[1] { 2 } else { cb.into() }, cr);
         }
-        let is_plain_intra = unit.mode == Mode::Intra && !unit.has_colour_transform;
+        let is_plain_intra = unit.mode == Mode::Intra && !unit.has_act;
         let may_be_empty = is_plain_intra || cb || cr || unit.area.longer_side() > self.picture.max_transform;
-        let has_flag = block.tree != Tree::Chroma && may_be_empty && !unit.has_subpartitions();
+        let has_flag = block.tree != Tree::Chroma && may_be_empty && !unit.has_isp();
         self.flag_if(has_flag, ctx::TU_Y_CODED_FLAG + usize::from(bdpcm[0]), luma);
         if let Some(predicted) = predicted_qp {
             self.qp_delta(unit.qp[0] - predicted);
         }
-        if self.permitted().joint_chroma(unit, block) {
-            self.sink.bin(ctx::TU_JOINT_CBCR_RESIDUAL_FLAG + 2 * usize::from(cb) + usize::from(cr) - 1, block.is_joint);
+        if self.permitted().jccr(unit, block) {
+            self.sink.bin(ctx::TU_JOINT_CBCR_RESIDUAL_FLAG + 2 * usize::from(cb) + usize::from(cr) - 1, block.is_jccr);
         }
     }
 }

@@ -7,7 +7,7 @@ use super::{Choice, Palette, PalettePredictors, Site, Step, Syntax, UnitData};
 use crate::bitstream::BinSink;
 
 impl<Sink: BinSink> Syntax<'_, Sink> {
-    /// Codes part of a coding tree, whose leaves are `units`. The `details` of a palette unit index `palettes`.
+    /// Codes part of a coding tree, whose leaves are `units`. The `side_data_index` of a palette unit index `palettes`.
     pub fn coding_tree(
         &mut self,
         steps: &[Step],
@@ -23,14 +23,14 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
             {
                 self.coding_unit(site, UnitData::in_row(row, unit));
                 if unit.mode == Mode::Palette {
-                    self.palette(unit, &palettes[unit.details as usize], predictors);
+                    self.palette(unit, &palettes[unit.side_data_index as usize], predictors);
                 }
             }
         }
     }
 
     pub fn split(&mut self, Site { node, around, .. }: &Site, allowed: AllowedSplits, choice: Choice) {
-        if choice != Choice::TrailingChroma && allowed.any() && node.overhang(self.picture) == [false; 2] {
+        if choice != Choice::TrailingChroma && allowed.any() && node.crosses_picture_edge(self.picture) == [false; 2] {
             self.sink.bin(around.split_cu_flag(node.area, allowed), choice != Choice::Unit);
         }
         let Choice::Split(split, restriction) = choice else { return };
@@ -55,22 +55,22 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
         let has_residual = unit.transform_unit_count > 0;
         self.prediction_mode(site, unit);
         if unit.mode == Mode::Intra {
-            self.flag_if(self.permitted().colour_transform(unit), ctx::CU_ACT_ENABLED_FLAG, unit.has_colour_transform);
+            self.flag_if(self.permitted().act(unit), ctx::CU_ACT_ENABLED_FLAG, unit.has_act);
             if unit.tree != Tree::Chroma {
                 self.luma_mode(site, unit);
             }
-            if self.has_chroma(unit.tree) && !unit.has_colour_transform {
+            if self.has_chroma(unit.tree) && !unit.has_act {
                 self.chroma_mode(site, &unit.intra);
             }
         } else if unit.mode != Mode::Palette {
-            let is_explicit = unit.inter == InterMode::Explicit;
+            let is_explicit = unit.inter == InterMode::Amvp;
             self.flag_if(!unit.is_skipped, ctx::GENERAL_MERGE_FLAG, !is_explicit);
             match (unit.mode, unit.inter) {
-                (Mode::BlockCopy, InterMode::Merge { index }) => {
-                    self.sink.index(ctx::MERGE_IDX, index, self.picture.block_copy_candidates - 1)
+                (Mode::Ibc, InterMode::Merge { index }) => {
+                    self.sink.index(ctx::MERGE_IDX, index, self.picture.ibc_candidates - 1)
                 }
-                (Mode::BlockCopy, _) => self.block_vector(&data.explicit_motion[unit.details as usize]),
-                (_, InterMode::Explicit) => self.explicit_motion(site, &data.explicit_motion[unit.details as usize]),
+                (Mode::Ibc, _) => self.block_vector(&data.amvp_motion[unit.side_data_index as usize]),
+                (_, InterMode::Amvp) => self.amvp_motion(site, &data.amvp_motion[unit.side_data_index as usize]),
                 _ => self.merge_data(site, unit),
             }
             self.flag_if(is_explicit, ctx::CU_CODED_FLAG, has_residual);
@@ -83,11 +83,11 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
     #[inline]
     fn prediction_mode(&mut self, Site { node, around, .. }: &Site, unit: &CodingUnit) {
         let (permitted, is_intra) = (self.permitted(), matches!(unit.mode, Mode::Intra | Mode::Palette));
-        let (may_be_inter, may_copy) = (permitted.inter(node), permitted.block_copy(node));
+        let (may_be_inter, may_copy) = (permitted.inter(node), permitted.ibc(node));
         self.flag_if(may_be_inter || may_copy, around.cu_skip_flag(), unit.is_skipped);
         let is_open = may_be_inter && !unit.is_skipped && node.restriction == ModeRestriction::None;
         let is_settled = self.flag_if(is_open, around.pred_mode_flag(), is_intra) || (unit.is_skipped && !may_be_inter);
-        self.flag_if(may_copy && !is_settled, around.pred_mode_ibc_flag(), unit.mode == Mode::BlockCopy);
+        self.flag_if(may_copy && !is_settled, around.pred_mode_ibc_flag(), unit.mode == Mode::Ibc);
         self.flag_if(is_intra && permitted.palette(node), ctx::PRED_MODE_PLT_FLAG, unit.mode == Mode::Palette);
     }
 }

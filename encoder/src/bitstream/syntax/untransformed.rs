@@ -1,7 +1,7 @@
 //! The levels of a block that skips the transform (`residual_ts_coding`). Positions are 32 * y + x.
 
 use ruvvc_common::cabac::tables as ctx;
-use ruvvc_common::coding::coefficients::context_budget;
+use ruvvc_common::coding::residual_coding::max_context_coded_bins;
 use ruvvc_common::coding::scan::Scan;
 use ruvvc_common::coding::{Area, Coefficient};
 
@@ -33,7 +33,7 @@ pub fn write_untransformed(
     log2_range: u32,
 ) {
     let extent = [block.log2_width(), block.log2_height()];
-    let (scan, mut budget) = (Scan::new(extent[0], extent[1]), context_budget(extent));
+    let (scan, mut budget) = (Scan::new(extent[0], extent[1]), max_context_coded_bins(extent));
     let (mut grid, mut in_use) = ([0; 1024], 0u64);
     for level in levels {
         grid[level.position()] = level.level();

@@ -1,10 +1,10 @@
 //! Measuring, for each CTU, how the filters' inputs go with the errors that remain after SAO.
 
-use ruvvc_common::band::Band;
 use ruvvc_common::coding::Area;
 use ruvvc_common::params::PictureParams;
 use ruvvc_common::picture::SharedSamples;
-use ruvvc_kernels::alf::tables::{CHROMA_TAPS, CROSS_COMPONENT_TAPS, LUMA_TAPS, TRANSPOSES};
+use ruvvc_common::recon::ReconRow;
+use ruvvc_kernels::alf::tables::{CC_ALF_TAPS, CHROMA_TAPS, LUMA_TAPS, TRANSPOSES};
 use ruvvc_kernels::alf::{AlfKernels, BATCH, MARGIN};
 use ruvvc_kernels::{Block, Sample};
 
@@ -151,7 +151,7 @@ impl Meter {
         &mut self,
         kernels: &AlfKernels,
         (picture, source): (&PictureParams, &SharedSamples),
-        band: &Band,
+        recon: &ReconRow,
         ctu: Area,
     ) -> CtuSums {
         self.chroma.is_deep = picture.format.bit_depth > 10;
@@ -162,7 +162,7 @@ impl Meter {
         let area = Area::new(left, top, right - left, bottom - top);
         let views = |plane: usize| {
             let block = area.subsampled(picture.subsampling[plane]);
-            (source.plane(plane).block().at(block.x(), block.y()), band.planes[plane].around(block, MARGIN))
+            (source.plane(plane).block().at(block.x(), block.y()), recon.planes[plane].around(block, MARGIN))
         };
         let (luma_source, luma) = views(0);
         if area.samples() > 0 {
@@ -222,7 +222,7 @@ impl Meter {
             let mut rows = self.chroma.values.iter_mut().map(|row| &mut row[start..start + size.width]);
             CHROMA_TAPS.iter().zip(&mut rows).for_each(|(&tap, inputs)| tap_inputs(inputs, block, y, tap));
             let centres = tapped(luma, y << down, [0, 0], area.width());
-            for (&tap, inputs) in CROSS_COMPONENT_TAPS.iter().zip(&mut rows) {
+            for (&tap, inputs) in CC_ALF_TAPS.iter().zip(&mut rows) {
                 let samples = tapped(luma, y << down, tap, area.width());
                 for (x, input) in inputs.iter_mut().enumerate() {
                     *input = samples[x << across] as i16 - centres[x << across] as i16;

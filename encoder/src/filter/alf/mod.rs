@@ -43,7 +43,7 @@ struct Plan {
     luma: LumaPlan,
     /// Its blocks are those of Cb, then those of Cr.
     chroma: Bank<6>,
-    cross_component: [Bank<7>; 2],
+    cc_alf: [Bank<7>; 2],
 }
 
 impl Plan {
@@ -57,17 +57,17 @@ impl Plan {
             .iter()
             .map(|(id, data)| (*id, data.chroma_filters.iter().map(|filter| filter.coefficients).collect()));
         let chroma = Bank::choose(&own, offered, may_train.then_some(Coefficients::Any), lambda);
-        let cross_component = [0, 1].map(|component| {
+        let cc_alf = [0, 1].map(|component| {
             let remaining = |(index, ctu): (usize, &CtuSums)| {
                 ctu.chroma[component]
                     .cross_after(chroma.filter_of(component * ctus.len() + index))
                     .scaled(weight(component))
             };
-            let offered = earlier.iter().map(|(id, data)| (*id, data.cross_component[component].filters.clone()));
+            let offered = earlier.iter().map(|(id, data)| (*id, data.cc_alf[component].filters.clone()));
             let sums: Vec<_> = ctus.iter().enumerate().map(remaining).collect();
             Bank::choose(&sums, offered, may_train.then_some(Coefficients::PowersOfTwo), lambda)
         });
-        Self { luma: LumaPlan::choose(ctus, earlier, may_train, lambda), chroma, cross_component }
+        Self { luma: LumaPlan::choose(ctus, earlier, may_train, lambda), chroma, cc_alf }
     }
 
     /// The filters that no earlier APS holds, if there are any.
@@ -75,7 +75,7 @@ impl Plan {
         let mut data = self.luma.new_data();
         data.chroma_filters = self.chroma.new_filters().iter().copied().map(linear).collect();
         data.alf_chroma_filter_signal_flag = !data.chroma_filters.is_empty();
-        data.cross_component = self.cross_component.each_ref().map(|bank| CcAlfData {
+        data.cc_alf = self.cc_alf.each_ref().map(|bank| CcAlfData {
             filter_signal_flag: bank.origin == Origin::New,
             filters: bank.new_filters().to_vec(),
         });
@@ -84,7 +84,7 @@ impl Plan {
 
     /// Against no filtering at all.
     fn cost(&self, lambda: f64) -> f64 {
-        let parts = self.luma.cost + self.chroma.cost + self.cross_component[0].cost + self.cross_component[1].cost;
+        let parts = self.luma.cost + self.chroma.cost + self.cc_alf[0].cost + self.cc_alf[1].cost;
         parts + self.new_data().map_or(0.0, |_| lambda * APS_BITS)
     }
 }
@@ -115,7 +115,7 @@ pub fn decide(
     let chroma_choice = |component: usize, index: usize| plan.chroma.choices[component * ctus.len() + index];
     let [has_cb, has_cr] =
         [0, 1].map(|component| (0..ctus.len()).any(|index| chroma_choice(component, index).is_some()));
-    let [cross_cb, cross_cr] = &plan.cross_component;
+    let [cross_cb, cross_cr] = &plan.cc_alf;
     let switches = AlfSwitches {
         alf_enabled_flag: true,
         alf_aps_id_luma: plan.luma.sets.iter().map(|set| id_of(set.origin)).collect(),
@@ -136,11 +136,11 @@ pub fn decide(
             .map(|set| Arc::new(LumaFilters::new(&set.by_class.map(linear), bit_depth)))
             .collect(),
         chroma: plan.chroma.filters.iter().copied().map(linear).collect(),
-        cross_component: [cross_cb.filters.clone(), cross_cr.filters.clone()],
+        cc_alf: [cross_cb.filters.clone(), cross_cr.filters.clone()],
     };
     let choices = (0..ctus.len()).map(|index| AlfChoice {
         filter: [plan.luma.choices[index], chroma_choice(0, index), chroma_choice(1, index)],
-        cross_component: [cross_cb.choices[index], cross_cr.choices[index]],
+        cc_alf: [cross_cb.choices[index], cross_cr.choices[index]],
     });
     let aps = plan.new_data().map(|data| {
         history.store(new_id, data.clone(), aps_scope);

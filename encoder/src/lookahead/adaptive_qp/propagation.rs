@@ -33,8 +33,8 @@ fn halve(picture: &SharedSamples) -> SharedSamples {
     let (full, luma) = (picture.format(), picture.plane(0).block());
     let format = Format { width: full.width / 2, height: full.height / 2, chroma: ChromaFormat::Monochrome, ..full };
     let half = SharedSamples::new(format, picture.log2_ctu_size());
-    for mut band in (0..half.band_count()).filter_map(|band| half.lend(band)) {
-        let (rows, mut samples) = (band.rows(0), band.plane(0));
+    for mut stripe in (0..half.stripe_count()).filter_map(|stripe| half.lend(stripe)) {
+        let (rows, mut samples) = (stripe.rows(0), stripe.plane(0));
         for (index, y) in rows.enumerate() {
             let [upper, lower] = [2 * y, 2 * y + 1].map(|y| luma.row(y, full.width).as_chunks::<2>().0);
             for (sample, ([a, b], [c, d])) in samples.row(index, format.width).iter_mut().zip(upper.iter().zip(lower)) {

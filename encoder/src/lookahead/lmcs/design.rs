@@ -86,7 +86,7 @@ impl Shape {
 
 #[cfg(test)]
 mod tests {
-    use ruvvc_common::reshape::ReshapeModel;
+    use ruvvc_common::reshape::LmcsModel;
     use ruvvc_common::syntax::LmcsData;
 
     use super::*;
@@ -99,7 +99,7 @@ mod tests {
             for all in (0..16).flat_map(|low| (low..16).map(move |high| [low, high])) {
                 let spread = LumaRange { all, bulk: [all[0].midpoint(all[1]), all[1]] };
                 let counts = shape.counts(spread, all[bit_depth as usize % 2], bit_depth);
-                assert_eq!(ReshapeModel::new(&LmcsData::from_counts(counts, 0, bit_depth), bit_depth).err(), None);
+                assert_eq!(LmcsModel::new(&LmcsData::from_counts(counts, 0, bit_depth), bit_depth).err(), None);
                 assert!((0..16).all(|piece| (counts[piece] > 0) == (all[0]..=all[1]).contains(&piece)));
             }
         }

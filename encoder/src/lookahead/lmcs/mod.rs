@@ -4,7 +4,7 @@ mod design;
 
 use std::sync::Arc;
 
-use ruvvc_common::reshape::ReshapeModel;
+use ruvvc_common::reshape::LmcsModel;
 use ruvvc_common::syntax::{Aps, ApsData, LmcsData, Sps};
 
 use crate::lookahead::scene::{LumaRange, Thumbnail};
@@ -22,7 +22,7 @@ struct Sent {
     /// What it was made for.
     spread: LumaRange,
     luma_weight: f32,
-    model: Arc<ReshapeModel>,
+    model: Arc<LmcsModel>,
     aps_scope: ApsScope,
     /// The number of the latest picture that used it.
     used: u64,
@@ -40,7 +40,7 @@ pub struct LmcsWeighting {
 #[derive(Clone)]
 pub struct PictureLmcs {
     pub id: u32,
-    pub model: Arc<ReshapeModel>,
+    pub model: Arc<LmcsModel>,
     pub scales_chroma: bool,
     pub lmcs_weighting: LmcsWeighting,
     /// To be sent before the picture.
@@ -126,7 +126,7 @@ impl LmcsCurves {
                 let counts = self.shape.counts(spread, usual_piece(picture), self.bit_depth);
                 let data = LmcsData::from_counts(counts, self.chroma_offset, self.bit_depth);
                 // A chroma offset can make a curve illegal that was designed without it.
-                let model = Arc::new(ReshapeModel::new(&data, self.bit_depth).ok()?);
+                let model = Arc::new(LmcsModel::new(&data, self.bit_depth).ok()?);
                 let worth = |sent: &Sent| (sent.aps_scope.temporal_id < aps_scope.temporal_id, sent.used);
                 let id = (0..4).min_by_key(|&id| self.sent[id].as_ref().map(worth))?;
                 let luma_weight = self.shape.luma_weight(&counts, self.bit_depth);

@@ -3,7 +3,7 @@
 use ruvvc_common::coding::Area;
 use ruvvc_common::inter::ReferencePlane;
 use ruvvc_common::motion::Mv;
-use ruvvc_kernels::temporal::{Comparison, SIDE as BLOCK};
+use ruvvc_kernels::mctf::{Comparison, SIDE as BLOCK};
 use ruvvc_kernels::{Block, Kernels};
 
 use super::{Mctf, RADIUS};
@@ -72,7 +72,7 @@ impl<'a> Matcher<'a> {
                 (column + 1).min(vectors.len() - 1)
             };
             let mv = self.estimator.search(planes, block, &[vectors[column], vectors[beside]], &[]).1;
-            let (compare, bit_depth) = (self.estimator.kernels.temporal.compare, self.estimator.format.bit_depth);
+            let (compare, bit_depth) = (self.estimator.kernels.mctf.compare, self.estimator.format.bit_depth);
             let (own, other) = self.estimator.align(planes, block, mv, 0);
             let (error, is_difference_smooth) = judge(compare(own, other, bit_depth));
             Some(Match { neighbour, mv, distance: *distance, error, is_difference_smooth })
@@ -87,10 +87,10 @@ impl<'a> Matcher<'a> {
 }
 
 /// [`Match::error`] and [`Match::is_difference_smooth`].
-fn judge(Comparison { own: [sum, energy], squared_error, roughness }: Comparison) -> (f32, bool) {
+fn judge(Comparison { own: [sum, energy], squared_error, gradient_energy }: Comparison) -> (f32, bool) {
     const COUNT: f32 = (BLOCK * BLOCK) as f32;
     let (variance, squared_error) = ((energy as f32 - (sum as f32).powi(2) / COUNT).max(0.0), squared_error as f32);
-    let roughness = roughness as f32 / (2 * BLOCK * (BLOCK - 1)) as f32;
+    let gradient_energy = gradient_energy as f32 / (2 * BLOCK * (BLOCK - 1)) as f32;
     let error = 20.0 * (squared_error + 5.0) / (variance + 5.0) + squared_error / COUNT / 50.0;
-    (error, squared_error / COUNT > 1.65 * roughness + 0.5)
+    (error, squared_error / COUNT > 1.65 * gradient_energy + 0.5)
 }

@@ -8,8 +8,8 @@ mod matching;
 use std::sync::Arc;
 
 use ruvvc_common::coding::Area;
-use ruvvc_common::picture::{BandWriter, SharedSamples};
-use ruvvc_kernels::temporal::{Mean, SIDE as BLOCK, Share};
+use ruvvc_common::picture::{SharedSamples, StripeWriter};
+use ruvvc_kernels::mctf::{MatchWeight, Mean, SIDE as BLOCK};
 use ruvvc_kernels::{BlockMut, Kernels};
 
 use crate::gop::PlannedPicture;
@@ -40,7 +40,7 @@ pub struct Mctf {
 
 impl Mctf {
     /// Writes one band of the filtered picture.
-    pub fn filter_band(&self, kernels: &Kernels<i16>, writer: &mut BandWriter) {
+    pub fn filter_stripe(&self, kernels: &Kernels<i16>, writer: &mut StripeWriter) {
         let format = self.picture.format();
         // Chroma of full height ends lower in a band than luma does.
         let rows = writer.rows(0).start..writer.rows(0).end.max(writer.rows(1).end);
@@ -56,7 +56,7 @@ impl Mctf {
         }
     }
 
-    fn filter_block(&self, kernels: &Kernels<i16>, matcher: &mut Matcher, block: Area, writer: &mut BandWriter) {
+    fn filter_block(&self, kernels: &Kernels<i16>, matcher: &mut Matcher, block: Area, writer: &mut StripeWriter) {
         let format = self.picture.format();
         let matches = matcher.matches(block);
         let least_error = matches.iter().flatten().map(|found| found.error).fold(f32::INFINITY, f32::min);
@@ -70,14 +70,14 @@ impl Mctf {
                 let (trust, narrowing) = trust(found, least_error);
                 let weight = self.strength * plane_weight * DISTANCE_WEIGHTS[found.distance - 1] * trust;
                 let (own, other) = matcher.aligned(found, block, plane);
-                let reach = 9.0 * deviation * deviation * narrowing * depth_scale;
-                (kernels.temporal.mix)(&mut mean, own, other, area.height(), Share { weight, reach });
+                let cutoff = 9.0 * deviation * deviation * narrowing * depth_scale;
+                (kernels.mctf.mix)(&mut mean, own, other, area.height(), MatchWeight { weight, cutoff });
             }
 
             let (rows, own) = (writer.rows(plane), self.picture.plane(plane).block().at(area.x(), area.y()));
-            let mut band: BlockMut = writer.plane(plane);
+            let mut stripe: BlockMut = writer.plane(plane);
             for (y, row) in (area.y()..area.bottom()).enumerate().filter(|(_, row)| rows.contains(row)) {
-                let mut filtered = band.at(area.x(), row - rows.start);
+                let mut filtered = stripe.at(area.x(), row - rows.start);
                 let changes: [f32; BLOCK] = std::array::from_fn(|x| mean.sums[y][x] / mean.weights[y][x]);
                 let own = own.row(y, area.width()).iter().zip(changes);
                 // A mean of samples needs no clipping.
@@ -125,8 +125,9 @@ mod tests {
         let neighbours = [-1, 1].map(|side| (1..=RADIUS as i32).map(|distance| frame(side * distance, 12)).collect());
         let (clean, mctf) = (frame(0, 0), Mctf { picture: frame(0, 12), neighbours, strength: 1.5, qp: 32 });
         let filtered = SharedSamples::new(format, 6);
-        (0..2)
-            .for_each(|band| mctf.filter_band(&Kernels::select(CpuLevel::detect()), &mut filtered.lend(band).unwrap()));
+        (0..2).for_each(|stripe| {
+            mctf.filter_stripe(&Kernels::select(CpuLevel::detect()), &mut filtered.lend(stripe).unwrap())
+        });
         let [before, after] =
             [&*mctf.picture, &filtered].map(|picture| picture::squared_error(&clean, picture, format));
         assert!(2 * after[0] < before[0], "{after:?} against {before:?}");

@@ -8,7 +8,7 @@ mod bucket;
 mod points;
 mod rule;
 
-use ruvvc_common::buffer::{CodedBuffer, OperatingPoint, Schedules, Unit};
+use ruvvc_common::hrd::{Cpb, CpbUnit, OperatingPoint, Schedules};
 use ruvvc_common::level::Limits;
 use ruvvc_common::syntax::{
     BufferingPeriod, CpbSchedule, GeneralTimingHrd, INITIAL_DELAY_CLOCK, InitialRemoval, Interpolation, MAX_SUBLAYERS,
@@ -48,7 +48,7 @@ pub struct Hrd {
     windows: Vec<u32>,
     period: Period,
     /// Each receiver's first removal time and its buffer.
-    states: Vec<(f64, CodedBuffer)>,
+    states: Vec<(f64, Cpb)>,
     /// Seconds from one picture to the next.
     interval: f64,
     reordered_pictures: u64,
@@ -126,7 +126,7 @@ impl Hrd {
         let longest = self.windows.iter().max().map_or(0, |window| window.ilog2());
         self.period.message.bp_cpb_initial_removal_delay_length_minus1 = longest;
         self.period = self.open_period(self.windows.iter().map(|&window| (f64::from(window) * delay_share) as u32));
-        self.states = self.period.receivers.iter().map(|receiver| (receiver.delay, CodedBuffer::default())).collect();
+        self.states = self.period.receivers.iter().map(|receiver| (receiver.delay, Cpb::default())).collect();
     }
 
     /// A period that begins with the next unit, with delays of at most so many ticks.
@@ -151,14 +151,14 @@ impl Hrd {
     }
 
     /// The next unit, for a receiver whose first removal is at `origin`.
-    fn unit(&self, origin: f64, bits: f64, opens_period: bool) -> Unit {
-        Unit { bits, removal: origin + self.count as f64 * self.interval, opens_period, low_delay_tick: None }
+    fn unit(&self, origin: f64, bits: f64, opens_period: bool) -> CpbUnit {
+        CpbUnit { bits, removal: origin + self.count as f64 * self.interval, opens_period, low_delay_tick: None }
     }
 
     /// The receivers that can hold a picture back, the slowest first.
     pub fn buckets(&self) -> Vec<Bucket> {
-        let bucket = |(point, (origin, buffer)): (&OperatingPoint, &(f64, CodedBuffer))| Bucket {
-            room: buffer.channel.room(point, &self.unit(*origin, 0.0, false)) - margin(point),
+        let bucket = |(point, (origin, buffer)): (&OperatingPoint, &(f64, Cpb))| Bucket {
+            room: buffer.channel.max_bits(point, &self.unit(*origin, 0.0, false)) - margin(point),
             capacity: point.rate * (point.delay + point.offset) - margin(point),
             refill: point.rate * self.interval,
         };
@@ -221,13 +221,12 @@ impl Hrd {
     }
 
     fn offer_as_it_stands(&self, plan: &PlannedPicture) -> Offer {
-        let lead =
-            |(origin, buffer): &(f64, CodedBuffer)| self.unit(*origin, 0.0, true).removal - buffer.channel.free_at;
+        let lead = |(origin, buffer): &(f64, Cpb)| self.unit(*origin, 0.0, true).removal - buffer.channel.free_at;
         let leads = self.states.iter().map(|state| (lead(state) * INITIAL_DELAY_CLOCK) as u32);
         let opened = (plan.is_key && self.count > 0).then(|| self.open_period(leads));
         let period = opened.as_ref().unwrap_or(&self.period);
-        let room = |(point, (origin, buffer)): (&OperatingPoint, &(f64, CodedBuffer))| {
-            buffer.channel.room(point, &self.unit(*origin, 0.0, plan.is_key)) - margin(point)
+        let room = |(point, (origin, buffer)): (&OperatingPoint, &(f64, Cpb))| {
+            buffer.channel.max_bits(point, &self.unit(*origin, 0.0, plan.is_key)) - margin(point)
         };
         let room =
             period.receivers.iter().zip(&self.states).map(room).fold(self.largest_unit(self.count == 0), f64::min);
@@ -263,7 +262,7 @@ impl Hrd {
         let unit = self.unit(0.0, 8.0 * data.len() as f64, plan.is_key);
         self.count += 1;
         self.period.receivers.iter().zip(&mut self.states).all(|(point, (origin, buffer))| {
-            buffer.add(point, &Unit { removal: *origin + unit.removal, ..unit }).violation.is_none()
+            buffer.add(point, &CpbUnit { removal: *origin + unit.removal, ..unit }).violation.is_none()
         })
     }
 }

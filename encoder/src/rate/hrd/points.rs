@@ -1,6 +1,6 @@
 //! Settles the stream's operating points, and writes them into the SPS.
 
-use ruvvc_common::buffer::LeastBuffer;
+use ruvvc_common::hrd::MinimumCpb;
 use ruvvc_common::level::Limits;
 use ruvvc_common::syntax::{CpbSchedule, Sps};
 
@@ -27,7 +27,7 @@ pub fn schedules(config: &Config, limits: Option<Limits>, sizes: &[f64], is_whol
     };
     let mean = config.rate.bitrate.unwrap_or(lowest.rate) as f64;
     let chosen = |rate: f64| {
-        let mut least = LeastBuffer::new(rate);
+        let mut least = MinimumCpb::new(rate);
         sizes.iter().enumerate().for_each(|(index, &bits)| least.add(bits, index as f64 * interval));
         let usual = if is_whole { 0.0 } else { USUAL_SECONDS * mean * (mean / rate).max(0.5) };
         let wanted = (SLACK * least.point().buffer).max(usual).max(4.0 * mean * interval).max(rate * 1e-3);

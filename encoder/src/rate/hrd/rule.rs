@@ -1,6 +1,6 @@
 //! The numbers of a signalled interpolation rule, chosen so that it can never overflow.
 
-use ruvvc_common::buffer::{OperatingPoint, Schedules};
+use ruvvc_common::hrd::{OperatingPoint, Schedules};
 use ruvvc_common::syntax::{INITIAL_DELAY_CLOCK, Interpolation, InterpolationMessage};
 
 /// At how many rates of an interval a rule's fullest buffer is looked for.

@@ -31,7 +31,7 @@ pub fn place(setting: &Setting, site: &Site, hints: &Hints, findings: &Findings)
     let (node, slice) = (&site.node, setting.slice);
     let (width, height) = (node.area.log2_width() as f32, node.area.log2_height() as f32);
     let [left, above] = site.around.log2_sides().map(|side| side.map(|side| side as f32));
-    let [skipped, intra, with_subblocks] = site.around.census().map(|count| count as f32);
+    let [skipped, intra, with_subblocks] = site.around.mode_counts().map(|count| count as f32);
     let depth_limit = slice.split_limits[usize::from(node.tree == Tree::Chroma)].max_depth;
     [
         1.0,
@@ -78,12 +78,12 @@ pub fn leaf(
         f32::from(if unit.mode == Mode::Intra {
             unit.intra.luma > 1 && !unit.intra.mip[0]
         } else {
-            unit.inter == InterMode::Explicit
+            unit.inter == InterMode::Amvp
         }),
-        f32::from(matches!(unit.inter, InterMode::Geometric { .. }) || unit.intra.cclm.is_some() || unit.intra.mip[0]),
+        f32::from(matches!(unit.inter, InterMode::Gpm { .. }) || unit.intra.cclm.is_some() || unit.intra.mip[0]),
         f32::from(
             matches!(unit.inter, InterMode::SubblockMerge { .. })
-                || (unit.inter == InterMode::Explicit && unit.mode == Mode::Inter && coding.motion.control_points > 1),
+                || (unit.inter == InterMode::Amvp && unit.mode == Mode::Inter && coding.motion.control_points > 1),
         ),
         parent_density.map_or(0.0, |density| log2((cost + 1.0) / (density * samples + 1.0)).clamp(-2.0, 2.0)),
         contrast(budget.min(4.0 * cost), cost),

@@ -19,7 +19,7 @@ impl<W: Word> Coder<W> {
         let mut best = (blank, nothing, net(&blank, nothing));
         for plane in 1..3 {
             let (mut block, start) = (best.0, levels.len());
-            block.is_coded[plane] = true;
+            block.cbf[plane] = true;
             let item = Item { plane, slot: plane, weight: setting.tradeoff.weights[plane], scale };
             if let Some(own) = self.quantise(setting, (unit, &mut block), item, levels) {
                 let outcome = Outcome { bits: best.1.bits + own.bits, gain: best.1.gain + own.gain };
@@ -37,7 +37,7 @@ impl<W: Word> Coder<W> {
             && is_worth_joining
             && let Some((mut block, weight)) = self.join(setting, unit, blank, -best.2)
         {
-            let (plane, start) = (if block.is_coded[1] { 1 } else { 2 }, levels.len());
+            let (plane, start) = (if block.cbf[1] { 1 } else { 2 }, levels.len());
             if let Some(outcome) =
                 self.quantise(setting, (unit, &mut block), Item { plane, slot: JOINT, weight, scale }, levels)
             {
@@ -94,6 +94,6 @@ impl<W: Word> Coder<W> {
                 W::saturate(((factors[0] * cb.into() + factors[1] * cr.into() + 2048) >> 12).clamp(-largest, largest));
         }
         self.energies[JOINT] = energy;
-        Some((TransformUnit { is_joint: true, is_coded: [blank.is_coded[0], a == 1.0, b == 1.0], ..blank }, norm(mode)))
+        Some((TransformUnit { is_jccr: true, cbf: [blank.cbf[0], a == 1.0, b == 1.0], ..blank }, norm(mode)))
     }
 }

@@ -8,10 +8,10 @@ mod colour;
 use std::any::Any;
 use std::ops::Range;
 
-use ruvvc_common::band::Band;
-use ruvvc_common::coding::coefficients::coded_extent;
+use ruvvc_common::coding::residual_coding::log2_zero_out_size;
 use ruvvc_common::coding::{CodingUnit, Coefficient, TransformUnit};
 use ruvvc_common::intra::VERTICAL;
+use ruvvc_common::recon::ReconRow;
 use ruvvc_common::residual::{Residuals, TransformBlock};
 use ruvvc_kernels::transform::{Coefficients, Residual};
 use ruvvc_kernels::{Aligned, Block, Kernels, Word};
@@ -49,7 +49,7 @@ pub(super) trait ResidualCoder: Send {
         coded: (&Coding, &TransformUnit),
         planes: Range<usize>,
         scale: Option<i32>,
-        band: &mut Band,
+        recon: &mut ReconRow,
     );
 }
 
@@ -133,7 +133,7 @@ impl<W: Word> Coder<W> {
             return None;
         }
         let must_skip = is_lossless || unit.intra.bdpcm[plane.min(1)];
-        block.skips_transform[plane] = false;
+        block.is_transform_skip[plane] = false;
         let mut best = (!must_skip)
             .then(|| self.transformed(setting, &setting.transform_block(unit, block, plane), item, levels))
             .flatten();
@@ -144,7 +144,7 @@ impl<W: Word> Coder<W> {
         };
         if must_skip || may_skip() {
             let (mut skipping, start) = (*block, levels.len());
-            skipping.skips_transform[plane] = true;
+            skipping.is_transform_skip[plane] = true;
             let other = self.untransformed(setting, &setting.transform_block(unit, &skipping, plane), item, levels);
             // Its flag is the less likely value.
             let is_better =
@@ -187,7 +187,7 @@ impl<W: Word> Coder<W> {
         let request = Request {
             coefficients,
             block: area,
-            extent: coded_extent(setting.picture, block.unit, area, block.plane),
+            extent: log2_zero_out_size(setting.picture, block.unit, area, block.plane),
             limit: (block.unit.lfnst_idx != 0 && area.shorter_side() >= 4).then_some(if is_short { 8 } else { 16 }),
             is_luma: block.plane == 0,
             is_dependent: header.sh_dep_quant_used_flag,
@@ -202,7 +202,7 @@ impl<W: Word> Coder<W> {
             self.decoded.decode(kernels, block, &levels[first..]);
             let decoded = &mut self.decoded.planes[block.plane][..area.samples()];
             if let Some(scale) = item.scale {
-                (self.kernels.reshape.scale_chroma)(decoded, scale, setting.picture.format.bit_depth);
+                (self.kernels.lmcs.scale_chroma)(decoded, scale, setting.picture.format.bit_depth);
             }
             outcome.gain = energy - squared_distance(decoded, &self.residuals[item.slot][..]) * item.weight / lambda;
         }
@@ -234,7 +234,7 @@ impl<W: Word> Coder<W> {
     #[inline]
     fn code_plane(&mut self, setting: &Setting, coding: &mut Coding, item: Item, extra_bits: f32) -> bool {
         let (mut block, first) = (*coding.latest_block(), coding.levels.len());
-        block.is_coded[item.plane] = true;
+        block.cbf[item.plane] = true;
         let outcome = self.quantise(setting, (&coding.unit, &mut block), item, &mut coding.levels);
         let Some(outcome) =
             outcome.filter(|outcome| outcome.gain > outcome.bits + extra_bits || setting.effort.is_lossless)
@@ -259,16 +259,16 @@ impl<W: Word> Coder<W> {
             self.decoded.decode(&self.kernels.transform, &setting.transform_block(&coding.unit, block, plane), levels);
             present[plane] = true;
         }
-        if block.is_joint && planes.end > 1 {
-            self.decoded.split_joint(
+        if block.is_jccr && planes.end > 1 {
+            self.decoded.derive_jccr_residual(
                 block,
                 picture.header.ph_joint_cbcr_sign_flag,
                 setting.in_plane(block.area, 1).samples(),
             );
             present[1..].fill(true);
         }
-        if coding.unit.has_colour_transform {
-            self.decoded.undo_colour_transform(present, block.area.samples(), picture.format.bit_depth);
+        if coding.unit.has_act {
+            self.decoded.inverse_act(present, block.area.samples(), picture.format.bit_depth);
             present = [true; 3];
         }
         present
@@ -306,15 +306,15 @@ impl<W: Word> ResidualCoder for Coder<W> {
         coded: (&Coding, &TransformUnit),
         planes: Range<usize>,
         scale: Option<i32>,
-        band: &mut Band,
+        recon: &mut ReconRow,
     ) {
         let (present, bit_depth) = (self.decode(setting, coded, planes), setting.picture.format.bit_depth);
         for plane in (0..3).filter(|&plane| present[plane]) {
             let (area, residual) = (setting.in_plane(coded.1.area, plane), &mut self.decoded.planes[plane]);
             if let Some(scale) = scale.filter(|_| plane > 0) {
-                (self.kernels.reshape.scale_chroma)(&mut residual[..area.samples()], scale, bit_depth);
+                (self.kernels.lmcs.scale_chroma)(&mut residual[..area.samples()], scale, bit_depth);
             }
-            (self.kernels.transform.add)(band.planes[plane].block_mut(area), residual, area.size(), bit_depth);
+            (self.kernels.transform.add)(recon.planes[plane].block_mut(area), residual, area.size(), bit_depth);
         }
     }
 }
@@ -332,8 +332,8 @@ impl Coding {
     /// Whether the levels leave room to signal the transforms that they were made with.
     #[inline]
     pub(super) fn may_signal_transforms(&self, setting: &Setting) -> bool {
-        let spread = || self.data().spread(setting.picture);
+        let spread = || self.data().lfnst_mts_conditions(setting.picture);
         (self.unit.lfnst_idx == 0 || setting.permitted().lfnst(&self.unit, spread()))
-            && (self.unit.mts_idx == 0 || setting.permitted().explicit_transform(&self.unit, spread()))
+            && (self.unit.mts_idx == 0 || setting.permitted().explicit_mts(&self.unit, spread()))
     }
 }

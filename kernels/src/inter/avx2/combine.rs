@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use super::{bits, check_tiling, each_vector, splat};
 use crate::cursor::{Reader, Writer, interleave};
-use crate::inter::{BIAS, Ramp, Weights, extra_bits};
+use crate::inter::{BIAS, GpmWeights, Weights, extra_bits};
 use crate::{Block, BlockMut, Size};
 
 /// Default bi-prediction in 16 bits.
@@ -102,20 +102,23 @@ pub fn weighted<const W: usize>(
 }
 
 #[target_feature(enable = "avx2")]
-pub fn geometric<const W: usize>(
+pub fn gpm_blend<const W: usize>(
     dst: &mut BlockMut,
     a: &Block<i16>,
     b: &Block<i16>,
     size: Size,
-    ramp: &Ramp,
+    gpm_weights: &GpmWeights,
     bit_depth: u32,
 ) {
     let rounder = Rounder::new(8 * BIAS, extra_bits(bit_depth) + 3, bit_depth);
-    let across = _mm_mullo_epi16(_mm_setr_epi16(0, 1, 2, 3, 4, 5, 6, 7), _mm_set1_epi16(ramp.step_x as i16));
-    let to_high_half = if W == 16 { 8 * ramp.step_x } else { ramp.step_y };
+    let across = _mm_mullo_epi16(_mm_setr_epi16(0, 1, 2, 3, 4, 5, 6, 7), _mm_set1_epi16(gpm_weights.step_x as i16));
+    let to_high_half = if W == 16 { 8 * gpm_weights.step_x } else { gpm_weights.step_y };
     let steps = _mm256_set_m128i(_mm_add_epi16(across, _mm_set1_epi16(to_high_half as i16)), across);
     combine::<W>(dst, [a, b], size, |[x, y], a, b| {
-        let distance = _mm256_add_epi16(steps, splat(ramp.origin + x as i32 * ramp.step_x + y as i32 * ramp.step_y));
+        let distance = _mm256_add_epi16(
+            steps,
+            splat(gpm_weights.origin + x as i32 * gpm_weights.step_x + y as i32 * gpm_weights.step_y),
+        );
         let weight = _mm256_min_epi16(_mm256_max_epi16(_mm256_srai_epi16::<3>(distance), splat(0)), splat(8));
         let weights = interleave(weight, _mm256_sub_epi16(splat(8), weight));
         rounder.round::<W>(|side| _mm256_madd_epi16(interleave(a, b)[side], weights[side]))
@@ -123,7 +126,7 @@ pub fn geometric<const W: usize>(
 }
 
 #[target_feature(enable = "avx2")]
-pub fn mix_intra<const W: usize>(dst: &mut BlockMut, intra: &Block, size: Size, intra_weight: u32) {
+pub fn ciip_blend<const W: usize>(dst: &mut BlockMut, intra: &Block, size: Size, intra_weight: u32) {
     check_tiling::<W>(size);
     let (dst, intra) = (Writer::new(dst, size), Reader::new(*intra, size));
     let weight = splat(intra_weight as i32);

@@ -17,16 +17,16 @@ macro_rules! by_width {
 mod affine;
 mod bdof;
 mod combine;
+mod dmvr;
 mod edges;
 mod filter;
 mod interpolate;
-mod search;
 
 use std::arch::x86_64::*;
 
-use self::combine::{average, geometric, mix_intra, weighted};
+use self::combine::{average, ciip_blend, gpm_blend, weighted};
 use self::interpolate::{AVERAGED, INTERMEDIATE, SAMPLES, predict};
-use super::{InterKernels, Interpolation, ProfOffsets, Ramp, Refinement, SubblockSource, Weights, Window};
+use super::{GpmWeights, InterKernels, Interpolation, ProfOffsets, Refinement, SubblockSource, Weights, Window};
 use crate::cursor::entry;
 use crate::{Block, BlockMut, CpuLevel, Size};
 
@@ -41,14 +41,19 @@ pub fn kernels() -> Option<InterKernels<i16>> {
         weighted: entry!(|dst: BlockMut, a: Block<i16>, b: Block<i16>, size: Size, weights: &Weights, depth: u32| {
             by_width!(size, weighted[](&mut dst, &a, &b, size, weights, depth))
         }),
-        geometric: entry!(|dst: BlockMut, a: Block<i16>, b: Block<i16>, size: Size, ramp: Ramp, depth: u32| {
-            by_width!(size, geometric[](&mut dst, &a, &b, size, &ramp, depth))
+        gpm_blend: entry!(|dst: BlockMut,
+                           a: Block<i16>,
+                           b: Block<i16>,
+                           size: Size,
+                           gpm_weights: GpmWeights,
+                           depth: u32| {
+            by_width!(size, gpm_blend[](&mut dst, &a, &b, size, &gpm_weights, depth))
         }),
-        mix_intra: entry!(|dst: BlockMut, intra: Block, size: Size, weight: u32| {
-            by_width!(size, mix_intra[](&mut dst, &intra, size, weight))
+        ciip_blend: entry!(|dst: BlockMut, intra: Block, size: Size, weight: u32| {
+            by_width!(size, ciip_blend[](&mut dst, &intra, size, weight))
         }),
         dmvr_search: entry!(|src: &[Window; 2], size: Size, depth: u32| -> Refinement {
-            search::dmvr_search(src, size, depth)
+            dmvr::dmvr_search(src, size, depth)
         }),
         bdof: entry!(|dst: BlockMut, src: &[Window; 2], size: Size, depth: u32| {
             match size.width {

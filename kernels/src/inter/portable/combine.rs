@@ -3,7 +3,7 @@
 use wide::i16x8;
 
 use super::{load, splat, store};
-use crate::inter::{BIAS, Ramp, Weights, extra_bits};
+use crate::inter::{BIAS, GpmWeights, Weights, extra_bits};
 use crate::lanes::Lanes;
 use crate::{Block, BlockMut, Size};
 
@@ -44,17 +44,18 @@ pub fn weighted(mut dst: BlockMut, a: Block<i16>, b: Block<i16>, size: Size, wei
     });
 }
 
-pub fn geometric(mut dst: BlockMut, a: Block<i16>, b: Block<i16>, size: Size, ramp: Ramp, bit_depth: u32) {
-    let steps = i16x8::from_array([0, 1, 2, 3, 4, 5, 6, 7]) * splat(ramp.step_x);
+pub fn gpm_blend(mut dst: BlockMut, a: Block<i16>, b: Block<i16>, size: Size, gpm_weights: GpmWeights, bit_depth: u32) {
+    let steps = i16x8::from_array([0, 1, 2, 3, 4, 5, 6, 7]) * splat(gpm_weights.step_x);
     fill(&mut dst, size, |_, x, y| {
-        let distance = steps + splat(ramp.origin + x as i32 * ramp.step_x + y as i32 * ramp.step_y);
+        let distance =
+            steps + splat(gpm_weights.origin + x as i32 * gpm_weights.step_x + y as i32 * gpm_weights.step_y);
         let weight = distance.shift_right(3).max(i16x8::ZERO).min(splat(8));
         let (pairs, weights) = (load(&a, x, y).zip(load(&b, x, y)), weight.zip(splat(8) - weight));
         round(8 * BIAS, extra_bits(bit_depth) + 3, bit_depth, |side| Lanes::dot(pairs[side], weights[side]))
     });
 }
 
-pub fn mix_intra(mut dst: BlockMut, intra: Block, size: Size, intra_weight: u32) {
+pub fn ciip_blend(mut dst: BlockMut, intra: Block, size: Size, intra_weight: u32) {
     fill(&mut dst, size, |dst, x, y| {
         let inter = i16x8::load_up_to(&dst.data[y * dst.stride + x..]);
         inter + ((load(&intra, x, y) - inter) * splat(intra_weight as i32) + splat(2)).shift_right(2)

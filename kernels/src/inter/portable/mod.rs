@@ -1,9 +1,9 @@
 //! The inter-prediction kernels on 128-bit vectors, for depths up to 12.
 
+mod bdof_prof;
 mod combine;
-mod flow;
+mod dmvr;
 mod interpolate;
-mod search;
 
 use wide::i16x8;
 
@@ -18,11 +18,11 @@ pub fn kernels() -> InterKernels<i16> {
         chroma: interpolate::kernels::<4>(),
         average: combine::average,
         weighted: combine::weighted,
-        geometric: combine::geometric,
-        mix_intra: combine::mix_intra,
-        dmvr_search: search::dmvr_search,
-        bdof: flow::bdof,
-        affine_luma: flow::affine_luma,
+        gpm_blend: combine::gpm_blend,
+        ciip_blend: combine::ciip_blend,
+        dmvr_search: dmvr::dmvr_search,
+        bdof: bdof_prof::bdof,
+        affine_luma: bdof_prof::affine_luma,
         affine_chroma: interpolate::affine::<4>,
         ..InterKernels::scalar()
     }

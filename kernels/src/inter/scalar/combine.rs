@@ -1,7 +1,7 @@
 //! The ways to turn two predictions into one.
 
 use super::{clip, round_shift, unbiased};
-use crate::inter::{Ramp, Weights, extra_bits};
+use crate::inter::{GpmWeights, Weights, extra_bits};
 use crate::{Block, BlockMut, Sample, Size, Word};
 
 /// Sets each sample to `blend` of its position and its two unbiased intermediates.
@@ -31,14 +31,21 @@ pub fn weighted<W: Word>(dst: BlockMut, a: Block<W>, b: Block<W>, size: Size, we
     combine(dst, [a, b], size, bit_depth, |_, a, b| ((a * weights[0] + b * weights[1] + half) >> shift) + offset);
 }
 
-pub fn geometric<W: Word>(dst: BlockMut, a: Block<W>, b: Block<W>, size: Size, ramp: Ramp, bit_depth: u32) {
+pub fn gpm_blend<W: Word>(
+    dst: BlockMut,
+    a: Block<W>,
+    b: Block<W>,
+    size: Size,
+    gpm_weights: GpmWeights,
+    bit_depth: u32,
+) {
     combine(dst, [a, b], size, bit_depth, |[x, y], a, b| {
-        let weight = ((ramp.origin + x * ramp.step_x + y * ramp.step_y) >> 3).clamp(0, 8);
+        let weight = ((gpm_weights.origin + x * gpm_weights.step_x + y * gpm_weights.step_y) >> 3).clamp(0, 8);
         round_shift(a * weight + b * (8 - weight), extra_bits(bit_depth) + 3)
     });
 }
 
-pub fn mix_intra(mut dst: BlockMut, intra: Block, size: Size, intra_weight: u32) {
+pub fn ciip_blend(mut dst: BlockMut, intra: Block, size: Size, intra_weight: u32) {
     for y in 0..size.height {
         for (sample, &intra) in dst.row(y, size.width).iter_mut().zip(intra.row(y, size.width)) {
             *sample = ((u32::from(intra) * intra_weight + u32::from(*sample) * (4 - intra_weight) + 2) >> 2) as Sample;

@@ -1,12 +1,12 @@
 //! The reference inter-prediction kernels, for every bit depth.
 
+mod bdof_prof;
 mod combine;
+mod dmvr;
 mod edges;
-mod flow;
 mod interpolate;
-mod search;
 
-pub use self::flow::{motion_from_sums, ring};
+pub use self::bdof_prof::{motion_from_sums, ring};
 pub use self::interpolate::{filter, subblocks, trim};
 use super::{BIAS, InterKernels};
 use crate::{Sample, Word};
@@ -17,11 +17,11 @@ pub fn kernels<W: Word>() -> InterKernels<W> {
         chroma: interpolate::kernels::<W, 4>(),
         average: combine::average,
         weighted: combine::weighted,
-        geometric: combine::geometric,
-        mix_intra: combine::mix_intra,
-        dmvr_search: search::dmvr_search,
-        bdof: flow::bdof,
-        affine_luma: flow::affine_luma,
+        gpm_blend: combine::gpm_blend,
+        ciip_blend: combine::ciip_blend,
+        dmvr_search: dmvr::dmvr_search,
+        bdof: bdof_prof::bdof,
+        affine_luma: bdof_prof::affine_luma,
         affine_chroma: interpolate::affine_chroma,
         extend_edges: edges::extend_edges,
         copy: edges::copy,

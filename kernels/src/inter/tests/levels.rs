@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand::rngs::StdRng;
 
 use crate::harness::{bit_depth, compare_levels, samples};
-use crate::inter::{InterKernels, Ramp, SubblockSource, Weights, Window, tables};
+use crate::inter::{GpmWeights, InterKernels, SubblockSource, Weights, Window, tables};
 use crate::{Block, BlockMut, OVERREAD, Sample, Size};
 
 /// The largest stored intermediate, either way: the half-sample filter's worst case at 12 bits.
@@ -104,14 +104,14 @@ fn combinations() {
             };
             let [step_x, step_y] = [(); 2].map(|()| rng.random_range(-32..=32));
             let middle = (step_x * size.width as i32 + step_y * size.height as i32) / 2;
-            let ramp = Ramp { origin: rng.random_range(-100..160) - middle, step_x, step_y };
+            let gpm_weights = GpmWeights { origin: rng.random_range(-100..160) - middle, step_x, step_y };
             let mut out = [(); 4].map(|()| destination(rng, size));
             (kernels.average)(out[0].block_mut(), a.block(), b.block(), size, depth);
             (kernels.weighted)(out[1].block_mut(), a.block(), b.block(), size, &weights, depth);
-            (kernels.geometric)(out[2].block_mut(), a.block(), b.block(), size, ramp, depth);
+            (kernels.gpm_blend)(out[2].block_mut(), a.block(), b.block(), size, gpm_weights, depth);
             out[3].data = samples(rng, out[3].data.len(), depth);
             let intra = source(rng, size, [0, 0], depth);
-            (kernels.mix_intra)(out[3].block_mut(), intra.block(), size, rng.random_range(1..=3));
+            (kernels.ciip_blend)(out[3].block_mut(), intra.block(), size, rng.random_range(1..=3));
             out.map(|buffer| buffer.data)
         });
     }

@@ -5,7 +5,7 @@ use std::mem::MaybeUninit;
 
 use super::tile::{Target, Tile, counting, filter_121, fraction, keys, mix, shaped, splat, store_two_quads};
 use crate::intra::rules::{Direction, Taps};
-use crate::intra::{EDGE_CAPACITY, Edges, IntraBlock};
+use crate::intra::{EDGE_CAPACITY, IntraBlock, ReferenceSamples};
 use crate::{Aligned, BlockMut, Sample, Size};
 
 /// Room before the corner for the projected side edge.
@@ -31,7 +31,7 @@ struct Job<'a> {
 #[target_feature(enable = "avx2")]
 pub unsafe fn predict<const W: usize, const H: usize, const TRANSPOSED: bool>(
     dst: &mut BlockMut,
-    edges: &Edges,
+    neighbours: &ReferenceSamples,
     block: &IntraBlock,
 ) {
     let size = match (TRANSPOSED, block.size) {
@@ -47,7 +47,11 @@ pub unsafe fn predict<const W: usize, const H: usize, const TRANSPOSED: bool>(
     let (target, block) = (unsafe { Target::new(dst.reborrow(), size) }, IntraBlock { size, ..*block });
     let direction = block.direction_with(TRANSPOSED);
     let Size { width, height } = direction.size;
-    let (main, side) = if direction.is_transposed { (&edges.left, &edges.above) } else { (&edges.above, &edges.left) };
+    let (main, side) = if direction.is_transposed {
+        (&neighbours.left, &neighbours.above)
+    } else {
+        (&neighbours.above, &neighbours.left)
+    };
     assert!(block.line <= 2, "no such reference line");
     let last_start = direction.position(height - 1).0;
     // A load of 8 samples serves 4 columns.

@@ -4,16 +4,23 @@ use std::arch::x86_64::*;
 
 use super::tile::{Target, Tile, by_tile_width, clip, counting, fits, keys, mix, splat};
 use crate::intra::mip::{Class, MATRICES, PairWeights};
-use crate::intra::{EDGE_CAPACITY, Edges};
+use crate::intra::{EDGE_CAPACITY, ReferenceSamples};
 use crate::{BlockMut, Sample, Size};
 
 #[target_feature(enable = "avx2")]
-pub fn predict(dst: &mut BlockMut, edges: &Edges, size: Size, mode: usize, transposed: bool, bit_depth: u32) {
+pub fn predict(
+    dst: &mut BlockMut,
+    neighbours: &ReferenceSamples,
+    size: Size,
+    mode: usize,
+    transposed: bool,
+    bit_depth: u32,
+) {
     assert!(fits(size) && size.height >= 4, "no such block");
     // SAFETY: the size fits.
     let target = unsafe { Target::new(dst.reborrow(), size) };
     let class = Class::of(size);
-    let (above, left) = (means(&edges.above, size.width, class), means(&edges.left, size.height, class));
+    let (above, left) = (means(&neighbours.above, size.width, class), means(&neighbours.left, size.height, class));
     let (first, second) = std::hint::select_unpredictable(transposed, (left, above), (above, left));
     let means = if class == Class::Small { _mm_unpacklo_epi64(first, second) } else { first };
     let means = _mm256_broadcastsi128_si256(_mm_packs_epi32(means, second));
@@ -25,10 +32,16 @@ pub fn predict(dst: &mut BlockMut, edges: &Edges, size: Size, mode: usize, trans
             unsafe { Tile::<4>::store(target.start, target.stride, tile) }
         }
         Class::Medium => {
-            by_tile_width!(size.width, stretch(target, edges, &multiply::<4, 1>(matrices, index, means, bit_depth)))
+            by_tile_width!(
+                size.width,
+                stretch(target, neighbours, &multiply::<4, 1>(matrices, index, means, bit_depth))
+            )
         }
         Class::Large => {
-            by_tile_width!(size.width, stretch(target, edges, &multiply::<4, 4>(matrices, index, means, bit_depth)))
+            by_tile_width!(
+                size.width,
+                stretch(target, neighbours, &multiply::<4, 4>(matrices, index, means, bit_depth))
+            )
         }
     }
 }
@@ -91,7 +104,7 @@ fn multiply<const PAIRS: usize, const RUNS: usize>(
 /// Interpolates the square up to the block, one row at a time.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn stretch<const W: usize>(target: Target, edges: &Edges, square: &[__m256i]) {
+fn stretch<const W: usize>(target: Target, neighbours: &ReferenceSamples, square: &[__m256i]) {
     let side = if square.len() == 1 { 4usize } else { 8 };
     let (across, down) = (
         target.size.width.trailing_zeros() - side.trailing_zeros(),
@@ -107,12 +120,12 @@ fn stretch<const W: usize>(target: Target, edges: &Edges, square: &[__m256i]) {
         );
         // SAFETY: the rows lie inside the block, which is at least as large as the square, and beside its edges.
         unsafe {
-            let mut upper = Tile::<16>::across(edges.above.as_ptr().add(1 + x));
+            let mut upper = Tile::<16>::across(neighbours.above.as_ptr().add(1 + x));
             for row in 0..side {
                 let values = square.as_ptr().cast::<Sample>().add(row * side);
                 let values = if side == 4 { Tile::<4>::across(values) } else { Tile::<8>::across(values) };
                 let before =
-                    _mm256_alignr_epi8::<14>(values, Tile::<16>::down(edges.left.as_ptr().add((row + 1) << down)));
+                    _mm256_alignr_epi8::<14>(values, Tile::<16>::down(neighbours.left.as_ptr().add((row + 1) << down)));
                 let lower = mix(_mm256_shuffle_epi8(values, keys), _mm256_shuffle_epi8(before, keys), fractions);
                 let mut fraction = splat(0x8000);
                 for y in row << down..(row + 1) << down {

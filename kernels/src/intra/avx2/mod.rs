@@ -4,11 +4,11 @@
 mod angular;
 mod cclm;
 mod mip;
-mod straight;
+mod planar_dc_hv;
 mod tile;
 
 use super::rules::{DC, DIAGONAL, HORIZONTAL, PLANAR, VERTICAL};
-use super::{CclmBlock, Edges, IntraBlock, IntraKernels, scalar};
+use super::{CclmBlock, IntraBlock, IntraKernels, ReferenceSamples, scalar};
 use crate::{Block, BlockMut, CpuLevel, Size};
 
 /// The kernels, if this machine can run them.
@@ -19,14 +19,14 @@ pub fn kernels() -> Option<IntraKernels> {
 // These three pass their views on by reference, and are not closures, whose arguments are copied: a wide load of
 // fields that were just written would stall.
 
-fn predict(mut dst: BlockMut, edges: &Edges, block: &IntraBlock) {
+fn predict(mut dst: BlockMut, neighbours: &ReferenceSamples, block: &IntraBlock) {
     // SAFETY: only `kernels` hands this function out, and `predictor` picks one for the block's shape.
-    unsafe { predictor(block)(&mut dst, edges, block) }
+    unsafe { predictor(block)(&mut dst, neighbours, block) }
 }
 
-fn mip(mut dst: BlockMut, edges: &Edges, size: Size, mode: usize, transposed: bool, bit_depth: u32) {
+fn mip(mut dst: BlockMut, neighbours: &ReferenceSamples, size: Size, mode: usize, transposed: bool, bit_depth: u32) {
     // SAFETY: only `kernels` hands this function out.
-    unsafe { mip::predict(&mut dst, edges, size, mode, transposed, bit_depth) }
+    unsafe { mip::predict(&mut dst, neighbours, size, mode, transposed, bit_depth) }
 }
 
 fn cclm(mut chroma: [BlockMut; 2], luma: Block, block: &CclmBlock) {
@@ -35,7 +35,7 @@ fn cclm(mut chroma: [BlockMut; 2], luma: Block, block: &CclmBlock) {
 }
 
 /// Predicts one kind of mode into one shape of block. Unsafe on any other shape, and without AVX2.
-type Predictor = unsafe fn(&mut BlockMut, &Edges, &IntraBlock);
+type Predictor = unsafe fn(&mut BlockMut, &ReferenceSamples, &IntraBlock);
 
 /// A predictor for each shape: the width of its tiles, and its height or 0 for any. Most of the work for the
 /// smallest blocks is setting up, which a constant size folds away.
@@ -54,10 +54,10 @@ macro_rules! shapes {
 }
 
 static PREDICTORS: [[Predictor; 7]; 6] = [
-    shapes!(straight::planar),
-    shapes!(straight::dc),
-    shapes!(straight::horizontal),
-    shapes!(straight::vertical),
+    shapes!(planar_dc_hv::planar),
+    shapes!(planar_dc_hv::dc),
+    shapes!(planar_dc_hv::horizontal),
+    shapes!(planar_dc_hv::vertical),
     shapes!(angular::predict, false),
     shapes!(angular::predict, true),
 ];
@@ -92,7 +92,7 @@ static SHAPES: [[u8; 8]; 8] = {
 #[inline]
 fn predictor(block: &IntraBlock) -> Predictor {
     if !tile::fits(block.size) {
-        return |dst, edges, block| scalar::predict(dst.reborrow(), edges, block);
+        return |dst, neighbours, block| scalar::predict(dst.reborrow(), neighbours, block);
     }
     let kind = usize::from(KINDS[(block.mode + 14) as usize]);
     let (x, y) = (block.size.width.trailing_zeros() as usize % 8, block.size.height.trailing_zeros() as usize % 8);

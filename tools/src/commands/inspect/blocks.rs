@@ -68,9 +68,9 @@ fn kind_of(unit: &CodingUnit) -> usize {
     match unit.mode {
         Mode::Intra => 0,
         Mode::Inter if unit.is_skipped => SKIP,
-        Mode::Inter if unit.inter == InterMode::Explicit => 1,
+        Mode::Inter if unit.inter == InterMode::Amvp => 1,
         Mode::Inter => 2,
-        Mode::BlockCopy => 4,
+        Mode::Ibc => 4,
         Mode::Palette => 5,
         Mode::Lost => 6,
     }
@@ -132,7 +132,7 @@ impl Canvas {
             self.line(from, to, DIRECTION);
         }
         let Some(motion) = motion else { return };
-        for list in (0..2).filter(|&list| motion.ref_idx[list] >= 0 || (list == 0 && unit.mode == Mode::BlockCopy)) {
+        for list in (0..2).filter(|&list| motion.ref_idx[list] >= 0 || (list == 0 && unit.mode == Mode::Ibc)) {
             let vector = motion.mv[list];
             self.line(
                 centre,

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use ruvvc_common::syntax::{ListHint, MAX_SUBLAYERS};
-use ruvvc_decoder::analysis::{BrokenPromise, PictureRecord, broken_promises};
+use ruvvc_decoder::analysis::{HintViolation, PictureRecord, hint_violations};
 
 use super::lists::{Entry, Target};
 use super::report::{Picture, Slice};
@@ -82,11 +82,11 @@ pub fn lists(record: &PictureRecord, picture: &Picture, earlier: &[Picture]) -> 
 }
 
 /// The promises of a hint that a picture breaks.
-pub fn against_hint(hint: ListHint, record: &PictureRecord, picture: &Picture) -> Vec<BrokenPromise> {
+pub fn against_hint(hint: ListHint, record: &PictureRecord, picture: &Picture) -> Vec<HintViolation> {
     let pairs = record.slices.iter().zip(&picture.slices);
     let finals: Vec<_> =
         pairs.map(|(coded, slice)| (&coded.header, slice.lists.each_ref().map(|list| list.active()))).collect();
-    broken_promises(hint, &finals)
+    hint_violations(hint, &finals)
 }
 
 /// What the standard and the stream's hint promise about a picture's slices together.
@@ -103,8 +103,8 @@ pub fn sharing(record: &PictureRecord, picture: &Picture) -> Vec<Breach> {
         (own != expected)
             .then(|| format!("the collocated picture has {own}, but that of an earlier slice has {expected}"))
     });
-    let promises = against_hint(record.notes.list_hint.unwrap_or_default(), record, picture).into_iter();
-    let promises = promises.map(|BrokenPromise { slice, promise, cause }| Breach {
+    let promises = against_hint(record.sei.list_hint.unwrap_or_default(), record, picture).into_iter();
+    let promises = promises.map(|HintViolation { slice, field: promise, cause }| Breach {
         rule: promise,
         slice: Some(slice),
         cause: format!("the list hint {promise} is false: the slice {cause}"),

@@ -58,7 +58,7 @@ impl List {
 pub fn trace(record: &PictureRecord, header: &SliceHeader, decoded: &HashMap<(u32, i32), usize>) -> [List; 2] {
     let (layer, lsb_bits, coded) = (record.nal.nuh_layer_id, record.sps.poc_lsb_bits(), &header.ref_pic_lists);
     let references = || {
-        let others = record.buffer.iter().filter(|stored| stored.layer == layer && stored.poc != record.poc);
+        let others = record.dpb.iter().filter(|stored| stored.layer == layer && stored.poc != record.poc);
         others.filter(|stored| stored.marking != Marking::Unused)
     };
     let target_of = |name| match name {

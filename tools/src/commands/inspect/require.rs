@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use ruvvc_common::syntax::{ListHint, SliceHeader, SliceType};
-use ruvvc_decoder::analysis::{BrokenPromise, PictureRecord};
+use ruvvc_decoder::analysis::{HintViolation, PictureRecord};
 
 use super::check::{Breach, against_hint};
 use super::report::Picture;
@@ -97,7 +97,7 @@ impl Requirement {
     pub fn check(&self, record: &PictureRecord, picture: &Picture) -> Option<Breach> {
         let lists = against_hint(self.lists, record, picture)
             .into_iter()
-            .map(|BrokenPromise { slice, cause, .. }| (slice, cause));
+            .map(|HintViolation { slice, cause, .. }| (slice, cause));
         let values = self.values.iter().filter_map(|&index| {
             let ((_, value, what), mut firsts) = (VALUES[index], HashMap::new());
             record.slices.iter().enumerate().find_map(|(slice, coded)| {

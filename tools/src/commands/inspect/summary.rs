@@ -208,10 +208,10 @@ pub struct Totals {
 }
 
 impl Totals {
-    pub fn add(&mut self, PictureRecord { sps, pps, nal, notes, .. }: &PictureRecord) {
+    pub fn add(&mut self, PictureRecord { sps, pps, nal, sei, .. }: &PictureRecord) {
         self.sequence_sets.entry(nal.nuh_layer_id).or_insert_with(|| sps.clone());
         let ([width, height], [left, right, top, bottom]) =
-            (pps.size(), notes.restore_odd_size(pps.size(), pps.crop(sps)));
+            (pps.size(), sei.restore_odd_size(pps.size(), pps.crop(sps)));
         let (chroma, bit_depth) = (sps.chroma_format().to_string(), sps.bit_depth());
         let format = Format { width: width - left - right, height: height - top - bottom, chroma, bit_depth };
         if self.formats.len() < MAX_FORMATS && !self.formats.contains(&format) {

@@ -115,7 +115,7 @@ impl<'a> Survey<'a> {
         self.placed_faults = self.faults.len();
 
         self.decoded.retain(|&(layer, poc), _| {
-            layer != picture.layer || record.buffer.iter().any(|stored| (stored.layer, stored.poc) == (layer, poc))
+            layer != picture.layer || record.dpb.iter().any(|stored| (stored.layer, stored.poc) == (layer, poc))
         });
         self.decoded.insert((picture.layer, record.poc), index);
         self.totals.add(record);
@@ -136,7 +136,7 @@ impl<'a> Survey<'a> {
             aps_id: header.ph_lmcs_aps_id,
             scales_chroma: header.ph_chroma_residual_scale_flag,
         });
-        let buffer = record.buffer.iter().map(|stored| Stored {
+        let buffer = record.dpb.iter().map(|stored| Stored {
             layer: stored.layer,
             poc: stored.poc,
             marking: match stored.marking {
@@ -163,7 +163,7 @@ impl<'a> Survey<'a> {
             header_bits: 8 * units.header_bytes + slices.iter().map(|slice| slice.header_bits).sum::<u64>(),
             list_bits: shared_list_bits.unwrap_or(0) as u64 + slices.iter().map(|slice| slice.list_bits).sum::<u64>(),
             lists_in_picture_header: pps.pps_rpl_info_in_ph_flag,
-            list_hint: (record.notes.list_hint).map(|ListHint { same_per_type, same_l0, sps_only, max_lists }| Hint {
+            list_hint: (record.sei.list_hint).map(|ListHint { same_per_type, same_l0, sps_only, max_lists }| Hint {
                 same_per_type,
                 same_l0,
                 sps_only,

@@ -1,0 +1,15 @@
+//! Benchmarks of the temporal filter's kernels.
+
+use criterion::Criterion;
+use ruvvc_kernels::Block;
+use ruvvc_kernels::mctf::{MatchWeight, MctfKernels, Mean, SIDE};
+
+use crate::timing::{BIT_DEPTH, each_level, noise};
+
+pub fn bench(criterion: &mut Criterion) {
+    let (own, other, mut mean) = (noise(1024, 0), noise(1024, 1), Mean::default());
+    let (own, other, select) = (Block::new(&own, 96), Block::new(&other, 96), MctfKernels::select);
+    let share = MatchWeight { weight: 0.5, cutoff: 40_000.0 };
+    each_level(criterion, "temporal/compare/8x8", select, |kernels| (kernels.compare)(own, other, BIT_DEPTH));
+    each_level(criterion, "temporal/mix/8x8", select, |kernels| (kernels.mix)(&mut mean, own, other, SIDE, share));
+}

@@ -1,0 +1,148 @@
+//! The context and binarisation rules of ordinary residual coding. Positions are 32 * y + x.
+
+use super::{Area, CodingUnit, LfnstMtsConditions};
+use crate::cabac::tables as ctx;
+use crate::params::PictureParams;
+
+/// Log2 of the width and height of the part of a block that can hold coefficients.
+#[inline]
+pub fn log2_zero_out_size(picture: &PictureParams, unit: &CodingUnit, block: Area, plane: usize) -> [u32; 2] {
+    let has_short_basis =
+        plane == 0 && unit.sbt.is_some() && picture.sps.sps_mts_enabled_flag && block.longer_side() <= 32;
+    [block.log2_width(), block.log2_height()].map(|log2| log2.min(if has_short_basis { 4 } else { 5 }))
+}
+
+/// How many bins of a block's levels may be context coded.
+#[inline]
+pub fn max_context_coded_bins([log2_width, log2_height]: [u32; 2]) -> i32 {
+    (7 << (log2_width + log2_height)) >> 2
+}
+
+/// The contexts of the last position's prefix along an axis (0 is x): the first one, and how far to shift a bin's
+/// index before adding it.
+#[inline]
+pub fn last_prefix_contexts(axis: usize, log2_side: u32, is_luma: bool) -> (usize, u32) {
+    let first = [ctx::LAST_SIG_COEFF_X_PREFIX, ctx::LAST_SIG_COEFF_Y_PREFIX][axis];
+    if is_luma {
+        (first + [0, 0, 0, 3, 6, 10, 15][log2_side as usize], (log2_side + 1) >> 2)
+    } else {
+        (first + 20, ((1 << log2_side) >> 3).min(2))
+    }
+}
+
+/// The state of dependent quantisation after a level.
+#[inline(always)]
+pub fn next_dep_quant_state(state: usize, magnitude: u32) -> usize {
+    // The table [[0, 2], [2, 0], [1, 3], [3, 1]], two bits an entry.
+    (0x7d28 >> (4 * state + 2 * (magnitude as usize & 1))) & 3
+}
+
+/// The Rice parameter for a sum of neighbouring magnitudes. `base` is 4 for a remainder and 0 for a whole level.
+#[inline(always)]
+pub fn rice_parameter(sum: u32, base: u32) -> u32 {
+    let excess = sum.saturating_sub(5 * base);
+    u32::from(excess >= 7) + u32::from(excess >= 14) + u32::from(excess >= 28)
+}
+
+/// A summary of the five neighbours that choose a coefficient's contexts: those one and two to the right, one and
+/// two below, and one diagonally below. It is the sum of [`Template::contribution`] over them.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Template(pub u8);
+
+impl Template {
+    /// What a non-zero level adds, given its first-pass magnitude from 1 to 5: that, and one to a count above it.
+    #[inline(always)]
+    pub fn contribution(first_pass: u32) -> u8 {
+        32 + first_pass as u8
+    }
+
+    #[inline(always)]
+    fn sum(self) -> usize {
+        usize::from(self.0 & 31)
+    }
+}
+
+/// The contexts of the levels of luma or of chroma.
+pub struct LevelContexts {
+    /// The first `sig_coeff_flag` context, by quantiser state.
+    significance: [u16; 4],
+    /// What a position adds to it, and the position's first offset for the other flags, by x + y.
+    by_diagonal: [[u8; 2]; 64],
+    /// The offset of the flags at the last significant position.
+    pub last: usize,
+    /// The `sb_coded_flag` context when neither the right nor the lower sub-block is coded. The other follows it.
+    pub subblock: usize,
+}
+
+impl LevelContexts {
+    #[inline]
+    pub fn of(is_luma: bool) -> &'static Self {
+        static BOTH: [LevelContexts; 2] = [LevelContexts::build(false), LevelContexts::build(true)];
+        &BOTH[usize::from(is_luma)]
+    }
+
+    const fn build(is_luma: bool) -> Self {
+        let mut by_diagonal = [[0; 2]; 64];
+        let mut diagonal = 0;
+        while diagonal < 64 {
+            by_diagonal[diagonal] = match (is_luma, diagonal) {
+                (true, 0) => [8, 16],
+                (true, 1) => [8, 11],
+                (true, 2) => [4, 11],
+                (true, 3..5) => [4, 6],
+                (true, 5..10) => [0, 6],
+                (true, _) => [0, 1],
+                (false, 0) => [4, 27],
+                (false, 1) => [4, 22],
+                (false, _) => [0, 22],
+            };
+            diagonal += 1;
+        }
+        let (first, step) =
+            if is_luma { (ctx::SIG_COEFF_FLAG as u16, 12) } else { (ctx::SIG_COEFF_FLAG as u16 + 36, 8) };
+        Self {
+            significance: [first, first, first + step, first + 2 * step],
+            by_diagonal,
+            last: if is_luma { 0 } else { 21 },
+            subblock: ctx::SB_CODED_FLAG + if is_luma { 0 } else { 2 },
+        }
+    }
+
+    /// The context of `sig_coeff_flag`.
+    #[inline(always)]
+    pub fn significance(&self, position: usize, template: Template, state: usize) -> usize {
+        usize::from(self.significance[state % 4]) + self.by_position(position, 0) + template.sum().div_ceil(2).min(3)
+    }
+
+    /// What to add to [`GREATER_THAN_1`], [`PARITY`] and [`GREATER_THAN_3`], other than at the last position.
+    #[inline(always)]
+    pub fn magnitude(&self, position: usize, template: Template) -> usize {
+        self.by_position(position, 1) + (template.sum() - usize::from(template.0 >> 5)).min(4)
+    }
+
+    #[inline(always)]
+    fn by_position(&self, position: usize, kind: usize) -> usize {
+        self.by_diagonal[position % 32 + position / 32 % 32][kind].into()
+    }
+}
+
+pub const GREATER_THAN_1: usize = ctx::ABS_LEVEL_GTX_FLAG;
+pub const PARITY: usize = ctx::PAR_LEVEL_FLAG;
+pub const GREATER_THAN_3: usize = ctx::ABS_LEVEL_GTX_FLAG + 32;
+
+impl LfnstMtsConditions {
+    /// Takes in a block whose last level is at `index` of sub-block `subblock`, both in scan order.
+    #[inline]
+    pub fn record_last_position(
+        &mut self,
+        [log2_width, log2_height]: [u32; 2],
+        is_luma: bool,
+        (subblock, index): (usize, usize),
+    ) {
+        if log2_width >= 2 && log2_height >= 2 {
+            self.lfnst_has_ac |= subblock == 0 && index > 0;
+            self.beyond_lfnst |= subblock > 0 || (index > 7 && log2_width == log2_height && log2_width <= 3);
+        }
+        self.luma_has_ac |= is_luma && subblock + index > 0;
+    }
+}

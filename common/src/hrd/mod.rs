@@ -1,0 +1,7 @@
+//! The coded picture buffer of the hypothetical reference decoder (Annex C). Times are seconds, and sizes bits.
+
+mod cpb;
+mod operating_point;
+
+pub use cpb::{Channel, Cpb, CpbUnit, MinimumCpb, Passage, Violation};
+pub use operating_point::{OperatingPoint, Schedules, bernstein};

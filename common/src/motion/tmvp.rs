@@ -1,0 +1,200 @@
+//! Motion prediction from the collocated picture, and storing a picture's motion for that use.
+
+use super::candidates::SpatialNeighbour;
+use super::{Candidates, Motion, MotionShape, MotionStore, Mv};
+use crate::coding::{Area, CodingUnit};
+use crate::params::{PictureParams, SliceParams};
+use crate::picture::TmvpMotion;
+
+// A stored word holds, from the lowest bit: present, long-term, 18 bits each of x and y, and the POC distance.
+const PRESENT: u64 = 1;
+const LONG_TERM: u64 = 2;
+const X_SHIFT: u32 = 2;
+const Y_SHIFT: u32 = 20;
+const DISTANCE_SHIFT: u32 = 38;
+
+#[inline]
+fn pack(motion: &Motion, slice: &SliceParams) -> TmvpMotion {
+    TmvpMotion([0, 1].map(|list| {
+        if !motion.uses(list) {
+            return 0;
+        }
+        let (reference, mv) = (slice.reference(list, motion.ref_idx[list]), motion.mv[list]);
+        let field = |value: i32| value as u64 & 0x3ffff;
+        PRESENT
+            | (u64::from(reference.is_long_term) * LONG_TERM)
+            | (field(mv.x) << X_SHIFT)
+            | (field(mv.y) << Y_SHIFT)
+            | ((reference.distance as u64) << DISTANCE_SHIFT)
+    }))
+}
+
+/// The vector of a word, rounded to the 6-bit mantissa that the standard stores.
+#[inline]
+fn unpack_vector(word: u64) -> Mv {
+    Mv::new((word >> X_SHIFT) as i32, (word >> Y_SHIFT) as i32).map(|field| {
+        let value = (field << 14) >> 14;
+        let exponent = ((value ^ (value >> 17)) | 31).ilog2() - 4;
+        (value + ((1 << exponent) >> 2)) & ((-1 << exponent) >> 1)
+    })
+}
+
+/// Collects the motion of a CTU row for [`StoredPicture::set_motion`](crate::picture::StoredPicture::set_motion).
+pub struct TmvpRow {
+    blocks: Vec<TmvpMotion>,
+    columns: usize,
+    top: usize,
+}
+
+impl TmvpRow {
+    /// A row in which no block has motion yet.
+    pub fn new(picture: &PictureParams, ctu_row: usize) -> Self {
+        let (columns, ctu_size) = (picture.format.width / 8, picture.ctu_size());
+        Self { blocks: vec![TmvpMotion::default(); columns * ctu_size / 8], columns, top: ctu_row * ctu_size }
+    }
+
+    /// Stores an inter unit. `dmvr_deltas` holds what DMVR added to list 0 in each 16x16 part, if it ran.
+    #[inline]
+    pub fn record(&mut self, slice: &SliceParams, unit: &CodingUnit, store: &MotionStore, dmvr_deltas: &[Mv]) {
+        let (area, motion) = (unit.area, store.blocks[unit.first_motion as usize]);
+        if !dmvr_deltas.is_empty() {
+            for (part, &delta) in area.tiles(16).zip(dmvr_deltas) {
+                let packed = pack(&motion.refined(delta), slice);
+                self.fill(part, |_, _| packed);
+            }
+        } else if unit.motion_shape == MotionShape::Whole {
+            let packed = pack(&motion, slice);
+            self.fill(area, |_, _| packed);
+        } else {
+            let index_of = MotionStore::indexer(unit);
+            self.fill(area, |x, y| pack(&store.blocks[index_of((x - area.x()) / 4, (y - area.y()) / 4)], slice));
+        }
+    }
+
+    /// Sets each 8x8 block whose corner lies in `area`, from the position of that corner.
+    #[inline]
+    fn fill(&mut self, area: Area, motion_at: impl Fn(usize, usize) -> TmvpMotion) {
+        let columns = area.x().div_ceil(8)..area.right().div_ceil(8);
+        for row in area.y().div_ceil(8)..area.bottom().div_ceil(8) {
+            let blocks = &mut self.blocks[(row - self.top / 8) * self.columns..][columns.clone()];
+            for (block, column) in blocks.iter_mut().zip(columns.clone()) {
+                *block = motion_at(8 * column, 8 * row);
+            }
+        }
+    }
+
+    pub fn into_blocks(self) -> Vec<TmvpMotion> {
+        self.blocks
+    }
+}
+
+/// The collocated picture's motion in the unit's CTU row.
+#[derive(Clone, Copy)]
+struct Collocated<'a> {
+    blocks: &'a [TmvpMotion],
+    columns: usize,
+    row_mask: usize,
+}
+
+impl Collocated<'_> {
+    #[inline]
+    fn at(&self, x: usize, y: usize) -> TmvpMotion {
+        self.blocks.get((y & self.row_mask) / 8 * self.columns + x / 8).copied().unwrap_or_default()
+    }
+}
+
+impl<'a> Candidates<'a> {
+    #[inline]
+    fn collocated(&self) -> Option<Collocated<'a>> {
+        let picture = &self.picture.references[usize::from(self.slice.collocated?)].picture;
+        let blocks = picture.motion(self.area.y() >> self.picture.log2_ctu_size)?;
+        Some(Collocated { blocks, columns: self.picture.format.width / 8, row_mask: self.picture.ctu_size() - 1 })
+    }
+
+    /// A collocated block's vector, scaled to a reference.
+    #[inline]
+    fn scale_collocated(&self, block: TmvpMotion, list: usize, ref_idx: i8, for_subblock: bool) -> Option<Mv> {
+        let is_low_delay = self.slice.has_no_later_reference;
+        let preferred = if is_low_delay || for_subblock { list } else { 1 - self.slice.collocated_list };
+        let mut word = block.0[preferred];
+        if word == 0 && (is_low_delay || !for_subblock) {
+            word = block.0[1 - preferred];
+        }
+        let reference = self.slice.reference(list, ref_idx);
+        if word == 0 || (word & LONG_TERM != 0) != reference.is_long_term {
+            return None;
+        }
+        let (mv, distance) = (unpack_vector(word), (word as i64 >> DISTANCE_SHIFT) as i32);
+        Some(if reference.is_long_term {
+            mv.clipped()
+        } else {
+            mv.scaled_by_poc_distance(distance, reference.distance)
+        })
+    }
+
+    /// The temporal vector from just past the unit's bottom-right corner.
+    #[inline]
+    pub(super) fn tmvp_corner_vector(&self, list: usize, ref_idx: i8) -> Option<Mv> {
+        let (x, y, bounds) = (self.area.right(), self.area.bottom(), self.slice.motion_bounds);
+        if x >= bounds.right() || y >= bounds.bottom() || y & (self.picture.ctu_size() - 1) == 0 {
+            return None;
+        }
+        self.scale_collocated(self.collocated()?.at(x, y), list, ref_idx, false)
+    }
+
+    /// The temporal predictor of a vector to a reference.
+    pub(super) fn tmvp_vector(&self, list: usize, ref_idx: i8) -> Option<Mv> {
+        let area = self.area;
+        if area.samples() <= 32 {
+            return None;
+        }
+        self.tmvp_corner_vector(list, ref_idx).or_else(|| {
+            let centre = self.collocated()?.at(area.x() + area.width() / 2, area.y() + area.height() / 2);
+            self.scale_collocated(centre, list, ref_idx, false)
+        })
+    }
+
+    /// Looks up the collocated block for the centre of a part of the unit, moved as the left neighbour moves.
+    fn displaced_blocks(&self) -> Option<impl Fn(Area) -> TmvpMotion> {
+        let (collocated, target) = (self.collocated()?, self.slice.collocated?);
+        let shift = self.merge_neighbour(SpatialNeighbour::A1).and_then(|motion| {
+            self.slice
+                .reference_ids(motion)
+                .iter()
+                .position(|&id| id == target)
+                .map(|list| motion.mv[list].rounded_shift(4))
+        });
+        let (shift, size) = (shift.unwrap_or_default(), self.picture.ctu_size());
+        let (left, top) = (self.area.x() & !(size - 1), self.area.y() & !(size - 1));
+        let right = (left + size + 4).min(self.slice.motion_bounds.right()) - 1;
+        let bottom = (top + size).min(self.picture.format.height) - 1;
+        Some(move |part: Area| {
+            let x = (part.x() + part.width() / 2).saturating_add_signed(shift.x as isize);
+            let y = (part.y() + part.height() / 2).saturating_add_signed(shift.y as isize);
+            collocated.at(x.min(right).max(left), y.min(bottom).max(top))
+        })
+    }
+
+    fn subblock_motion(&self, block: TmvpMotion) -> Motion {
+        self.with_first_references(|list| self.scale_collocated(block, list, 0, true))
+    }
+
+    /// The motion at the unit's centre for SbTMVP, without which that candidate does not exist.
+    pub(super) fn sbtmvp_centre(&self) -> Option<Motion> {
+        Some(self.subblock_motion(self.displaced_blocks()?(self.area))).filter(Motion::is_inter)
+    }
+
+    /// Appends the SbTMVP motion of each 8x8 block, in raster order.
+    pub(super) fn sbtmvp_subblocks(&self, centre: Motion, blocks: &mut Vec<Motion>) {
+        let Some(block_for) = self.displaced_blocks() else { return };
+        // Runs of equal blocks are the rule, and scaling a vector takes a division.
+        let mut latest = (TmvpMotion::default(), centre);
+        blocks.extend(self.area.tiles(8).map(|part| {
+            let block = block_for(part);
+            if block != latest.0 {
+                latest = (block, Some(self.subblock_motion(block)).filter(Motion::is_inter).unwrap_or(centre));
+            }
+            latest.1
+        }));
+    }
+}

@@ -1,0 +1,125 @@
+//! The levels of a block that skips the transform (`residual_ts_coding`). Positions are 32 * y + x.
+
+use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::coding::residual_coding::max_context_coded_bins;
+use ruvvc_common::coding::scan::Scan;
+use ruvvc_common::coding::{Area, Coefficient};
+
+use super::SliceParser;
+
+/// The signed levels so far, kept in the scratch space of ordinary blocks.
+struct Grid<'a>(&'a mut [u32]);
+
+impl Grid<'_> {
+    #[inline]
+    fn get(&self, position: usize) -> i32 {
+        self.0[position] as i32
+    }
+
+    #[inline]
+    fn set(&mut self, position: usize, magnitude: u32, is_negative: bool) {
+        self.0[position] = if is_negative { magnitude.wrapping_neg() } else { magnitude };
+    }
+
+    /// The levels to the left and above.
+    #[inline]
+    fn neighbours(&self, position: usize) -> [i32; 2] {
+        [
+            if position.is_multiple_of(32) { 0 } else { self.get(position - 1) },
+            position.checked_sub(32).map_or(0, |above| self.get(above)),
+        ]
+    }
+}
+
+impl SliceParser<'_> {
+    /// Appends the levels of `block`, which is in its plane's own samples.
+    pub(super) fn residual_ts_coding(&mut self, block: Area, is_bdpcm: bool) {
+        let extent = [block.log2_width(), block.log2_height()];
+        let (scan, mut budget) = (Scan::new(extent[0], extent[1]), max_context_coded_bins(extent));
+        let (rice, log2_range) =
+            (self.slice.header.sh_ts_residual_coding_rice_idx_minus1 + 1, self.picture.log2_coefficient_range);
+        let (mut cabac, contexts) = (self.cabac, &mut self.entropy.contexts);
+        let (mut grid, first_level) = (Grid(&mut self.picture_state.levels.magnitudes), self.row.coefficients.len());
+        let length = scan.subblock_length();
+        // Bit 8 * row + column of the grid. A wrong neighbour, before the start of a row, is never yet coded.
+        let mut coded_subblocks = 0u64;
+        for subblock in 0..scan.subblock_count() {
+            let (column, row) = scan.subblock_cell(subblock);
+            let cell = 1u64 << (8 * row + column);
+            let coded_neighbours = (coded_subblocks & ((cell >> 1) | (cell >> 8))).count_ones() as usize;
+            let is_implied = subblock + 1 == scan.subblock_count() && coded_subblocks == 0;
+            if !is_implied && !cabac.bin(&mut contexts[ctx::SB_CODED_FLAG + 4 + coded_neighbours]) {
+                continue;
+            }
+            coded_subblocks |= cell;
+            let origin = scan.subblock_origin(subblock);
+
+            let (mut first_pass, mut is_empty) = (0, true);
+            while first_pass < length && budget >= 4 {
+                let position = origin + scan.offset(first_pass);
+                first_pass += 1;
+                let [left, above] = grid.neighbours(position).map(i32::signum);
+                let significant_neighbours = (left.abs() + above.abs()) as usize;
+                if !(is_empty && first_pass == length) {
+                    budget -= 1;
+                    if !cabac.bin(&mut contexts[ctx::SIG_COEFF_FLAG + 60 + significant_neighbours]) {
+                        continue;
+                    }
+                }
+                is_empty = false;
+                let by_signs = usize::from(left + above > 0) + 2 * usize::from(left + above < 0);
+                let is_negative = cabac.bin(&mut contexts[ctx::COEFF_SIGN_FLAG + by_signs + 3 * usize::from(is_bdpcm)]);
+                let mut magnitude = 1;
+                if cabac.bin(
+                    &mut contexts[ctx::ABS_LEVEL_GTX_FLAG + 64 + if is_bdpcm { 3 } else { significant_neighbours }],
+                ) {
+                    magnitude = 2 + u32::from(cabac.bin(&mut contexts[ctx::PAR_LEVEL_FLAG + 32]));
+                    budget -= 1;
+                }
+                budget -= 2;
+                grid.set(position, magnitude, is_negative);
+            }
+
+            let mut second_pass = 0;
+            while second_pass < length && budget >= 4 {
+                let position = origin + scan.offset(second_pass);
+                second_pass += 1;
+                let level = grid.get(position);
+                let mut magnitude = level.unsigned_abs();
+                for step in 1..=4 {
+                    if magnitude < 2 * step {
+                        break;
+                    }
+                    magnitude += 2 * u32::from(cabac.bin(&mut contexts[ctx::ABS_LEVEL_GTX_FLAG + 67 + step as usize]));
+                    budget -= 1;
+                }
+                grid.set(position, magnitude, level < 0);
+            }
+
+            for index in 0..length {
+                let position = origin + scan.offset(index);
+                let (mut magnitude, mut is_negative) = (grid.get(position).unsigned_abs(), grid.get(position) < 0);
+                if index >= first_pass {
+                    magnitude = cabac.remainder(rice, log2_range);
+                    is_negative = magnitude != 0 && cabac.bypass();
+                } else if magnitude >= if index < second_pass { 10 } else { 2 } {
+                    magnitude += 2 * cabac.remainder(rice, log2_range);
+                }
+                if magnitude == 0 {
+                    continue;
+                }
+                if index < first_pass && !is_bdpcm {
+                    // The larger neighbour's magnitude is the likeliest, and has the code of 1.
+                    let [left, above] = grid.neighbours(position).map(i32::unsigned_abs);
+                    let predicted = left.max(above);
+                    magnitude =
+                        if magnitude == 1 { predicted.max(1) } else { magnitude - u32::from(magnitude <= predicted) };
+                }
+                grid.set(position, magnitude.min(1 << log2_range), is_negative);
+                self.row.coefficients.push(Coefficient::new(position, grid.get(position)));
+            }
+        }
+        self.row.coefficients[first_level..].iter().for_each(|level| grid.set(level.position(), 0, false));
+        self.cabac = cabac;
+    }
+}
