@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use ruvvc_kernels::{Block, BlockMut, Sample};
 
-use crate::coding::Area;
+use crate::area::Area;
 use crate::picture::Format;
 
 /// Spare columns on the left, and at least as many on the right. A cache line.
@@ -42,6 +42,18 @@ impl ReconPlane {
     #[inline]
     pub fn grey(&self) -> Sample {
         1 << (self.bit_depth - 1)
+    }
+
+    /// The plane's width in the picture.
+    #[inline]
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// The first row below the CTU row, or else below the picture.
+    #[inline]
+    pub fn bottom(&self) -> usize {
+        self.rows.end
     }
 
     #[inline]

@@ -4,10 +4,11 @@
 use ruvvc_kernels::transform::{Basis, COEFFICIENT_STRIDE, Coefficients, Lfnst, Residual, Transform, TransformKernels};
 use ruvvc_kernels::{Aligned, OVERREAD, Size, Word};
 
-use crate::coding::{Area, CodingUnit, Coefficient, Mode, TransformUnit, Tree};
-use crate::intra::{PLANAR, VERTICAL, wide_angle};
+use crate::area::Area;
+use crate::coding::intra_modes::{PLANAR, VERTICAL, wide_angle};
+use crate::coding::{CodingUnit, Coefficient, Mode, TransformUnit, Tree};
 use crate::params::{PictureParams, SliceParams};
-use crate::scaling::matrix_side;
+use crate::syntax::matrix_side;
 
 /// `levelScale`: the step at each QP modulo 6, then the same times the square root of 2.
 pub const LEVEL_SCALE: [[i64; 6]; 2] = [[40, 45, 51, 57, 64, 72], [57, 64, 72, 80, 90, 102]];

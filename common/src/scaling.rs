@@ -1,27 +1,6 @@
 //! Explicit scaling lists: the 28 matrices that an APS describes.
 
-use crate::syntax::ScalingListData;
-
-pub const MATRIX_COUNT: usize = 28;
-
-/// The side of the matrix with an ID.
-pub fn matrix_side(id: usize) -> usize {
-    first_of_same_size(id).clamp(1, 4) * 2
-}
-
-/// The lowest ID whose matrix has the same side, and so can predict this one.
-pub(crate) fn first_of_same_size(id: usize) -> usize {
-    match id {
-        0..2 => 0,
-        2..8 => 2,
-        _ => 8,
-    }
-}
-
-/// The positions of a square in up-right diagonal order.
-pub(crate) fn diagonal_scan(side: usize) -> impl Iterator<Item = (usize, usize)> {
-    (0..2 * side - 1).flat_map(|sum| (0..=sum).map(move |x| (x, sum - x))).filter(move |&(x, y)| x < side && y < side)
-}
+use crate::syntax::{MATRIX_COUNT, ScalingListData, diagonal_scan, matrix_side};
 
 /// One scaling matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

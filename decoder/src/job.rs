@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use ruvvc_common::lmcs::LmcsModel;
 use ruvvc_common::picture::{Reference, StoredPicture};
-use ruvvc_common::reshape::LmcsModel;
 use ruvvc_common::scaling::ScalingMatrices;
 use ruvvc_common::syntax::{AlfFilters, PictureHeader, PictureLayout, Pps, SliceHeader, Sps};
 

@@ -2,8 +2,10 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use ruvvc_common::coding::{CodedRow, CodingUnit, Mode, Tree};
-use ruvvc_common::motion::{Motion, MotionStore};
+use ruvvc_common::coded_row::CodedRow;
+use ruvvc_common::coding::{CodingUnit, Mode, Tree};
+use ruvvc_common::motion::MotionStore;
+use ruvvc_common::mv::Motion;
 use ruvvc_kernels::{OVERREAD, Sample};
 
 use crate::{PostFilter, PostFilterDomain, Settings};

@@ -1,17 +1,16 @@
 //! The structure of slice data: how CTUs are split, what a coding unit holds, and which syntax it may carry.
 
-mod area;
+pub mod intra_modes;
 mod neighbours;
 mod partition;
 mod permitted;
 pub mod residual_coding;
-mod row;
 pub mod scan;
 mod unit;
 
-pub use area::{Area, Availability};
 pub use neighbours::{Neighbour, NeighbourContexts, NeighbourLines};
-pub use partition::{AllowedSplits, ModeRestriction, Node, Split, SplitLimits};
+pub use partition::{AllowedSplits, ModeRestriction, Node, Split};
 pub use permitted::{LfnstMtsConditions, Permitted};
-pub use row::{AlfChoice, CodedCtu, CodedRow, CtuFilters, Sao};
-pub use unit::{AmvpMotion, CodingUnit, Coefficient, InterMode, IntraModes, IspSplit, Mode, Sbt, TransformUnit, Tree};
+pub use unit::{
+    AmvpMotion, CodingUnit, Coefficient, InterMode, IntraModes, IspSplit, Mode, MotionShape, Sbt, TransformUnit, Tree,
+};

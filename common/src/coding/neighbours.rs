@@ -1,8 +1,9 @@
 //! What the units above and to the left tell about the next one: contexts, probable modes and the predicted QP.
 
-use super::{AllowedSplits, Area, Availability, CodingUnit, InterMode, Mode, Node, Tree};
+use super::intra_modes::{PLANAR, derive_mpm_list};
+use super::{AllowedSplits, CodingUnit, InterMode, Mode, Node, Tree};
+use crate::area::{Area, Availability};
 use crate::cabac::tables as ctx;
-use crate::intra::{PLANAR, derive_mpm_list};
 
 /// What later units need to know of a coding unit.
 #[derive(Clone, Copy, Debug)]

@@ -1,6 +1,7 @@
 //! The coding tree: which splits a node allows, and what its children are.
 
-use super::{Area, Availability, Tree};
+use super::Tree;
+use crate::area::{Area, Availability};
 use crate::params::{PictureParams, SliceParams};
 use crate::picture::ChromaFormat;
 
@@ -36,16 +37,6 @@ impl AllowedSplits {
     pub fn any(self) -> bool {
         self.quad || self.any_multi_type()
     }
-}
-
-/// The partition constraints of one tree, with sizes in luma samples.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct SplitLimits {
-    pub min_block: usize,
-    pub min_quad: usize,
-    pub max_binary: usize,
-    pub max_ternary: usize,
-    pub max_depth: u8,
 }
 
 /// `modeType`: the prediction modes left to a region whose chroma would otherwise be split too finely.

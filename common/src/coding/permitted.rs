@@ -1,6 +1,7 @@
 //! Which tools a coding unit may use, and so which of their syntax elements it carries.
 
-use super::{AmvpMotion, Area, CodingUnit, InterMode, Mode, ModeRestriction, Node, TransformUnit, Tree};
+use super::{AmvpMotion, CodingUnit, InterMode, Mode, ModeRestriction, Node, TransformUnit, Tree};
+use crate::area::Area;
 use crate::params::{PictureParams, SliceParams};
 
 /// Where a coding unit's coefficients lie, which decides whether `lfnst_idx` and `mts_idx` are coded.

@@ -1,6 +1,7 @@
 //! The context and binarisation rules of ordinary residual coding. Positions are 32 * y + x.
 
-use super::{Area, CodingUnit, LfnstMtsConditions};
+use super::{CodingUnit, LfnstMtsConditions};
+use crate::area::Area;
 use crate::cabac::tables as ctx;
 use crate::params::PictureParams;
 

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use ruvvc_kernels::intra::CclmMode;
 
-use super::{Area, Availability};
-use crate::motion::{MotionShape, Mv};
+use crate::area::{Area, Availability};
+use crate::mv::Mv;
 
 /// Which planes a unit covers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -136,7 +136,28 @@ impl Sbt {
     }
 }
 
-/// A leaf of the coding tree. Its indices point into the [`CodedRow`](super::CodedRow) that holds it.
+/// How motion varies over a coding unit, and so which blocks it has in the [`MotionStore`](crate::motion::MotionStore).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum MotionShape {
+    /// One block.
+    #[default]
+    Whole,
+    /// Three blocks: the two predictions, and what is kept where they meet.
+    Gpm { partition: u8 },
+    /// SbTMVP: one block for each 8x8 samples, in raster order.
+    SbTmvp,
+    /// One block for each 4x4 samples, in raster order, and the index of the model that they come from.
+    Affine { model: u32 },
+}
+
+impl MotionShape {
+    #[inline]
+    pub fn has_subblocks(self) -> bool {
+        matches!(self, Self::SbTmvp | Self::Affine { .. })
+    }
+}
+
+/// A leaf of the coding tree. Its indices point into the [`CodedRow`](crate::coded_row::CodedRow) that holds it.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct CodingUnit {
     /// In luma samples, whatever the tree.
@@ -168,6 +189,11 @@ impl CodingUnit {
     pub fn transform_units(&self) -> Range<usize> {
         let first = self.first_transform_unit as usize;
         first..first + usize::from(self.transform_unit_count)
+    }
+
+    #[inline]
+    pub fn has_luma(&self) -> bool {
+        self.tree != Tree::Chroma
     }
 
     #[inline]

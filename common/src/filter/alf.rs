@@ -4,7 +4,8 @@ use ruvvc_kernels::alf::{Boundaries, CcAlfBlock, MARGIN};
 use ruvvc_kernels::{Block, BlockMut, Kernels, Sample, Size, Word};
 
 use super::sao_alf::within_rows;
-use crate::coding::{AlfChoice, Area};
+use crate::area::Area;
+use crate::coded_row::AlfChoice;
 use crate::params::PictureParams;
 use crate::picture::StripeWriter;
 use crate::recon::{ReconPlane, ReconRow};

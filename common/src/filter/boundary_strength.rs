@@ -1,6 +1,6 @@
 //! What lies on each side of an edge, and how strongly that makes deblocking treat it.
 
-use crate::motion::{Motion, Mv};
+use crate::mv::{Motion, Mv};
 use crate::params::SliceParams;
 
 /// A transform block as seen from one of its luma edges, for 4 samples of that edge.

@@ -4,7 +4,7 @@ use ruvvc_kernels::deblock::Segment;
 use ruvvc_kernels::{Kernels, Word};
 
 use super::deblock_edges::{EdgeFinder, HORIZONTAL, PSides, Segments, VERTICAL, thresholds};
-use crate::coding::CodedRow;
+use crate::coded_row::CodedRow;
 use crate::params::{PictureParams, SliceParams};
 use crate::recon::{LineBuffer, ReconRow};
 

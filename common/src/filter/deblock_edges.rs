@@ -4,8 +4,11 @@ use ruvvc_kernels::deblock::Segment;
 use ruvvc_kernels::deblock::tables::{BETA, TC};
 
 use super::boundary_strength::{Side, are_apart, moves_differently};
-use crate::coding::{Area, CodedRow, CodingUnit, InterMode, Mode, TransformUnit, Tree};
-use crate::motion::{Motion, MotionShape, MotionStore};
+use crate::area::Area;
+use crate::coded_row::CodedRow;
+use crate::coding::{CodingUnit, InterMode, Mode, MotionShape, TransformUnit, Tree};
+use crate::motion::MotionStore;
+use crate::mv::Motion;
 use crate::params::{PictureParams, SliceParams};
 use crate::recon::ReconRow;
 

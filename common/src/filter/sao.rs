@@ -5,7 +5,8 @@ use std::ops::Range;
 use ruvvc_kernels::{Block, BlockMut, Kernels, OVERREAD, Sample, Word};
 
 use super::sao_alf::{RowFilters, within_rows};
-use crate::coding::{Area, Sao};
+use crate::area::Area;
+use crate::coded_row::Sao;
 use crate::params::PictureParams;
 use crate::recon::ReconRow;
 

@@ -6,7 +6,8 @@ use ruvvc_kernels::{Kernels, Word};
 
 use super::alf::AlfScratch;
 use super::sao::SaoScratch;
-use crate::coding::{Area, CtuFilters};
+use crate::area::Area;
+use crate::coded_row::CtuFilters;
 use crate::params::PictureParams;
 use crate::picture::{SharedSamples, StripeWriter};
 use crate::recon::ReconRow;

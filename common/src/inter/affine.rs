@@ -6,8 +6,9 @@ use ruvvc_kernels::{Block, BlockMut, OVERREAD, Sample, Size, Word};
 use super::fetch::{MAX_WINDOW, ReferencePosition};
 use super::rpr::{RprBlock, predict_rpr};
 use super::{InterContext, InterPredictor, ReferencePlane, WindowBuffer};
-use crate::coding::Area;
-use crate::motion::{AffineModel, Motion, Mv};
+use crate::area::Area;
+use crate::motion::AffineModel;
+use crate::mv::{Motion, Mv};
 
 /// Row stride of the windows in a mosaic.
 const PACKED_STRIDE: usize = 16;

@@ -7,8 +7,8 @@ use ruvvc_kernels::{Block, BlockMut, Size, Word};
 
 use super::fetch::{ReferencePosition, taps};
 use super::{InterContext, InterPredictor, WindowBuffer};
-use crate::coding::Area;
-use crate::motion::{Motion, Mv};
+use crate::area::Area;
+use crate::mv::{Motion, Mv};
 
 /// Both refinements work on parts of at most this side.
 const PART: usize = 16;

@@ -3,8 +3,8 @@
 use ruvvc_kernels::inter::{ALTERNATIVE_HALF_PHASE, InterKernels, Window};
 use ruvvc_kernels::{Aligned, Block, BlockMut, Sample, Size, Word};
 
-use crate::coding::Area;
-use crate::motion::{Motion, Mv};
+use crate::area::Area;
+use crate::mv::{Motion, Mv};
 use crate::params::{ActiveReference, PictureParams, SliceParams};
 use crate::picture::{Plane, SharedSamples};
 

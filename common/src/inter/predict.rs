@@ -8,8 +8,10 @@ use ruvvc_kernels::{Aligned, Block, BlockMut, OVERREAD, Size, Word};
 use super::affine::AffineScratch;
 use super::rpr::{RprBlock, predict_rpr};
 use super::{InterContext, WindowBuffer};
-use crate::coding::{AmvpMotion, Area, CodingUnit, InterMode};
-use crate::motion::{GpmSplit, Motion, MotionShape, MotionStore, Mv};
+use crate::area::Area;
+use crate::coding::{AmvpMotion, CodingUnit, InterMode, MotionShape};
+use crate::motion::{GpmSplit, MotionStore};
+use crate::mv::{Motion, Mv};
 
 /// The second prediction's weight in eighths, by `bcw_idx`.
 const BCW_WEIGHTS: [i32; 5] = [4, 5, 3, 10, -2];

@@ -5,8 +5,8 @@ use ruvvc_kernels::{BlockMut, Word};
 
 use super::InterContext;
 use super::fetch::taps;
-use crate::coding::Area;
-use crate::motion::Motion;
+use crate::area::Area;
+use crate::mv::Motion;
 
 /// A scaling ratio of one.
 const UNSCALED: i64 = 1 << 14;

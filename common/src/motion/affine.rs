@@ -2,8 +2,8 @@
 
 use ruvvc_kernels::inter::ProfOffsets;
 
-use super::{Motion, Mv};
-use crate::coding::Area;
+use crate::area::Area;
+use crate::mv::{Motion, Mv};
 
 /// Fractional bits of a [`Gradient`].
 const PRECISION: u32 = 7;

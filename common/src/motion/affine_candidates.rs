@@ -2,8 +2,9 @@
 
 use super::affine::Gradient;
 use super::candidates::{ABOVE_NEIGHBOURS, LEFT_NEIGHBOURS, SpatialNeighbour};
-use super::{AffineModel, Candidates, Motion, Mv};
-use crate::coding::Area;
+use super::{AffineModel, Candidates};
+use crate::area::Area;
+use crate::mv::{Motion, Mv};
 
 /// Where the motion of the top-left, top-right and bottom-left corners is looked for.
 const CORNER_NEIGHBOURS: [&[SpatialNeighbour]; 3] = [

@@ -1,28 +1,9 @@
 //! From the syntax of a coding unit to its motion.
 
-use super::{AffineModel, Candidates, GpmSplit, Motion, Mv, SubblockCandidate};
-use crate::coding::{AmvpMotion, Area, CodingUnit, InterMode, Mode};
-
-/// How motion varies over a coding unit, and so which blocks it has in the [`MotionStore`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum MotionShape {
-    /// One block.
-    #[default]
-    Whole,
-    /// Three blocks: the two predictions, and what is kept where they meet.
-    Gpm { partition: u8 },
-    /// SbTMVP: one block for each 8x8 samples, in raster order.
-    SbTmvp,
-    /// One block for each 4x4 samples, in raster order, and the index of the model that they come from.
-    Affine { model: u32 },
-}
-
-impl MotionShape {
-    #[inline]
-    pub fn has_subblocks(self) -> bool {
-        matches!(self, Self::SbTmvp | Self::Affine { .. })
-    }
-}
+use super::{AffineModel, Candidates, GpmSplit, SubblockCandidate};
+use crate::area::Area;
+use crate::coding::{AmvpMotion, CodingUnit, InterMode, Mode, MotionShape};
+use crate::mv::{Motion, Mv};
 
 /// The derived motion of any number of coding units. Each `push` method attaches motion to a unit.
 #[derive(Default)]

@@ -1,7 +1,9 @@
 //! The motion of the blocks around the next coding unit, and of the units coded just before it.
 
-use super::{AffineModel, Motion, MotionShape, MotionStore};
-use crate::coding::{Area, CodingUnit, Mode};
+use super::{AffineModel, HmvpTable, MotionStore};
+use crate::area::Area;
+use crate::coding::{CodingUnit, Mode, MotionShape};
+use crate::mv::Motion;
 
 /// What a neighbour can see of a 4x4 block.
 #[derive(Clone, Copy, Debug, Default)]
@@ -18,34 +20,6 @@ impl MotionCell {
     #[inline]
     pub(super) fn is_six_parameter_affine(&self) -> bool {
         self.affine_row >= 32
-    }
-}
-
-/// The most recent distinct motions, oldest first.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct HmvpTable {
-    entries: [Motion; 5],
-    length: usize,
-}
-
-impl HmvpTable {
-    #[inline]
-    pub fn entries(&self) -> &[Motion] {
-        &self.entries[..self.length]
-    }
-
-    #[inline]
-    fn push(&mut self, motion: Motion) {
-        let repeated = self.entries().iter().position(|entry| entry.has_same_vectors(&motion));
-        match repeated.or((self.length == self.entries.len()).then_some(0)) {
-            Some(removed) => {
-                for index in 0..self.entries.len() - 1 {
-                    self.entries[index] = self.entries[index + usize::from(index >= removed)];
-                }
-            }
-            None => self.length += 1,
-        }
-        self.entries[self.length - 1] = motion;
     }
 }
 
@@ -91,7 +65,8 @@ impl MotionField {
     pub fn start_ctu(&mut self, ctu: Area, has_left: bool) {
         self.top = ctu.y();
         if !has_left {
-            (self.hmvp.length, self.ibc_hmvp.length) = (0, 0);
+            self.hmvp.clear();
+            self.ibc_hmvp.clear();
         }
     }
 

@@ -3,7 +3,22 @@
 use ruvvc_kernels::Size;
 use ruvvc_kernels::inter::GpmWeights;
 
-use super::tables::{ANGLES, DISPLACEMENTS, DISTANCES};
+/// `angleIdx`, by `merge_gpm_partition_idx`.
+const ANGLES: [u8; 64] = [
+    0, 0, 2, 2, 2, 2, 3, 3, 3, 3, 4, 4, 4, 4, 5, 5, 5, 5, 8, 8, 11, 11, 11, 11, 12, 12, 12, 12, 13, 13, 13, 13, 14, 14,
+    14, 14, 16, 16, 18, 18, 18, 19, 19, 19, 20, 20, 20, 21, 21, 21, 24, 24, 27, 27, 27, 28, 28, 28, 29, 29, 29, 30, 30,
+    30,
+];
+
+/// `distanceIdx`, by `merge_gpm_partition_idx`.
+const DISTANCES: [u8; 64] = [
+    1, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 1, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 1, 3,
+    1, 2, 3, 1, 2, 3, 1, 2, 3, 1, 2, 3, 1, 3, 1, 2, 3, 1, 2, 3, 1, 2, 3, 1, 2, 3,
+];
+
+/// `disLut`: a coarse cosine of each angle.
+const DISPLACEMENTS: [i8; 32] =
+    [8, 8, 8, 8, 4, 4, 2, 1, 0, -1, -2, -4, -4, -8, -8, -8, -8, -8, -8, -8, -4, -4, -2, -1, 0, 1, 2, 4, 4, 8, 8, 8];
 
 /// A scaled distance from the dividing line, positive on the side of the first prediction.
 #[derive(Clone, Copy, Debug)]

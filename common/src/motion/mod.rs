@@ -2,19 +2,23 @@
 
 mod affine;
 mod affine_candidates;
+mod amvp;
 mod candidates;
 mod derive;
 mod field;
 mod gpm;
-mod tables;
+mod hmvp;
+mod ibc;
+mod merge;
+mod sbtmvp;
 mod tmvp;
-mod vector;
 
 pub use affine::AffineModel;
 pub use affine_candidates::SubblockCandidate;
-pub use candidates::{Candidates, MergeList};
-pub use derive::{MotionShape, MotionStore};
-pub use field::{HmvpTable, MotionCell, MotionField};
+pub use candidates::Candidates;
+pub use derive::MotionStore;
+pub use field::{MotionCell, MotionField};
 pub use gpm::GpmSplit;
+pub use hmvp::HmvpTable;
+pub use merge::MergeList;
 pub use tmvp::TmvpRow;
-pub use vector::{Motion, Mv};

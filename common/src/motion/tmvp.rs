@@ -1,8 +1,9 @@
 //! Motion prediction from the collocated picture, and storing a picture's motion for that use.
 
-use super::candidates::SpatialNeighbour;
-use super::{Candidates, Motion, MotionShape, MotionStore, Mv};
-use crate::coding::{Area, CodingUnit};
+use super::{Candidates, MotionStore};
+use crate::area::Area;
+use crate::coding::{CodingUnit, MotionShape};
+use crate::mv::{Motion, Mv};
 use crate::params::{PictureParams, SliceParams};
 use crate::picture::TmvpMotion;
 
@@ -90,7 +91,7 @@ impl TmvpRow {
 
 /// The collocated picture's motion in the unit's CTU row.
 #[derive(Clone, Copy)]
-struct Collocated<'a> {
+pub(super) struct Collocated<'a> {
     blocks: &'a [TmvpMotion],
     columns: usize,
     row_mask: usize,
@@ -98,14 +99,14 @@ struct Collocated<'a> {
 
 impl Collocated<'_> {
     #[inline]
-    fn at(&self, x: usize, y: usize) -> TmvpMotion {
+    pub(super) fn at(&self, x: usize, y: usize) -> TmvpMotion {
         self.blocks.get((y & self.row_mask) / 8 * self.columns + x / 8).copied().unwrap_or_default()
     }
 }
 
 impl<'a> Candidates<'a> {
     #[inline]
-    fn collocated(&self) -> Option<Collocated<'a>> {
+    pub(super) fn collocated(&self) -> Option<Collocated<'a>> {
         let picture = &self.picture.references[usize::from(self.slice.collocated?)].picture;
         let blocks = picture.motion(self.area.y() >> self.picture.log2_ctu_size)?;
         Some(Collocated { blocks, columns: self.picture.format.width / 8, row_mask: self.picture.ctu_size() - 1 })
@@ -113,7 +114,13 @@ impl<'a> Candidates<'a> {
 
     /// A collocated block's vector, scaled to a reference.
     #[inline]
-    fn scale_collocated(&self, block: TmvpMotion, list: usize, ref_idx: i8, for_subblock: bool) -> Option<Mv> {
+    pub(super) fn scale_collocated(
+        &self,
+        block: TmvpMotion,
+        list: usize,
+        ref_idx: i8,
+        for_subblock: bool,
+    ) -> Option<Mv> {
         let is_low_delay = self.slice.has_no_later_reference;
         let preferred = if is_low_delay || for_subblock { list } else { 1 - self.slice.collocated_list };
         let mut word = block.0[preferred];
@@ -152,49 +159,5 @@ impl<'a> Candidates<'a> {
             let centre = self.collocated()?.at(area.x() + area.width() / 2, area.y() + area.height() / 2);
             self.scale_collocated(centre, list, ref_idx, false)
         })
-    }
-
-    /// Looks up the collocated block for the centre of a part of the unit, moved as the left neighbour moves.
-    fn displaced_blocks(&self) -> Option<impl Fn(Area) -> TmvpMotion> {
-        let (collocated, target) = (self.collocated()?, self.slice.collocated?);
-        let shift = self.merge_neighbour(SpatialNeighbour::A1).and_then(|motion| {
-            self.slice
-                .reference_ids(motion)
-                .iter()
-                .position(|&id| id == target)
-                .map(|list| motion.mv[list].rounded_shift(4))
-        });
-        let (shift, size) = (shift.unwrap_or_default(), self.picture.ctu_size());
-        let (left, top) = (self.area.x() & !(size - 1), self.area.y() & !(size - 1));
-        let right = (left + size + 4).min(self.slice.motion_bounds.right()) - 1;
-        let bottom = (top + size).min(self.picture.format.height) - 1;
-        Some(move |part: Area| {
-            let x = (part.x() + part.width() / 2).saturating_add_signed(shift.x as isize);
-            let y = (part.y() + part.height() / 2).saturating_add_signed(shift.y as isize);
-            collocated.at(x.min(right).max(left), y.min(bottom).max(top))
-        })
-    }
-
-    fn subblock_motion(&self, block: TmvpMotion) -> Motion {
-        self.with_first_references(|list| self.scale_collocated(block, list, 0, true))
-    }
-
-    /// The motion at the unit's centre for SbTMVP, without which that candidate does not exist.
-    pub(super) fn sbtmvp_centre(&self) -> Option<Motion> {
-        Some(self.subblock_motion(self.displaced_blocks()?(self.area))).filter(Motion::is_inter)
-    }
-
-    /// Appends the SbTMVP motion of each 8x8 block, in raster order.
-    pub(super) fn sbtmvp_subblocks(&self, centre: Motion, blocks: &mut Vec<Motion>) {
-        let Some(block_for) = self.displaced_blocks() else { return };
-        // Runs of equal blocks are the rule, and scaling a vector takes a division.
-        let mut latest = (TmvpMotion::default(), centre);
-        blocks.extend(self.area.tiles(8).map(|part| {
-            let block = block_for(part);
-            if block != latest.0 {
-                latest = (block, Some(self.subblock_motion(block)).filter(Motion::is_inter).unwrap_or(centre));
-            }
-            latest.1
-        }));
     }
 }

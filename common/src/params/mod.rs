@@ -4,4 +4,4 @@ mod picture;
 mod slice;
 
 pub use picture::{PictureHeaders, PictureParams};
-pub use slice::{ActiveReference, SliceAlf, SliceInput, SliceParams};
+pub use slice::{ActiveReference, SliceAlf, SliceInput, SliceParams, SplitLimits};

@@ -5,11 +5,10 @@ use std::sync::Arc;
 use ruvvc_kernels::Size;
 
 use super::{SliceInput, SliceParams};
+use crate::area::{Area, Availability};
 use crate::chroma_qp::ChromaQpTables;
-use crate::coding::{Area, Availability};
+use crate::lmcs::{Lmcs, LmcsModel};
 use crate::picture::{Format, Reference, ScalingWindow};
-use crate::reshape::LmcsModel;
-use crate::reshaper::Lmcs;
 use crate::scaling::ScalingMatrices;
 use crate::syntax::{PictureHeader, PictureLayout, Pps, Sps};
 
@@ -250,6 +249,13 @@ impl PictureParams {
     #[inline]
     pub fn lmcs_for(&self, slice: &SliceParams) -> Option<&Lmcs> {
         self.lmcs.as_ref().filter(|_| slice.header.sh_lmcs_used_flag)
+    }
+
+    /// The picture's LMCS, if it scales the chroma residuals of the transform unit at `area`, in luma samples.
+    #[inline]
+    pub fn lmcs_for_chroma(&self, slice: &SliceParams, area: Area) -> Option<&Lmcs> {
+        let is_scaled = self.header.ph_chroma_residual_scale_flag && area.subsampled(self.subsampling[1]).samples() > 4;
+        self.lmcs_for(slice).filter(|_| is_scaled)
     }
 
     /// The QPs of Y, Cb, Cr and joint CbCr, given the first and a coding unit's offsets for the others.

@@ -5,8 +5,8 @@ use std::sync::{Arc, OnceLock};
 use ruvvc_kernels::alf::{Filter, LumaFilters};
 
 use super::PictureParams;
-use crate::coding::{Area, SplitLimits};
-use crate::motion::Motion;
+use crate::area::Area;
+use crate::mv::Motion;
 use crate::picture::Reference;
 use crate::syntax::{self, SliceHeader, SliceType};
 
@@ -32,7 +32,7 @@ pub struct SliceAlf {
 }
 
 impl SliceAlf {
-    /// The set that [`AlfChoice::filter`](crate::coding::AlfChoice::filter) names.
+    /// The set that [`AlfChoice::filter`](crate::coded_row::AlfChoice::filter) names.
     pub fn luma(&self, index: usize, bit_depth: u32) -> &LumaFilters {
         /// By bit depth from 8, and by set.
         static FIXED: [[OnceLock<Box<LumaFilters>>; 16]; 9] = [const { [const { OnceLock::new() }; 16] }; 9];
@@ -57,6 +57,16 @@ pub struct ActiveReference {
     pub is_weighted: bool,
     /// Each plane's explicit weight and offset.
     pub weights: [(i32, i32); 3],
+}
+
+/// The partition constraints of one tree, with sizes in luma samples.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct SplitLimits {
+    pub min_block: usize,
+    pub min_quad: usize,
+    pub max_binary: usize,
+    pub max_ternary: usize,
+    pub max_depth: u8,
 }
 
 /// The id of no picture.

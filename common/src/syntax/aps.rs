@@ -2,8 +2,8 @@
 
 use ruvvc_kernels::alf::Filter;
 
+use super::ScalingListData;
 use super::coder::{Affixed, Coder, Result, in_range, index_bits};
-use crate::scaling::{MATRIX_COUNT, diagonal_scan, first_of_same_size, matrix_side};
 
 const LUMA_CLASSES: usize = 25;
 
@@ -209,7 +209,7 @@ impl CcAlfData {
     }
 }
 
-/// `lmcs_data()`. The rules that depend on the bit depth are checked by [`crate::reshape::LmcsModel`].
+/// `lmcs_data()`. The rules that depend on the bit depth are checked by [`crate::lmcs::LmcsModel`].
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct LmcsData {
     pub lmcs_min_bin_idx: u32,
@@ -237,40 +237,6 @@ impl LmcsData {
         }
         u!(c, self.lmcs_delta_abs_crs, 3, if has_chroma);
         flag!(c, self.lmcs_delta_sign_crs_flag, if self.lmcs_delta_abs_crs > 0);
-        Ok(())
-    }
-}
-
-/// `scaling_list_data()`, by matrix ID.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct ScalingListData {
-    pub scaling_list_copy_mode_flag: [bool; MATRIX_COUNT],
-    pub scaling_list_pred_mode_flag: [bool; MATRIX_COUNT],
-    pub scaling_list_pred_id_delta: [u32; MATRIX_COUNT],
-    /// Zero for the IDs below 14, which have none.
-    pub scaling_list_dc_coef: [i32; MATRIX_COUNT],
-    /// In diagonal scan.
-    pub scaling_list_delta_coef: [Vec<i32>; MATRIX_COUNT],
-}
-
-impl ScalingListData {
-    fn code(&mut self, c: &mut impl Coder, has_chroma: bool) -> Result {
-        for id in 0..MATRIX_COUNT {
-            flag!(c, self.scaling_list_copy_mode_flag[id], if has_chroma || id % 3 == 2 || id == 27, else true);
-            let is_sent = !self.scaling_list_copy_mode_flag[id];
-            flag!(c, self.scaling_list_pred_mode_flag[id], if is_sent);
-            let is_predicted = !is_sent || self.scaling_list_pred_mode_flag[id];
-            let earlier = (id - first_of_same_size(id)) as u32;
-            let present = is_predicted && earlier > 0 && (has_chroma || id % 3 == 2 || id == 27);
-            ue!(c, self.scaling_list_pred_id_delta[id], 0..=earlier, if present);
-            se!(c, self.scaling_list_dc_coef[id], -128..=127, if is_sent && id >= 14);
-            self.scaling_list_delta_coef[id].resize(matrix_side(id).pow(2), 0);
-            for (i, (x, y)) in diagonal_scan(matrix_side(id)).enumerate() {
-                // A 64-point transform has no coefficients in the far quarter.
-                let is_needed = id < 26 || x < 4 || y < 4;
-                se!(c, self.scaling_list_delta_coef[id][i], -128..=127, if is_sent && is_needed);
-            }
-        }
         Ok(())
     }
 }

@@ -23,6 +23,7 @@ mod pps;
 mod pred_weight_table;
 mod profile_tier_level;
 mod ref_pic_lists;
+mod scaling_list;
 mod sei;
 mod shared_elements;
 mod slice_header;
@@ -35,7 +36,7 @@ mod vps;
 mod vui;
 
 pub use annex_b::{NalSplitter, NalTooLong, RawNal, append_nal_unit, escape, unescape};
-pub use aps::{AlfData, AlfFilters, Aps, ApsData, CcAlfData, LmcsData, ScalingListData};
+pub use aps::{AlfData, AlfFilters, Aps, ApsData, CcAlfData, LmcsData};
 pub use aud_opi_dci::{Aud, Dci, Opi};
 pub use bits::{BitReader, BitWriter};
 pub use coder::{Coder, Element, SyntaxError};
@@ -50,6 +51,8 @@ pub use pps::Pps;
 pub use pred_weight_table::{PredWeightTable, Weight, WeightEntry, WeightTable};
 pub use profile_tier_level::{GeneralConstraints, ProfileTierLevel};
 pub use ref_pic_lists::{ListEntry, RefPicListStruct, RefPicLists};
+pub use scaling_list::ScalingListData;
+pub(crate) use scaling_list::{MATRIX_COUNT, diagonal_scan, matrix_side};
 pub use sei::{FrameFieldInfo, SeiMessage};
 pub use shared_elements::{
     AlfSwitches, DeblockingOffsets, PartitionConstraints, PartitionLimits, TreeType, VirtualBoundaries,

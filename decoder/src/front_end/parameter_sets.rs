@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ruvvc_common::reshape::LmcsModel;
+use ruvvc_common::lmcs::LmcsModel;
 use ruvvc_common::scaling::ScalingMatrices;
 use ruvvc_common::syntax::{AlfFilters, Aps, ApsData, LmcsData, PictureLayout, Pps, Sps, Vps};
 

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use ruvvc_common::coding::CodedRow;
+use ruvvc_common::coded_row::CodedRow;
 use ruvvc_common::picture::{Format, ScalingWindow, SharedSamples, StoredPicture, TmvpMotion};
 use ruvvc_common::recon::ReconRow;
 

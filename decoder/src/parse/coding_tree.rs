@@ -1,11 +1,12 @@
 //! The coding tree, and the outline of a coding unit.
 
+use ruvvc_common::area::Area;
 use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::coding::intra_modes::{DC, PLANAR};
 use ruvvc_common::coding::{
-    AllowedSplits, Area, CodingUnit, InterMode, Mode, ModeRestriction, Neighbour, NeighbourContexts, NeighbourLines,
-    Node, Split, Tree,
+    AllowedSplits, CodingUnit, InterMode, Mode, ModeRestriction, Neighbour, NeighbourContexts, NeighbourLines, Node,
+    Split, Tree,
 };
-use ruvvc_common::intra::{DC, PLANAR};
 
 use super::{LumaCell, SliceParser};
 

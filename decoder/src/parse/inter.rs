@@ -1,8 +1,9 @@
 //! The motion syntax of inter and block-copy units.
 
+use ruvvc_common::area::Area;
 use ruvvc_common::cabac::tables as ctx;
-use ruvvc_common::coding::{AmvpMotion, Area, CodingUnit, InterMode, Mode, NeighbourContexts};
-use ruvvc_common::motion::Mv;
+use ruvvc_common::coding::{AmvpMotion, CodingUnit, InterMode, Mode, NeighbourContexts};
+use ruvvc_common::mv::Mv;
 
 use super::SliceParser;
 

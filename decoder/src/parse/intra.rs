@@ -1,8 +1,10 @@
 //! The prediction modes of an intra unit.
 
 use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::coding::intra_modes::{
+    HORIZONTAL, PLANAR, VERTICAL, chroma_mode, mip_mode_count, mode_from_mpm_remainder,
+};
 use ruvvc_common::coding::{CodingUnit, IspSplit, NeighbourContexts, Node, Tree};
-use ruvvc_common::intra::{HORIZONTAL, PLANAR, VERTICAL, chroma_mode, mip_mode_count, mode_from_mpm_remainder};
 use ruvvc_common::picture::ChromaFormat;
 use ruvvc_kernels::intra::CclmMode;
 

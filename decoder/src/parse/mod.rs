@@ -13,7 +13,8 @@ mod transform_skip;
 mod transform_tree;
 
 use ruvvc_common::cabac::Contexts;
-use ruvvc_common::coding::{CodedRow, CtuFilters, NeighbourLines, Permitted};
+use ruvvc_common::coded_row::{CodedRow, CtuFilters};
+use ruvvc_common::coding::{NeighbourLines, Permitted};
 use ruvvc_common::params::{PictureParams, SliceParams};
 
 use cabac::Cabac;

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use ruvvc_common::area::Area;
 use ruvvc_common::cabac::tables as ctx;
-use ruvvc_common::coding::{Area, CodingUnit, Node, Tree};
+use ruvvc_common::coding::{CodingUnit, Node, Tree};
 use ruvvc_common::residual::LEVEL_SCALE;
 use ruvvc_kernels::Sample;
 

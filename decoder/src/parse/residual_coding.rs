@@ -1,12 +1,13 @@
 //! The levels of a transformed block (`residual_coding`). Positions are 32 * y + x.
 
+use ruvvc_common::area::Area;
 use ruvvc_common::cabac::Contexts;
 use ruvvc_common::coding::residual_coding::{
     GREATER_THAN_1, GREATER_THAN_3, LevelContexts, PARITY, Template, last_prefix_contexts, log2_zero_out_size,
     max_context_coded_bins, next_dep_quant_state, rice_parameter,
 };
 use ruvvc_common::coding::scan::Scan;
-use ruvvc_common::coding::{Area, CodingUnit, Coefficient, LfnstMtsConditions};
+use ruvvc_common::coding::{CodingUnit, Coefficient, LfnstMtsConditions};
 
 use super::{Cabac, SliceParser};
 

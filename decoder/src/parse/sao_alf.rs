@@ -1,7 +1,8 @@
 //! The loop-filter choices at the start of a CTU.
 
+use ruvvc_common::area::Availability;
 use ruvvc_common::cabac::tables as ctx;
-use ruvvc_common::coding::{AlfChoice, Availability, CtuFilters, Sao};
+use ruvvc_common::coded_row::{AlfChoice, CtuFilters, Sao};
 
 use super::SliceParser;
 

@@ -1,7 +1,8 @@
 //! Walking the slices of a picture CTU by CTU, and handing on each CTU row as it is completed.
 
 use ruvvc_common::cabac::Contexts;
-use ruvvc_common::coding::{CodedCtu, CodedRow, CodingUnit, Mode, NeighbourLines, Node};
+use ruvvc_common::coded_row::{CodedCtu, CodedRow};
+use ruvvc_common::coding::{CodingUnit, Mode, NeighbourLines, Node};
 use ruvvc_common::params::{PictureParams, SliceParams};
 
 use super::{Cabac, EntropyState, PictureState, QpState, SliceParser};

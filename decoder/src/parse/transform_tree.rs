@@ -1,7 +1,8 @@
 //! The transform tree of a coding unit, and the choice of its transforms.
 
+use ruvvc_common::area::{Area, Availability};
 use ruvvc_common::cabac::tables as ctx;
-use ruvvc_common::coding::{Area, Availability, CodingUnit, LfnstMtsConditions, Mode, Sbt, TransformUnit, Tree};
+use ruvvc_common::coding::{CodingUnit, LfnstMtsConditions, Mode, Sbt, TransformUnit, Tree};
 
 use super::SliceParser;
 

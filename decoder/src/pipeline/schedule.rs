@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use ruvvc_common::coding::{CodedRow, CtuFilters};
+use ruvvc_common::coded_row::{CodedRow, CtuFilters};
 use ruvvc_common::filter::Deblocker;
 use ruvvc_common::motion::MotionField;
 use ruvvc_common::picture::Format;

@@ -3,14 +3,15 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use ruvvc_common::coding::{CodedRow, CtuFilters, Mode};
+use ruvvc_common::coded_row::{CodedRow, CtuFilters};
+use ruvvc_common::coding::Mode;
 use ruvvc_common::filter::{Deblocker, RowFilters, SaoAlfFilter};
 use ruvvc_common::inter::InterPredictor;
+use ruvvc_common::lmcs::LmcsModel;
 use ruvvc_common::motion::MotionField;
 use ruvvc_common::params::{PictureHeaders, PictureParams, SliceAlf, SliceInput};
 use ruvvc_common::picture::{Format, StoredPicture};
 use ruvvc_common::recon::{LineBuffer, ReconRow};
-use ruvvc_common::reshape::LmcsModel;
 use ruvvc_common::syntax::{AlfFilters, AlfSwitches};
 use ruvvc_kernels::alf::LumaFilters;
 use ruvvc_kernels::post_filter::PostFilterKernels;

@@ -1,8 +1,11 @@
 //! The inter prediction of a row, which needs other pictures but no other row of its own.
 
-use ruvvc_common::coding::{Area, CodedRow, CodingUnit, Mode};
+use ruvvc_common::area::Area;
+use ruvvc_common::coded_row::CodedRow;
+use ruvvc_common::coding::{CodingUnit, Mode, MotionShape};
 use ruvvc_common::inter::{InterContext, InterPredictor};
-use ruvvc_common::motion::{Motion, MotionShape, TmvpRow};
+use ruvvc_common::motion::TmvpRow;
+use ruvvc_common::mv::Motion;
 use ruvvc_common::params::PictureParams;
 use ruvvc_common::picture::{StoredPicture, TmvpMotion};
 use ruvvc_common::recon::ReconRow;

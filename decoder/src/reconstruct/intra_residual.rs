@@ -1,10 +1,11 @@
 //! Everything in a row that depends on the samples beside it: intra prediction, block copies and residuals.
 
-use ruvvc_common::coding::{CodedRow, CodingUnit, InterMode, Mode, TransformUnit, Tree};
+use ruvvc_common::coded_row::CodedRow;
+use ruvvc_common::coding::{CodingUnit, InterMode, Mode, TransformUnit, Tree};
 use ruvvc_common::intra::IntraPredictor;
+use ruvvc_common::lmcs::ChromaScaler;
 use ruvvc_common::params::{PictureParams, SliceParams};
 use ruvvc_common::recon::ReconRow;
-use ruvvc_common::reshaper::ChromaScaler;
 use ruvvc_common::residual::{Residuals, TransformBlock};
 use ruvvc_kernels::{Block, Kernels, Word};
 
@@ -31,7 +32,9 @@ impl<W: Word> Reconstructor<W> {
         for column in 0..picture.ctu_columns {
             let ctu = CtuContext { kernels, picture, slice: picture.slice_at(column, row.index), row };
             for unit in row.units_of(column) {
-                self.chroma_scaler.note_unit(picture, unit);
+                if unit.has_luma() {
+                    self.chroma_scaler.start_unit(unit.area, unit.availability, picture.ctu_size());
+                }
                 match (unit.mode, unit.inter) {
                     (Mode::Ibc, _) => predict_ibc(ctu, unit, recon),
                     (Mode::Palette, _) => copy_palette_samples(ctu, unit, recon),
@@ -96,7 +99,8 @@ impl<W: Word> Reconstructor<W> {
         }
         for plane in (1..3).filter(|&plane| present[plane]) {
             let residual = &mut self.residuals.planes[plane];
-            if let Some(scale) = self.chroma_scaler.scale_for(picture, slice, recon, block.area) {
+            if let Some(lmcs) = picture.lmcs_for_chroma(slice, block.area) {
+                let scale = self.chroma_scaler.scale_for(lmcs, recon, block.area);
                 (kernels.lmcs.scale_chroma)(&mut residual[..chroma.samples()], scale, bit_depth);
             }
             (kernels.transform.add)(recon.planes[plane].block_mut(chroma), residual, chroma.size(), bit_depth);

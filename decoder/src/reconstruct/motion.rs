@@ -1,6 +1,7 @@
 //! Deriving the motion of a row's units, and from it how much of each reference the row needs.
 
-use ruvvc_common::coding::{CodedRow, Mode, Tree};
+use ruvvc_common::coded_row::CodedRow;
+use ruvvc_common::coding::{Mode, Tree};
 use ruvvc_common::motion::{Candidates, MotionField};
 use ruvvc_common::params::PictureParams;
 

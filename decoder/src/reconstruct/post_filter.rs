@@ -1,8 +1,10 @@
 //! Which blocks of a finished row a post filter treats, how strongly, and in which domain.
 
-use ruvvc_common::coding::{Area, CodedRow, CodingUnit, Mode, Tree};
+use ruvvc_common::area::Area;
+use ruvvc_common::coded_row::CodedRow;
+use ruvvc_common::coding::{CodingUnit, Mode, Tree};
+use ruvvc_common::lmcs::LmcsModel;
 use ruvvc_common::params::{PictureParams, SliceParams};
-use ruvvc_common::reshape::LmcsModel;
 use ruvvc_kernels::post_filter::{Bilateral, Hadamard, MARGIN, MAX_SIDE, PostFilterKernels, QPS};
 use ruvvc_kernels::{Block, BlockMut, Kernels, Sample, Size, Word};
 

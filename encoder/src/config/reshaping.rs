@@ -1,6 +1,6 @@
 //! The settings of in-loop reshaping.
 
-use ruvvc_common::reshape::LmcsModel;
+use ruvvc_common::lmcs::LmcsModel;
 use ruvvc_common::syntax::LmcsData;
 
 use super::{Config, refuse_if, require_within};

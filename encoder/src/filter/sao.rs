@@ -1,7 +1,8 @@
 //! Choosing the sample adaptive offsets of a deblocked CTU row.
 
+use ruvvc_common::area::Area;
 use ruvvc_common::cabac::Contexts;
-use ruvvc_common::coding::{Area, CtuFilters, Sao};
+use ruvvc_common::coded_row::{CtuFilters, Sao};
 use ruvvc_common::params::PictureParams;
 use ruvvc_common::picture::SharedSamples;
 use ruvvc_common::recon::ReconRow;

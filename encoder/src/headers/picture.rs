@@ -8,9 +8,7 @@ use super::{ParameterSets, Sequence};
 use crate::config::ChromaQpTable;
 use crate::gop::Kind;
 use crate::gop::lists::{SliceLists, header_lists};
-use crate::lookahead::PictureLmcs;
-use crate::lookahead::PictureRequest;
-use crate::lookahead::QG_SIZE;
+use crate::lookahead::{PictureLmcs, PictureRequest, QG_SIZE};
 use crate::{PictureType, SliceVariation, Warning};
 
 /// What has been decided for a picture.

@@ -1,8 +1,8 @@
 //! A quick motion search between source pictures, by squared error alone.
 
-use ruvvc_common::coding::Area;
+use ruvvc_common::area::Area;
 use ruvvc_common::inter::{ReferencePlane, ReferencePosition, WindowBuffer, taps};
-use ruvvc_common::motion::Mv;
+use ruvvc_common::mv::Mv;
 use ruvvc_common::picture::{Format, SharedSamples};
 use ruvvc_kernels::inter::{InterKernels, Window};
 use ruvvc_kernels::{Aligned, Block, BlockMut, Kernels, OVERREAD, Sample};

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ruvvc_common::coding::CtuFilters;
+use ruvvc_common::coded_row::CtuFilters;
 use ruvvc_common::filter::{Deblocker, RowFilters, SaoAlfFilter};
 use ruvvc_common::params::{PictureHeaders, PictureParams, SliceAlf, SliceInput};
 use ruvvc_common::picture::SharedSamples;

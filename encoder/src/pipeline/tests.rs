@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use rand::prelude::*;
-use ruvvc_common::coding::{CodedRow, CodingUnit, CtuFilters, InterMode, Mode, Sao, Tree};
-use ruvvc_common::motion::MotionShape;
+use ruvvc_common::coded_row::{CodedRow, CtuFilters, Sao};
+use ruvvc_common::coding::{CodingUnit, InterMode, Mode, MotionShape, Tree};
 
 use super::task::{Task, Work};
 use super::*;

@@ -1,7 +1,7 @@
 //! The NAL units of a picture whose every decision has been made.
 
 use ruvvc_common::cabac::Contexts;
-use ruvvc_common::coding::Sao;
+use ruvvc_common::coded_row::Sao;
 use ruvvc_common::params::{PictureParams, SliceParams};
 use ruvvc_common::syntax::{
     HashKind, NalHeader, NalUnitType, PictureHash, PictureHeader, SeiMessage, SliceContext, SliceHeader, SyntaxError,

@@ -6,8 +6,9 @@ mod signs;
 mod trellis;
 mod untransformed;
 
+use ruvvc_common::area::Area;
+use ruvvc_common::coding::Coefficient;
 use ruvvc_common::coding::scan::Scan;
-use ruvvc_common::coding::{Area, Coefficient};
 use ruvvc_kernels::transform::Coefficients;
 use ruvvc_kernels::trellis::TrellisKernels;
 

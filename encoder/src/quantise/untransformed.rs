@@ -1,8 +1,9 @@
 //! Quantising a residual that skips the transform.
 
+use ruvvc_common::area::Area;
 use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::coding::Coefficient;
 use ruvvc_common::coding::scan::Scan;
-use ruvvc_common::coding::{Area, Coefficient};
 use ruvvc_kernels::Word;
 
 use super::Outcome;

@@ -6,16 +6,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use ruvvc_common::coding::Area;
+use ruvvc_common::area::Area;
 use ruvvc_common::inter::ReferencePlane;
-use ruvvc_common::motion::Mv;
+use ruvvc_common::mv::Mv;
 use ruvvc_common::picture::SharedSamples;
 use ruvvc_kernels::{Block, Kernels};
 
 use super::curve::Curve;
 use crate::config::KNOTS;
-use crate::lookahead::MotionEstimator;
-use crate::lookahead::PictureRequest;
+use crate::lookahead::{MotionEstimator, PictureRequest};
 use crate::math::{exp2, log2};
 
 const BLOCK: usize = 16;

@@ -1,7 +1,9 @@
 //! The search for affine motion, by Gauss-Newton steps on the prediction's gradients.
 
-use ruvvc_common::coding::{AmvpMotion, Area, InterMode};
-use ruvvc_common::motion::{AffineModel, Mv, SubblockCandidate};
+use ruvvc_common::area::Area;
+use ruvvc_common::coding::{AmvpMotion, InterMode};
+use ruvvc_common::motion::{AffineModel, SubblockCandidate};
+use ruvvc_common::mv::Mv;
 use ruvvc_kernels::Block;
 
 use super::Search;

@@ -1,7 +1,8 @@
 //! The search of intra block copy: predicted vectors, repeats, and the row and column of a small block.
 
-use ruvvc_common::coding::{AmvpMotion, Area, CodingUnit, InterMode, Mode, Node};
-use ruvvc_common::motion::Mv;
+use ruvvc_common::area::Area;
+use ruvvc_common::coding::{AmvpMotion, CodingUnit, InterMode, Mode, Node};
+use ruvvc_common::mv::Mv;
 
 use super::coding::Ranking;
 use super::motion::{SAMPLE, difference_bits};

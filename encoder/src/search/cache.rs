@@ -1,8 +1,8 @@
 //! The predictions of merge candidates within one CTU. A node mostly has the same candidates as its parent and its
 //! neighbours, and even DMVR and BDOF give the same samples for any block made of whole 16x16 cells.
 
-use ruvvc_common::coding::Area;
-use ruvvc_common::motion::Motion;
+use ruvvc_common::area::Area;
+use ruvvc_common::mv::Motion;
 
 use super::Setting;
 use super::coding::Canvas;

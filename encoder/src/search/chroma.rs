@@ -1,7 +1,7 @@
 //! The search of intra chroma.
 
+use ruvvc_common::coding::intra_modes::{HORIZONTAL, VERTICAL};
 use ruvvc_common::coding::{CodingUnit, IntraModes, Mode, Tree};
-use ruvvc_common::intra::{HORIZONTAL, VERTICAL};
 use ruvvc_kernels::intra::CclmMode;
 
 use super::Search;

@@ -1,6 +1,7 @@
 //! One way to code a unit, and the buffers that trials are made in.
 
-use ruvvc_common::coding::{AmvpMotion, Area, CodingUnit, Coefficient, Mode, TransformUnit, Tree};
+use ruvvc_common::area::Area;
+use ruvvc_common::coding::{AmvpMotion, CodingUnit, Coefficient, Mode, TransformUnit, Tree};
 use ruvvc_kernels::{Aligned, Block, BlockMut, OVERREAD, Sample};
 
 use super::Setting;

@@ -1,7 +1,8 @@
 //! Proposals whose motion is searched for and sent as differences.
 
-use ruvvc_common::coding::{AmvpMotion, Area, InterMode};
-use ruvvc_common::motion::{Motion, Mv};
+use ruvvc_common::area::Area;
+use ruvvc_common::coding::{AmvpMotion, InterMode};
+use ruvvc_common::mv::{Motion, Mv};
 use ruvvc_kernels::Block;
 
 use super::coding::Canvas;

@@ -3,8 +3,10 @@
 
 use std::sync::OnceLock;
 
-use ruvvc_common::coding::{Area, InterMode};
-use ruvvc_common::motion::{GpmSplit, Motion};
+use ruvvc_common::area::Area;
+use ruvvc_common::coding::InterMode;
+use ruvvc_common::motion::GpmSplit;
+use ruvvc_common::mv::Motion;
 
 use super::Search;
 use super::cells::cell_errors;

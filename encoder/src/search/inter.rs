@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
-use ruvvc_common::coding::{AmvpMotion, Area, CodingUnit, InterMode, Mode};
-use ruvvc_common::motion::{Motion, SubblockCandidate};
+use ruvvc_common::area::Area;
+use ruvvc_common::coding::{AmvpMotion, CodingUnit, InterMode, Mode};
+use ruvvc_common::motion::SubblockCandidate;
+use ruvvc_common::mv::Motion;
 use ruvvc_kernels::Block;
 
 use super::coding::{Canvas, Coding};

@@ -1,7 +1,7 @@
 //! The search of intra luma: many modes by their rough cost, then the best few with their residuals.
 
+use ruvvc_common::coding::intra_modes::{DC, HORIZONTAL, PLANAR, VERTICAL, mip_mode_count};
 use ruvvc_common::coding::{CodingUnit, IntraModes, IspSplit, Mode, Tree};
-use ruvvc_common::intra::{DC, HORIZONTAL, PLANAR, VERTICAL, mip_mode_count};
 
 use super::Search;
 use super::coding::{Coding, Ranking};

@@ -1,8 +1,10 @@
 //! What was found for each block of a CTU. Several chains of splits lead to the same block, and its best modes
 //! rarely differ between them.
 
-use ruvvc_common::coding::{Area, IntraModes};
-use ruvvc_common::motion::{AffineModel, Motion};
+use ruvvc_common::area::Area;
+use ruvvc_common::coding::IntraModes;
+use ruvvc_common::motion::AffineModel;
+use ruvvc_common::mv::Motion;
 
 use super::intra::Transforms;
 

@@ -1,7 +1,8 @@
 //! Proposals that take their motion from the merge lists.
 
 use ruvvc_common::coding::{InterMode, Mode};
-use ruvvc_common::motion::{MergeList, Motion, Mv, SubblockCandidate};
+use ruvvc_common::motion::{MergeList, SubblockCandidate};
+use ruvvc_common::mv::{Motion, Mv};
 
 use super::Search;
 use super::coding::Ranking;

@@ -29,20 +29,20 @@ mod variants;
 
 use std::ops::Range;
 
-use ruvvc_common::coding::{Area, ModeRestriction, Node, Permitted, Split, Tree};
+use ruvvc_common::area::Area;
+use ruvvc_common::coding::{ModeRestriction, Node, Permitted, Split, Tree};
 use ruvvc_common::inter::WindowBuffer;
 use ruvvc_common::intra::IntraPredictor;
+use ruvvc_common::lmcs::{ChromaScaler, Lmcs};
 use ruvvc_common::motion::MotionStore;
 use ruvvc_common::params::{PictureParams, SliceParams};
 use ruvvc_common::picture::SharedSamples;
-use ruvvc_common::reshaper::{ChromaScaler, Lmcs};
 use ruvvc_kernels::{Block, BlockMut, Kernels};
 
 use crate::bitstream::syntax::{Choice, Syntax};
 use crate::bitstream::{Counter, Rates};
 use crate::config::Effort;
-use crate::lookahead::LmcsWeighting;
-use crate::lookahead::{QG_SIZE, QpMap};
+use crate::lookahead::{LmcsWeighting, QG_SIZE, QpMap};
 use crate::rate::CtuRateControl;
 use coding::{Canvas, Coding, Pool};
 use memory::Memory;

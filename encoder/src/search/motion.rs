@@ -1,7 +1,7 @@
 //! The search for one vector: whole samples by SAD, then half and quarter samples by SATD.
 
-use ruvvc_common::coding::Area;
-use ruvvc_common::motion::{Motion, Mv};
+use ruvvc_common::area::Area;
+use ruvvc_common::mv::{Motion, Mv};
 use ruvvc_kernels::{Block, Size};
 
 use super::{Search, Setting};

@@ -1,6 +1,7 @@
 //! The search for a palette: samples are gathered into a few colours, or the mode is given up.
 
-use ruvvc_common::coding::{Area, CodingUnit, Mode};
+use ruvvc_common::area::Area;
+use ruvvc_common::coding::{CodingUnit, Mode};
 
 use super::partition::Leaf;
 use super::{Search, Setting};

@@ -1,7 +1,9 @@
 //! The search of the coding tree: each node as one unit, against the splits that look worth trying.
 
-use ruvvc_common::coding::{Area, Mode, ModeRestriction, Node, Split};
-use ruvvc_common::motion::{AffineModel, Mv};
+use ruvvc_common::area::Area;
+use ruvvc_common::coding::{Mode, ModeRestriction, Node, Split};
+use ruvvc_common::motion::AffineModel;
+use ruvvc_common::mv::Mv;
 
 use super::Search;
 use super::advice::{Adviser, SPLITS, STAGES, Stage, work_for};
@@ -252,7 +254,13 @@ impl Search<'_> {
     fn open_leaf(&mut self, site: &Site) -> Leaf {
         let mut coding = self.scratch.codings.take();
         coding.restart(self.setting.blank_unit(site, Mode::Intra));
-        self.scratch.chroma_scaler.note_unit(self.setting.picture, &coding.unit);
+        if coding.unit.has_luma() {
+            self.scratch.chroma_scaler.start_unit(
+                coding.unit.area,
+                coding.unit.availability,
+                self.setting.picture.ctu_size(),
+            );
+        }
         Leaf { coding, prediction: self.scratch.canvases.take(), rough_cost: f32::INFINITY }
     }
 

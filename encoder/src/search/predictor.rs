@@ -3,9 +3,11 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use ruvvc_common::coding::{AmvpMotion, Area, CodingUnit};
+use ruvvc_common::area::Area;
+use ruvvc_common::coding::{AmvpMotion, CodingUnit};
 use ruvvc_common::inter::{InterContext, InterPredictor};
-use ruvvc_common::motion::{Motion, MotionStore, Mv};
+use ruvvc_common::motion::MotionStore;
+use ruvvc_common::mv::{Motion, Mv};
 use ruvvc_common::params::{PictureParams, SliceParams};
 use ruvvc_kernels::{BlockMut, Kernels};
 

@@ -1,6 +1,7 @@
 //! Putting the finished samples of a unit in the band.
 
-use ruvvc_common::coding::{Area, Mode, TransformUnit, Tree};
+use ruvvc_common::area::Area;
+use ruvvc_common::coding::{Mode, TransformUnit, Tree};
 
 use super::Search;
 use super::coding::Coding;
@@ -11,7 +12,9 @@ impl Search<'_> {
         let (setting, unit) = (self.setting, &coding.unit);
         let planes = setting.planes(unit.tree);
         // Its parts may have been tried since it was.
-        self.scratch.chroma_scaler.note_unit(setting.picture, unit);
+        if unit.has_luma() {
+            self.scratch.chroma_scaler.start_unit(unit.area, unit.availability, setting.picture.ctu_size());
+        }
         for plane in planes.clone().filter(|_| unit.mode != Mode::Intra) {
             let area = setting.in_plane(unit.area, plane);
             (setting.kernels.inter.copy)(
@@ -60,6 +63,7 @@ impl Search<'_> {
     /// The factor of the chroma residuals of the transform unit at `area`, if reshaping scales them.
     #[inline]
     pub(super) fn chroma_scale(&mut self, area: Area) -> Option<i32> {
-        self.scratch.chroma_scaler.scale_for(self.setting.picture, self.setting.slice, &self.row.recon, area)
+        let lmcs = self.setting.picture.lmcs_for_chroma(self.setting.slice, area)?;
+        Some(self.scratch.chroma_scaler.scale_for(lmcs, &self.row.recon, area))
     }
 }

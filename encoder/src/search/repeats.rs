@@ -1,6 +1,6 @@
 //! Where the blocks of a CTU nearly repeat, in it or to its left: an index of the source by hashes.
 
-use ruvvc_common::coding::Area;
+use ruvvc_common::area::Area;
 use ruvvc_kernels::Block;
 
 const BUCKETS: usize = 1 << 14;

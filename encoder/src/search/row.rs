@@ -2,13 +2,15 @@
 
 use std::ops::Range;
 
+use ruvvc_common::area::Area;
 use ruvvc_common::cabac::Contexts;
+use ruvvc_common::coded_row::CodedRow;
+use ruvvc_common::coding::intra_modes::{DC, PLANAR};
 use ruvvc_common::coding::{
-    AmvpMotion, Area, CodedRow, CodingUnit, Coefficient, InterMode, Mode, Neighbour, NeighbourLines, Node,
-    TransformUnit, Tree,
+    AmvpMotion, CodingUnit, Coefficient, InterMode, Mode, Neighbour, NeighbourLines, Node, TransformUnit, Tree,
 };
-use ruvvc_common::intra::{DC, PLANAR};
-use ruvvc_common::motion::{AffineModel, Candidates, HmvpTable, Motion, MotionCell, MotionField, TmvpRow};
+use ruvvc_common::motion::{AffineModel, Candidates, HmvpTable, MotionCell, MotionField, TmvpRow};
+use ruvvc_common::mv::Motion;
 use ruvvc_common::params::{PictureParams, SliceParams};
 use ruvvc_common::picture::TmvpMotion;
 use ruvvc_common::recon::ReconRow;

@@ -1,8 +1,8 @@
 //! The exchange rates between distortion and bits.
 
-use ruvvc_common::coding::Area;
+use ruvvc_common::area::Area;
+use ruvvc_common::lmcs::Lmcs;
 use ruvvc_common::params::{PictureParams, SliceParams};
-use ruvvc_common::reshaper::Lmcs;
 use ruvvc_kernels::Block;
 
 use crate::lookahead::LmcsWeighting;

@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use ruvvc_common::coding::{CodingUnit, Mode};
-use ruvvc_common::reshape::LmcsModel;
-use ruvvc_common::reshaper::Lmcs;
+use ruvvc_common::lmcs::{Lmcs, LmcsModel};
 use ruvvc_common::syntax::LmcsData;
 use ruvvc_decoder::{CpuLevel, Decoder, Picture, PostFilter, PostFilterDomain, Settings};
 use ruvvc_encoder::Frame;

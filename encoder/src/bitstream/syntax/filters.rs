@@ -1,7 +1,7 @@
 //! The loop-filter choices at the start of a CTU.
 
 use ruvvc_common::cabac::tables as ctx;
-use ruvvc_common::coding::{AlfChoice, CtuFilters, Sao};
+use ruvvc_common::coded_row::{AlfChoice, CtuFilters, Sao};
 
 use super::Syntax;
 use crate::bitstream::BinSink;

@@ -2,7 +2,7 @@
 
 use ruvvc_common::cabac::tables as ctx;
 use ruvvc_common::coding::{AmvpMotion, CodingUnit, InterMode};
-use ruvvc_common::motion::Mv;
+use ruvvc_common::mv::Mv;
 
 use super::{Site, Syntax};
 use crate::bitstream::BinSink;

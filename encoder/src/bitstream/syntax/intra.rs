@@ -1,8 +1,8 @@
 //! The prediction modes of an intra unit.
 
 use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::coding::intra_modes::{PLANAR, VERTICAL, chroma_mode, mip_mode_count};
 use ruvvc_common::coding::{CodingUnit, IntraModes, IspSplit, Tree};
-use ruvvc_common::intra::{PLANAR, VERTICAL, chroma_mode, mip_mode_count};
 use ruvvc_common::picture::ChromaFormat;
 use ruvvc_kernels::intra::CclmMode;
 

@@ -1,11 +1,12 @@
 //! The levels of a transformed block (`residual_coding`). Positions are 32 * y + x.
 
+use ruvvc_common::area::Area;
+use ruvvc_common::coding::Coefficient;
 use ruvvc_common::coding::residual_coding::{
     GREATER_THAN_1, GREATER_THAN_3, LevelContexts, PARITY, Template, last_prefix_contexts, max_context_coded_bins,
     next_dep_quant_state, rice_parameter,
 };
 use ruvvc_common::coding::scan::Scan;
-use ruvvc_common::coding::{Area, Coefficient};
 use ruvvc_kernels::trellis::first_pass;
 
 use crate::bitstream::BinSink;

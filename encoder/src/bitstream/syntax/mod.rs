@@ -10,9 +10,10 @@ mod transform;
 mod tree;
 mod untransformed;
 
+use ruvvc_common::coded_row::CodedRow;
 use ruvvc_common::coding::{
-    AmvpMotion, CodedRow, CodingUnit, Coefficient, ModeRestriction, NeighbourContexts, Node, Permitted, Split,
-    TransformUnit, Tree,
+    AmvpMotion, CodingUnit, Coefficient, ModeRestriction, NeighbourContexts, Node, Permitted, Split, TransformUnit,
+    Tree,
 };
 use ruvvc_common::params::{PictureParams, SliceParams};
 

@@ -1,9 +1,10 @@
 //! The transform units of a coding unit, and the choice of its transforms.
 
+use ruvvc_common::area::Area;
 use ruvvc_common::cabac::tables as ctx;
 use ruvvc_common::coding::residual_coding::log2_zero_out_size;
 use ruvvc_common::coding::scan::Scan;
-use ruvvc_common::coding::{Area, CodingUnit, LfnstMtsConditions, Mode, Sbt, TransformUnit, Tree};
+use ruvvc_common::coding::{CodingUnit, LfnstMtsConditions, Mode, Sbt, TransformUnit, Tree};
 use ruvvc_common::params::PictureParams;
 
 use super::levels::{LevelCoding, write_levels};

@@ -1,7 +1,8 @@
 //! The coding tree, and the outline of a coding unit.
 
 use ruvvc_common::cabac::tables as ctx;
-use ruvvc_common::coding::{AllowedSplits, CodedRow, CodingUnit, InterMode, Mode, ModeRestriction, Split, Tree};
+use ruvvc_common::coded_row::CodedRow;
+use ruvvc_common::coding::{AllowedSplits, CodingUnit, InterMode, Mode, ModeRestriction, Split, Tree};
 
 use super::{Choice, Palette, PalettePredictors, Site, Step, Syntax, UnitData};
 use crate::bitstream::BinSink;

@@ -1,9 +1,10 @@
 //! The levels of a block that skips the transform (`residual_ts_coding`). Positions are 32 * y + x.
 
+use ruvvc_common::area::Area;
 use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::coding::Coefficient;
 use ruvvc_common::coding::residual_coding::max_context_coded_bins;
 use ruvvc_common::coding::scan::Scan;
-use ruvvc_common::coding::{Area, Coefficient};
 
 use crate::bitstream::BinSink;
 

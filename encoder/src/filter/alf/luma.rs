@@ -89,7 +89,7 @@ impl Group {
 pub(super) struct LumaPlan {
     /// In the order of the slice header.
     pub sets: Vec<Set>,
-    /// As [`AlfChoice::filter`](ruvvc_common::coding::AlfChoice::filter) has them.
+    /// As [`AlfChoice::filter`](ruvvc_common::coded_row::AlfChoice::filter) has them.
     pub choices: Vec<Option<u8>>,
     /// Against no filtering.
     pub cost: f64,

@@ -1,6 +1,6 @@
 //! Measuring, for each CTU, how the filters' inputs go with the errors that remain after SAO.
 
-use ruvvc_common::coding::Area;
+use ruvvc_common::area::Area;
 use ruvvc_common::params::PictureParams;
 use ruvvc_common::picture::SharedSamples;
 use ruvvc_common::recon::ReconRow;

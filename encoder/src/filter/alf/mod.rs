@@ -10,7 +10,7 @@ mod measure;
 
 use std::sync::Arc;
 
-use ruvvc_common::coding::AlfChoice;
+use ruvvc_common::coded_row::AlfChoice;
 use ruvvc_common::params::SliceAlf;
 use ruvvc_common::syntax::{AlfData, AlfSwitches, Aps, ApsData, CcAlfData};
 use ruvvc_kernels::alf::{Filter, LumaFilters};

@@ -5,7 +5,7 @@ mod propagation;
 
 use std::sync::Arc;
 
-use ruvvc_common::coding::Area;
+use ruvvc_common::area::Area;
 use ruvvc_common::picture::{Format, SharedSamples};
 
 use crate::config::Tools;

@@ -6,16 +6,15 @@
 
 use std::sync::Arc;
 
-use ruvvc_common::coding::Area;
+use ruvvc_common::area::Area;
 use ruvvc_common::inter::ReferencePlane;
-use ruvvc_common::motion::Mv;
+use ruvvc_common::mv::Mv;
 use ruvvc_common::picture::{ChromaFormat, Format, SharedSamples};
 use ruvvc_kernels::Kernels;
 
 use super::{BLOCK, Grid, log2};
 use crate::gop::PlannedPicture;
-use crate::lookahead::Executor;
-use crate::lookahead::MotionEstimator;
+use crate::lookahead::{Executor, MotionEstimator};
 
 /// The side of a block in a half-size picture.
 const HALF_BLOCK: usize = BLOCK / 2;

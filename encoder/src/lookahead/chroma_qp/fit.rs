@@ -4,9 +4,9 @@
 //! whose error is small at any QP, earns a finer one. The errors are estimated from the spectra of a few blocks: what
 //! a key picture loses of them, and what a picture of the top layer loses of their change to the next frame.
 
-use ruvvc_common::coding::Area;
+use ruvvc_common::area::Area;
 use ruvvc_common::inter::ReferencePlane;
-use ruvvc_common::motion::Mv;
+use ruvvc_common::mv::Mv;
 use ruvvc_common::picture::SharedSamples;
 use ruvvc_kernels::Kernels;
 

@@ -86,7 +86,7 @@ impl Shape {
 
 #[cfg(test)]
 mod tests {
-    use ruvvc_common::reshape::LmcsModel;
+    use ruvvc_common::lmcs::LmcsModel;
     use ruvvc_common::syntax::LmcsData;
 
     use super::*;

@@ -4,7 +4,7 @@ mod design;
 
 use std::sync::Arc;
 
-use ruvvc_common::reshape::LmcsModel;
+use ruvvc_common::lmcs::LmcsModel;
 use ruvvc_common::syntax::{Aps, ApsData, LmcsData, Sps};
 
 use crate::lookahead::scene::{LumaRange, Thumbnail};

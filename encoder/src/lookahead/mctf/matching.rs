@@ -1,8 +1,8 @@
 //! Finding where the blocks of a picture are in the frames around it. They are first tracked four at a time.
 
-use ruvvc_common::coding::Area;
+use ruvvc_common::area::Area;
 use ruvvc_common::inter::ReferencePlane;
-use ruvvc_common::motion::Mv;
+use ruvvc_common::mv::Mv;
 use ruvvc_kernels::mctf::{Comparison, SIDE as BLOCK};
 use ruvvc_kernels::{Block, Kernels};
 

@@ -7,7 +7,7 @@ mod matching;
 
 use std::sync::Arc;
 
-use ruvvc_common::coding::Area;
+use ruvvc_common::area::Area;
 use ruvvc_common::picture::{SharedSamples, StripeWriter};
 use ruvvc_kernels::mctf::{MatchWeight, Mean, SIDE as BLOCK};
 use ruvvc_kernels::{BlockMut, Kernels};

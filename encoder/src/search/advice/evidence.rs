@@ -1,6 +1,7 @@
 //! What the networks are told about a node. Most inputs are logarithms, scaled to lie near -2 to 2.
 
-use ruvvc_common::coding::{Area, InterMode, Mode, ModeRestriction, Tree};
+use ruvvc_common::area::Area;
+use ruvvc_common::coding::{InterMode, Mode, ModeRestriction, Tree};
 use ruvvc_kernels::Block;
 
 use crate::bitstream::syntax::Site;

@@ -8,7 +8,8 @@ mod journal;
 mod network;
 mod tables;
 
-use ruvvc_common::coding::{Area, Mode, Split, Tree};
+use ruvvc_common::area::Area;
+use ruvvc_common::coding::{Mode, Split, Tree};
 
 use super::Search;
 use super::partition::{Hints, Leaf};

@@ -8,9 +8,9 @@ mod colour;
 use std::any::Any;
 use std::ops::Range;
 
+use ruvvc_common::coding::intra_modes::VERTICAL;
 use ruvvc_common::coding::residual_coding::log2_zero_out_size;
 use ruvvc_common::coding::{CodingUnit, Coefficient, TransformUnit};
-use ruvvc_common::intra::VERTICAL;
 use ruvvc_common::recon::ReconRow;
 use ruvvc_common::residual::{Residuals, TransformBlock};
 use ruvvc_kernels::transform::{Coefficients, Residual};

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use ruvvc_kernels::Sample;
 
-use super::{AmvpMotion, CodingUnit, Coefficient, TransformUnit};
-use crate::motion::{Motion, MotionStore};
+use crate::coding::{AmvpMotion, CodingUnit, Coefficient, TransformUnit};
+use crate::motion::MotionStore;
+use crate::mv::Motion;
 use crate::picture::Format;
 
 /// The sample adaptive offset of one plane of a CTU, with offsets scaled to the bit depth.

@@ -1,6 +1,6 @@
 //! The numbering of intra modes, and how they are derived from their syntax.
 
-use crate::coding::Area;
+use crate::area::Area;
 use crate::picture::ChromaFormat;
 
 pub const PLANAR: u8 = 0;

@@ -5,8 +5,9 @@ use ruvvc_kernels::intra::{
 };
 use ruvvc_kernels::{Aligned, Block, BlockMut, OVERREAD, Sample, Size};
 
-use super::{PLANAR, wide_angle};
-use crate::coding::{Area, Availability, CodingUnit};
+use crate::area::{Area, Availability};
+use crate::coding::CodingUnit;
+use crate::coding::intra_modes::{PLANAR, wide_angle};
 use crate::params::PictureParams;
 use crate::recon::{ReconPlane, ReconRow};
 
