@@ -24,6 +24,9 @@ pub enum Sao {
     },
 }
 
+/// ALF's fixed luma filter sets. The sets of a slice's APSs are numbered after them.
+pub const ALF_FIXED_SETS: u8 = ruvvc_kernels::alf::tables::FIXED_SETS.len() as u8;
+
 /// Which of its slice's adaptive loop filters a CTU uses.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct AlfChoice {

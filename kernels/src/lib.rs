@@ -18,6 +18,7 @@ mod lanes;
 pub mod lmcs;
 pub mod mctf;
 pub mod post_filter;
+pub mod residual_coding;
 pub mod sao;
 mod table;
 pub mod transform;

@@ -1,8 +1,13 @@
 //! The adaptive probability models of CABAC.
 
-pub mod tables;
+pub mod binarisation;
+pub mod ctx;
+mod tables;
 
 use std::ops::{Index, IndexMut};
+
+/// `ivlCurrRange` at the start of a slice, a tile or a wavefront row.
+pub const INITIAL_RANGE: u32 = 510;
 
 /// Two estimates, adapting at different rates, of the probability that a bin is 1.
 #[derive(Clone, Copy, Debug, Default)]
@@ -46,9 +51,9 @@ impl Context {
     }
 }
 
-/// Every context of a slice, indexed by a constant of [`tables`] plus `ctxInc`.
+/// Every context of a slice, indexed by a constant of [`ctx`] plus `ctxInc`.
 #[derive(Clone)]
-pub struct Contexts([Context; tables::COUNT]);
+pub struct Contexts([Context; ctx::COUNT]);
 
 impl Contexts {
     /// `init_type` is 0 for I, 1 for P and 2 for B slices, the last two swapped by `sh_cabac_init_flag`.

@@ -1,12 +1,16 @@
 //! The numbering of intra modes, and how they are derived from their syntax.
 
+use ruvvc_kernels::intra;
+
 use crate::area::Area;
 use crate::picture::ChromaFormat;
 
-pub const PLANAR: u8 = 0;
-pub const DC: u8 = 1;
-pub const HORIZONTAL: u8 = 18;
-pub const VERTICAL: u8 = 50;
+pub const PLANAR: u8 = intra::PLANAR as u8;
+pub const DC: u8 = intra::DC as u8;
+pub const HORIZONTAL: u8 = intra::HORIZONTAL as u8;
+pub const VERTICAL: u8 = intra::VERTICAL as u8;
+/// The `intra_chroma_pred_mode` of the derived mode (DM), which takes over the luma mode.
+pub const DERIVED_MODE: usize = 4;
 const TOP_RIGHT: u8 = 66;
 
 /// The mode that keeps each direction when only the width is halved.
@@ -43,9 +47,20 @@ pub fn mode_from_mpm_remainder(remainder: u8, mut mpm_list: [u8; 5]) -> u8 {
     mpm_list.iter().fold(remainder + 1, |mode, &skipped| mode + u8::from(mode >= skipped))
 }
 
-/// The chroma mode for `intra_chroma_pred_mode` (0 to 4) and the co-located luma mode.
+/// `MipChromaDirectFlag`: in 4:4:4, the derived mode of a single tree takes over luma's MIP matrix.
 #[inline]
-pub fn chroma_mode(choice: usize, luma: u8, format: ChromaFormat) -> u8 {
+pub fn chroma_uses_mip(choice: usize, luma_uses_mip: bool, format: ChromaFormat) -> bool {
+    luma_uses_mip && format == ChromaFormat::Yuv444 && choice == DERIVED_MODE
+}
+
+/// The chroma mode for `intra_chroma_pred_mode` (0 to 4) and the collocated luma mode. `luma_uses_mip` is the unit's
+/// own flag, and so false in a chroma tree.
+#[inline]
+pub fn chroma_mode(choice: usize, luma: u8, luma_uses_mip: bool, format: ChromaFormat) -> u8 {
+    // Where the derived mode is the matrix, planar does not repeat it.
+    if choice == 0 && chroma_uses_mip(DERIVED_MODE, luma_uses_mip, format) {
+        return PLANAR;
+    }
     let mode = match [PLANAR, VERTICAL, HORIZONTAL, DC].get(choice) {
         None => luma,
         Some(&fixed) if fixed == luma => TOP_RIGHT,
@@ -71,11 +86,7 @@ pub fn wide_angle(mode: u8, block: Area) -> i32 {
 /// How many matrices MIP offers for a block.
 #[inline]
 pub fn mip_mode_count(block: Area) -> u32 {
-    match (block.shorter_side(), block.longer_side()) {
-        (4, 4) => 16,
-        (4, _) | (8, 8) => 8,
-        _ => 6,
-    }
+    intra::mip_mode_count(block.size()) as u32
 }
 
 #[cfg(test)]

@@ -2,10 +2,12 @@
 
 pub mod intra_modes;
 mod neighbours;
+pub mod palette;
 mod partition;
 mod permitted;
 pub mod residual_coding;
 pub mod scan;
+pub mod transform_skip;
 mod unit;
 
 pub use neighbours::{Neighbour, NeighbourContexts, NeighbourLines};

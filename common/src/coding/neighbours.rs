@@ -3,7 +3,7 @@
 use super::intra_modes::{PLANAR, derive_mpm_list};
 use super::{AllowedSplits, CodingUnit, InterMode, Mode, Node, Tree};
 use crate::area::{Area, Availability};
-use crate::cabac::tables as ctx;
+use crate::cabac::ctx;
 
 /// What later units need to know of a coding unit.
 #[derive(Clone, Copy, Debug)]

@@ -1,9 +1,14 @@
 //! The context and binarisation rules of ordinary residual coding. Positions are 32 * y + x.
 
+pub use ruvvc_kernels::residual_coding::{REMAINDER_BASE, Template, first_pass, next_dep_quant_state};
+
 use super::{CodingUnit, LfnstMtsConditions};
 use crate::area::Area;
-use crate::cabac::tables as ctx;
+use crate::cabac::ctx;
 use crate::params::PictureParams;
+
+/// A pass goes on to the next coefficient only while this many context-coded bins remain: the most that one takes.
+pub const CONTEXT_BINS_PER_LEVEL: i32 = 4;
 
 /// Log2 of the width and height of the part of a block that can hold coefficients.
 #[inline]
@@ -31,11 +36,22 @@ pub fn last_prefix_contexts(axis: usize, log2_side: u32, is_luma: bool) -> (usiz
     }
 }
 
-/// The state of dependent quantisation after a level.
+/// The largest prefix of one coordinate of the last position, along a side of `1 << log2_zero_out_side`.
 #[inline(always)]
-pub fn next_dep_quant_state(state: usize, magnitude: u32) -> usize {
-    // The table [[0, 2], [2, 0], [1, 3], [3, 1]], two bits an entry.
-    (0x7d28 >> (4 * state + 2 * (magnitude as usize & 1))) & 3
+pub fn max_last_prefix(log2_zero_out_side: u32) -> usize {
+    (2 * log2_zero_out_side as usize).saturating_sub(1)
+}
+
+/// `ZeroPos`: the value of `dec_abs_level` that stands for a level of zero.
+#[inline(always)]
+pub fn zero_position(state: usize, rice: u32) -> u32 {
+    (1 + state as u32 / 2) << rice
+}
+
+/// Whether sign data hiding applies to a sub-block whose first and last level are so far apart in its scan.
+#[inline(always)]
+pub fn can_hide_sign(scan_distance: usize) -> bool {
+    scan_distance > 3
 }
 
 /// The Rice parameter for a sum of neighbouring magnitudes. `base` is 4 for a remainder and 0 for a whole level.
@@ -43,24 +59,6 @@ pub fn next_dep_quant_state(state: usize, magnitude: u32) -> usize {
 pub fn rice_parameter(sum: u32, base: u32) -> u32 {
     let excess = sum.saturating_sub(5 * base);
     u32::from(excess >= 7) + u32::from(excess >= 14) + u32::from(excess >= 28)
-}
-
-/// A summary of the five neighbours that choose a coefficient's contexts: those one and two to the right, one and
-/// two below, and one diagonally below. It is the sum of [`Template::contribution`] over them.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Template(pub u8);
-
-impl Template {
-    /// What a non-zero level adds, given its first-pass magnitude from 1 to 5: that, and one to a count above it.
-    #[inline(always)]
-    pub fn contribution(first_pass: u32) -> u8 {
-        32 + first_pass as u8
-    }
-
-    #[inline(always)]
-    fn sum(self) -> usize {
-        usize::from(self.0 & 31)
-    }
 }
 
 /// The contexts of the levels of luma or of chroma.
@@ -72,7 +70,7 @@ pub struct LevelContexts {
     /// The offset of the flags at the last significant position.
     pub last: usize,
     /// The `sb_coded_flag` context when neither the right nor the lower sub-block is coded. The other follows it.
-    pub subblock: usize,
+    subblock: usize,
 }
 
 impl LevelContexts {
@@ -109,16 +107,25 @@ impl LevelContexts {
         }
     }
 
+    /// The context of `sb_coded_flag` for the sub-block `cell`, which is 8 * row + column. `coded_subblocks` has that
+    /// bit set for each sub-block that is coded so far.
+    #[inline(always)]
+    pub fn sb_coded_flag(&self, coded_subblocks: u64, cell: usize) -> usize {
+        // In the last column the bit to the right is the start of the row below, which is never yet coded.
+        const RIGHT_AND_BELOW: u64 = 1 << 1 | 1 << 8;
+        self.subblock + usize::from((coded_subblocks >> cell) & RIGHT_AND_BELOW != 0)
+    }
+
     /// The context of `sig_coeff_flag`.
     #[inline(always)]
     pub fn significance(&self, position: usize, template: Template, state: usize) -> usize {
-        usize::from(self.significance[state % 4]) + self.by_position(position, 0) + template.sum().div_ceil(2).min(3)
+        usize::from(self.significance[state % 4]) + self.by_position(position, 0) + template.significance_class()
     }
 
     /// What to add to [`GREATER_THAN_1`], [`PARITY`] and [`GREATER_THAN_3`], other than at the last position.
     #[inline(always)]
     pub fn magnitude(&self, position: usize, template: Template) -> usize {
-        self.by_position(position, 1) + (template.sum() - usize::from(template.0 >> 5)).min(4)
+        self.by_position(position, 1) + template.magnitude_class()
     }
 
     #[inline(always)]

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use ruvvc_kernels::intra::CclmMode;
 
+use super::intra_modes::{DC, PLANAR};
 use crate::area::{Area, Availability};
 use crate::mv::Mv;
 
@@ -194,6 +195,16 @@ impl CodingUnit {
     #[inline]
     pub fn has_luma(&self) -> bool {
         self.tree != Tree::Chroma
+    }
+
+    /// `lumaIntraPredMode`: what the chroma of a chroma tree derives its mode from, if this unit is at its centre.
+    #[inline]
+    pub fn luma_mode_for_chroma(&self) -> u8 {
+        match self.mode {
+            Mode::Intra if self.intra.mip[0] => PLANAR,
+            Mode::Intra => self.intra.luma,
+            _ => DC,
+        }
     }
 
     #[inline]

@@ -76,13 +76,8 @@ impl LmcsModel {
     /// The scale of chroma residuals, in 2048ths, beside a mean of mapped luma.
     #[inline]
     pub fn chroma_scale(&self, mean_luma: i32) -> i32 {
-        self.chroma_scales[piece_of(&self.inverse, mean_luma)]
+        self.chroma_scales[self.inverse.piece_of(mean_luma)]
     }
-}
-
-#[inline]
-fn piece_of(pieces: &Pieces, value: i32) -> usize {
-    (pieces.first..=pieces.last).find(|&i| value < pieces.input[i + 1]).unwrap_or((pieces.last + 1).min(15))
 }
 
 impl LmcsData {
@@ -116,7 +111,7 @@ mod tests {
     }
 
     fn map(pieces: &Pieces, value: i32) -> i32 {
-        let i = piece_of(pieces, value);
+        let i = pieces.piece_of(value);
         pieces.output[i] + ((pieces.slope[i] * (value - pieces.input[i]) + 1024) >> 11)
     }
 

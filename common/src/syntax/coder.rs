@@ -146,6 +146,12 @@ pub trait Coder: Sized {
         self.trailing_bits()
     }
 
+    /// Fills the last byte of an SEI payload. A later edition may put more here, so the bits are not checked.
+    fn close_payload(&mut self) -> Result {
+        let padding = self.position().wrapping_neg() as u32 % 8;
+        self.u("sei_payload_bit_equal_to_one", 1 << padding >> 1, padding).map(drop)
+    }
+
     fn trailing_bits(&mut self) -> Result {
         self.stop_and_align("rbsp_stop_one_bit", "rbsp_alignment_zero_bit")
     }

@@ -79,8 +79,6 @@ impl FrameFieldInfo {
         u!(c, self.ffi_display_elemental_periods_minus1, 8, if !self.ffi_field_pic_flag);
         u!(c, self.ffi_source_scan_type, 2);
         flag!(c, self.ffi_duplicate_flag);
-        // A later edition may put more here, so the closing bits are not checked.
-        let padding = c.position().wrapping_neg() as u32 % 8;
-        c.u("sei_payload_bit_equal_to_one", 1 << padding >> 1, padding).map(drop)
+        c.close_payload()
     }
 }

@@ -47,12 +47,6 @@ pub struct BufferingPeriod {
 
 read_and_write!(BufferingPeriod);
 
-/// Fills a payload's last byte. A later edition may put more here, so the bits are not checked.
-fn close_payload(c: &mut impl Coder) -> Result {
-    let padding = c.position().wrapping_neg() as u32 % 8;
-    c.u("sei_payload_bit_equal_to_one", 1 << padding >> 1, padding).map(drop)
-}
-
 impl BufferingPeriod {
     pub const PAYLOAD_TYPE: usize = 0;
 
@@ -107,7 +101,7 @@ impl BufferingPeriod {
         }
         flag!(c, self.bp_alt_cpb_params_present_flag);
         flag!(c, self.bp_use_alt_cpb_params_flag, if self.bp_alt_cpb_params_present_flag);
-        close_payload(c)
+        c.close_payload()
     }
 
     fn first_coded_sublayer(&self) -> usize {
@@ -186,7 +180,7 @@ impl PictureTiming {
         }
         flag!(c, self.pt_delay_for_concatenation_ensured_flag, if period.bp_additional_concatenation_info_present_flag);
         u!(c, self.pt_display_elemental_periods_minus1, 8);
-        close_payload(c)
+        c.close_payload()
     }
 
     fn code_alternative_timing(&mut self, c: &mut impl Coder, period: &BufferingPeriod) -> Result {

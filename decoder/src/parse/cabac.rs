@@ -2,7 +2,8 @@
 
 use std::hint::select_unpredictable;
 
-use ruvvc_common::cabac::Context;
+use ruvvc_common::cabac::binarisation::{REMAINDER_MAX_PREFIX, remainder_max_extension, truncated_binary_codes};
+use ruvvc_common::cabac::{Context, INITIAL_RANGE};
 
 /// How far to shift a range, by its value over 8, to bring it back to 9 bits.
 const RENORMALISE: [u8; 64] = {
@@ -29,10 +30,10 @@ pub(super) struct Cabac<'a> {
 
 impl<'a> Cabac<'a> {
     pub fn new(data: &'a [u8]) -> Self {
-        let mut cabac = Self { value: 0, range: 510, spare: -9, position: 0, data };
+        let mut cabac = Self { value: 0, range: INITIAL_RANGE, spare: -9, position: 0, data };
         cabac.refill();
         // An offset that is not below the range is illegal, and would break every bound on decoded values.
-        cabac.value = cabac.value.min(cabac.scaled(510) - 1);
+        cabac.value = cabac.value.min(cabac.scaled(INITIAL_RANGE) - 1);
         cabac
     }
 
@@ -108,8 +109,7 @@ impl<'a> Cabac<'a> {
 
     /// A truncated binary code for one of `count` values.
     pub fn truncated_binary(&mut self, count: u32) -> u32 {
-        let length = count.ilog2();
-        let short_codes = (2 << length) - count;
+        let (length, short_codes) = truncated_binary_codes(count);
         let value = self.bits(length);
         if value < short_codes { value } else { 2 * value + u32::from(self.bypass()) - short_codes }
     }
@@ -132,9 +132,12 @@ impl<'a> Cabac<'a> {
     /// `abs_remainder` or `dec_abs_level`.
     #[inline(always)]
     pub fn remainder(&mut self, rice: u32, log2_range: u32) -> u32 {
-        let prefix = self.unary(6);
-        let rest =
-            if prefix < 6 { self.bits(rice) } else { self.limited_exp_golomb(rice + 1, 26 - log2_range, log2_range) };
+        let prefix = self.unary(REMAINDER_MAX_PREFIX);
+        let rest = if prefix < REMAINDER_MAX_PREFIX {
+            self.bits(rice)
+        } else {
+            self.limited_exp_golomb(rice + 1, remainder_max_extension(log2_range), log2_range)
+        };
         // Far past any legal level, but small enough to add to and to double.
         (prefix << rice).saturating_add(rest).min(1 << 24)
     }

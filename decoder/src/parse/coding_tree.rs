@@ -1,8 +1,7 @@
 //! The coding tree, and the outline of a coding unit.
 
 use ruvvc_common::area::Area;
-use ruvvc_common::cabac::tables as ctx;
-use ruvvc_common::coding::intra_modes::{DC, PLANAR};
+use ruvvc_common::cabac::ctx;
 use ruvvc_common::coding::{
     AllowedSplits, CodingUnit, InterMode, Mode, ModeRestriction, Neighbour, NeighbourContexts, NeighbourLines, Node,
     Split, Tree,
@@ -71,7 +70,7 @@ impl SliceParser<'_> {
             _ => self.bin(neighbours.mtt_split_cu_vertical_flag(node, allowed)),
         };
         let direction = usize::from(vertical);
-        let context = ctx::MTT_SPLIT_CU_BINARY_FLAG + 2 * direction + usize::from(node.multi_type_depth <= 1);
+        let context = ctx::mtt_split_cu_binary_flag(vertical, node.multi_type_depth);
         let is_binary = allowed.binary[direction] && (!allowed.ternary[direction] || self.bin(context));
         if is_binary { Split::Binary { vertical } } else { Split::Ternary { vertical } }
     }
@@ -141,11 +140,7 @@ impl SliceParser<'_> {
     }
 
     fn record_luma(&mut self, unit: &CodingUnit) {
-        let mode = match unit.mode {
-            Mode::Intra if unit.intra.mip[0] => PLANAR,
-            Mode::Intra => unit.intra.luma,
-            _ => DC,
-        };
+        let mode = unit.luma_mode_for_chroma();
         let area = unit.area;
         for row in &mut self.picture_state.luma[area.y() / 4 % 32..][..area.height() / 4] {
             row[area.x() / 4 % 32..][..area.width() / 4].fill(LumaCell { mode, qp: unit.qp[0] });

@@ -1,7 +1,10 @@
 //! The motion syntax of inter and block-copy units.
 
 use ruvvc_common::area::Area;
-use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::cabac::binarisation::{
+    GPM_PARTITION_BITS, MAX_MMVD_DISTANCE, MVD_ESCAPE_LENGTH, MVD_MAX_PREFIX, MVD_ORDER, max_bcw_index,
+};
+use ruvvc_common::cabac::ctx;
 use ruvvc_common::coding::{AmvpMotion, CodingUnit, InterMode, Mode, NeighbourContexts};
 use ruvvc_common::mv::Mv;
 
@@ -35,19 +38,19 @@ impl SliceParser<'_> {
         }
         let (allows_ciip, allows_gpm) = (permitted.ciip(unit), permitted.gpm(area));
         let last_index = picture.merge_candidates - 1;
-        if !(allows_ciip || allows_gpm) || self.bin(ctx::REGULAR_MERGE_FLAG + usize::from(!unit.is_skipped)) {
+        if !(allows_ciip || allows_gpm) || self.bin(ctx::regular_merge_flag(unit.is_skipped)) {
             if !(picture.sps.sps_mmvd_enabled_flag && self.bin(ctx::MMVD_MERGE_FLAG)) {
                 return InterMode::Merge { index: self.index(ctx::MERGE_IDX, last_index) };
             }
             let index = self.index(ctx::MMVD_CAND_FLAG, last_index.min(1));
-            let distance = self.index(ctx::MMVD_DISTANCE_IDX, 7);
+            let distance = self.index(ctx::MMVD_DISTANCE_IDX, MAX_MMVD_DISTANCE);
             return InterMode::Mmvd { index, distance, direction: self.cabac.bits(2) as u8 };
         }
         if allows_ciip && (!allows_gpm || self.bin(ctx::CIIP_FLAG)) {
             let intra_weight = self.picture_state.lines[0].ciip_weight(area, unit.availability);
             return InterMode::Ciip { index: self.index(ctx::MERGE_IDX, last_index), intra_weight };
         }
-        let partition = self.cabac.bits(6) as u8;
+        let partition = self.cabac.bits(GPM_PARTITION_BITS) as u8;
         let first = self.index(ctx::MERGE_IDX, picture.gpm_candidates - 1);
         let second = self.index(ctx::MERGE_IDX, picture.gpm_candidates - 2);
         InterMode::Gpm { partition, indices: [first, second + u8::from(second >= first)] }
@@ -57,7 +60,7 @@ impl SliceParser<'_> {
         let mut motion = AmvpMotion { control_points: 1, amvr_shift: 4, ..AmvpMotion::default() };
         motion.mvd[0][0] = self.mvd_coding();
         motion.mvp_idx[0] = self.index(ctx::MVP_L0_FLAG, self.picture.ibc_candidates.min(2) - 1);
-        if self.permitted().amvr(&motion) && self.bin(ctx::AMVR_PRECISION_IDX + 1) {
+        if self.permitted().amvr(&motion) && self.bin(ctx::amvr_precision_idx_ibc()) {
             motion.amvr_shift = 6;
         }
         motion
@@ -65,9 +68,8 @@ impl SliceParser<'_> {
 
     fn amvp_motion(&mut self, neighbours: &NeighbourContexts, area: Area) -> AmvpMotion {
         let (permitted, picture, slice) = (self.permitted(), self.picture, self.slice);
-        let by_size = 7 - (1 + area.log2_width() + area.log2_height()) as usize / 2;
-        let is_bi = permitted.bi_prediction(area) && self.bin(ctx::INTER_PRED_IDC + by_size);
-        let first_list = usize::from(!is_bi && slice.is_bi_predictive() && self.bin(ctx::INTER_PRED_IDC + 5));
+        let is_bi = permitted.bi_prediction(area) && self.bin(ctx::inter_pred_idc_bi(area));
+        let first_list = usize::from(!is_bi && slice.is_bi_predictive() && self.bin(ctx::inter_pred_idc_list()));
 
         let mut motion = AmvpMotion { ref_idx: [-1; 2], control_points: 1, amvr_shift: 2, ..AmvpMotion::default() };
         if permitted.affine(area) && self.bin(neighbours.inter_affine_flag()) {
@@ -89,15 +91,15 @@ impl SliceParser<'_> {
             motion.mvp_idx[list] = self.bin(ctx::MVP_L0_FLAG).into();
         }
 
-        if permitted.amvr(&motion) && self.bin(ctx::AMVR_FLAG + usize::from(is_affine)) {
+        if permitted.amvr(&motion) && self.bin(ctx::amvr_flag(is_affine)) {
             motion.amvr_shift = if is_affine {
-                4 * u8::from(self.bin(ctx::AMVR_PRECISION_IDX + 2))
+                4 * u8::from(self.bin(ctx::amvr_precision_idx_affine()))
             } else {
                 [3, 4, 6][self.context_unary(2, |position| ctx::AMVR_PRECISION_IDX + position)]
             };
         }
         if permitted.bcw(area, motion.ref_idx) {
-            motion.bcw_idx = self.index(ctx::BCW_IDX, if slice.has_no_later_reference { 4 } else { 2 });
+            motion.bcw_idx = self.index(ctx::BCW_IDX, max_bcw_index(slice.has_no_later_reference));
         }
         motion
     }
@@ -113,7 +115,7 @@ impl SliceParser<'_> {
         let is_above_one = is_nonzero.map(|is_nonzero| is_nonzero && self.bin(ctx::ABS_MVD_GREATER1_FLAG));
         let [x, y] = [0, 1].map(|axis| {
             let size = if is_above_one[axis] {
-                2 + self.cabac.limited_exp_golomb(1, 15, 17) as i32
+                2 + self.cabac.limited_exp_golomb(MVD_ORDER, MVD_MAX_PREFIX, MVD_ESCAPE_LENGTH) as i32
             } else {
                 is_nonzero[axis].into()
             };

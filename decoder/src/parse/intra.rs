@@ -1,17 +1,14 @@
 //! The prediction modes of an intra unit.
 
-use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::cabac::binarisation::{MAX_MPM_INDEX, MAX_MRL_INDEX, MPM_REMAINDERS};
+use ruvvc_common::cabac::ctx;
 use ruvvc_common::coding::intra_modes::{
-    HORIZONTAL, PLANAR, VERTICAL, chroma_mode, mip_mode_count, mode_from_mpm_remainder,
+    DERIVED_MODE, HORIZONTAL, PLANAR, VERTICAL, chroma_mode, chroma_uses_mip, mip_mode_count, mode_from_mpm_remainder,
 };
 use ruvvc_common::coding::{CodingUnit, IspSplit, NeighbourContexts, Node, Tree};
-use ruvvc_common::picture::ChromaFormat;
 use ruvvc_kernels::intra::CclmMode;
 
 use super::SliceParser;
-
-/// The `intra_chroma_pred_mode` that takes over the luma mode.
-const FROM_LUMA: usize = 4;
 
 impl SliceParser<'_> {
     pub(super) fn intra_modes(&mut self, node: &Node, neighbours: &NeighbourContexts, unit: &mut CodingUnit) {
@@ -39,7 +36,8 @@ impl SliceParser<'_> {
             return self.cabac.truncated_binary(mip_mode_count(area)) as u8;
         }
         if permitted.mrl(area) {
-            unit.intra.mrl_index = self.context_unary(2, |position| ctx::INTRA_LUMA_REF_IDX + position) as u8;
+            unit.intra.mrl_index =
+                self.context_unary(MAX_MRL_INDEX, |position| ctx::INTRA_LUMA_REF_IDX + position) as u8;
         }
         if permitted.isp(unit) && self.bin(ctx::INTRA_SUBPARTITIONS_MODE_FLAG) {
             let is_vertical = self.bin(ctx::INTRA_SUBPARTITIONS_SPLIT_FLAG);
@@ -49,15 +47,15 @@ impl SliceParser<'_> {
         // Farther lines go only with the probable modes other than planar.
         let is_nearest_line = unit.intra.mrl_index == 0;
         let is_mpm = !is_nearest_line || self.bin(ctx::INTRA_LUMA_MPM_FLAG);
-        let not_planar = ctx::INTRA_LUMA_NOT_PLANAR_FLAG + usize::from(!unit.has_isp());
+        let not_planar = ctx::intra_luma_not_planar_flag(unit.has_isp());
         if is_mpm && is_nearest_line && !self.bin(not_planar) {
             return PLANAR;
         }
         let mpm_list = self.picture_state.lines[0].mpm_list(area, unit.availability, self.picture.ctu_size());
         if is_mpm {
-            mpm_list[self.cabac.unary(4) as usize]
+            mpm_list[self.cabac.unary(MAX_MPM_INDEX) as usize]
         } else {
-            mode_from_mpm_remainder(self.cabac.truncated_binary(61) as u8, mpm_list)
+            mode_from_mpm_remainder(self.cabac.truncated_binary(MPM_REMAINDERS) as u8, mpm_list)
         }
     }
 
@@ -67,7 +65,7 @@ impl SliceParser<'_> {
             _ if unit.intra.mip[0] => PLANAR,
             _ => unit.intra.luma,
         };
-        let mut choice = FROM_LUMA;
+        let mut choice = DERIVED_MODE;
         if !unit.has_act {
             if self.permitted().bdpcm(unit.area, 1) && self.bin(ctx::INTRA_BDPCM_CHROMA_FLAG) {
                 unit.intra.bdpcm[1] = true;
@@ -85,9 +83,7 @@ impl SliceParser<'_> {
             }
         }
         let format = self.picture.format.chroma;
-        // In 4:4:4 chroma can take over the matrix itself, so that no fixed mode repeats it.
-        let shares_matrix = unit.intra.mip[0] && format == ChromaFormat::Yuv444;
-        unit.intra.mip[1] = shares_matrix && choice == FROM_LUMA;
-        if shares_matrix && choice == 0 { PLANAR } else { chroma_mode(choice, luma, format) }
+        unit.intra.mip[1] = chroma_uses_mip(choice, unit.intra.mip[0], format);
+        chroma_mode(choice, luma, unit.intra.mip[0], format)
     }
 }

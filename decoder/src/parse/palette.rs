@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use ruvvc_common::area::Area;
-use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::cabac::ctx;
+use ruvvc_common::coding::palette::{PALETTE_SUBSET, max_palette_predictor_size, max_palette_size};
 use ruvvc_common::coding::{CodingUnit, Node, Tree};
 use ruvvc_common::residual::LEVEL_SCALE;
 use ruvvc_kernels::Sample;
@@ -11,9 +12,6 @@ use ruvvc_kernels::Sample;
 use super::SliceParser;
 
 type Colour = [Sample; 3];
-
-/// Positions whose runs, indices and escape values are coded together.
-const GROUP: usize = 16;
 
 /// The colours of recent palettes, latest first.
 #[derive(Clone, Default)]
@@ -69,7 +67,7 @@ impl SliceParser<'_> {
         let scan =
             TraverseScan { line_length: if is_transposed { area.height() } else { area.width() }, is_transposed };
         let (mut indices, mut run) = (Vec::with_capacity(area.samples()), Run::default());
-        for first in (0..area.samples()).step_by(GROUP) {
+        for first in (0..area.samples()).step_by(PALETTE_SUBSET) {
             self.palette_indices(&scan, index_count, &mut run, &mut indices);
             for plane in planes.clone() {
                 let [across, down] = if planes.start == 0 { subsampling[plane] } else { [0, 0] };
@@ -89,7 +87,7 @@ impl SliceParser<'_> {
 
     /// Reads a unit's palette and brings the predictor up to date.
     fn palette(&mut self, tree: Tree, planes: Range<usize>) -> Vec<Colour> {
-        let capacity = if tree == Tree::Single { 31 } else { 15 };
+        let capacity = max_palette_size(tree);
         let slot = usize::from(tree == Tree::Chroma);
         let mut unused = std::mem::take(&mut self.entropy.palettes[slot].colours);
         let (mut palette, mut next) = (Vec::new(), 0);
@@ -116,7 +114,7 @@ impl SliceParser<'_> {
             palette[reused..].iter_mut().for_each(|colour| colour[plane] = self.cabac.bits(bit_depth) as Sample);
         }
 
-        let remembered = if self.slice.has_dual_tree { 31 } else { 63 };
+        let remembered = max_palette_predictor_size(self.slice.has_dual_tree);
         self.entropy.palettes[slot].colours = palette.iter().chain(&unused).copied().take(remembered).collect();
         palette
     }
@@ -125,14 +123,13 @@ impl SliceParser<'_> {
     fn palette_indices(&mut self, scan: &TraverseScan, index_count: usize, run: &mut Run, indices: &mut Vec<u8>) {
         let first = indices.len();
         if index_count == 1 {
-            return indices.resize(first + GROUP, 0);
+            return indices.resize(first + PALETTE_SUBSET, 0);
         }
         let mut previous = *run;
-        let runs: [Run; GROUP] = std::array::from_fn(|offset| {
+        let runs: [Run; PALETTE_SUBSET] = std::array::from_fn(|offset| {
             let step = first + offset;
             if step > 0 {
-                let by_length = if run.copies_line_before { [5, 6, 6, 7, 7] } else { [0, 1, 2, 3, 4] };
-                if !self.bin(ctx::RUN_COPY_FLAG + by_length[(step - run.start - 1).min(4)]) {
+                if !self.bin(ctx::run_copy_flag(run.copies_line_before, step - run.start - 1)) {
                     let may_copy = step >= scan.line_length && !run.copies_line_before;
                     *run = Run {
                         start: step,

@@ -1,6 +1,7 @@
 //! Quantisation groups, and the QPs that their deltas and offsets give.
 
-use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::cabac::binarisation::QP_DELTA_MAX_PREFIX;
+use ruvvc_common::cabac::ctx;
 use ruvvc_common::coding::{CodingUnit, Node, Tree};
 use ruvvc_common::params::{PictureParams, SliceParams};
 
@@ -65,8 +66,8 @@ impl SliceParser<'_> {
 
     fn qp_delta(&mut self) {
         self.qp.is_delta_pending = false;
-        let mut size = self.context_unary(5, |position| ctx::CU_QP_DELTA_ABS + position.min(1)) as i32;
-        if size == 5 {
+        let mut size = self.context_unary(QP_DELTA_MAX_PREFIX, ctx::cu_qp_delta_abs) as i32;
+        if size == QP_DELTA_MAX_PREFIX as i32 {
             size += self.cabac.exp_golomb(0) as i32;
         }
         let delta = if size != 0 && self.cabac.bypass() { -size } else { size };

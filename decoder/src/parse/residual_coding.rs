@@ -3,16 +3,17 @@
 use ruvvc_common::area::Area;
 use ruvvc_common::cabac::Contexts;
 use ruvvc_common::coding::residual_coding::{
-    GREATER_THAN_1, GREATER_THAN_3, LevelContexts, PARITY, Template, last_prefix_contexts, log2_zero_out_size,
-    max_context_coded_bins, next_dep_quant_state, rice_parameter,
+    CONTEXT_BINS_PER_LEVEL, GREATER_THAN_1, GREATER_THAN_3, LevelContexts, PARITY, REMAINDER_BASE, Template,
+    can_hide_sign, last_prefix_contexts, log2_zero_out_size, max_context_coded_bins, max_last_prefix,
+    next_dep_quant_state, rice_parameter, zero_position,
 };
 use ruvvc_common::coding::scan::Scan;
 use ruvvc_common::coding::{CodingUnit, Coefficient, LfnstMtsConditions};
 
 use super::{Cabac, SliceParser};
 
-/// How far before and after a position the neighbours that it affects, and that affect it, lie.
-const MARGIN: usize = 64;
+/// Room before and after a block for the template neighbours of its first and last positions.
+const MARGIN: usize = Template::FARTHEST;
 
 /// All zero between blocks.
 ///
@@ -112,9 +113,9 @@ impl BlockParser<'_, '_> {
     #[inline(always)]
     fn code(&mut self, position: usize, is_remainder: bool) -> (u32, u32) {
         let after = &self.scratch.magnitudes[position % 1024..];
-        let sum = after[1] + after[2] + after[32] + after[33] + after[64];
+        let sum = Template::NEIGHBOURS.iter().map(|&distance| after[distance]).sum();
         let rice = match &self.extended_rice {
-            None => rice_parameter(sum, if is_remainder { 4 } else { 0 }),
+            None => rice_parameter(sum, if is_remainder { REMAINDER_BASE } else { 0 }),
             Some(extended) => extended.parameter(position, sum, is_remainder),
         };
         let code = self.cabac.remainder(rice, self.log2_range);
@@ -130,7 +131,7 @@ impl BlockParser<'_, '_> {
     fn magnitudes(&mut self, origin: usize, length: usize, implied: usize, holds_last: bool) -> NonZeroLevels {
         let mut found = NonZeroLevels::default();
         let (mut index, mut with_remainder) = (length, 0u32);
-        while index > 0 && self.budget >= 4 {
+        while index > 0 && self.budget >= CONTEXT_BINS_PER_LEVEL {
             index -= 1;
             let position = (origin + self.scan.offset(index)) % 1024;
             let template = Template(self.scratch.templates[MARGIN + position]);
@@ -153,7 +154,7 @@ impl BlockParser<'_, '_> {
                 with_remainder |= is_large << found.count;
                 self.budget -= 2;
             }
-            for distance in [1, 2, 32, 33, 64] {
+            for distance in Template::NEIGHBOURS {
                 let template = &mut self.scratch.templates[MARGIN + position - distance];
                 *template = template.wrapping_add(Template::contribution(magnitude));
             }
@@ -172,7 +173,7 @@ impl BlockParser<'_, '_> {
         for index in (0..index).rev() {
             let position = (origin + self.scan.offset(index)) % 1024;
             let (code, rice) = self.code(position, false);
-            let zero = (1 + self.state as u32 / 2) << rice;
+            let zero = zero_position(self.state, rice);
             let magnitude = if code == zero { 0 } else { code + u32::from(code < zero) };
             if magnitude != 0 {
                 self.scratch.magnitudes[position] = magnitude;
@@ -194,12 +195,13 @@ impl BlockParser<'_, '_> {
             (position, self.scratch.magnitudes[position])
         });
         let count = found.count as u32;
-        let mut signs = if self.hides_signs && found.indices.ilog2() - found.indices.trailing_zeros() > 3 {
-            let parity = magnitudes.clone().fold(0, |parity, (_, magnitude)| parity ^ magnitude) & 1;
-            (self.cabac.bits(count - 1) << 1) | parity
-        } else {
-            self.cabac.bits(count)
-        } << (32 - count);
+        let mut signs =
+            if self.hides_signs && can_hide_sign((found.indices.ilog2() - found.indices.trailing_zeros()) as usize) {
+                let parity = magnitudes.clone().fold(0, |parity, (_, magnitude)| parity ^ magnitude) & 1;
+                (self.cabac.bits(count - 1) << 1) | parity
+            } else {
+                self.cabac.bits(count)
+            } << (32 - count);
         let (doubling, limit, mut odd_states) = (self.state_mask as u32 & 1, 1 << self.log2_range, found.odd_states);
         levels.extend(magnitudes.map(|(position, magnitude)| {
             let (size, sign) = (((magnitude << doubling) - (odd_states & 1)) as i32, signs as i32 >> 31);
@@ -217,7 +219,7 @@ impl SliceParser<'_> {
         let mut last = [0; 2];
         for (axis, log2_side) in [block.log2_width(), block.log2_height()].into_iter().enumerate() {
             let (first, shift) = last_prefix_contexts(axis, log2_side, is_luma);
-            let limit = (2 * extent[axis] as usize).saturating_sub(1);
+            let limit = max_last_prefix(extent[axis]);
             while last[axis] < limit && cabac.bin(&mut self.entropy.contexts[first + (last[axis] >> shift)]) {
                 last[axis] += 1;
             }
@@ -258,7 +260,7 @@ impl SliceParser<'_> {
             base: if scales_sums {
                 3 - u32::from(picture.format.bit_depth > 12) - u32::from(self.slice.is_intra())
             } else {
-                4
+                REMAINDER_BASE
             },
             outside: if adapts { 1 << *history } else { 0 },
             history: adapts.then_some(history),
@@ -278,13 +280,13 @@ impl SliceParser<'_> {
         };
 
         let (first_level, levels) = (self.row.coefficients.len(), &mut self.row.coefficients);
-        // Bit 8 * row + column of the grid. A wrong neighbour, past the end of a row, is never yet coded.
+        // Bit 8 * row + column of the grid of sub-blocks.
         let mut coded_subblocks = 0u64;
         for subblock in (0..=last_subblock).rev() {
             let (column, row) = scan.subblock_cell(subblock);
             let (cell, holds_last) = (8 * row + column, subblock == last_subblock);
             let has_flag = !holds_last && subblock > 0;
-            if has_flag && !parser.bin(parser.rules.subblock + usize::from((coded_subblocks >> cell) & 0x102 != 0)) {
+            if has_flag && !parser.bin(parser.rules.sb_coded_flag(coded_subblocks, cell)) {
                 continue;
             }
             coded_subblocks |= 1 << cell;

@@ -1,8 +1,9 @@
 //! The loop-filter choices at the start of a CTU.
 
 use ruvvc_common::area::Availability;
-use ruvvc_common::cabac::tables as ctx;
-use ruvvc_common::coded_row::{AlfChoice, CtuFilters, Sao};
+use ruvvc_common::cabac::binarisation::{max_sao_offset, sao_offset_shift};
+use ruvvc_common::cabac::ctx;
+use ruvvc_common::coded_row::{ALF_FIXED_SETS, AlfChoice, CtuFilters, Sao};
 
 use super::SliceParser;
 
@@ -22,7 +23,6 @@ impl SliceParser<'_> {
 
     fn sao(&mut self) -> [Sao; 3] {
         let bit_depth = self.picture.format.bit_depth;
-        let coded_depth = bit_depth.min(10);
         let is_used = [self.slice.header.sh_sao_luma_used_flag, self.slice.header.sh_sao_chroma_used_flag];
         let mut planes = [Sao::Off; 3];
         for plane in (0..self.picture.plane_count).filter(|&plane| is_used[plane.min(1)]) {
@@ -34,7 +34,7 @@ impl SliceParser<'_> {
                 _ => continue,
             };
             let sizes =
-                [(); 4].map(|()| (self.cabac.unary((1 << (coded_depth - 5)) - 1) << (bit_depth - coded_depth)) as i16);
+                [(); 4].map(|()| (self.cabac.unary(max_sao_offset(bit_depth)) << sao_offset_shift(bit_depth)) as i16);
             planes[plane] = if is_edge {
                 let class = if let Sao::Edge { class, .. } = planes[1] { class } else { self.cabac.bits(2) as u8 };
                 Sao::Edge { class, offsets: [sizes[0], sizes[1], -sizes[2], -sizes[3]] }
@@ -50,15 +50,15 @@ impl SliceParser<'_> {
         let (offered, mut choice) = (&self.slice.alf, AlfChoice::default());
         for plane in (0..3).filter(|&plane| offered.is_enabled[plane]) {
             let using = neighbours.iter().filter(|neighbour| neighbour.filter[plane].is_some()).count();
-            if !self.bin(ctx::ALF_CTB_FLAG + 3 * plane + using) {
+            if !self.bin(ctx::alf_ctb_flag(plane, using)) {
                 continue;
             }
             choice.filter[plane] = Some(if plane > 0 {
-                self.context_unary(offered.chroma.len() - 1, |_| ctx::ALF_CTB_FILTER_ALT_IDX + plane - 1) as u8
+                self.context_unary(offered.chroma.len() - 1, |_| ctx::alf_ctb_filter_alt_idx(plane)) as u8
             } else if !offered.signalled_luma.is_empty() && self.bin(ctx::ALF_USE_APS_FLAG) {
-                16 + self.cabac.truncated_binary(offered.signalled_luma.len() as u32) as u8
+                ALF_FIXED_SETS + self.cabac.truncated_binary(offered.signalled_luma.len() as u32) as u8
             } else {
-                self.cabac.bits(4) as u8
+                self.cabac.bits(ALF_FIXED_SETS.ilog2()) as u8
             });
         }
         for (component, context) in [ctx::ALF_CTB_CC_CB_IDC, ctx::ALF_CTB_CC_CR_IDC].into_iter().enumerate() {

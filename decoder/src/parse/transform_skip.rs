@@ -1,10 +1,13 @@
 //! The levels of a block that skips the transform (`residual_ts_coding`). Positions are 32 * y + x.
 
 use ruvvc_common::area::Area;
-use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::cabac::ctx;
 use ruvvc_common::coding::Coefficient;
-use ruvvc_common::coding::residual_coding::max_context_coded_bins;
+use ruvvc_common::coding::residual_coding::{CONTEXT_BINS_PER_LEVEL, max_context_coded_bins};
 use ruvvc_common::coding::scan::Scan;
+use ruvvc_common::coding::transform_skip::{
+    TS_FIRST_PASS_LIMIT, TS_GREATER_THAN_X_FLAGS, TS_SECOND_PASS_LIMIT, coded_subblocks_before, level_from_code,
+};
 
 use super::SliceParser;
 
@@ -42,39 +45,37 @@ impl SliceParser<'_> {
         let (mut cabac, contexts) = (self.cabac, &mut self.entropy.contexts);
         let (mut grid, first_level) = (Grid(&mut self.picture_state.levels.magnitudes), self.row.coefficients.len());
         let length = scan.subblock_length();
-        // Bit 8 * row + column of the grid. A wrong neighbour, before the start of a row, is never yet coded.
+        // Bit 8 * row + column of the grid of sub-blocks.
         let mut coded_subblocks = 0u64;
         for subblock in 0..scan.subblock_count() {
             let (column, row) = scan.subblock_cell(subblock);
             let cell = 1u64 << (8 * row + column);
-            let coded_neighbours = (coded_subblocks & ((cell >> 1) | (cell >> 8))).count_ones() as usize;
+            let coded_neighbours = coded_subblocks_before(coded_subblocks, cell);
             let is_implied = subblock + 1 == scan.subblock_count() && coded_subblocks == 0;
-            if !is_implied && !cabac.bin(&mut contexts[ctx::SB_CODED_FLAG + 4 + coded_neighbours]) {
+            if !is_implied && !cabac.bin(&mut contexts[ctx::ts_sb_coded_flag(coded_neighbours)]) {
                 continue;
             }
             coded_subblocks |= cell;
             let origin = scan.subblock_origin(subblock);
 
             let (mut first_pass, mut is_empty) = (0, true);
-            while first_pass < length && budget >= 4 {
+            while first_pass < length && budget >= CONTEXT_BINS_PER_LEVEL {
                 let position = origin + scan.offset(first_pass);
                 first_pass += 1;
                 let [left, above] = grid.neighbours(position).map(i32::signum);
                 let significant_neighbours = (left.abs() + above.abs()) as usize;
                 if !(is_empty && first_pass == length) {
                     budget -= 1;
-                    if !cabac.bin(&mut contexts[ctx::SIG_COEFF_FLAG + 60 + significant_neighbours]) {
+                    if !cabac.bin(&mut contexts[ctx::ts_sig_coeff_flag(significant_neighbours)]) {
                         continue;
                     }
                 }
                 is_empty = false;
-                let by_signs = usize::from(left + above > 0) + 2 * usize::from(left + above < 0);
-                let is_negative = cabac.bin(&mut contexts[ctx::COEFF_SIGN_FLAG + by_signs + 3 * usize::from(is_bdpcm)]);
+                let sign_sum = left + above;
+                let is_negative = cabac.bin(&mut contexts[ctx::ts_coeff_sign_flag(sign_sum, is_bdpcm)]);
                 let mut magnitude = 1;
-                if cabac.bin(
-                    &mut contexts[ctx::ABS_LEVEL_GTX_FLAG + 64 + if is_bdpcm { 3 } else { significant_neighbours }],
-                ) {
-                    magnitude = 2 + u32::from(cabac.bin(&mut contexts[ctx::PAR_LEVEL_FLAG + 32]));
+                if cabac.bin(&mut contexts[ctx::ts_greater_than_1_flag(significant_neighbours, is_bdpcm)]) {
+                    magnitude = 2 + u32::from(cabac.bin(&mut contexts[ctx::ts_par_level_flag()]));
                     budget -= 1;
                 }
                 budget -= 2;
@@ -82,16 +83,16 @@ impl SliceParser<'_> {
             }
 
             let mut second_pass = 0;
-            while second_pass < length && budget >= 4 {
+            while second_pass < length && budget >= CONTEXT_BINS_PER_LEVEL {
                 let position = origin + scan.offset(second_pass);
                 second_pass += 1;
                 let level = grid.get(position);
                 let mut magnitude = level.unsigned_abs();
-                for step in 1..=4 {
-                    if magnitude < 2 * step {
+                for step in 1..=TS_GREATER_THAN_X_FLAGS {
+                    if magnitude < 2 * step as u32 {
                         break;
                     }
-                    magnitude += 2 * u32::from(cabac.bin(&mut contexts[ctx::ABS_LEVEL_GTX_FLAG + 67 + step as usize]));
+                    magnitude += 2 * u32::from(cabac.bin(&mut contexts[ctx::ts_greater_than_x_flag(step)]));
                     budget -= 1;
                 }
                 grid.set(position, magnitude, level < 0);
@@ -103,18 +104,15 @@ impl SliceParser<'_> {
                 if index >= first_pass {
                     magnitude = cabac.remainder(rice, log2_range);
                     is_negative = magnitude != 0 && cabac.bypass();
-                } else if magnitude >= if index < second_pass { 10 } else { 2 } {
+                } else if magnitude >= if index < second_pass { TS_SECOND_PASS_LIMIT } else { TS_FIRST_PASS_LIMIT } {
                     magnitude += 2 * cabac.remainder(rice, log2_range);
                 }
                 if magnitude == 0 {
                     continue;
                 }
                 if index < first_pass && !is_bdpcm {
-                    // The larger neighbour's magnitude is the likeliest, and has the code of 1.
                     let [left, above] = grid.neighbours(position).map(i32::unsigned_abs);
-                    let predicted = left.max(above);
-                    magnitude =
-                        if magnitude == 1 { predicted.max(1) } else { magnitude - u32::from(magnitude <= predicted) };
+                    magnitude = level_from_code(magnitude, left.max(above));
                 }
                 grid.set(position, magnitude.min(1 << log2_range), is_negative);
                 self.row.coefficients.push(Coefficient::new(position, grid.get(position)));

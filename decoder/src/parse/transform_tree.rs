@@ -1,7 +1,8 @@
 //! The transform tree of a coding unit, and the choice of its transforms.
 
 use ruvvc_common::area::{Area, Availability};
-use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::cabac::binarisation::{MAX_LFNST_INDEX, MAX_MTS_INDEX};
+use ruvvc_common::cabac::ctx;
 use ruvvc_common::coding::{CodingUnit, LfnstMtsConditions, Mode, Sbt, TransformUnit, Tree};
 
 use super::SliceParser;
@@ -42,23 +43,24 @@ impl SliceParser<'_> {
         }
         unit.transform_unit_count = (self.row.transform_units.len() - unit.first_transform_unit as usize) as u8;
 
-        if permitted.lfnst(unit, conditions) && self.bin(ctx::LFNST_IDX + usize::from(unit.tree != Tree::Single)) {
-            unit.lfnst_idx = 1 + u8::from(self.bin(ctx::LFNST_IDX + 2));
+        if permitted.lfnst(unit, conditions) {
+            let is_single_tree = unit.tree == Tree::Single;
+            unit.lfnst_idx =
+                self.context_unary(MAX_LFNST_INDEX, |position| ctx::lfnst_idx(position, is_single_tree)) as u8;
         }
         if permitted.explicit_mts(unit, conditions) {
-            unit.mts_idx = self.context_unary(4, |position| ctx::MTS_IDX + position) as u8;
+            unit.mts_idx = self.context_unary(MAX_MTS_INDEX, |position| ctx::MTS_IDX + position) as u8;
         }
     }
 
     fn sbt(&mut self, area: Area) -> Option<Sbt> {
-        if !self.bin(ctx::CU_SBT_FLAG + usize::from(area.samples() <= 256)) {
+        if !self.bin(ctx::cu_sbt_flag(area)) {
             return None;
         }
         let is_quarter = area.longer_side() >= 16 && self.bin(ctx::CU_SBT_QUAD_FLAG);
         let shortest = if is_quarter { 16 } else { 8 };
-        let shape = usize::from(area.width() != area.height()) + usize::from(area.width() > area.height());
         let is_horizontal =
-            area.height() >= shortest && (area.width() < shortest || self.bin(ctx::CU_SBT_HORIZONTAL_FLAG + shape));
+            area.height() >= shortest && (area.width() < shortest || self.bin(ctx::cu_sbt_horizontal_flag(area)));
         Some(Sbt { is_quarter, is_horizontal, is_second: self.bin(ctx::CU_SBT_POS_FLAG) })
     }
 
@@ -115,8 +117,8 @@ impl SliceParser<'_> {
     ) {
         let (permitted, bdpcm) = (self.permitted(), unit.intra.bdpcm);
         if block.tree != Tree::Luma && self.picture.plane_count > 1 {
-            let cb = self.bin(ctx::TU_CB_CODED_FLAG + usize::from(bdpcm[1]));
-            block.cbf = [false, cb, self.bin(ctx::TU_CR_CODED_FLAG + if bdpcm[1] { 2 } else { cb.into() })];
+            let cb = self.bin(ctx::tu_cb_coded_flag(bdpcm[1]));
+            block.cbf = [false, cb, self.bin(ctx::tu_cr_coded_flag(bdpcm[1], cb))];
         }
         let [_, cb, cr] = block.cbf;
         // Other units have said that they have a residual, so it is in luma unless it can be elsewhere.
@@ -126,14 +128,14 @@ impl SliceParser<'_> {
             || unit.area.longer_side() > self.picture.max_transform;
         block.cbf[0] = match luma_flag {
             _ if block.tree == Tree::Chroma => false,
-            LumaFlag::Usual => !may_be_empty || self.bin(ctx::TU_Y_CODED_FLAG + usize::from(bdpcm[0])),
-            LumaFlag::AfterSubpartition(previous) => self.bin(ctx::TU_Y_CODED_FLAG + 2 + usize::from(previous)),
+            LumaFlag::Usual => !may_be_empty || self.bin(ctx::tu_y_coded_flag(bdpcm[0])),
+            LumaFlag::AfterSubpartition(previous) => self.bin(ctx::tu_y_coded_flag_isp(previous)),
             LumaFlag::Implied => true,
         };
         let needs_chroma_qp = cb || cr || unit.area.longer_side() > 64;
         self.qp_changes(unit.tree, needs_chroma_qp || block.cbf[0], needs_chroma_qp);
         if permitted.jccr(unit, block) {
-            block.is_jccr = self.bin(ctx::TU_JOINT_CBCR_RESIDUAL_FLAG + 2 * usize::from(cb) + usize::from(cr) - 1);
+            block.is_jccr = self.bin(ctx::tu_joint_cbcr_residual_flag(cb, cr));
         }
 
         block.first_coefficient = self.row.coefficients.len() as u32;
@@ -143,7 +145,7 @@ impl SliceParser<'_> {
             }
             let area = if plane == 0 { block.area } else { chroma_area.subsampled(self.picture.subsampling[1]) };
             let skips = if permitted.transform_skip(unit, area, plane) {
-                self.bin(ctx::TRANSFORM_SKIP_FLAG + plane.min(1))
+                self.bin(ctx::transform_skip_flag(plane))
             } else {
                 bdpcm[plane.min(1)]
             };

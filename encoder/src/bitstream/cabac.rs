@@ -1,6 +1,6 @@
 //! The arithmetic encoder.
 
-use ruvvc_common::cabac::Contexts;
+use ruvvc_common::cabac::{Contexts, INITIAL_RANGE};
 
 use super::BinSink;
 
@@ -18,7 +18,7 @@ pub struct Writer {
 
 impl Writer {
     pub fn new(contexts: Contexts) -> Self {
-        Self { contexts, bytes: Vec::new(), low: 0, range: 510, pending: 0 }
+        Self { contexts, bytes: Vec::new(), low: 0, range: INITIAL_RANGE, pending: 0 }
     }
 
     /// Moves whole bytes out of `low`.

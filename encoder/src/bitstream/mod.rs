@@ -4,6 +4,8 @@ mod cabac;
 mod rates;
 pub mod syntax;
 
+use ruvvc_common::cabac::binarisation::{REMAINDER_MAX_PREFIX, remainder_max_extension, truncated_binary_codes};
+
 pub use cabac::Writer;
 pub use rates::{BIT, Counter, Rates};
 
@@ -44,8 +46,7 @@ pub trait BinSink {
     /// One of `count` values.
     #[inline]
     fn truncated_binary(&mut self, value: u32, count: u32) {
-        let length = count.ilog2();
-        let short_codes = (2 << length) - count;
+        let (length, short_codes) = truncated_binary_codes(count);
         if value < short_codes { self.bits(value, length) } else { self.bits(value + short_codes, length + 1) }
     }
 
@@ -66,13 +67,13 @@ pub trait BinSink {
     /// `abs_remainder` or `dec_abs_level`.
     #[inline]
     fn remainder(&mut self, value: u32, rice: u32, log2_range: u32) {
-        let prefix = (value >> rice).min(6);
-        self.unary(prefix, 6);
+        let prefix = (value >> rice).min(REMAINDER_MAX_PREFIX);
+        self.unary(prefix, REMAINDER_MAX_PREFIX);
         let rest = value - (prefix << rice);
-        if prefix < 6 {
+        if prefix < REMAINDER_MAX_PREFIX {
             self.bits(rest, rice)
         } else {
-            self.limited_exp_golomb(rest, rice + 1, 26 - log2_range, log2_range)
+            self.limited_exp_golomb(rest, rice + 1, remainder_max_extension(log2_range), log2_range)
         }
     }
 }
@@ -111,5 +112,9 @@ mod tests {
             ["1101", "111111000", "11111110000"]
         );
         assert_eq!(bins(|sink| sink.remainder(32767, 0, 15)).len(), 32);
+        for (value, rice) in (0..2000).flat_map(|value| (0..4).map(move |rice| (value, rice))) {
+            let priced = ruvvc_kernels::residual_coding::remainder_length(value, rice);
+            assert_eq!(bins(|sink| sink.remainder(value, rice, 15)).len(), priced as usize);
+        }
     }
 }

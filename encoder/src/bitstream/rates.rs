@@ -1,14 +1,15 @@
 //! What bins cost, as tables made from one state of the contexts.
 
-use ruvvc_common::cabac::{Contexts, tables};
+use ruvvc_common::cabac::{Contexts, ctx};
 use ruvvc_common::coding::residual_coding::{GREATER_THAN_1, GREATER_THAN_3, LevelContexts, PARITY, Template};
-use ruvvc_kernels::trellis::{LAST_DIAGONAL, LevelRates, MagnitudeRates, magnitude_row};
+pub use ruvvc_kernels::trellis::BIT;
+use ruvvc_kernels::trellis::{
+    LAST_DIAGONAL, LevelRates, MAGNITUDE_PARTS, MagnitudeRates, SIGNIFICANCE_PARTS, magnitude_row,
+};
 
 use super::BinSink;
 use crate::bitstream::syntax::{last_prefix, last_suffix};
 
-/// One bit, in the unit of rates.
-pub const BIT: u32 = 256;
 /// The coder's range, on average.
 const TYPICAL_RANGE: u32 = 368;
 
@@ -33,7 +34,7 @@ const LOG2: [u32; TYPICAL_RANGE as usize + 1] = {
 /// Rates, in [`BIT`]s.
 pub struct Rates {
     /// By context and bin. The length is a power of two, which spares the checks of an index.
-    bins: [[u32; 2]; tables::COUNT.next_power_of_two()],
+    bins: [[u32; 2]; ctx::COUNT.next_power_of_two()],
     /// By chroma or luma, and x + y.
     pub levels: [[LevelRates; LAST_DIAGONAL + 1]; 2],
     pub last_magnitude: [MagnitudeRates; 2],
@@ -49,7 +50,7 @@ impl Rates {
             last_magnitude: Default::default(),
             last: [[[[0; 32]; 7]; 2]; 2],
         };
-        for (index, bins) in rates.bins[..tables::COUNT].iter_mut().enumerate() {
+        for (index, bins) in rates.bins[..ctx::COUNT].iter_mut().enumerate() {
             let (likely, unlikely_range) = contexts[index].split(TYPICAL_RANGE);
             let rate = |range: u32| LOG2[TYPICAL_RANGE as usize] - LOG2[range as usize];
             *bins = [false, true]
@@ -76,7 +77,8 @@ impl Rates {
 
     fn of_diagonal(&self, rules: &LevelContexts, diagonal: usize) -> LevelRates {
         let context = |index: usize| rules.significance(diagonal, Template(2 * (index % 4) as u8), 1 + index / 4);
-        let significance = [0, 1].map(|bin| std::array::from_fn(|index| in_parts(self.of(context(index))[bin], 32)));
+        let significance =
+            [0, 1].map(|bin| std::array::from_fn(|index| in_parts(self.of(context(index))[bin], SIGNIFICANCE_PARTS)));
         let offsets = [0, 1, 2, 3, 4].map(|class| rules.magnitude(diagonal, Template(class)));
         LevelRates { significance, magnitudes: self.of_magnitudes(offsets) }
     }
@@ -93,7 +95,7 @@ impl Rates {
                 } else {
                     above_1[1] + parity[magnitude % 2] + above_3[magnitude / 4]
                 };
-                table[magnitude % 2][magnitude_row(magnitude as u32) + class] = in_parts(BIT + flags, 16);
+                table[magnitude % 2][magnitude_row(magnitude as u32) + class] = in_parts(BIT + flags, MAGNITUDE_PARTS);
             }
         }
         table

@@ -2,6 +2,7 @@
 
 use ruvvc_common::area::Area;
 use ruvvc_common::cabac::Contexts;
+use ruvvc_common::cabac::binarisation::{max_sao_offset, sao_offset_shift};
 use ruvvc_common::coded_row::{CtuFilters, Sao};
 use ruvvc_common::params::PictureParams;
 use ruvvc_common::picture::SharedSamples;
@@ -95,7 +96,7 @@ impl SaoChooser {
             return row;
         }
         // Offsets are coded for 10 bits at most.
-        let (largest, shift) = ((1 << (bit_depth.min(10) - 5)) - 1, bit_depth.saturating_sub(10));
+        let (largest, shift) = (max_sao_offset(bit_depth) as i16, sao_offset_shift(bit_depth));
         let is_used = [true, picture.plane_count > 1];
         let (Tradeoff { lambda, weights, .. }, rates) =
             (Tradeoff::new(picture, slice, slice.header.qp), Rates::new(&self.contexts));

@@ -1,6 +1,7 @@
 //! Sign hiding: making the parity of each sub-block tell the sign of its first level.
 
 use ruvvc_common::coding::Coefficient;
+use ruvvc_common::coding::residual_coding::can_hide_sign;
 use ruvvc_common::coding::scan::Scan;
 
 use super::{Outcome, Request};
@@ -21,8 +22,8 @@ pub(super) fn hide(
         let mut end = start + levels[start..].iter().take_while(|level| locate(level).0 == subblock).count();
         let (own, lowest) = (&levels[start..end], locate(&levels[end - 1]).1);
         let is_odd = own.iter().fold(0, |parity, level| parity ^ level.level()) & 1 == 1;
-        outcome.bits -= f32::from(highest - lowest > 3);
-        if highest - lowest > 3 && is_odd != (own[own.len() - 1].level() < 0) {
+        outcome.bits -= f32::from(can_hide_sign(highest - lowest));
+        if can_hide_sign(highest - lowest) && is_odd != (own[own.len() - 1].level() < 0) {
             let mut sizes = [0; 16];
             own.iter().for_each(|level| sizes[locate(level).1] = level.level().abs());
             let position = |index: usize| scan.subblock_origin(subblock) + scan.offset(index);

@@ -6,17 +6,15 @@
 use std::sync::OnceLock;
 
 use ruvvc_common::coding::Coefficient;
-use ruvvc_common::coding::residual_coding::{LevelContexts, Template, rice_parameter};
+use ruvvc_common::coding::residual_coding::{LevelContexts, REMAINDER_BASE, Template, first_pass, rice_parameter};
 use ruvvc_common::coding::scan::Scan;
-use ruvvc_kernels::trellis::{
-    BlockParams, Decisions, NEIGHBOURS, Paths, Subblock, SubblockScan, TrellisKernels, UNREACHED, first_pass,
-};
+use ruvvc_kernels::trellis::{BlockParams, Decisions, Paths, Subblock, SubblockScan, TrellisKernels, UNREACHED};
 
 use super::{Outcome, Request};
 use crate::bitstream::{BIT, Rates};
 
-/// The farthest of [`NEIGHBOURS`].
-const REACH: usize = 64;
+/// Room before a block for the template neighbours of its first positions.
+const MARGIN: usize = Template::FARTHEST;
 
 fn shape_of(scan: &Scan) -> &'static SubblockScan {
     static SHAPES: [OnceLock<SubblockScan>; 16] = [const { OnceLock::new() }; 16];
@@ -32,8 +30,8 @@ pub struct Trace {
     decisions: Box<[Decisions; 64]>,
     /// By sub-block, a bit for each state whose best path leaves it uncoded.
     skipped: [u8; 64],
-    /// What finished sub-blocks add to each position's template, from `REACH` on.
-    templates: [u8; REACH + 1024],
+    /// What finished sub-blocks add to each position's template, from `MARGIN` on.
+    templates: [u8; MARGIN + 1024],
 }
 
 impl Default for Trace {
@@ -85,12 +83,11 @@ impl<'a> Trellis<'a> {
         last: (usize, usize),
         levels: &mut Vec<Coefficient>,
     ) -> Option<Outcome> {
-        let flag_context = LevelContexts::of(self.request.is_luma).subblock;
+        let rules = LevelContexts::of(self.request.is_luma);
         for subblock in (0..=last.0).rev() {
             let (column, row) = self.scan.subblock_cell(subblock);
-            let has_coded_neighbour = (self.coded_subblocks >> (8 * row + column)) & 0x102 != 0;
-            let flag =
-                if subblock == 0 { [0; 2] } else { self.rates.of(flag_context + usize::from(has_coded_neighbour)) };
+            let context = rules.sb_coded_flag(self.coded_subblocks, 8 * row + column);
+            let flag = if subblock == 0 { [0; 2] } else { self.rates.of(context) };
             let [uncoded, coded] = flag.map(|rate| self.paths.costs.map(|cost| cost + rate as f32));
             if subblock > 0 && (active >> subblock) & 1 == 0 {
                 (self.paths.costs, self.trace.skipped[subblock]) = (uncoded, u8::MAX);
@@ -125,11 +122,11 @@ impl<'a> Trellis<'a> {
         let position = |index: usize| (origin + self.scan.offset(index)) % 1024;
         let templates = match self.touched {
             0 => [0; 16],
-            _ => std::array::from_fn(|index| self.trace.templates[REACH + position(index)]),
+            _ => std::array::from_fn(|index| self.trace.templates[MARGIN + position(index)]),
         };
         // The neighbours of its first level, before quantisation.
         let sum: f32 = (1..length.min(6)).map(|index| self.params.size_at(position(index))).sum();
-        let rice = rice_parameter(sum as u32 >> u32::from(self.request.is_dependent), 4);
+        let rice = rice_parameter(sum as u32 >> u32::from(self.request.is_dependent), REMAINDER_BASE);
         Subblock { origin, length, rice, templates }
     }
 
@@ -182,8 +179,8 @@ impl<'a> Trellis<'a> {
             self.forget_contexts();
         }
         for &(position, contribution) in &kept[..count] {
-            let at = REACH + usize::from(position) % 1024;
-            for distance in NEIGHBOURS {
+            let at = MARGIN + usize::from(position) % 1024;
+            for distance in Template::NEIGHBOURS {
                 self.trace.templates[at - distance] = self.trace.templates[at - distance].wrapping_add(contribution);
             }
             self.touched = self.touched.max(at);

@@ -1,13 +1,14 @@
 //! Quantising a residual that skips the transform.
 
 use ruvvc_common::area::Area;
-use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::cabac::ctx;
 use ruvvc_common::coding::Coefficient;
 use ruvvc_common::coding::scan::Scan;
+use ruvvc_common::coding::transform_skip::{TS_GREATER_THAN_X_FLAGS, TS_SECOND_PASS_LIMIT, level_code};
 use ruvvc_kernels::Word;
 
 use super::Outcome;
-use crate::bitstream::syntax::{level_code, write_untransformed};
+use crate::bitstream::syntax::write_untransformed;
 use crate::bitstream::{BIT, Counter, Rates};
 use crate::math::log2;
 
@@ -36,17 +37,18 @@ impl<W: Word> Untransformed<'_, W> {
         let (neighbours, bin) = (usize::from(left != 0) + usize::from(above != 0), |context, bin: bool| {
             rates.of(context)[usize::from(bin)]
         });
-        let mut sum = bin(ctx::SIG_COEFF_FLAG + 60 + neighbours, code > 0);
+        let mut sum = bin(ctx::ts_sig_coeff_flag(neighbours), code > 0);
         if code > 0 {
-            let by_signs = usize::from(signs > 0) + 2 * usize::from(signs < 0);
-            sum += bin(ctx::COEFF_SIGN_FLAG + by_signs + 3 * usize::from(is_bdpcm), level < 0);
-            sum += bin(ctx::ABS_LEVEL_GTX_FLAG + 64 + if is_bdpcm { 3 } else { neighbours }, code > 1);
+            sum += bin(ctx::ts_coeff_sign_flag(signs, is_bdpcm), level < 0);
+            sum += bin(ctx::ts_greater_than_1_flag(neighbours, is_bdpcm), code > 1);
         }
         if code > 1 {
-            sum += bin(ctx::PAR_LEVEL_FLAG + 32, code % 2 == 1);
-            (1..=(code / 2).min(4)).for_each(|step| sum += bin(ctx::ABS_LEVEL_GTX_FLAG + 67 + step, code / 2 > step));
+            sum += bin(ctx::ts_par_level_flag(), code % 2 == 1);
+            (1..=(code / 2).min(TS_GREATER_THAN_X_FLAGS))
+                .for_each(|step| sum += bin(ctx::ts_greater_than_x_flag(step), code / 2 > step));
         }
-        sum as f32 / BIT as f32 + if code >= 10 { 2.0 * log2(code as f32 / 4.0) } else { 0.0 }
+        sum as f32 / BIT as f32
+            + if code >= TS_SECOND_PASS_LIMIT as usize { 2.0 * log2(code as f32 / 4.0) } else { 0.0 }
     }
 
     /// The level of each position, and the distortion that it removes.

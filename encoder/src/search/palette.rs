@@ -1,6 +1,7 @@
 //! The search for a palette: samples are gathered into a few colours, or the mode is given up.
 
 use ruvvc_common::area::Area;
+use ruvvc_common::coding::palette::max_palette_size;
 use ruvvc_common::coding::{CodingUnit, Mode};
 
 use super::partition::Leaf;
@@ -57,7 +58,7 @@ impl Setting<'_> {
                     .filter(|near| near.1 <= TOLERATED_BITS * lambda)
             };
             let index = previous.or_else(|| near().map(|near| near.0)).unwrap_or(clusters.len());
-            if index == Palette::capacity(unit.tree) {
+            if index == max_palette_size(unit.tree) {
                 return None;
             }
             clusters.extend((index == clusters.len()).then_some(Cluster { colour: *sample, sums: [0; 3], count: 0 }));

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ruvvc_common::area::Area;
 use ruvvc_common::cabac::Contexts;
 use ruvvc_common::coded_row::CodedRow;
-use ruvvc_common::coding::intra_modes::{DC, PLANAR};
+use ruvvc_common::coding::intra_modes::PLANAR;
 use ruvvc_common::coding::{
     AmvpMotion, CodingUnit, Coefficient, InterMode, Mode, Neighbour, NeighbourLines, Node, TransformUnit, Tree,
 };
@@ -299,11 +299,7 @@ impl Row {
         let neighbour = Neighbour::new(unit, quad_depth, unit.motion_shape.has_subblocks());
         self.lines[NeighbourLines::index_for(unit.tree)].record(area, neighbour);
         if unit.tree == Tree::Luma {
-            let mode = match unit.mode {
-                Mode::Intra if unit.intra.mip[0] => PLANAR,
-                Mode::Intra => unit.intra.luma,
-                _ => DC,
-            };
+            let mode = unit.luma_mode_for_chroma();
             for row in &mut self.luma_cells[area.y() / 4 % 32..][..area.height() / 4] {
                 row[area.x() / 4 % 32..][..area.width() / 4].fill((mode, unit.qp[0]));
             }

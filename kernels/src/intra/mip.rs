@@ -24,6 +24,7 @@ impl Class {
         }
     }
 
+    #[inline]
     pub fn modes(self) -> usize {
         [MIP_SMALL.len(), MIP_MEDIUM.len(), MIP_LARGE.len()][self as usize]
     }

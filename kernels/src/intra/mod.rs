@@ -11,7 +11,15 @@ mod tables;
 #[cfg(test)]
 mod tests;
 
+pub use rules::{DC, HORIZONTAL, PLANAR, VERTICAL};
+
 use crate::{Block, BlockMut, CpuLevel, Sample, Size};
+
+/// How many MIP modes a block has.
+#[inline]
+pub fn mip_mode_count(size: Size) -> usize {
+    mip::Class::of(size).modes()
+}
 
 /// Room in each line of [`ReferenceSamples`].
 pub const EDGE_CAPACITY: usize = 192;

@@ -23,7 +23,9 @@ pub struct Pieces {
 }
 
 impl Pieces {
-    fn piece_of(&self, sample: i32) -> usize {
+    /// The piece that holds a sample.
+    #[inline]
+    pub fn piece_of(&self, sample: i32) -> usize {
         (self.first..=self.last).find(|&piece| sample < self.input[piece + 1]).unwrap_or((self.last + 1).min(15))
     }
 

@@ -6,14 +6,26 @@ use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::{BlockParams, Decision, Decisions, Paths, Subblock, TrellisKernels, UNREACHED};
+use super::{
+    BIT, BlockParams, Decision, Decisions, MAGNITUDE_PARTS, Paths, SIGNIFICANCE_PARTS, Subblock, TrellisKernels,
+    UNREACHED,
+};
 use crate::CpuLevel;
 use crate::cursor::entry;
+use crate::residual_coding::{REMAINDER_BASE, REMAINDER_MAX_PREFIX, Template};
 
 /// As the index of a byte shuffle, it gives zero.
 const NONE: u8 = 128;
 /// Added to an index in a lane, it keeps a shuffle from filling the lane's upper bytes.
 const ONE_BYTE: i32 = i32::from_le_bytes([0, NONE, NONE, NONE]);
+
+// The rules of `residual_coding` and the units of rates, as the intrinsics take them.
+const BASE: i32 = REMAINDER_BASE as i32;
+const MAX_PREFIX: i32 = REMAINDER_MAX_PREFIX as i32;
+const SUM_BITS: i32 = Template::SUM_BITS as i32;
+const BIT_SHIFT: i32 = BIT.ilog2() as i32;
+const SIGNIFICANCE_SHIFT: i32 = (BIT / SIGNIFICANCE_PARTS).ilog2() as i32;
+const MAGNITUDE_SHIFT: i32 = (BIT / MAGNITUDE_PARTS).ilog2() as i32;
 
 /// The kernel, if this processor can run it.
 pub fn kernels() -> Option<TrellisKernels> {
@@ -51,13 +63,15 @@ fn tagged(from: __m256, own: __m256, rate: __m256i, tags: [u8; 8]) -> __m256i {
     _mm256_or_si256(_mm256_and_si256(cast(cost), all(!15)), lanes(tags.map(i32::from)))
 }
 
+/// `remainder_length` of each magnitude's remainder, or 0 where it has none. A float's exponent is the logarithm.
 #[target_feature(enable = "avx2")]
 fn remainder_bits(magnitudes: __m256i, rice: __m256i) -> __m256i {
-    let prefix = _mm256_srav_epi32(_mm256_srai_epi32::<1>(_mm256_sub_epi32(magnitudes, all(4))), rice);
-    let exponent = _mm256_srli_epi32::<23>(cast(_mm256_cvtepi32_ps(_mm256_sub_epi32(prefix, all(4)))));
-    let escape = _mm256_add_epi32(_mm256_add_epi32(exponent, exponent), all(6 - 2 * 127));
-    let bits = _mm256_blendv_epi8(_mm256_add_epi32(prefix, all(1)), escape, _mm256_cmpgt_epi32(prefix, all(5)));
-    _mm256_and_si256(_mm256_add_epi32(bits, rice), _mm256_cmpgt_epi32(magnitudes, all(3)))
+    let prefix = _mm256_srav_epi32(_mm256_srai_epi32::<1>(_mm256_sub_epi32(magnitudes, all(BASE))), rice);
+    let exponent = _mm256_srli_epi32::<23>(cast(_mm256_cvtepi32_ps(_mm256_sub_epi32(prefix, all(MAX_PREFIX - 2)))));
+    let escape = _mm256_add_epi32(_mm256_add_epi32(exponent, exponent), all(MAX_PREFIX - 2 * 127));
+    let bits =
+        _mm256_blendv_epi8(_mm256_add_epi32(prefix, all(1)), escape, _mm256_cmpgt_epi32(prefix, all(MAX_PREFIX - 1)));
+    _mm256_and_si256(_mm256_add_epi32(bits, rice), _mm256_cmpgt_epi32(magnitudes, all(BASE - 1)))
 }
 
 /// The templates' shares by move, in each half, from the first-pass magnitudes of the candidates.
@@ -65,7 +79,7 @@ fn remainder_bits(magnitudes: __m256i, rice: __m256i) -> __m256i {
 fn contributions_by_decision(first_pass: __m256i) -> __m256i {
     const N: u8 = NONE;
     let places = [[0, 4, 8, 12, N, N, N, N, N, N, N, N, 0, N, N, N], [N, N, N, N, 0, 4, 8, 12, N, N, N, N, N, 0, N, N]];
-    let halves = _mm256_shuffle_epi8(_mm256_add_epi32(first_pass, all(32)), cast(places));
+    let halves = _mm256_shuffle_epi8(_mm256_add_epi32(first_pass, all(Template::contribution(0).into())), cast(places));
     _mm256_or_si256(halves, swap_halves(halves))
 }
 
@@ -88,23 +102,25 @@ fn advance_subblock(params: &BlockParams, subblock: &Subblock, paths: &mut Paths
         let magnitudes = _mm256_or_si256(_mm256_and_si256(raised, all(!1)), parity);
         let levels = _mm256_sub_epi32(_mm256_sllv_epi32(magnitudes, all(doubling)), quantiser);
         let error = _mm256_sub_ps(_mm256_cvtepi32_ps(levels), size);
-        let remainder = _mm256_cvtepi32_ps(_mm256_slli_epi32::<8>(remainder_bits(magnitudes, rice)));
+        let remainder = _mm256_cvtepi32_ps(_mm256_slli_epi32::<BIT_SHIFT>(remainder_bits(magnitudes, rice)));
         let own = _mm256_add_ps(_mm256_mul_ps(_mm256_mul_ps(error, error), weight), remainder);
-        let first_pass = _mm256_min_epi32(magnitudes, _mm256_add_epi32(parity, all(4)));
+        let first_pass = _mm256_min_epi32(magnitudes, _mm256_add_epi32(parity, all(BASE)));
         let rows = _mm256_shuffle_epi8(twice([0, 0, 0, 5, 5, 10, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]), first_pass);
         let rows = _mm256_or_si256(rows, all(ONE_BYTE));
 
         let template = _mm256_set1_epi32(bytemuck::cast_ref::<_, [i32; 16]>(&templates)[index]);
         let template = _mm256_shuffle_epi8(template, _mm256_or_si256(lanes([0, 1, 2, 3, 0, 1, 2, 3]), all(ONE_BYTE)));
-        let (sum, count) = (_mm256_and_si256(template, all(31)), _mm256_srli_epi32::<5>(template));
+        let (sum, count) =
+            (_mm256_and_si256(template, all((1 << SUM_BITS) - 1)), _mm256_srli_epi32::<SUM_BITS>(template));
         let half =
             _mm256_shuffle_epi8(twice([0, 1, 1, 2, 2, 3, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]), _mm256_min_epi32(sum, all(5)));
         let context = _mm256_add_epi32(half, sets);
         let [clear, set] = [0, 1].map(|bin| _mm256_shuffle_epi8(twice(rates.significance[bin]), context));
-        let class = _mm256_min_epi32(_mm256_sub_epi32(sum, count), all(4));
+        let class = _mm256_min_epi32(_mm256_sub_epi32(sum, count), all(Template::MAX_MAGNITUDE_CLASS as i32));
         let flags = _mm256_shuffle_epi8(cast(rates.magnitudes), _mm256_add_epi32(rows, class));
-        let rate = _mm256_add_epi32(_mm256_slli_epi32::<3>(set), _mm256_slli_epi32::<4>(flags));
-        let last_flags = _mm256_slli_epi32::<4>(_mm256_shuffle_epi8(cast(*params.last_magnitude), rows));
+        let rate =
+            _mm256_add_epi32(_mm256_slli_epi32::<SIGNIFICANCE_SHIFT>(set), _mm256_slli_epi32::<MAGNITUDE_SHIFT>(flags));
+        let last_flags = _mm256_slli_epi32::<MAGNITUDE_SHIFT>(_mm256_shuffle_epi8(cast(*params.last_magnitude), rows));
 
         let nonzero = tagged(costs, own, rate, [0, 1, 2, 3, 4, 5, 6, 7]);
         // Lanes that stand for no move are dearer than a state that is not reached.
@@ -113,7 +129,7 @@ fn advance_subblock(params: &BlockParams, subblock: &Subblock, paths: &mut Paths
         let zero = tagged(
             costs,
             energies,
-            _mm256_slli_epi32::<3>(clear),
+            _mm256_slli_epi32::<SIGNIFICANCE_SHIFT>(clear),
             [0, 1, 2, 3, 0, 1, 2, 3].map(|state| Decision::ZERO + state),
         );
         let all_zero_costs = _mm256_blend_ps::<0xee>(_mm256_set1_ps(all_zero_cost), never);

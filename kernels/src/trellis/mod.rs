@@ -1,6 +1,6 @@
 //! The inner loop of the encoder's quantisation: four paths of levels, extended over one sub-block.
 //!
-//! Positions are 32 * y + x. Costs are rate plus weighted squared error, in 256ths of a bit.
+//! Positions are 32 * y + x. Costs are rate plus weighted squared error, in the unit of [`BIT`].
 
 #[cfg(x86_kernels)]
 mod avx2;
@@ -8,6 +8,7 @@ mod scalar;
 #[cfg(test)]
 mod tests;
 
+use crate::residual_coding::Template;
 use crate::transform::Coefficients;
 use crate::{Aligned, CpuLevel};
 
@@ -15,11 +16,14 @@ use crate::{Aligned, CpuLevel};
 pub const UNREACHED: f32 = 1e30;
 /// From this x + y on, all positions have the same contexts.
 pub const LAST_DIAGONAL: usize = 10;
-/// How far before a position lie those whose templates it is in.
-pub const NEIGHBOURS: [usize; 5] = [1, 2, 32, 33, 64];
 /// Keeps `TransCoeffLevel` within 16 bits.
 const LARGEST_SIZE: f32 = 32760.0;
-const BIT: u32 = 256;
+/// One bit, in the unit of the encoder's rates and of the trellis's costs.
+pub const BIT: u32 = 256;
+/// [`LevelRates::significance`] counts these parts of a bit, so that a rate fits a byte.
+pub const SIGNIFICANCE_PARTS: u32 = 32;
+/// [`MagnitudeRates`] count these parts of a bit, so that a rate fits a byte.
+pub const MAGNITUDE_PARTS: u32 = 16;
 
 /// How a path came into its state. Below 8 it is 4 * parity + the state before, with a level that is not zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -55,13 +59,7 @@ pub type MagnitudeRates = [[u8; 16]; 2];
 /// Where the five classes of a first-pass magnitude begin.
 #[inline(always)]
 pub fn magnitude_row(first_pass: u32) -> usize {
-    (first_pass as usize - 1) / 2 * 5
-}
-
-/// The part of a magnitude that context-coded flags tell.
-#[inline(always)]
-pub fn first_pass(magnitude: u32) -> u32 {
-    magnitude.min(4 + magnitude % 2)
+    (first_pass as usize - 1) / 2 * (Template::MAX_MAGNITUDE_CLASS + 1)
 }
 
 /// What levels cost on one diagonal.
@@ -82,7 +80,8 @@ pub struct SubblockScan {
 impl SubblockScan {
     /// From what each scan index adds to the sub-block's origin.
     pub fn new(offsets: [u16; 16]) -> Self {
-        let neighbour_masks = |own: u16| offsets.map(|other| NEIGHBOURS.contains(&own.wrapping_sub(other).into()));
+        let neighbour_masks =
+            |own: u16| offsets.map(|other| Template::NEIGHBOURS.contains(&own.wrapping_sub(other).into()));
         Self {
             offsets,
             neighbour_masks: offsets.map(|own| Aligned(neighbour_masks(own).map(|is_in| [255 * u8::from(is_in); 4]))),
@@ -137,7 +136,7 @@ pub struct Subblock {
     pub length: usize,
     /// One Rice parameter, up to 3, stands for those of all its remainders.
     pub rice: u32,
-    /// What earlier sub-blocks add to each template: 32 for each level, and its first-pass magnitude.
+    /// What earlier sub-blocks add to each template: the sum of [`Template::contribution`].
     pub templates: [u8; 16],
 }
 

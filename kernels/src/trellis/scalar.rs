@@ -1,14 +1,13 @@
 //! The reference trellis kernel.
 
-use super::{BIT, BlockParams, Decision, Decisions, Paths, Subblock, first_pass, magnitude_row};
+use super::{
+    BIT, BlockParams, Decision, Decisions, MAGNITUDE_PARTS, Paths, SIGNIFICANCE_PARTS, Subblock, magnitude_row,
+};
+use crate::residual_coding::{REMAINDER_BASE, Template, first_pass, next_dep_quant_state, remainder_length};
 
 /// The bits of a magnitude's remainder.
 fn remainder_bits(magnitude: u32, rice: u32) -> u32 {
-    match magnitude.checked_sub(4).map(|rest| rest >> (1 + rice)) {
-        None => 0,
-        Some(prefix @ ..6) => prefix + 1 + rice,
-        Some(prefix) => 2 * (prefix - 4).ilog2() + 6 + rice,
-    }
+    magnitude.checked_sub(REMAINDER_BASE).map_or(0, |rest| remainder_length(rest / 2, rice))
 }
 
 /// Costs are positive, so their bits order them, and the least of several is then the best move.
@@ -28,26 +27,35 @@ pub fn advance_subblock(params: &BlockParams, subblock: &Subblock, paths: &mut P
             let (magnitude, level) = params.candidate(size, candidate);
             let (error, row) = (level as f32 - size, magnitude_row(first_pass(magnitude)));
             let own = error * error * params.weight + (BIT * remainder_bits(magnitude, subblock.rice)) as f32;
-            contributions[candidate] = 32 + first_pass(magnitude) as u8;
+            contributions[candidate] = Template::contribution(first_pass(magnitude));
 
-            let (sum, count) = (usize::from(templates[state][index] % 32), usize::from(templates[state][index] / 32));
+            let template = Template(templates[state][index]);
             let set = if params.is_dependent { state.saturating_sub(1) } else { 0 };
-            let [clear, set] = rates.significance.map(|rates| u32::from(rates[4 * set + sum.div_ceil(2).min(3)]));
-            let rate = 8 * set + 16 * u32::from(rates.magnitudes[parity][row + (sum - count).min(4)]);
+            let [clear, set] =
+                rates.significance.map(|rates| u32::from(rates[4 * set + template.significance_class()]));
+            let rate = BIT / SIGNIFICANCE_PARTS * set
+                + BIT / MAGNITUDE_PARTS * u32::from(rates.magnitudes[parity][row + template.magnitude_class()]);
             best[candidate] = tagged(paths.costs[state] + own + rate as f32, candidate as u8);
             if parity == 0 {
-                let zero = tagged(paths.costs[state] + energy + (8 * clear) as f32, Decision::ZERO + state as u8);
+                let zero = tagged(
+                    paths.costs[state] + energy + (BIT / SIGNIFICANCE_PARTS * clear) as f32,
+                    Decision::ZERO + state as u8,
+                );
                 best[candidate] = best[candidate].min(zero);
             }
             if state == 0 {
-                let rate = last_rate + 16 * u32::from(params.last_magnitude[parity][row]);
+                let rate = last_rate + BIT / MAGNITUDE_PARTS * u32::from(params.last_magnitude[parity][row]);
                 best[candidate] = best[candidate]
                     .min(tagged(paths.all_zero_cost + own + rate as f32, Decision::START + parity as u8));
             }
         }
 
-        // The even and the odd candidate that lead to each state.
-        let best = [[0, 5], [2, 7], [1, 4], [3, 6]].map(|[even, odd]| best[even].min(best[odd]));
+        let mut arriving = [u32::MAX; 4];
+        for (candidate, &cost) in best.iter().enumerate() {
+            let state = next_dep_quant_state(candidate % 4, candidate as u32 / 4);
+            arriving[state] = arriving[state].min(cost);
+        }
+        let best = arriving;
         (paths.costs, paths.all_zero_cost) = (best.map(f32::from_bits), paths.all_zero_cost + energy);
         decisions[index] = best.map(|best| Decision(best as u8 % 16));
         templates = decisions[index].map(|step| {

@@ -28,7 +28,8 @@ fn levels_agree() {
         let mut paths = FRESH;
         [(132, rng.random_range(1..=16)), (4, 16), (0, 16)].map(|(origin, length)| {
             // Only the last column and row have a neighbour to spare in another sub-block.
-            let templates = DIAGONAL_SCAN.map(|at| if at % 32 == 3 { 32 + rng.random_range(1..6) } else { 0 });
+            let templates =
+                DIAGONAL_SCAN.map(|at| if at % 32 == 3 { Template::contribution(rng.random_range(1..6)) } else { 0 });
             let (subblock, mut decisions) =
                 (Subblock { origin, length, rice: rng.random_range(0..4), templates }, Decisions::default());
             (TrellisKernels::select(level).advance_subblock)(&params, &subblock, &mut paths, &mut decisions);

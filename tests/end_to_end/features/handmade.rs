@@ -2,7 +2,7 @@
 //!
 //! An I slice is mid-grey. A P slice copies its first reference, and a B slice takes the mean of its two.
 
-use ruvvc_common::cabac::{Contexts, tables};
+use ruvvc_common::cabac::{Contexts, ctx};
 use ruvvc_common::syntax::*;
 
 use crate::shared;
@@ -47,16 +47,13 @@ pub fn brighter(mut slice: SliceHeader, luma_offset: i32) -> SliceHeader {
 
 /// The arithmetic code of a few bins, each in a context of its own, and of the end of the slice.
 fn slice_data(header: &SliceHeader) -> Vec<u8> {
-    let planar = [
-        (tables::INTRA_LUMA_MPM_FLAG, true),
-        (tables::INTRA_LUMA_NOT_PLANAR_FLAG + 1, false),
-        (tables::TU_Y_CODED_FLAG, false),
-    ];
+    let planar =
+        [(ctx::INTRA_LUMA_MPM_FLAG, true), (ctx::INTRA_LUMA_NOT_PLANAR_FLAG + 1, false), (ctx::TU_Y_CODED_FLAG, false)];
     let (init_type, bins) = match header.sh_slice_type {
         SliceType::I => (0, planar.as_slice()),
         kind => (
             1 + usize::from((kind == SliceType::B) != header.sh_cabac_init_flag),
-            [(tables::CU_SKIP_FLAG, true)].as_slice(),
+            [(ctx::CU_SKIP_FLAG, true)].as_slice(),
         ),
     };
     let (contexts, mut low, mut range, mut bits) = (Contexts::new(init_type, header.qp), 0u64, 510, 9u32);

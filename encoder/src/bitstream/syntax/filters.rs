@@ -1,7 +1,8 @@
 //! The loop-filter choices at the start of a CTU.
 
-use ruvvc_common::cabac::tables as ctx;
-use ruvvc_common::coded_row::{AlfChoice, CtuFilters, Sao};
+use ruvvc_common::cabac::binarisation::{max_sao_offset, sao_offset_shift};
+use ruvvc_common::cabac::ctx;
+use ruvvc_common::coded_row::{ALF_FIXED_SETS, AlfChoice, CtuFilters, Sao};
 
 use super::Syntax;
 use crate::bitstream::BinSink;
@@ -25,18 +26,15 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
             neighbours.iter().flatten().filter(|ctu| is_using(&ctu.alf)).count()
         };
         for plane in (0..3).filter(|&plane| offered.is_enabled[plane]) {
-            self.sink.bin(
-                ctx::ALF_CTB_FLAG + 3 * plane + using(&|alf| alf.filter[plane].is_some()),
-                own.filter[plane].is_some(),
-            );
+            self.sink
+                .bin(ctx::alf_ctb_flag(plane, using(&|alf| alf.filter[plane].is_some())), own.filter[plane].is_some());
             let Some(index) = own.filter[plane] else { continue };
             if plane > 0 {
-                self.sink
-                    .context_unary(index.into(), offered.chroma.len() - 1, |_| ctx::ALF_CTB_FILTER_ALT_IDX + plane - 1);
-            } else if self.flag_if(!offered.signalled_luma.is_empty(), ctx::ALF_USE_APS_FLAG, index >= 16) {
-                self.sink.truncated_binary(u32::from(index) - 16, offered.signalled_luma.len() as u32);
+                self.sink.context_unary(index.into(), offered.chroma.len() - 1, |_| ctx::alf_ctb_filter_alt_idx(plane));
+            } else if self.flag_if(!offered.signalled_luma.is_empty(), ctx::ALF_USE_APS_FLAG, index >= ALF_FIXED_SETS) {
+                self.sink.truncated_binary(u32::from(index - ALF_FIXED_SETS), offered.signalled_luma.len() as u32);
             } else {
-                self.sink.bits(index.into(), 4);
+                self.sink.bits(index.into(), ALF_FIXED_SETS.ilog2());
             }
         }
         for (component, context) in [ctx::ALF_CTB_CC_CB_IDC, ctx::ALF_CTB_CC_CR_IDC].into_iter().enumerate() {
@@ -51,10 +49,9 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
             self.sink.bits(matches!(sao, Sao::Edge { .. }).into(), 1);
         }
         let (Sao::Edge { offsets, .. } | Sao::Band { offsets, .. }) = sao else { return };
-        let (bit_depth, coded_depth) = (self.picture.format.bit_depth, self.picture.format.bit_depth.min(10));
+        let bit_depth = self.picture.format.bit_depth;
         for offset in offsets {
-            self.sink
-                .unary(u32::from(offset.unsigned_abs()) >> (bit_depth - coded_depth), (1 << (coded_depth - 5)) - 1);
+            self.sink.unary(u32::from(offset.unsigned_abs()) >> sao_offset_shift(bit_depth), max_sao_offset(bit_depth));
         }
         match sao {
             Sao::Edge { class, .. } if plane < 2 => self.sink.bits(class.into(), 2),

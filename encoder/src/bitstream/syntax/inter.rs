@@ -1,6 +1,9 @@
 //! The motion syntax of inter units.
 
-use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::cabac::binarisation::{
+    GPM_PARTITION_BITS, MAX_MMVD_DISTANCE, MVD_ESCAPE_LENGTH, MVD_MAX_PREFIX, MVD_ORDER, max_bcw_index,
+};
+use ruvvc_common::cabac::ctx;
 use ruvvc_common::coding::{AmvpMotion, CodingUnit, InterMode};
 use ruvvc_common::mv::Mv;
 
@@ -14,7 +17,7 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
         if !self.flag_if(permitted.subblock_merge(area), site.around.merge_subblock_flag(), has_subblocks) {
             let (may_mix, may_split) = (permitted.ciip(unit), permitted.gpm(area));
             let is_regular = matches!(unit.inter, InterMode::Merge { .. } | InterMode::Mmvd { .. });
-            self.flag_if(may_mix || may_split, ctx::REGULAR_MERGE_FLAG + usize::from(!unit.is_skipped), is_regular);
+            self.flag_if(may_mix || may_split, ctx::regular_merge_flag(unit.is_skipped), is_regular);
             if is_regular {
                 let has_offset = matches!(unit.inter, InterMode::Mmvd { .. });
                 self.flag_if(picture.sps.sps_mmvd_enabled_flag, ctx::MMVD_MERGE_FLAG, has_offset);
@@ -31,11 +34,11 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
             }
             InterMode::Mmvd { index, distance, direction } => {
                 sink.index(ctx::MMVD_CAND_FLAG, index, last_index.min(1));
-                sink.index(ctx::MMVD_DISTANCE_IDX, distance, 7);
+                sink.index(ctx::MMVD_DISTANCE_IDX, distance, MAX_MMVD_DISTANCE);
                 sink.bits(direction.into(), 2);
             }
             InterMode::Gpm { partition, indices: [first, second] } => {
-                sink.bits(partition.into(), 6);
+                sink.bits(partition.into(), GPM_PARTITION_BITS);
                 sink.index(ctx::MERGE_IDX, first, picture.gpm_candidates - 1);
                 sink.index(ctx::MERGE_IDX, second - u8::from(second > first), picture.gpm_candidates - 2);
             }
@@ -46,9 +49,8 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
     pub(super) fn amvp_motion(&mut self, site: &Site, motion: &AmvpMotion) {
         let (permitted, slice, area) = (self.permitted(), self.slice, site.node.area);
         let uses = motion.ref_idx.map(|ref_idx| ref_idx >= 0);
-        let by_size = 7 - (1 + area.log2_width() + area.log2_height()) as usize / 2;
-        let is_bi = self.flag_if(permitted.bi_prediction(area), ctx::INTER_PRED_IDC + by_size, uses == [true; 2]);
-        self.flag_if(!is_bi && slice.is_bi_predictive(), ctx::INTER_PRED_IDC + 5, uses[1]);
+        let is_bi = self.flag_if(permitted.bi_prediction(area), ctx::inter_pred_idc_bi(area), uses == [true; 2]);
+        self.flag_if(!is_bi && slice.is_bi_predictive(), ctx::inter_pred_idc_list(), uses[1]);
 
         let points = usize::from(motion.control_points);
         let is_affine = self.flag_if(permitted.affine(area), site.around.inter_affine_flag(), points > 1);
@@ -69,15 +71,15 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
         }
 
         let shift = motion.amvr_shift;
-        if self.flag_if(permitted.amvr(motion), ctx::AMVR_FLAG + usize::from(is_affine), shift != 2) {
+        if self.flag_if(permitted.amvr(motion), ctx::amvr_flag(is_affine), shift != 2) {
             if is_affine {
-                self.sink.bin(ctx::AMVR_PRECISION_IDX + 2, shift == 4);
+                self.sink.bin(ctx::amvr_precision_idx_affine(), shift == 4);
             } else {
                 self.sink.context_unary(usize::from(shift) / 2 - 1, 2, |position| ctx::AMVR_PRECISION_IDX + position);
             }
         }
         if permitted.bcw(area, motion.ref_idx) {
-            self.sink.index(ctx::BCW_IDX, motion.bcw_idx, if slice.has_no_later_reference { 4 } else { 2 });
+            self.sink.index(ctx::BCW_IDX, motion.bcw_idx, max_bcw_index(slice.has_no_later_reference));
         }
     }
 
@@ -85,7 +87,7 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
     pub(super) fn block_vector(&mut self, motion: &AmvpMotion) {
         self.vector_difference(motion.mvd[0][0]);
         self.sink.bin(ctx::MVP_L0_FLAG, motion.mvp_idx[0] == 1);
-        self.flag_if(self.permitted().amvr(motion), ctx::AMVR_PRECISION_IDX + 1, false);
+        self.flag_if(self.permitted().amvr(motion), ctx::amvr_precision_idx_ibc(), false);
     }
 
     fn reference_index(&mut self, index: usize, last: usize) {
@@ -101,7 +103,7 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
         nonzero.clone().for_each(|value| self.sink.bin(ctx::ABS_MVD_GREATER1_FLAG, value.abs() > 1));
         for value in nonzero {
             if value.abs() > 1 {
-                self.sink.limited_exp_golomb(value.unsigned_abs() - 2, 1, 15, 17);
+                self.sink.limited_exp_golomb(value.unsigned_abs() - 2, MVD_ORDER, MVD_MAX_PREFIX, MVD_ESCAPE_LENGTH);
             }
             self.sink.bits((value < 0).into(), 1);
         }

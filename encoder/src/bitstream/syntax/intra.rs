@@ -1,7 +1,8 @@
 //! The prediction modes of an intra unit.
 
-use ruvvc_common::cabac::tables as ctx;
-use ruvvc_common::coding::intra_modes::{PLANAR, VERTICAL, chroma_mode, mip_mode_count};
+use ruvvc_common::cabac::binarisation::{MAX_MPM_INDEX, MAX_MRL_INDEX, MPM_REMAINDERS};
+use ruvvc_common::cabac::ctx;
+use ruvvc_common::coding::intra_modes::{DERIVED_MODE, PLANAR, VERTICAL, chroma_mode, chroma_uses_mip, mip_mode_count};
 use ruvvc_common::coding::{CodingUnit, IntraModes, IspSplit, Tree};
 use ruvvc_common::picture::ChromaFormat;
 use ruvvc_kernels::intra::CclmMode;
@@ -23,16 +24,11 @@ impl Site {
     /// `luma` with the chroma mode of `intra_chroma_pred_mode`, of which 4 takes over luma's.
     #[inline]
     pub fn with_chroma(&self, luma: IntraModes, choice: usize, format: ChromaFormat) -> IntraModes {
-        let shares_matrix = luma.mip[0] && format == ChromaFormat::Yuv444;
-        let chroma = if shares_matrix && choice == 0 {
-            PLANAR
-        } else {
-            chroma_mode(choice, self.mode_for_chroma(&luma), format)
-        };
+        let chroma = chroma_mode(choice, self.mode_for_chroma(&luma), luma.mip[0], format);
         IntraModes {
             chroma,
             cclm: None,
-            mip: [luma.mip[0], shares_matrix && choice == 4],
+            mip: [luma.mip[0], chroma_uses_mip(choice, luma.mip[0], format)],
             bdpcm: [luma.bdpcm[0], false],
             ..luma
         }
@@ -56,7 +52,8 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
             return self.sink.truncated_binary(mode.into(), mip_mode_count(area));
         }
         if self.permitted().mrl(area) {
-            self.sink.context_unary(modes.mrl_index.into(), 2, |position| ctx::INTRA_LUMA_REF_IDX + position);
+            self.sink
+                .context_unary(modes.mrl_index.into(), MAX_MRL_INDEX, |position| ctx::INTRA_LUMA_REF_IDX + position);
         }
         if self.flag_if(self.permitted().isp(unit), ctx::INTRA_SUBPARTITIONS_MODE_FLAG, unit.has_isp()) {
             self.sink.bin(ctx::INTRA_SUBPARTITIONS_SPLIT_FLAG, modes.isp == IspSplit::Columns);
@@ -64,12 +61,12 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
         let rank = site.probable.iter().position(|&probable| probable == mode);
         let is_probable =
             self.flag_if(modes.mrl_index == 0, ctx::INTRA_LUMA_MPM_FLAG, mode == PLANAR || rank.is_some());
-        self.flag_if(is_probable, ctx::INTRA_LUMA_NOT_PLANAR_FLAG + usize::from(!unit.has_isp()), mode != PLANAR);
+        self.flag_if(is_probable, ctx::intra_luma_not_planar_flag(unit.has_isp()), mode != PLANAR);
         if let Some(rank) = rank {
-            self.sink.unary(rank as u32, 4);
+            self.sink.unary(rank as u32, MAX_MPM_INDEX);
         } else if mode != PLANAR {
             let skipped = site.probable.iter().filter(|&&probable| probable < mode).count() as u32;
-            self.sink.truncated_binary(u32::from(mode) - 1 - skipped, 61);
+            self.sink.truncated_binary(u32::from(mode) - 1 - skipped, MPM_REMAINDERS);
         }
     }
 
@@ -82,7 +79,7 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
             return self.sink.index(ctx::CCLM_MODE_IDX, mode as u8, 2);
         }
         let is_given_by = |&choice: &usize| site.with_chroma(*modes, choice, self.picture.format.chroma) == *modes;
-        let fixed = [4, 0, 1, 2, 3].into_iter().find(is_given_by).filter(|&choice| choice < 4);
+        let fixed = [DERIVED_MODE, 0, 1, 2, 3].into_iter().find(is_given_by).filter(|&choice| choice != DERIVED_MODE);
         self.sink.bin(ctx::INTRA_CHROMA_PRED_MODE, fixed.is_some());
         if let Some(choice) = fixed {
             self.sink.bits(choice as u32, 2);

@@ -1,15 +1,14 @@
 //! The levels of a transformed block (`residual_coding`). Positions are 32 * y + x.
 
+use crate::bitstream::BinSink;
 use ruvvc_common::area::Area;
 use ruvvc_common::coding::Coefficient;
 use ruvvc_common::coding::residual_coding::{
-    GREATER_THAN_1, GREATER_THAN_3, LevelContexts, PARITY, Template, last_prefix_contexts, max_context_coded_bins,
-    next_dep_quant_state, rice_parameter,
+    CONTEXT_BINS_PER_LEVEL, GREATER_THAN_1, GREATER_THAN_3, LevelContexts, PARITY, REMAINDER_BASE, Template,
+    can_hide_sign, first_pass, last_prefix_contexts, max_context_coded_bins, max_last_prefix, next_dep_quant_state,
+    rice_parameter, zero_position,
 };
 use ruvvc_common::coding::scan::Scan;
-use ruvvc_kernels::trellis::first_pass;
-
-use crate::bitstream::BinSink;
 
 /// Leaves two columns and two rows of zeros beyond the largest block.
 const STRIDE: usize = 34;
@@ -22,7 +21,7 @@ fn suffix_length(value: usize) -> usize {
 pub fn last_prefix(sink: &mut impl BinSink, value: usize, (axis, log2_side, extent): (usize, u32, u32), is_luma: bool) {
     let (first, shift) = last_prefix_contexts(axis, log2_side, is_luma);
     let prefix = 2 * suffix_length(value) + (value >> suffix_length(value));
-    sink.context_unary(prefix, (2 * extent as usize).saturating_sub(1), |position| first + (position >> shift));
+    sink.context_unary(prefix, max_last_prefix(extent), |position| first + (position >> shift));
 }
 
 pub fn last_suffix(sink: &mut impl BinSink, value: usize) {
@@ -62,7 +61,7 @@ impl<Sink: BinSink> BlockWriter<'_, Sink> {
 
     fn neighbours(&self, position: usize) -> impl Iterator<Item = u32> {
         let after = &self.magnitudes[cell(position)..];
-        [1, 2, STRIDE, STRIDE + 1, 2 * STRIDE].into_iter().map(|distance| after[distance])
+        Template::NEIGHBOURS.into_iter().map(|distance| after[cell(distance)])
     }
 
     fn advance(&mut self, magnitude: u32) {
@@ -76,7 +75,7 @@ impl<Sink: BinSink> BlockWriter<'_, Sink> {
     fn subblock(&mut self, positions: impl Iterator<Item = usize> + Clone, implied: Option<usize>, last: usize) {
         let mut flagged = 0;
         for position in positions.clone() {
-            if self.budget < 4 {
+            if self.budget < CONTEXT_BINS_PER_LEVEL {
                 break;
             }
             let (magnitude, nonzero) = (self.magnitude(position), self.neighbours(position).filter(|&other| other > 0));
@@ -103,17 +102,17 @@ impl<Sink: BinSink> BlockWriter<'_, Sink> {
             if index >= flagged {
                 // With the budget spent, whole levels are bypass coded, and zero takes the place of a likelier value.
                 let rice = rice_parameter(self.neighbours(position).sum(), 0);
-                let zero = (1 + self.state as u32 / 2) << rice;
+                let zero = zero_position(self.state, rice);
                 self.sink.remainder(
                     if magnitude == 0 { zero } else { magnitude - u32::from(magnitude <= zero) },
                     rice,
                     self.log2_range,
                 );
                 self.advance(magnitude);
-            } else if magnitude > 3 {
+            } else if magnitude >= REMAINDER_BASE {
                 self.sink.remainder(
-                    (magnitude - 4) / 2,
-                    rice_parameter(self.neighbours(position).sum(), 4),
+                    (magnitude - REMAINDER_BASE) / 2,
+                    rice_parameter(self.neighbours(position).sum(), REMAINDER_BASE),
                     self.log2_range,
                 );
             }
@@ -153,15 +152,14 @@ pub fn write_levels(
         if subblock == last_subblock {
             (length, implied) = (last_index + 1, Some(last));
         } else if subblock > 0 {
-            let has_coded_neighbour = (coded_subblocks >> (8 * row + column)) & 0x102 != 0;
-            writer.sink.bin(rules.subblock + usize::from(has_coded_neighbour), !own.is_empty());
+            writer.sink.bin(rules.sb_coded_flag(coded_subblocks, 8 * row + column), !own.is_empty());
             let Some(first) = own.first() else { continue };
             implied = Some(origin).filter(|&origin| origin == first.position());
         }
         coded_subblocks |= 1 << (8 * row + column);
         writer.subblock((0..length).rev().map(|index| origin + scan.offset(index)), implied, last);
         let span = |[first, last]: [&Coefficient; 2]| locate(first.position()).1 - locate(last.position()).1;
-        let is_hidden = hides_signs && own.len() > 1 && span([&own[0], &own[own.len() - 1]]) > 3;
+        let is_hidden = hides_signs && own.len() > 1 && can_hide_sign(span([&own[0], &own[own.len() - 1]]));
         let signed = &own[..own.len() - usize::from(is_hidden)];
         writer
             .sink

@@ -20,7 +20,7 @@ use ruvvc_common::params::{PictureParams, SliceParams};
 use crate::bitstream::BinSink;
 pub use levels::{last_prefix, last_suffix};
 pub use palette::{Colour, Palette, PalettePredictors};
-pub use untransformed::{level_code, write_untransformed};
+pub use untransformed::write_untransformed;
 
 /// A node of the coding tree, with all that its syntax takes from other units.
 #[derive(Clone, Copy)]

@@ -3,15 +3,13 @@
 //! Which colours the predictor holds depends on the end of the row above, which the search does not wait for. So a
 //! palette is kept as plain colours, and only writing finds them in the predictor.
 
-use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::cabac::ctx;
+use ruvvc_common::coding::palette::{PALETTE_SUBSET, max_palette_predictor_size, max_palette_size};
 use ruvvc_common::coding::{CodingUnit, Tree};
 use ruvvc_kernels::Sample;
 
 use super::Syntax;
 use crate::bitstream::BinSink;
-
-/// Positions whose runs and indices are coded together.
-const QG_SIZE: usize = 16;
 
 pub type Colour = [Sample; 3];
 
@@ -23,12 +21,6 @@ pub struct Palette {
     pub indices: Vec<u8>,
     /// Whether they are coded column by column.
     pub is_transposed: bool,
-}
-
-impl Palette {
-    pub fn capacity(tree: Tree) -> usize {
-        if tree == Tree::Single { 31 } else { 15 }
-    }
 }
 
 /// The colours of recent palettes, latest first: for single and luma trees, and for chroma trees.
@@ -78,7 +70,7 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
             }
         }
         let reused = coded.len();
-        if reused < Palette::capacity(tree) {
+        if reused < max_palette_size(tree) {
             if passed > 0 {
                 self.sink.exp_golomb(1);
             }
@@ -96,7 +88,8 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
         for plane in planes {
             coded[reused..].iter().for_each(|colour| self.sink.bits(colour[plane].into(), bit_depth));
         }
-        *predictor = coded.into_iter().chain(unused).take(if self.slice.has_dual_tree { 31 } else { 63 }).collect();
+        *predictor =
+            coded.into_iter().chain(unused).take(max_palette_predictor_size(self.slice.has_dual_tree)).collect();
         places
     }
 
@@ -104,13 +97,12 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
     fn palette_indices(&mut self, indices: &[u8], line_length: usize, count: u32) {
         let before = |step: usize| indices[step - 1 - 2 * (step % line_length)];
         let (mut start, mut end, mut copies) = (0, 0, false);
-        for first in (0..indices.len()).step_by(QG_SIZE) {
+        for first in (0..indices.len()).step_by(PALETTE_SUBSET) {
             // The truncated binary codes that follow the group's flags.
-            let (mut codes, mut waiting) = ([(0, 0); QG_SIZE], 0);
-            for step in first..first + QG_SIZE {
+            let (mut codes, mut waiting) = ([(0, 0); PALETTE_SUBSET], 0);
+            for step in first..first + PALETTE_SUBSET {
                 if step > 0 {
-                    let by_length = if copies { [5, 6, 6, 7, 7] } else { [0, 1, 2, 3, 4] };
-                    self.sink.bin(ctx::RUN_COPY_FLAG + by_length[(step - start - 1).min(4)], step < end);
+                    self.sink.bin(ctx::run_copy_flag(copies, step - start - 1), step < end);
                 }
                 if step < end {
                     continue;

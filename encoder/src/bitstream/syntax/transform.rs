@@ -1,7 +1,8 @@
 //! The transform units of a coding unit, and the choice of its transforms.
 
 use ruvvc_common::area::Area;
-use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::cabac::binarisation::{MAX_LFNST_INDEX, MAX_MTS_INDEX, QP_DELTA_MAX_PREFIX};
+use ruvvc_common::cabac::ctx;
 use ruvvc_common::coding::residual_coding::log2_zero_out_size;
 use ruvvc_common::coding::scan::Scan;
 use ruvvc_common::coding::{CodingUnit, LfnstMtsConditions, Mode, Sbt, TransformUnit, Tree};
@@ -75,11 +76,13 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
         }
         let conditions = data.lfnst_mts_conditions(self.picture);
         if permitted.lfnst(unit, conditions) {
-            let contexts = [usize::from(unit.tree != Tree::Single), 2];
-            self.sink.context_unary(unit.lfnst_idx.into(), 2, |position| ctx::LFNST_IDX + contexts[position]);
+            let is_single_tree = unit.tree == Tree::Single;
+            self.sink.context_unary(unit.lfnst_idx.into(), MAX_LFNST_INDEX, |position| {
+                ctx::lfnst_idx(position, is_single_tree)
+            });
         }
         if permitted.explicit_mts(unit, conditions) {
-            self.sink.context_unary(unit.mts_idx.into(), 4, |position| ctx::MTS_IDX + position);
+            self.sink.context_unary(unit.mts_idx.into(), MAX_MTS_INDEX, |position| ctx::MTS_IDX + position);
         }
     }
 
@@ -87,11 +90,7 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
     fn levels(&mut self, data: UnitData, block: &TransformUnit, plane: usize) {
         let (picture, header, unit) = (self.picture, &self.slice.header, data.unit);
         let (area, skips) = (block.area.subsampled(picture.subsampling[plane]), block.is_transform_skip[plane]);
-        self.flag_if(
-            self.permitted().transform_skip(unit, area, plane),
-            ctx::TRANSFORM_SKIP_FLAG + plane.min(1),
-            skips,
-        );
+        self.flag_if(self.permitted().transform_skip(unit, area, plane), ctx::transform_skip_flag(plane), skips);
         if !Sink::TAKES_LEVELS {
             return;
         }
@@ -112,24 +111,23 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
     fn subpartition_flag(&mut self, earlier: &[TransformUnit], block: &TransformUnit, count: usize) {
         let is_implied = earlier.len() + 1 == count && earlier.iter().all(|block| !block.cbf[0]);
         let follows_coded = earlier.last().is_some_and(|block| block.cbf[0]);
-        self.flag_if(!is_implied, ctx::TU_Y_CODED_FLAG + 2 + usize::from(follows_coded), block.cbf[0]);
+        self.flag_if(!is_implied, ctx::tu_y_coded_flag_isp(follows_coded), block.cbf[0]);
     }
 
     fn sbt(&mut self, area: Area, part: Option<Sbt>) {
-        self.sink.bin(ctx::CU_SBT_FLAG + usize::from(area.samples() <= 256), part.is_some());
+        self.sink.bin(ctx::cu_sbt_flag(area), part.is_some());
         let Some(part) = part else { return };
         let shortest =
             if self.flag_if(area.longer_side() >= 16, ctx::CU_SBT_QUAD_FLAG, part.is_quarter) { 16 } else { 8 };
-        let shape = usize::from(area.width() != area.height()) + usize::from(area.width() > area.height());
-        self.flag_if(area.shorter_side() >= shortest, ctx::CU_SBT_HORIZONTAL_FLAG + shape, part.is_horizontal);
+        self.flag_if(area.shorter_side() >= shortest, ctx::cu_sbt_horizontal_flag(area), part.is_horizontal);
         self.sink.bin(ctx::CU_SBT_POS_FLAG, part.is_second);
     }
 
     fn qp_delta(&mut self, delta: i8) {
-        let size = delta.unsigned_abs();
-        self.sink.context_unary(size.min(5).into(), 5, |position| ctx::CU_QP_DELTA_ABS + position.min(1));
-        if size >= 5 {
-            self.sink.exp_golomb(u32::from(size) - 5);
+        let size = usize::from(delta.unsigned_abs());
+        self.sink.context_unary(size.min(QP_DELTA_MAX_PREFIX), QP_DELTA_MAX_PREFIX, ctx::cu_qp_delta_abs);
+        if size >= QP_DELTA_MAX_PREFIX {
+            self.sink.exp_golomb((size - QP_DELTA_MAX_PREFIX) as u32);
         }
         self.sink.bits((delta < 0).into(), (delta != 0).into());
     }
@@ -139,18 +137,18 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
     pub fn coded_flags(&mut self, unit: &CodingUnit, block: &TransformUnit, predicted_qp: Option<i8>) {
         let ([luma, cb, cr], bdpcm) = (block.cbf, unit.intra.bdpcm);
         if self.has_chroma(block.tree) {
-            self.sink.bin(ctx::TU_CB_CODED_FLAG + usize::from(bdpcm[1]), cb);
-            self.sink.bin(ctx::TU_CR_CODED_FLAG + if bdpcm[1] { 2 } else { cb.into() }, cr);
+            self.sink.bin(ctx::tu_cb_coded_flag(bdpcm[1]), cb);
+            self.sink.bin(ctx::tu_cr_coded_flag(bdpcm[1], cb), cr);
         }
         let is_plain_intra = unit.mode == Mode::Intra && !unit.has_act;
         let may_be_empty = is_plain_intra || cb || cr || unit.area.longer_side() > self.picture.max_transform;
         let has_flag = block.tree != Tree::Chroma && may_be_empty && !unit.has_isp();
-        self.flag_if(has_flag, ctx::TU_Y_CODED_FLAG + usize::from(bdpcm[0]), luma);
+        self.flag_if(has_flag, ctx::tu_y_coded_flag(bdpcm[0]), luma);
         if let Some(predicted) = predicted_qp {
             self.qp_delta(unit.qp[0] - predicted);
         }
         if self.permitted().jccr(unit, block) {
-            self.sink.bin(ctx::TU_JOINT_CBCR_RESIDUAL_FLAG + 2 * usize::from(cb) + usize::from(cr) - 1, block.is_jccr);
+            self.sink.bin(ctx::tu_joint_cbcr_residual_flag(cb, cr), block.is_jccr);
         }
     }
 }

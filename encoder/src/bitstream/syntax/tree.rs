@@ -1,6 +1,6 @@
 //! The coding tree, and the outline of a coding unit.
 
-use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::cabac::ctx;
 use ruvvc_common::coded_row::CodedRow;
 use ruvvc_common::coding::{AllowedSplits, CodingUnit, InterMode, Mode, ModeRestriction, Split, Tree};
 
@@ -43,7 +43,7 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
         if let Split::Binary { vertical } | Split::Ternary { vertical } = split {
             self.flag_if(!allowed.counts().contains(&0), around.mtt_split_cu_vertical_flag(node, allowed), vertical);
             let direction = usize::from(vertical);
-            let context = ctx::MTT_SPLIT_CU_BINARY_FLAG + 2 * direction + usize::from(node.multi_type_depth <= 1);
+            let context = ctx::mtt_split_cu_binary_flag(vertical, node.multi_type_depth);
             self.flag_if(allowed.counts()[direction] == 2, context, matches!(split, Split::Binary { .. }));
         }
         let is_open = node.restriction_after(split, self.picture, self.slice).is_none();

@@ -1,10 +1,13 @@
 //! The levels of a block that skips the transform (`residual_ts_coding`). Positions are 32 * y + x.
 
 use ruvvc_common::area::Area;
-use ruvvc_common::cabac::tables as ctx;
+use ruvvc_common::cabac::ctx;
 use ruvvc_common::coding::Coefficient;
-use ruvvc_common::coding::residual_coding::max_context_coded_bins;
+use ruvvc_common::coding::residual_coding::{CONTEXT_BINS_PER_LEVEL, max_context_coded_bins};
 use ruvvc_common::coding::scan::Scan;
+use ruvvc_common::coding::transform_skip::{
+    TS_FIRST_PASS_LIMIT, TS_GREATER_THAN_X_FLAGS, TS_SECOND_PASS_LIMIT, coded_subblocks_before, level_code,
+};
 
 use crate::bitstream::BinSink;
 
@@ -17,12 +20,6 @@ struct Entry {
     code: u32,
     /// The signs to the left and above.
     signs: [i32; 2],
-}
-
-/// A magnitude as the context-coded passes have it: the likeliest, that of the larger neighbour, has the code 1.
-#[inline]
-pub fn level_code(size: i32, likeliest: i32) -> u32 {
-    (if size == likeliest { size.min(1) } else { size + i32::from(size > 0 && size < likeliest) }) as u32
 }
 
 /// Codes the levels of `block`, which may be in any order.
@@ -46,10 +43,7 @@ pub fn write_untransformed(
         let (column, row) = scan.subblock_cell(subblock);
         let (cell, is_coded) = (1u64 << (8 * row + column), (in_use >> subblock) & 1 == 1);
         if subblock + 1 < scan.subblock_count() || coded_subblocks != 0 {
-            sink.bin(
-                ctx::SB_CODED_FLAG + 4 + (coded_subblocks & ((cell >> 1) | (cell >> 8))).count_ones() as usize,
-                is_coded,
-            );
+            sink.bin(ctx::ts_sb_coded_flag(coded_subblocks_before(coded_subblocks, cell)), is_coded);
         }
         if !is_coded {
             continue;
@@ -69,37 +63,40 @@ pub fn write_untransformed(
 
 fn write_subblock(sink: &mut impl BinSink, entries: &[Entry], is_bdpcm: bool, budget: &mut i32, log2_range: u32) {
     let (mut flagged, mut is_empty) = (0, true);
-    while flagged < entries.len() && *budget >= 4 {
+    while flagged < entries.len() && *budget >= CONTEXT_BINS_PER_LEVEL {
         let Entry { level, code, signs: [left, above] } = entries[flagged];
         flagged += 1;
         let neighbours = (left.abs() + above.abs()) as usize;
         if !(is_empty && flagged == entries.len()) {
-            sink.bin(ctx::SIG_COEFF_FLAG + 60 + neighbours, code > 0);
+            sink.bin(ctx::ts_sig_coeff_flag(neighbours), code > 0);
             *budget -= 1;
         }
         if code > 0 {
             is_empty = false;
-            let by_signs = usize::from(left + above > 0) + 2 * usize::from(left + above < 0);
-            sink.bin(ctx::COEFF_SIGN_FLAG + by_signs + 3 * usize::from(is_bdpcm), level < 0);
-            sink.bin(ctx::ABS_LEVEL_GTX_FLAG + 64 + if is_bdpcm { 3 } else { neighbours }, code > 1);
+            let sign_sum = left + above;
+            sink.bin(ctx::ts_coeff_sign_flag(sign_sum, is_bdpcm), level < 0);
+            sink.bin(ctx::ts_greater_than_1_flag(neighbours, is_bdpcm), code > 1);
             *budget -= 2;
         }
         if code > 1 {
-            sink.bin(ctx::PAR_LEVEL_FLAG + 32, code % 2 == 1);
+            sink.bin(ctx::ts_par_level_flag(), code % 2 == 1);
             *budget -= 1;
         }
     }
     let mut counted = 0;
-    while counted < entries.len() && *budget >= 4 {
+    while counted < entries.len() && *budget >= CONTEXT_BINS_PER_LEVEL {
         let pairs = entries[counted].code as usize / 2;
-        (1..=pairs.min(4)).for_each(|step| sink.bin(ctx::ABS_LEVEL_GTX_FLAG + 67 + step, pairs > step));
-        (*budget, counted) = (*budget - pairs.min(4) as i32, counted + 1);
+        (1..=pairs.min(TS_GREATER_THAN_X_FLAGS))
+            .for_each(|step| sink.bin(ctx::ts_greater_than_x_flag(step), pairs > step));
+        (*budget, counted) = (*budget - pairs.min(TS_GREATER_THAN_X_FLAGS) as i32, counted + 1);
     }
     for (index, &Entry { level, code, .. }) in entries.iter().enumerate() {
         if index >= flagged {
             sink.remainder(level.unsigned_abs(), RICE, log2_range);
             sink.bits((level < 0).into(), (level != 0).into());
-        } else if let Some(rest) = code.checked_sub(if index < counted { 10 } else { 2 }) {
+        } else if let Some(rest) =
+            code.checked_sub(if index < counted { TS_SECOND_PASS_LIMIT } else { TS_FIRST_PASS_LIMIT })
+        {
             sink.remainder(rest / 2, RICE, log2_range);
         }
     }

@@ -96,7 +96,7 @@ impl<'a> Setting<'a> {
     /// How much more a set `tu_y_coded_flag` costs than a clear one.
     #[inline]
     pub(super) fn luma_flag_bits(&self) -> f32 {
-        let [clear, set] = self.rates.of(ruvvc_common::cabac::tables::TU_Y_CODED_FLAG);
+        let [clear, set] = self.rates.of(ruvvc_common::cabac::ctx::TU_Y_CODED_FLAG);
         (set as f32 - clear as f32) / crate::bitstream::BIT as f32
     }
 }
