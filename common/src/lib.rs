@@ -21,3 +21,4 @@ pub mod recon;
 pub mod residual;
 pub mod scaling;
 pub mod syntax;
+pub mod worker_pool;

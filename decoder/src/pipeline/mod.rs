@@ -4,18 +4,14 @@ mod recorder;
 mod schedule;
 mod task;
 
-use std::any::Any;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-
-use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
+use ruvvc_common::worker_pool::{Scheduler, ThreadError, Worker, WorkerPool};
 use ruvvc_kernels::Kernels;
 use ruvvc_kernels::post_filter::PostFilterKernels;
 
 use crate::job::PictureJob;
 use crate::{Profile, Settings};
 use schedule::Schedule;
-use task::{PictureContext, Task, Workspace};
+use task::{Outcome, PictureContext, Task, Workspace};
 
 /// A fault in a picture's slice data. The CTUs that it cost have been concealed.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -41,19 +37,9 @@ pub fn prediction_lead(threads: usize) -> usize {
 /// Names a submitted picture.
 pub struct PictureHandle(u64);
 
-struct State {
-    schedule: Schedule,
-    /// Those of the workers that are not running.
-    workspaces: Vec<Workspace>,
-    /// How many more workers may be started.
-    idle_threads: usize,
-    /// A worker's, kept for the caller: on the pool it would abort the process.
-    panic: Option<Box<dyn Any + Send>>,
-}
-
-struct Shared {
-    state: Mutex<State>,
-    picture_done: Condvar,
+/// The kernels that tasks run.
+struct KernelSet {
+    /// For depths up to 12 without extended precision.
     narrow: Kernels<i16>,
     wide: Kernels<i32>,
     post_filters: PostFilterKernels,
@@ -61,148 +47,71 @@ struct Shared {
 
 /// Decodes the pictures that it is given, several at a time.
 pub struct Pipeline {
-    shared: Arc<Shared>,
-    /// None with one thread, which is then the caller's.
-    pool: Option<ThreadPool>,
+    pool: WorkerPool<Schedule>,
 }
 
 impl Pipeline {
-    /// The settings' thread count is not 0.
-    pub fn new(&Settings { threads, cpu, profile, .. }: &Settings) -> Result<Self, ThreadPoolBuildError> {
-        let pool = (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads).build()).transpose()?;
-        let idle_threads = if pool.is_some() { threads } else { 0 };
+    /// The settings' thread count is not 0. A single thread is the caller's own.
+    pub fn new(&Settings { threads, cpu, profile, .. }: &Settings) -> Result<Self, ThreadError> {
         let schedule = Schedule::new(threads, profile);
-        let state = Mutex::new(State { schedule, workspaces: Vec::new(), idle_threads, panic: None });
-        let shared = Shared {
-            state,
-            picture_done: Condvar::new(),
+        let kernels = KernelSet {
             narrow: Kernels::select(cpu),
             wide: Kernels::wide(),
             post_filters: PostFilterKernels::select(cpu),
         };
-        Ok(Self { shared: Arc::new(shared), pool })
+        let pool = match threads {
+            1 => WorkerPool::without_threads(schedule, kernels),
+            _ => WorkerPool::new(schedule, kernels, threads, "ruvvc-dec")?,
+        };
+        Ok(Self { pool })
     }
 
     /// Every picture that the job refers to must be complete or have been submitted.
     pub fn submit(&self, job: PictureJob) -> PictureHandle {
         let picture = PictureContext::new(job);
-        let mut state = self.shared.lock();
-        let id = state.schedule.add(picture);
-        if let Some((pool, worker)) = self.pool.as_ref().zip(self.shared.next_worker(&mut state)) {
-            pool.spawn(worker);
-        }
-        PictureHandle(id)
+        PictureHandle(self.pool.update(|schedule| schedule.add(picture)))
     }
 
     pub fn profile(&self) -> Option<Profile> {
-        self.shared.lock().schedule.recorder.as_ref().map(|recorder| recorder.profile.clone())
+        self.pool.schedule().recorder.as_ref().map(|recorder| recorder.profile.clone())
     }
 
     pub fn is_done(&self, handle: &PictureHandle) -> bool {
-        self.shared.lock().schedule.is_done(handle.0)
+        self.pool.schedule().is_done(handle.0)
     }
 
     /// Returns when the picture is complete, and the pipeline holds nothing of its job any more.
     pub fn wait(&self, handle: &PictureHandle) -> Vec<SliceDataError> {
-        let mut state = self.shared.lock();
-        loop {
-            if let Some(panic) = &mut state.panic {
-                resume_unwind(std::mem::replace(panic, Box::new("an earlier task has panicked")));
-            }
-            if state.schedule.is_done(handle.0) {
-                return state.schedule.take_damage(handle.0);
-            }
-            state = match self.pool.is_none().then(|| state.schedule.next_task(None)).flatten() {
-                Some(task) => {
-                    let mut workspace = state.workspaces.pop().unwrap_or_default();
-                    drop(state);
-                    let mut state = self.shared.run(task, &mut workspace);
-                    state.workspaces.push(workspace);
-                    state
-                }
-                None => self.shared.picture_done.wait(state).unwrap_or_else(PoisonError::into_inner),
-            };
-        }
+        self.pool.wait_until(|schedule| schedule.is_done(handle.0)).take_damage(handle.0)
     }
 }
 
 impl Drop for Pipeline {
     /// Stops the workers after their current tasks.
     fn drop(&mut self) {
-        self.shared.lock().schedule.abandon();
+        self.pool.schedule().abandon();
     }
 }
 
-impl Shared {
-    fn lock(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+impl Scheduler for Schedule {
+    type Task = Task;
+    /// With the id of its picture.
+    type Outcome = (u64, Outcome);
+    type Resources = KernelSet;
+    type Workspace = Workspace;
+
+    fn next_task(&mut self) -> Option<Task> {
+        self.take_ready_task()
     }
 
-    /// A worker for a task that is ready, if a thread is free. It goes on to other tasks until none is ready.
-    fn next_worker(self: &Arc<Self>, state: &mut State) -> Option<impl FnOnce() + Send + use<>> {
-        let task = (state.idle_threads > 0).then(|| state.schedule.next_task(None)).flatten()?;
-        state.idle_threads -= 1;
-        let (shared, workspace) = (Arc::clone(self), state.workspaces.pop());
-        Some(move || shared.keep_panic(|| shared.work(task, workspace.unwrap_or_default())))
+    fn complete(&mut self, (id, outcome): (u64, Outcome)) -> bool {
+        self.enter_outcome(id, outcome)
     }
 
-    fn keep_panic(&self, work: impl FnOnce()) {
-        if let Err(panic) = catch_unwind(AssertUnwindSafe(work)) {
-            self.lock().panic.get_or_insert(panic);
-            self.picture_done.notify_all();
-        }
-    }
-
-    fn work(self: &Arc<Self>, mut task: Task, mut workspace: Workspace) {
-        loop {
-            let row = task.row();
-            let mut state = self.run(task, &mut workspace);
-            let Some(next) = state.schedule.next_task(row) else {
-                state.workspaces.push(workspace);
-                state.idle_threads += 1;
-                return;
-            };
-            task = next;
-            self.start_workers(&mut state);
-        }
-    }
-
-    /// Only a worker may call this, so that the new ones join its pool.
-    fn start_workers(self: &Arc<Self>, state: &mut State) {
-        while let Some(worker) = self.next_worker(state) {
-            rayon::spawn(worker);
-        }
-    }
-
-    /// Runs a task and enters its result in the schedule.
-    fn run(self: &Arc<Self>, task: Task, workspace: &mut Workspace) -> MutexGuard<'_, State> {
+    fn run(task: Task, workspace: &mut Workspace, worker: &Worker<Self>) -> (u64, Outcome) {
         let id = task.picture_id;
-        let new_row = || self.lock().schedule.spare_row();
-        let row_parsed = |row| {
-            let mut state = self.lock();
-            state.schedule.add_row(id, row);
-            self.start_workers(&mut state);
-        };
-        let outcome = task.run((&self.narrow, &self.wide, &self.post_filters), workspace, new_row, row_parsed);
-        let mut state = self.lock();
-        if state.schedule.complete(id, outcome) {
-            self.picture_done.notify_all();
-        }
-        state
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_panic_on_the_pool_reaches_every_later_wait() {
-        let pipeline = Pipeline::new(&Settings { threads: 2, ..Settings::default() }).unwrap();
-        let cause = || catch_unwind(AssertUnwindSafe(|| pipeline.wait(&PictureHandle(0)))).err();
-        assert!(cause().is_none());
-        pipeline.pool.as_ref().unwrap().install(|| pipeline.shared.keep_panic(|| panic!("a fault")));
-        assert_eq!(cause().unwrap().downcast_ref(), Some(&"a fault"));
-        assert!(cause().is_some());
+        let new_row = || worker.update(Schedule::spare_row);
+        let row_parsed = |row| worker.update(|schedule| schedule.add_row(id, row));
+        (id, task.run(worker.resources(), workspace, new_row, row_parsed))
     }
 }

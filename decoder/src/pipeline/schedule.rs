@@ -67,6 +67,8 @@ pub(super) struct Schedule {
     /// Finished pictures whose damage has not been collected.
     damaged: Vec<(u64, Vec<SliceDataError>)>,
     next_id: u64,
+    /// The picture and the row of the task that has just been completed.
+    latest_row: Option<(u64, usize)>,
     lead: usize,
     pub recorder: Option<Recorder>,
     /// What the spare rows and bands have served. Passed among all sizes, each would grow to the largest.
@@ -82,6 +84,7 @@ impl Schedule {
             pictures: VecDeque::new(),
             damaged: Vec::new(),
             next_id: 0,
+            latest_row: None,
             lead: prediction_lead(threads),
             recorder: keeps_profile.then(Recorder::default),
             spare_grid: None,
@@ -143,10 +146,10 @@ impl Schedule {
         }
     }
 
-    /// Takes a task that is ready. A worker stays with its `latest` row while it can, since that is in its cache.
+    /// Takes a task that is ready. A worker stays with its latest row while it can, since that is in its cache.
     /// Otherwise the oldest picture and its topmost row go first, because most waits for them.
-    pub fn next_task(&mut self, latest: Option<(u64, usize)>) -> Option<Task> {
-        latest.and_then(|(id, row)| self.row_task(self.position(id)?, row)).or_else(|| {
+    pub fn take_ready_task(&mut self) -> Option<Task> {
+        self.latest_row.take().and_then(|(id, row)| self.row_task(self.position(id)?, row)).or_else(|| {
             (0..self.pictures.len()).find_map(|position| {
                 let picture = &mut self.pictures[position];
                 if !std::mem::replace(&mut picture.is_parsing_started, true) {
@@ -179,7 +182,7 @@ impl Schedule {
     }
 
     /// Enters the result of a task, and says whether that finished its picture.
-    pub fn complete(&mut self, id: u64, outcome: Outcome) -> bool {
+    pub fn enter_outcome(&mut self, id: u64, outcome: Outcome) -> bool {
         let Some(position) = self.position(id) else { return false };
         let picture = &mut self.pictures[position];
         match outcome {
@@ -188,6 +191,7 @@ impl Schedule {
                 Some(next_stage) => {
                     let index = row.coded.index;
                     picture.rows[index] = Some((row, next_stage));
+                    self.latest_row = Some((id, index));
                 }
                 None => {
                     picture.unfinished_rows -= 1;

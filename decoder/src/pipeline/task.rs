@@ -17,7 +17,7 @@ use ruvvc_kernels::alf::LumaFilters;
 use ruvvc_kernels::post_filter::PostFilterKernels;
 use ruvvc_kernels::{Kernels, Word};
 
-use super::SliceDataError;
+use super::{KernelSet, SliceDataError};
 use crate::job::{self, PictureJob, SliceJob};
 use crate::parse::parse_picture;
 use crate::profile::STAGES;
@@ -205,15 +205,10 @@ pub(super) struct Workspace {
 }
 
 impl Task {
-    /// The picture and the row that the task works on, unless it parses.
-    pub fn row(&self) -> Option<(u64, usize)> {
-        self.work.as_ref().map(|(row, _)| (self.picture_id, row.coded.index))
-    }
-
     /// Parsing takes its rows from `new_row`, and passes each to `row_parsed` as soon as it can.
     pub fn run(
         self,
-        (narrow, wide, post_filters): (&Kernels<i16>, &Kernels<i32>, &PostFilterKernels),
+        KernelSet { narrow, wide, post_filters }: &KernelSet,
         workspace: &mut Workspace,
         new_row: impl FnMut() -> CodedRow,
         mut row_parsed: impl FnMut(Row),

@@ -8,11 +8,9 @@ mod task;
 mod tests;
 mod write;
 
-use std::any::Any;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, mpsc};
+use std::sync::{Arc, mpsc};
 
-use rayon::ThreadPool;
+use ruvvc_common::worker_pool::{ScheduleGuard, Scheduler, Worker, WorkerPool};
 use ruvvc_kernels::Kernels;
 
 use crate::config::Effort;
@@ -25,7 +23,7 @@ use crate::{Config, Error, PictureType};
 #[cfg(feature = "training")]
 pub use model::Timeline;
 use schedule::Schedule;
-use task::{LookaheadTask, Picture, Workspace};
+use task::{LookaheadTask, Outcome, Picture, Task, Workspace};
 
 /// What coding a picture gave.
 pub struct CodedPicture {
@@ -42,59 +40,34 @@ pub struct CodedPicture {
 /// The claim on a submitted picture.
 pub struct Ticket(u64);
 
-struct State {
-    schedule: Schedule,
-    /// One for each thread that is not at work.
-    idle: Vec<Workspace>,
-    /// What a task has panicked with. Left to the pool it would abort the process, so the caller gets it.
-    panic: Option<Box<dyn Any + Send>>,
-}
-
-struct Shared {
+/// What all tasks read.
+pub struct Shared {
     kernels: Kernels<i16>,
     effort: Effort,
     pruning: Pruning,
-    state: Mutex<State>,
-    progress: Condvar,
 }
 
-impl Shared {
-    fn lock(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+impl Scheduler for Schedule {
+    type Task = Task;
+    type Outcome = Outcome;
+    type Resources = Shared;
+    type Workspace = Workspace;
+
+    fn next_task(&mut self) -> Option<Task> {
+        self.take_ready_task()
     }
 
-    /// Starts a worker for each task that is ready, while there are idle threads. A worker goes on from task to
-    /// task, and ends when none is ready: it never waits.
-    fn start_workers(self: &Arc<Self>, state: &mut State, spawn: &dyn Fn(Box<dyn FnOnce() + Send>)) {
-        while !state.idle.is_empty()
-            && let Some(task) = state.schedule.next_task()
-        {
-            let (shared, mut workspace) = (self.clone(), state.idle.pop().unwrap_or_default());
-            spawn(Box::new(move || {
-                let mut task = task;
-                loop {
-                    let run = AssertUnwindSafe(|| task.run(&shared, &mut workspace));
-                    let (outcome, mut state) = (catch_unwind(run), shared.lock());
-                    match outcome.map(|outcome| state.schedule.complete(outcome)) {
-                        Ok(false) => {}
-                        Ok(true) => shared.progress.notify_all(),
-                        Err(panic) => {
-                            state.panic = Some(panic);
-                            return shared.progress.notify_all();
-                        }
-                    }
-                    let Some(next) = state.schedule.next_task() else { return state.idle.push(workspace) };
-                    task = next;
-                    shared.start_workers(&mut state, &rayon::spawn);
-                }
-            }));
-        }
+    fn complete(&mut self, outcome: Outcome) -> bool {
+        self.enter_outcome(outcome)
+    }
+
+    fn run(task: Task, workspace: &mut Workspace, worker: &Worker<Self>) -> Outcome {
+        task.run(worker.resources(), workspace)
     }
 }
 
 pub struct Pipeline {
-    pool: ThreadPool,
-    shared: Arc<Shared>,
+    pool: WorkerPool<Schedule>,
     /// It takes the place of the workers.
     #[cfg(feature = "training")]
     model: Option<model::Model>,
@@ -102,14 +75,10 @@ pub struct Pipeline {
 
 impl Pipeline {
     pub fn new(config: &Config, effort: Effort, pruning: Pruning) -> Result<Self, Error> {
-        let builder = rayon::ThreadPoolBuilder::new().num_threads(config.threads);
-        let pool = builder.thread_name(|index| format!("ruvvc-enc-{index}")).build();
-        let pool = pool.map_err(|error| Error::Threads(error.to_string()))?;
-        let idle = (0..pool.current_num_threads()).map(|_| Workspace::default()).collect();
-        let state = Mutex::new(State { schedule: Schedule::default(), idle, panic: None });
+        let shared = Shared { kernels: config.kernels(), effort, pruning };
+        let pool = WorkerPool::new(Schedule::default(), shared, config.threads, "ruvvc-enc");
         Ok(Self {
-            pool,
-            shared: Arc::new(Shared { kernels: config.kernels(), effort, pruning, state, progress: Condvar::new() }),
+            pool: pool.map_err(|error| Error::Threads(error.to_string()))?,
             #[cfg(feature = "training")]
             model: None,
         })
@@ -117,34 +86,25 @@ impl Pipeline {
 
     /// From now on the threads are only modelled.
     #[cfg(feature = "training")]
-    pub fn model(&mut self, timeline: Arc<Mutex<Timeline>>) {
-        self.model = Some(model::Model::new(std::mem::take(&mut self.shared.lock().idle).len(), timeline));
+    pub fn model(&mut self, timeline: Arc<std::sync::Mutex<Timeline>>) {
+        self.model = Some(model::Model::new(self.pool.retire_threads(), timeline));
     }
 
     /// Adds to the schedule, and starts what then can run.
     fn add<T>(&mut self, add: impl FnOnce(&mut Schedule) -> T) -> T {
         drop(self.wait_until(|_| true));
-        let mut state = self.shared.lock();
-        let added = add(&mut state.schedule);
-        self.shared.start_workers(&mut state, &|work| self.pool.spawn(work));
-        added
+        self.pool.update(add)
     }
 
-    fn wait_until(&mut self, is_reached: impl Fn(&Schedule) -> bool) -> MutexGuard<'_, State> {
+    fn wait_until(&mut self, is_reached: impl Fn(&Schedule) -> bool) -> ScheduleGuard<'_, Schedule> {
         #[cfg(feature = "training")]
-        self.model.iter_mut().for_each(|model| model.advance(&self.shared, &is_reached));
-        let is_waiting = |state: &mut State| state.panic.is_none() && !is_reached(&state.schedule);
-        let mut state =
-            self.shared.progress.wait_while(self.shared.lock(), is_waiting).unwrap_or_else(PoisonError::into_inner);
-        if let Some(panic) = &mut state.panic {
-            resume_unwind(std::mem::replace(panic, Box::new("an earlier task has panicked")));
-        }
-        state
+        self.model.iter_mut().for_each(|model| model.advance(&self.pool, &is_reached));
+        self.pool.wait_until(is_reached)
     }
 
     /// Drops every picture that has not been waited for. The next one follows a picture that left `history`.
     pub fn restart(&mut self, history: Arc<History>) {
-        self.shared.lock().schedule.restart(history);
+        self.pool.schedule().restart(history);
     }
 
     /// Starts a picture, without waiting for it. Pictures come in coding order.
@@ -155,12 +115,12 @@ impl Pipeline {
 
     /// Whether [`Self::wait`] would return at once.
     pub fn is_done(&self, ticket: &Ticket) -> bool {
-        self.shared.lock().schedule.is_done(ticket.0)
+        self.pool.schedule().is_done(ticket.0)
     }
 
     /// Waits until the picture is coded and its target is complete.
     pub fn wait(&mut self, ticket: Ticket) -> CodedPicture {
-        let coded = self.wait_until(|schedule| schedule.is_done(ticket.0)).schedule.take_coded(ticket.0);
+        let coded = self.wait_until(|schedule| schedule.is_done(ticket.0)).take_coded(ticket.0);
         coded.expect("a picture that is done")
     }
 }
@@ -190,6 +150,6 @@ impl Executor for Pipeline {
 impl Drop for Pipeline {
     /// Workers stop after their current task.
     fn drop(&mut self) {
-        self.shared.lock().schedule.restart(Arc::default());
+        self.pool.schedule().restart(Arc::default());
     }
 }

@@ -5,7 +5,8 @@
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::Shared;
+use ruvvc_common::worker_pool::{Scheduler, WorkerPool};
+
 use super::schedule::Schedule;
 use super::task::{Outcome, Workspace};
 
@@ -33,8 +34,9 @@ impl Model {
     }
 
     /// Lets the time pass that the caller has worked for, and then more until `is_reached`.
-    pub(super) fn advance(&mut self, shared: &Shared, is_reached: impl Fn(&Schedule) -> bool) {
-        let (own_work, schedule) = (self.left.elapsed(), &mut shared.lock().schedule);
+    pub(super) fn advance(&mut self, pool: &WorkerPool<Schedule>, is_reached: impl Fn(&Schedule) -> bool) {
+        let own_work = self.left.elapsed();
+        let schedule = &mut *pool.schedule();
         let mut timeline = self.timeline.lock().unwrap_or_else(PoisonError::into_inner);
         let arrival = timeline.now + own_work;
         loop {
@@ -42,7 +44,7 @@ impl Model {
                 && let Some(task) = schedule.next_task()
             {
                 let started = Instant::now();
-                let outcome = task.run(shared, &mut self.workspace);
+                let outcome = task.run(pool.resources(), &mut self.workspace);
                 let duration = started.elapsed();
                 timeline.work += duration;
                 self.running.push((timeline.now + duration, outcome));

@@ -156,7 +156,7 @@ impl Schedule {
         self.trained = (self.next_id, history);
     }
 
-    pub fn next_task(&mut self) -> Option<Task> {
+    pub fn take_ready_task(&mut self) -> Option<Task> {
         if let Some(lookahead_task) = self.lookahead_tasks.pop_front() {
             return Some(Task::Lookahead(lookahead_task));
         }
@@ -167,7 +167,7 @@ impl Schedule {
     }
 
     /// Takes in what a task has done, and tells whether that completes its picture or the look-ahead's tasks.
-    pub fn complete(&mut self, outcome: Outcome) -> bool {
+    pub fn enter_outcome(&mut self, outcome: Outcome) -> bool {
         let Outcome::Step(id, done) = outcome else {
             self.unfinished_lookahead_tasks -= 1;
             return !self.has_lookahead_tasks();

@@ -1,5 +1,7 @@
 //! Runs the schedule by hand, to see which tools the search picks.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use std::collections::BTreeSet;
 
 use rand::prelude::*;
@@ -125,14 +127,14 @@ fn encode(config: &Config, frames: impl IntoIterator<Item = Frame>) -> (BTreeSet
         schedule.add(Picture::new(job, None));
     }
     let mut workspace = Workspace::default();
-    while let Some(task) = schedule.next_task() {
+    while let Some(task) = schedule.take_ready_task() {
         for row in if let Task::Step(.., Work::Write(rows)) = &task { &rows[..] } else { &[] } {
             let (coded, any) = (&row.searched.coded, |holds: fn(&CtuFilters) -> bool| row.filters.iter().any(holds));
             used.extend(coded.units.iter().flat_map(|unit| tools_of(coded, unit)));
             used.extend(any(|ctu| ctu.sao != [Sao::Off; 3]).then_some(Tool::Sao));
             used.extend(any(|ctu| ctu.alf.filter[0].is_some()).then_some(Tool::Alf));
         }
-        schedule.complete(task.run(&pipeline.shared, &mut workspace));
+        schedule.enter_outcome(task.run(pipeline.pool.resources(), &mut workspace));
     }
     let errors =
         pictures.iter().map(|(source, coded)| picture::squared_error(source, &coded.samples, config.format)[0]);
