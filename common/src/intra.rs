@@ -117,7 +117,8 @@ impl IntraPredictor {
         if !area.x().is_multiple_of(4) {
             return;
         }
-        let (plane, modes) = (&mut recon.planes[0], &unit.intra);
+        let plane = &mut recon.planes[0];
+        let modes = &unit.intra;
         let area = area.part(0, 0, area.width().max(4), area.height());
         if modes.mip[0] {
             return self.predict_mip(kernels, plane, unit, area, availability);
@@ -138,9 +139,12 @@ impl IntraPredictor {
     /// call's mode was not a matrix, and had the same reference line.
     #[inline]
     pub fn predict_luma_again(&self, kernels: &IntraKernels, recon: &mut ReconRow, unit: &CodingUnit) {
-        let (plane, area, modes) = (&mut recon.planes[0], unit.area, &unit.intra);
+        let plane = &mut recon.planes[0];
+        let area = unit.area;
+        let modes = &unit.intra;
         if modes.mip[0] {
-            let (matrix, bit_depth) = (modes.luma.into(), plane.bit_depth());
+            let matrix = modes.luma.into();
+            let bit_depth = plane.bit_depth();
             (kernels.mip)(
                 plane.block_mut(area),
                 &self.neighbours,
@@ -167,7 +171,8 @@ impl IntraPredictor {
         picture: &PictureParams,
         recon: &mut ReconRow,
         unit: &CodingUnit,
-        (area, availability): (Area, Availability),
+        area: Area,
+        availability: Availability,
     ) {
         if let Some(mode) = unit.intra.cclm {
             return predict_cclm(kernels, picture, recon, mode, area, availability);
@@ -213,7 +218,8 @@ impl IntraPredictor {
         availability: Availability,
     ) {
         gather_reference_samples(&mut self.neighbours, plane, area, availability, area.size(), 0);
-        let (modes, bit_depth) = (&unit.intra, plane.bit_depth());
+        let modes = &unit.intra;
+        let bit_depth = plane.bit_depth();
         (kernels.mip)(
             plane.block_mut(area),
             &self.neighbours,

@@ -124,7 +124,8 @@ impl Motion {
 
     #[inline]
     pub fn set(&mut self, list: usize, ref_idx: i8, mv: Mv) {
-        (self.ref_idx[list], self.mv[list]) = (ref_idx, mv);
+        self.ref_idx[list] = ref_idx;
+        self.mv[list] = mv;
     }
 
     #[inline]

@@ -11,7 +11,8 @@ pub fn nearest_poc(lsb: u32, lsb_bits: u32, previous: i32) -> i32 {
 
 /// `PicOrderCntVal`. `previous` is the POC of `prevTid0Pic`, or none for a picture that starts a sequence.
 pub fn picture_poc(header: &PictureHeader, sps: &Sps, previous: Option<i32>) -> i32 {
-    let (lsb, bits) = (header.ph_pic_order_cnt_lsb, sps.poc_lsb_bits());
+    let lsb = header.ph_pic_order_cnt_lsb;
+    let bits = sps.poc_lsb_bits();
     match previous {
         Some(previous) if !header.ph_poc_msb_cycle_present_flag => nearest_poc(lsb, bits, previous),
         _ => (header.ph_poc_msb_cycle_val << bits | lsb) as i32,
@@ -31,7 +32,8 @@ pub enum NamedPicture {
 
 /// What each entry of a list names, for a picture at `poc`.
 pub fn resolve_list(entries: &[ListEntry], poc: i32, lsb_bits: u32) -> impl Iterator<Item = NamedPicture> {
-    let (mut short_term, mut msb) = (poc, poc >> lsb_bits << lsb_bits);
+    let mut short_term = poc;
+    let mut msb = poc >> lsb_bits << lsb_bits;
     entries.iter().map(move |&entry| match entry {
         ListEntry::ShortTerm { step } => {
             short_term = short_term.wrapping_add(step);

@@ -78,14 +78,16 @@ impl TransformBlock<'_> {
                 index => [(index - 1) % 2, (index - 1) / 2].map(|bit| if bit == 0 { Basis::Dst7 } else { Basis::Dct8 }),
             }
         };
-        let (bit_depth, log2_range) = (picture.format.bit_depth, picture.log2_coefficient_range);
+        let bit_depth = picture.format.bit_depth;
+        let log2_range = picture.log2_coefficient_range;
         Transform { size: area.size(), horizontal, vertical, bit_depth, log2_range }
     }
 
     /// The secondary transform, if this plane has one.
     #[inline]
     pub fn lfnst(&self) -> Option<Lfnst> {
-        let (unit, area) = (self.unit, self.area());
+        let unit = self.unit;
+        let area = self.area();
         if unit.lfnst_idx == 0 || (self.plane != 0 && unit.tree != Tree::Chroma) {
             return None;
         }
@@ -115,13 +117,15 @@ impl TransformBlock<'_> {
         {
             return None;
         }
-        let (area, is_inter) = (self.area(), usize::from(unit.mode != Mode::Intra));
+        let area = self.area();
+        let is_inter = usize::from(unit.mode != Mode::Intra);
         let id = match (area.longer_side().ilog2() as usize, plane) {
             (1, _) => plane.saturating_sub(1),
             (6, 0) => 26 + is_inter,
             (log2_side, _) => 2 + 6 * (log2_side.min(5) - 2) + 3 * is_inter + plane,
         };
-        let (matrix, log2_side) = (&matrices.0[id], matrix_side(id).ilog2());
+        let matrix = &matrices.0[id];
+        let log2_side = matrix_side(id).ilog2();
         Some(move |position: usize| {
             let x = ((position % 32) << log2_side) >> area.log2_width();
             let y = ((position / 32) << log2_side) >> area.log2_height();
@@ -159,19 +163,23 @@ impl<W: Word> Residuals<W> {
         if block.transform_unit.is_transform_skip[block.plane] {
             return self.decode_transform_skip(block, levels);
         }
-        let (QuantStep { scale, shift }, log2_range) = (block.step(), block.picture.log2_coefficient_range);
-        let (mut last_column, mut last_position) = (0, 0);
+        let QuantStep { scale, shift } = block.step();
+        let log2_range = block.picture.log2_coefficient_range;
+        let mut last_column = 0;
+        let mut last_position = 0;
         let mut place = |level: &Coefficient, weight: i64| {
             let position = level.position();
             self.coefficients[position] = W::saturate(scaled(level.level(), scale * weight, shift, log2_range));
-            (last_column, last_position) = (last_column.max(position % 32), last_position.max(position));
+            last_column = last_column.max(position % 32);
+            last_position = last_position.max(position);
         };
         match block.weights() {
             None => levels.iter().for_each(|level| place(level, FLAT_WEIGHT)),
             Some(weight_at) => levels.iter().for_each(|level| place(level, weight_at(level.position()))),
         }
 
-        let (transform, residual) = (block.transform(), &mut self.planes[block.plane]);
+        let transform = block.transform();
+        let residual = &mut self.planes[block.plane];
         if let Some(lfnst) = block.lfnst() {
             (kernels.inverse_lfnst)(&mut self.coefficients, &lfnst);
             let side = block.area().shorter_side().min(8);
@@ -189,9 +197,11 @@ impl<W: Word> Residuals<W> {
     }
 
     fn decode_transform_skip(&mut self, block: &TransformBlock, levels: &[Coefficient]) {
-        let (QuantStep { scale, shift }, log2_range) = (block.step(), block.picture.log2_coefficient_range);
+        let QuantStep { scale, shift } = block.step();
+        let log2_range = block.picture.log2_coefficient_range;
         let scale_level = |level: i32| W::saturate(scaled(level, scale * FLAT_WEIGHT, shift, log2_range));
-        let (area, modes) = (block.area(), &block.unit.intra);
+        let area = block.area();
+        let modes = &block.unit.intra;
         let residual = &mut self.planes[block.plane][..area.samples()];
         residual.fill(W::default());
         let index_of = |level: &Coefficient| level.position() / 32 * area.width() + level.position() % 32;
@@ -216,7 +226,8 @@ impl<W: Word> Residuals<W> {
         let [_, cb, cr] = &mut self.planes;
         let [_, has_cb, has_cr] = transform_unit.cbf;
         let (joint, other) = if has_cb { (cb, cr) } else { (cr, cb) };
-        let (sign, shift) = (if is_negated { -1 } else { 1 }, u32::from(has_cb != has_cr));
+        let sign = if is_negated { -1 } else { 1 };
+        let shift = u32::from(has_cb != has_cr);
         for (other, &joint) in other[..samples].iter_mut().zip(&joint[..samples]) {
             *other = W::saturate((sign * joint.into()) >> shift);
         }

@@ -33,7 +33,8 @@ impl Rewriter {
         let sps = self.sequence_sets[&Pps::peek_ids(coded)?.1].clone();
         let pps = Pps::read(coded, &sps)?;
         assert_eq!(&pps.clone().write(&sps)?, coded);
-        let (layout, mut header) = (PictureLayout::new(&sps, &pps)?, PictureHeader::read(rbsp, in_slice, &sps, &pps)?);
+        let layout = PictureLayout::new(&sps, &pps)?;
+        let mut header = PictureHeader::read(rbsp, in_slice, &sps, &pps)?;
         let written = header.write(&sps, &pps);
         self.picture = Some((sps, pps, layout, header));
         written
@@ -84,7 +85,8 @@ impl Rewriter {
 }
 
 fn rewrite_stream(path: &Path) -> Result<(), String> {
-    let (mut splitter, mut rewriter) = (NalSplitter::new(usize::MAX), Rewriter::default());
+    let mut splitter = NalSplitter::new(usize::MAX);
+    let mut rewriter = Rewriter::default();
     splitter.push(&std::fs::read(path).unwrap());
     splitter.finish();
     while let Some(unit) = splitter.pop() {

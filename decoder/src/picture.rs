@@ -46,7 +46,8 @@ impl Picture {
     ///
     /// A side is odd where ruvvc's encoder was given an odd one. Subsampled planes round it up.
     pub fn format(&self) -> Format {
-        let (coded, [left, right, top, bottom]) = (self.stored.samples.format(), self.crop);
+        let coded = self.stored.samples.format();
+        let [left, right, top, bottom] = self.crop;
         Format { width: coded.width - left - right, height: coded.height - top - bottom, ..coded }
     }
 
@@ -80,7 +81,8 @@ impl Picture {
     /// single fields, it counts fields.
     pub fn frame_rate(&self) -> Option<(u32, u32)> {
         let (numerator, denominator) = self.rate?;
-        let (mut divisor, mut rest) = (numerator, denominator);
+        let mut divisor = numerator;
+        let mut rest = denominator;
         while rest != 0 {
             (divisor, rest) = (rest, divisor % rest);
         }

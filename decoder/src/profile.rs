@@ -68,7 +68,8 @@ impl Profile {
         let mut nodes = self.graph(pictures_in_flight(cores.max(1)), prediction_lead(cores));
         let mut ready: BinaryHeap<_> =
             (0..nodes.len()).filter(|&node| nodes[node].unfinished_inputs == 0).map(Reverse).collect();
-        let (mut running, mut now) = (BinaryHeap::new(), Duration::ZERO);
+        let mut running = BinaryHeap::new();
+        let mut now = Duration::ZERO;
         loop {
             while running.len() < cores.max(1)
                 && let Some(Reverse(node)) = ready.pop()

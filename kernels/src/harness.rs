@@ -30,7 +30,9 @@ pub fn bit_depth(rng: &mut StdRng) -> u32 {
 /// Noise, a mix of the two extreme values, or small changes around one level.
 pub fn samples(rng: &mut StdRng, count: usize, bit_depth: u32) -> Vec<Sample> {
     let max = (1i32 << bit_depth) - 1;
-    let (style, level, spread) = (rng.random_range(0..4), rng.random_range(0..=max), 1 << rng.random_range(0..7));
+    let style = rng.random_range(0..4);
+    let level = rng.random_range(0..=max);
+    let spread = 1 << rng.random_range(0..7);
     let mut next = || match style {
         0 => rng.random_range(0..=max),
         1 => max * rng.random_range(0..2),

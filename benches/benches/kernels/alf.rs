@@ -10,9 +10,12 @@ const STRIDE: usize = 160;
 const EDGES: Boundaries = Boundaries { top: false, bottom: true };
 
 pub fn bench(criterion: &mut Criterion) {
-    let (src, mut dst) = (noise(STRIDE * 136, 0), noise(STRIDE * 128, 1));
-    let (src, select) = (Block::new(&src, STRIDE), AlfKernels::select);
-    let (luma, chroma) = (Size::new(128, 124), Size::new(64, 62));
+    let src = noise(STRIDE * 136, 0);
+    let mut dst = noise(STRIDE * 128, 1);
+    let src = Block::new(&src, STRIDE);
+    let select = AlfKernels::select;
+    let luma = Size::new(128, 124);
+    let chroma = Size::new(64, 62);
     for (name, clip_index) in [("linear", 0), ("clipped", 1)] {
         let filters =
             LumaFilters::new(&[Filter { coefficients: [3; 12], clip_indices: [clip_index; 12] }; 25], BIT_DEPTH);
@@ -27,7 +30,8 @@ pub fn bench(criterion: &mut Criterion) {
     each_level(criterion, "alf/classify/128x124", select, |kernels| {
         (kernels.classify)(&mut [[0; 32]; 32], src, luma, BIT_DEPTH)
     });
-    let (rows, mut sums) = ([std::array::from_fn(|index| index as i16); 13], [0; 13 * 13]);
+    let rows = [std::array::from_fn(|index| index as i16); 13];
+    let mut sums = [0; 13 * 13];
     each_level(criterion, "alf/add_products/13x128", select, |kernels| (kernels.add_products)(&mut sums, &rows));
     let coefficients = [1, -2, 4, -1, 2, -4, 1];
     let block = CcAlfBlock { size: chroma, subsampling: [1, 1], coefficients, bit_depth: BIT_DEPTH };

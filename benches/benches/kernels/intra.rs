@@ -27,7 +27,8 @@ pub fn bench(criterion: &mut Criterion) {
     let neighbours = ReferenceSamples { above: edge(0), left: edge(1) };
     let [luma, mut picture, mut other] = [2, 3, 4].map(|seed| noise(STRIDE * 140, seed));
     for side in [4, 8, 16, 32] {
-        let (size, reference_size) = (Size::new(side, side), Size::new(2 * side, 2 * side));
+        let size = Size::new(side, side);
+        let reference_size = Size::new(2 * side, 2 * side);
         let name = |kernel: &str| format!("intra/{kernel}/{side}x{side}");
         for (label, mode, is_luma) in MODES {
             let block = IntraBlock {

@@ -12,12 +12,14 @@ const STRIDE: usize = 160;
 
 /// A straight curve whose pieces go from one size to another.
 fn map(from: i32, to: i32) -> LumaMap {
-    let (input, output) = (from_fn(|piece| piece as i32 * from), from_fn(|piece| piece as i32 * to));
+    let input = from_fn(|piece| piece as i32 * from);
+    let output = from_fn(|piece| piece as i32 * to);
     LumaMap::new(&Pieces { input, output, slope: [to * 2048 / from; 16], first: 0, last: 15, bit_depth: BIT_DEPTH })
 }
 
 pub fn bench(criterion: &mut Criterion) {
-    let (even, select) = (1 << (BIT_DEPTH - 4), LmcsKernels::select);
+    let even = 1 << (BIT_DEPTH - 4);
+    let select = LmcsKernels::select;
     for side in [8, 64] {
         for (name, map) in [("forward", map(even, even - 1)), ("inverse", map(even - 1, even))] {
             let mut samples = noise(STRIDE * side, 0);

@@ -10,8 +10,10 @@ const STRIDE: usize = 96;
 const QP: i32 = 37;
 
 pub fn bench(criterion: &mut Criterion) {
-    let (src, mut dst) = (noise(STRIDE * 40, 0), noise(STRIDE * 40, 1));
-    let (src, select) = (Block::new(&src, STRIDE), PostFilterKernels::select);
+    let src = noise(STRIDE * 40, 0);
+    let mut dst = noise(STRIDE * 40, 1);
+    let src = Block::new(&src, STRIDE);
+    let select = PostFilterKernels::select;
     for side in [8, 32] {
         let size = Size::new(side, side);
         for (name, is_intra) in [("bilateral", true), ("bilateral_windows", false)] {

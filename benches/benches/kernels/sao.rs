@@ -10,8 +10,11 @@ const STRIDE: usize = 160;
 const OFFSETS: [i16; 4] = [3, 1, -1, -3];
 
 pub fn bench(criterion: &mut Criterion) {
-    let (src, mut other) = (noise(STRIDE * 66, 0), noise(STRIDE * 66, 1));
-    let (src, size, select) = (Block::new(&src, STRIDE), Size::new(64, 64), SaoKernels::select);
+    let src = noise(STRIDE * 66, 0);
+    let mut other = noise(STRIDE * 66, 1);
+    let src = Block::new(&src, STRIDE);
+    let size = Size::new(64, 64);
+    let select = SaoKernels::select;
     each_level(criterion, "sao/statistics/64x64", select, |kernels| {
         (kernels.statistics)(Block::new(&other, STRIDE), src, size, BIT_DEPTH)
     });

@@ -16,7 +16,8 @@ fn coefficients(used: usize) -> Coefficients<i16> {
 
 pub fn bench(criterion: &mut Criterion) {
     let select = TransformKernels::select;
-    let (source, mut picture) = (noise(STRIDE * 65, 1), noise(STRIDE * 65, 2));
+    let source = noise(STRIDE * 65, 1);
+    let mut picture = noise(STRIDE * 65, 2);
     let mut residual = Aligned([0; _]);
     for side in [4, 8, 16, 32, 64] {
         let size = Size::new(side, side);
@@ -45,7 +46,8 @@ pub fn bench(criterion: &mut Criterion) {
             (kernels.add)(BlockMut::new(&mut picture, STRIDE), &residual, size, BIT_DEPTH);
         });
         if side <= 16 {
-            let (lfnst, mut values) = (Lfnst { size, intra_mode: 50, index: 1, log2_range: 15 }, coefficients(4));
+            let lfnst = Lfnst { size, intra_mode: 50, index: 1, log2_range: 15 };
+            let mut values = coefficients(4);
             each_level(criterion, &name("inverse_lfnst"), select, |kernels| {
                 (kernels.inverse_lfnst)(&mut values, &lfnst)
             });

@@ -18,8 +18,8 @@ pub fn bench(criterion: &mut Criterion) {
         last_magnitude: &Default::default(),
         last_position: [&[512; 32]; 2],
     };
-    let (subblock, mut decisions) =
-        (Subblock { origin: 0, length: 16, rice: 0, templates: [0; 16] }, Decisions::default());
+    let subblock = Subblock { origin: 0, length: 16, rice: 0, templates: [0; 16] };
+    let mut decisions = Decisions::default();
     each_level(criterion, "trellis/cross/4x4", TrellisKernels::select, |kernels| {
         (kernels.advance_subblock)(
             &params,

@@ -21,7 +21,8 @@ pub struct Context {
 
 impl Context {
     fn new(init_value: u8, shift_index: u8, slice_qp: i32) -> Self {
-        let (slope, offset) = (i32::from(init_value >> 3) - 4, i32::from(init_value & 7) * 18 + 1);
+        let slope = i32::from(init_value >> 3) - 4;
+        let offset = i32::from(init_value & 7) * 18 + 1;
         let state = (((slope * (slice_qp.clamp(0, 63) - 16)) >> 1) + offset).clamp(1, 127) as u16;
         let fast_shift = (shift_index >> 2) + 2;
         Self { fast: state << 3, slow: state << 7, fast_shift, slow_shift: (shift_index & 3) + 3 + fast_shift }
@@ -45,7 +46,8 @@ impl Context {
     #[inline(always)]
     pub fn update(&mut self, bin: bool) {
         let mask = u32::from(bin).wrapping_neg();
-        let (fast, slow) = (u32::from(self.fast), u32::from(self.slow));
+        let fast = u32::from(self.fast);
+        let slow = u32::from(self.slow);
         self.fast = (fast - (fast >> self.fast_shift) + ((mask & 1023) >> self.fast_shift)) as u16;
         self.slow = (slow - (slow >> self.slow_shift) + ((mask & 16383) >> self.slow_shift)) as u16;
     }

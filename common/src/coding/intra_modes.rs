@@ -72,7 +72,8 @@ pub fn chroma_mode(choice: usize, luma: u8, luma_uses_mip: bool, format: ChromaF
 /// Replaces the angles that point past a block's shorter side by wide ones, from -14 to 80.
 #[inline]
 pub fn wide_angle(mode: u8, block: Area) -> i32 {
-    let (mode, ratio) = (i32::from(mode), block.log2_width() as i32 - block.log2_height() as i32);
+    let mode = i32::from(mode);
+    let ratio = block.log2_width() as i32 - block.log2_height() as i32;
     let replaced = if ratio.abs() > 1 { 6 + 2 * ratio.abs() } else { 6 };
     if ratio > 0 && (2..2 + replaced).contains(&mode) {
         mode + 65

@@ -133,7 +133,9 @@ impl Node {
     pub fn allowed_splits(&self, picture: &PictureParams, slice: &SliceParams) -> AllowedSplits {
         let is_chroma = self.tree == Tree::Chroma;
         let limits = &slice.split_limits[usize::from(is_chroma)];
-        let (width, height, longer) = (self.area.width(), self.area.height(), self.area.longer_side());
+        let width = self.area.width();
+        let height = self.area.height();
+        let longer = self.area.longer_side();
         let chroma = self.area.subsampled(picture.subsampling[1]);
         let quad = self.multi_type_depth == 0 && width > limits.min_quad && !(is_chroma && chroma.width() <= 4);
         if self.multi_type_depth >= limits.max_depth + self.forced_depth {
@@ -217,7 +219,9 @@ impl Node {
         // Each part as x, y, width and height, in quarters of the node.
         let parts: &[[u8; 4]] = match split {
             Split::Quad => {
-                (child.quad_depth, child.multi_type_depth, child.forced_depth) = (self.quad_depth + 1, 0, 0);
+                child.quad_depth = self.quad_depth + 1;
+                child.multi_type_depth = 0;
+                child.forced_depth = 0;
                 &[[0, 0, 2, 2], [2, 0, 2, 2], [0, 2, 2, 2], [2, 2, 2, 2]]
             }
             Split::Binary { vertical } => {
@@ -235,7 +239,8 @@ impl Node {
                 }
             }
         };
-        let (whole, size) = (self.area, picture.size());
+        let whole = self.area;
+        let size = picture.size();
         parts.iter().filter_map(move |part| {
             let [x, y, width, height] = part.map(usize::from);
             let (across, down) = (whole.width() / 4, whole.height() / 4);

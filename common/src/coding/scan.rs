@@ -16,7 +16,9 @@ static DIAGONALS: [[Diagonal; GRIDS]; GRIDS] = {
     while shape < GRIDS * GRIDS {
         let (width, height) = (1 << (shape / GRIDS), 1 << (shape % GRIDS));
         let scan = &mut all[shape / GRIDS][shape % GRIDS];
-        let (mut next, mut diagonal, mut x) = (0, 0, 0);
+        let mut next = 0;
+        let mut diagonal = 0;
+        let mut x = 0;
         while width * height <= 64 && next < width * height {
             let y = diagonal - x;
             if x < width && y < height {

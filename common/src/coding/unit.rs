@@ -214,7 +214,8 @@ impl CodingUnit {
 
     /// The luma sub-partitions in coding order; the whole unit if it has none.
     pub fn isp_parts(&self) -> impl ExactSizeIterator<Item = Area> + use<> {
-        let (area, kind) = (self.area, self.intra.isp);
+        let area = self.area;
+        let kind = self.intra.isp;
         let count = if !self.has_isp() {
             1
         } else if area.samples() == 32 {

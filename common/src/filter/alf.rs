@@ -39,7 +39,8 @@ fn regions(picture: &PictureParams, column: usize, row: usize) -> impl Iterator<
     let ctu = picture.ctu_area(column, row);
     let is_unfilterable = move |step: [isize; 2]| picture.filterable_neighbour(column, row, step).is_none();
     let spans = move |axis: usize, mut start: usize, ctu_end: usize| {
-        let (boundaries, ctu_start) = (&picture.virtual_boundaries[axis], start);
+        let boundaries = &picture.virtual_boundaries[axis];
+        let ctu_start = start;
         let outwards = move |sign: isize| if axis == 0 { [sign, 0] } else { [0, sign] };
         std::iter::from_fn(move || {
             let end = boundaries.iter().copied().filter(|&at| at > start).fold(ctu_end, usize::min);
@@ -67,13 +68,17 @@ impl AlfScratch {
         &mut self,
         kernels: &Kernels<W>,
         picture: &PictureParams,
-        (column, row, choice): (usize, usize, &AlfChoice),
+        (column, row): (usize, usize),
+        choice: &AlfChoice,
         recon: &ReconRow,
         writer: &mut StripeWriter,
     ) {
-        let (filters, bit_depth) = (&picture.slice_at(column, row).alf, picture.format.bit_depth);
+        let filters = &picture.slice_at(column, row).alf;
+        let bit_depth = picture.format.bit_depth;
         for plane in 0..picture.plane_count {
-            let (samples, subsampling, rows) = (&recon.planes[plane], picture.subsampling[plane], writer.rows(plane));
+            let samples = &recon.planes[plane];
+            let subsampling = picture.subsampling[plane];
+            let rows = writer.rows(plane);
             let cc_alf = plane.checked_sub(1).and_then(|index| choice.cc_alf[index]);
             let mut output = writer.plane(plane);
             if choice.filter[plane].is_none()
@@ -90,7 +95,8 @@ impl AlfScratch {
                 for strip in [rows.start..rows.end.min(boundary), rows.start.max(boundary)..rows.end] {
                     let Some(area) = within_rows(region.area.subsampled(subsampling), strip) else { continue };
                     let edges = Boundaries { top: area.y() == boundary, bottom: area.bottom() == boundary };
-                    let (mut dst, size) = (output.at(area.x(), area.y() - rows.start), area.size());
+                    let mut dst = output.at(area.x(), area.y() - rows.start);
+                    let size = area.size();
                     if let Some(index) = choice.filter[plane].map(usize::from) {
                         let src = self.source(kernels, samples, &region, area);
                         if plane == 0 {

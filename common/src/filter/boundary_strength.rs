@@ -40,7 +40,8 @@ impl Side {
     /// The boundary strength of a transform edge, unless only motion can tell. `component` is 1 for Cr, else 0.
     #[inline(always)]
     pub fn strength(self, other: Self, component: usize) -> Option<i32> {
-        let (either, both) = (self.flags | other.flags, self.flags & other.flags);
+        let either = self.flags | other.flags;
+        let both = self.flags & other.flags;
         if either & Self::STRONG != 0 {
             Some(if both & Self::BDPCM != 0 { 0 } else { 2 })
         } else {
@@ -59,7 +60,8 @@ pub(super) fn are_apart(a: Mv, b: Mv) -> bool {
 #[inline(always)]
 pub(super) fn moves_differently((p, p_slice): (&Motion, &SliceParams), (q, q_slice): (&Motion, &SliceParams)) -> bool {
     // An unused list has a vector of zero and an id of its own, so uni-prediction needs no case of its own.
-    let (p_ids, q_ids) = (p_slice.reference_ids(p), q_slice.reference_ids(q));
+    let p_ids = p_slice.reference_ids(p);
+    let q_ids = q_slice.reference_ids(q);
     let matches = |first: usize, second: usize| {
         (p_ids == [q_ids[first], q_ids[second]])
             && !(are_apart(p.mv[0], q.mv[first]) | are_apart(p.mv[1], q.mv[second]))

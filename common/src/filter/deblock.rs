@@ -43,7 +43,7 @@ impl Deblocker {
         // the next CTU's first vertical edge reaches into this one.
         for column in 0..=picture.ctu_columns {
             let filter = |recon: &mut ReconRow, direction: usize, segments: &mut Segments, column: usize| {
-                filter_segments(kernels, (picture, picture.slice_at(column, row.index)), recon, direction, segments);
+                filter_segments(kernels, picture, picture.slice_at(column, row.index), recon, direction, segments);
             };
             let [latest, previous] = &mut self.horizontal;
             if column < picture.ctu_columns {
@@ -52,7 +52,7 @@ impl Deblocker {
                     (kernels.lmcs.map_luma)(recon.planes[0].block_mut(ctu), ctu.size(), &lmcs.inverse);
                 }
                 if is_used {
-                    EdgeFinder::find(picture, (row, column), recon, &mut self.p_sides, [&mut self.vertical, latest]);
+                    EdgeFinder::find(picture, row, column, recon, &mut self.p_sides, [&mut self.vertical, latest]);
                     filter(recon, VERTICAL, &mut self.vertical, column);
                 }
             }
@@ -69,7 +69,8 @@ impl Deblocker {
 /// Filters the segments of one direction and empties their lists.
 fn filter_segments<W: Word>(
     kernels: &Kernels<W>,
-    (picture, slice): (&PictureParams, &SliceParams),
+    picture: &PictureParams,
+    slice: &SliceParams,
     recon: &mut ReconRow,
     direction: usize,
     segments: &mut Segments,

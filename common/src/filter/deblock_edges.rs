@@ -89,12 +89,14 @@ impl<'a> EdgeFinder<'a> {
     /// Appends the segments of the CTU in `column`. CTUs must come in raster order.
     pub fn find(
         picture: &'a PictureParams,
-        (row, column): (&'a CodedRow, usize),
+        row: &'a CodedRow,
+        column: usize,
         recon: &'a ReconRow,
         p_sides: &'a mut PSides,
         segments: [&'a mut Segments; 2],
     ) {
-        let (ctu, slice) = (picture.ctu_area(column, row.index), picture.slice_at(column, row.index));
+        let ctu = picture.ctu_area(column, row.index);
+        let slice = picture.slice_at(column, row.index);
         let beyond = |step: [isize; 2]| {
             let (column, row) = picture.filterable_neighbour(column, row.index, step)?;
             // Deblocking changes both sides, so both must allow it.
@@ -160,7 +162,8 @@ impl<'a> EdgeFinder<'a> {
     /// segment along it.
     #[inline(always)]
     fn offsets<const DIRECTION: usize>(&self, plane: usize, across: usize, along: usize) -> (u32, u32) {
-        let (samples, [x_shift, y_shift]) = (&self.recon.planes[plane], self.picture.subsampling[plane]);
+        let samples = &self.recon.planes[plane];
+        let [x_shift, y_shift] = self.picture.subsampling[plane];
         let (x, y, step) = match DIRECTION {
             VERTICAL => (across, along, (4 >> y_shift) * samples.stride()),
             _ => (along, across, 4 >> x_shift),
@@ -185,7 +188,8 @@ impl<'a> EdgeFinder<'a> {
     #[inline(always)]
     fn luma_between(
         &self,
-        (p, p_slice): (Side, &SliceParams),
+        p: Side,
+        p_slice: &SliceParams,
         q: Side,
         is_motion_edge: bool,
         limit: u8,
@@ -236,8 +240,8 @@ impl<'a> EdgeFinder<'a> {
             if let Some(p_slice) = p_slice {
                 let (mut offset, step) = self.offsets::<DIRECTION>(0, start, along[0]);
                 for run in self.p_sides.sides[0][DIRECTION][line.clone()].chunk_by(|a, b| a.bits() == b.bits()) {
-                    if let Some(segment) = self.luma_between((run[0], p_slice), side, is_motion_edge, limit) {
-                        push_run(&mut self.segments[DIRECTION][0], segment, (offset, step), run.len());
+                    if let Some(segment) = self.luma_between(run[0], p_slice, side, is_motion_edge, limit) {
+                        push_run(&mut self.segments[DIRECTION][0], segment, offset, step, run.len());
                     }
                     offset += step * run.len() as u32;
                 }
@@ -253,8 +257,7 @@ impl<'a> EdgeFinder<'a> {
         let (first, step) = self.offsets::<DIRECTION>(0, start, along[0]);
         for (index, slot) in line.clone().enumerate() {
             let (p, q) = (self.p_sides.sides[0][DIRECTION][slot], Side { motion: motion_at(start, index), ..side });
-            if let Some(segment) = p_slice.and_then(|p_slice| self.luma_between((p, p_slice), q, is_motion_edge, limit))
-            {
+            if let Some(segment) = p_slice.and_then(|p_slice| self.luma_between(p, p_slice, q, is_motion_edge, limit)) {
                 self.segments[DIRECTION][0].push(Segment { offset: first + step * index as u32, ..segment });
             }
             self.p_sides.sides[0][DIRECTION][slot] = Side { motion: motion_at(end - 4, index), ..side };
@@ -309,8 +312,8 @@ impl<'a> EdgeFinder<'a> {
                     if tc != 0 {
                         let segment =
                             Segment { offset: 0, tc, beta, length, keep: [p.is(Side::PALETTE), q.is(Side::PALETTE)] };
-                        let place = self.offsets::<DIRECTION>(1 + component, start, position);
-                        push_run(&mut self.segments[DIRECTION][1 + component], segment, place, run.len());
+                        let (first, step) = self.offsets::<DIRECTION>(1 + component, start, position);
+                        push_run(&mut self.segments[DIRECTION][1 + component], segment, first, step, run.len());
                     }
                 }
                 position += 4 * run.len();
@@ -321,6 +324,6 @@ impl<'a> EdgeFinder<'a> {
 }
 
 #[inline(always)]
-fn push_run(segments: &mut Vec<Segment>, segment: Segment, (first, step): (u32, u32), count: usize) {
+fn push_run(segments: &mut Vec<Segment>, segment: Segment, first: u32, step: u32, count: usize) {
     segments.extend((0..count as u32).map(|index| Segment { offset: first + index * step, ..segment }));
 }

@@ -41,7 +41,8 @@ struct Piece {
 
 fn pieces<'a>(
     picture: &'a PictureParams,
-    (filters, column): (RowFilters<'a>, usize),
+    filters: RowFilters<'a>,
+    column: usize,
     rows: &'a [Range<usize>; 3],
 ) -> impl Iterator<Item = Piece> + 'a {
     filters.column(column).flat_map(move |(ctu_row, choices)| {
@@ -58,16 +59,18 @@ impl SaoScratch {
         &mut self,
         kernels: &Kernels<W>,
         picture: &PictureParams,
-        (filters, column): (RowFilters, usize),
+        filters: RowFilters,
+        column: usize,
         recon: &mut ReconRow,
         rows: &[Range<usize>; 3],
     ) {
         let bit_depth = picture.format.bit_depth;
         let start_of = |piece: &Piece| (piece.area.y() - rows[piece.plane].start) * STRIDE;
         if column < picture.ctu_columns {
-            for piece in pieces(picture, (filters, column), rows) {
+            for piece in pieces(picture, filters, column, rows) {
                 let Sao::Edge { class, offsets } = piece.sao else { continue };
-                let (samples, area) = (&recon.planes[piece.plane], piece.area);
+                let samples = &recon.planes[piece.plane];
+                let area = piece.area;
                 let mut result = BlockMut::new(&mut self.results[column % 2][piece.plane][start_of(&piece)..], STRIDE);
                 (kernels.sao.edge)(
                     result.reborrow(),
@@ -84,8 +87,9 @@ impl SaoScratch {
             }
         }
         let Some(column) = column.checked_sub(1).filter(|&column| column < picture.ctu_columns) else { return };
-        for piece in pieces(picture, (filters, column), rows) {
-            let (dst, size) = (recon.planes[piece.plane].block_mut(piece.area), piece.area.size());
+        for piece in pieces(picture, filters, column, rows) {
+            let dst = recon.planes[piece.plane].block_mut(piece.area);
+            let size = piece.area.size();
             if let Sao::Band { first_band, offsets } = piece.sao {
                 (kernels.sao.band)(dst, size, first_band.into(), offsets, bit_depth);
             } else {
@@ -122,7 +126,8 @@ fn unfiltered_parts(picture: &PictureParams, piece: &Piece, column: usize, class
     }
     for axis in (0..2).filter(|&axis| NEIGHBOUR[class][axis] != 0) {
         for boundary in picture.virtual_boundaries[axis].iter().map(|at| at >> picture.subsampling[piece.plane][axis]) {
-            let (beside, all) = (boundary.saturating_sub(1)..boundary + 1, 0..usize::MAX);
+            let beside = boundary.saturating_sub(1)..boundary + 1;
+            let all = 0..usize::MAX;
             if axis == 0 { keep_within(beside, all) } else { keep_within(all, beside) }
         }
     }

@@ -55,10 +55,10 @@ impl SaoAlfFilter {
         let rows = [0, 1, 2].map(|plane| writer.rows(plane));
         // SAO changes a column only after the next one has read it, and ALF reads a little into the next column.
         for column in 0..picture.ctu_columns + 2 {
-            self.sao.advance(kernels, picture, (filters, column), recon, &rows);
+            self.sao.advance(kernels, picture, filters, column, recon, &rows);
             if let Some(column) = column.checked_sub(2) {
                 for (ctu_row, choices) in filters.column(column) {
-                    self.alf.filter_ctu(kernels, picture, (column, ctu_row, &choices.alf), recon, writer);
+                    self.alf.filter_ctu(kernels, picture, (column, ctu_row), &choices.alf, recon, writer);
                 }
             }
         }
@@ -75,7 +75,6 @@ impl SaoAlfFilter {
         target: &SharedSamples,
     ) {
         let rows = [0, 1, 2].map(|plane| target.stripe_rows(filters.ctu_row, plane));
-        (0..=picture.ctu_columns)
-            .for_each(|column| self.sao.advance(kernels, picture, (filters, column), recon, &rows));
+        (0..=picture.ctu_columns).for_each(|column| self.sao.advance(kernels, picture, filters, column, recon, &rows));
     }
 }

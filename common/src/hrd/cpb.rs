@@ -138,7 +138,9 @@ impl MinimumCpb {
 
     pub fn point(&self) -> OperatingPoint {
         let whole = |bits: f64| (bits - TOLERANCE / 2.0).ceil().max(0.0);
-        let (rate, buffer, initial) = (self.rate, whole(self.buffer), whole(self.initial.min(self.buffer)));
+        let rate = self.rate;
+        let buffer = whole(self.buffer);
+        let initial = whole(self.initial.min(self.buffer));
         OperatingPoint { rate, buffer, delay: initial / rate, offset: (buffer - initial) / rate, is_constant: false }
     }
 }

@@ -40,7 +40,8 @@ pub fn bernstein(coefficients: impl IntoIterator<Item = f64>, w: f64) -> f64 {
 impl Schedules {
     /// Under the default rule.
     pub fn new(general: &GeneralTimingHrd, schedules: &[CpbSchedule], initial: &[InitialRemoval]) -> Self {
-        let (rate_step, size_step) = (f64::from(64 << general.bit_rate_scale), f64::from(16 << general.cpb_size_scale));
+        let rate_step = f64::from(64 << general.bit_rate_scale);
+        let size_step = f64::from(16 << general.cpb_size_scale);
         let point = |(schedule, initial): (&CpbSchedule, &InitialRemoval)| OperatingPoint {
             rate: (f64::from(schedule.bit_rate_value_minus1) + 1.0) * rate_step,
             buffer: (f64::from(schedule.cpb_size_value_minus1) + 1.0) * size_step,

@@ -36,7 +36,8 @@ impl AffineScratch {
     fn gather<'b, W: Word>(
         &'b mut self,
         context: &InterContext<W>,
-        (reference, buffer): (&ReferencePlane<'b>, &'b mut WindowBuffer),
+        reference: &ReferencePlane<'b>,
+        buffer: &'b mut WindowBuffer,
         side: usize,
     ) -> (Block<'b>, &'b [SubblockSource]) {
         let (mut low, mut high) = ([i32::MAX; 2], [i32::MIN; 2]);
@@ -78,13 +79,17 @@ impl<W: Word> InterPredictor<W> {
     pub(super) fn predict_affine(
         &mut self,
         context: &InterContext<W>,
-        (area, blocks): (Area, &[Motion]),
+        area: Area,
+        blocks: &[Motion],
         model: &AffineModel,
         plane: usize,
         dst: BlockMut,
     ) {
-        let (subsampling, bit_depth) = (context.picture.subsampling[plane], context.picture.format.bit_depth);
-        let (whole, columns, references) = (area.subsampled(subsampling), area.width() / 4, model.references());
+        let subsampling = context.picture.subsampling[plane];
+        let bit_depth = context.picture.format.bit_depth;
+        let whole = area.subsampled(subsampling);
+        let columns = area.width() / 4;
+        let references = model.references();
         for list in references.lists() {
             let mut intermediate = BlockMut::new(&mut self.intermediates[list].0, whole.width());
             let vector = |x, y| subblock_vector(blocks, columns, list, subsampling, x, y);
@@ -116,7 +121,7 @@ impl<W: Word> InterPredictor<W> {
             }
             let reference = &context.reference(list, model.ref_idx[list])[plane];
             let side = if plane == 0 { 9 } else { 7 };
-            let (samples, sources) = self.affine.gather(context, (reference, &mut self.windows[0]), side);
+            let (samples, sources) = self.affine.gather(context, reference, &mut self.windows[0], side);
             if plane == 0 {
                 let prof = context.picture.has_prof.then(|| model.prof_offsets(list, area)).flatten();
                 (context.kernels.affine_luma)(intermediate, samples, sources, whole.size(), prof.as_ref(), bit_depth);
@@ -124,6 +129,6 @@ impl<W: Word> InterPredictor<W> {
                 (context.kernels.affine_chroma)(intermediate, samples, sources, whole.size(), bit_depth);
             }
         }
-        self.combine(context, (&references, context.weights(&references, plane)), whole.size(), dst);
+        self.combine(context, &references, context.weights(&references, plane), whole.size(), dst);
     }
 }

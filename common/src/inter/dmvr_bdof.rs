@@ -73,7 +73,7 @@ impl<'a, W: Word> InterContext<'a, W> {
         let samples = if shift == [0, 0] {
             window.samples
         } else {
-            buffer.extend(self.kernels, (window.samples, size), shift, size)
+            buffer.extend(self.kernels, window.samples, size, shift, size)
         };
         Window { samples, phase: to.phase }
     }
@@ -85,7 +85,8 @@ impl<'a, W: Word> InterContext<'a, W> {
             let [x, y] = window.phase.map(|phase| if phase == 0 { taps(plane) / 2 - 1 } else { 0 });
             Window { samples: window.samples.at(x, y), ..window }
         });
-        let (filters, bit_depth) = (self.filters(plane), self.picture.format.bit_depth);
+        let filters = self.filters(plane);
+        let bit_depth = self.picture.format.bit_depth;
         (filters.to_intermediate)(BlockMut::new(scratch, size.width), first, size, bit_depth);
         (filters.averaged)(dst, second, Block::new(scratch, size.width), size, bit_depth);
     }
@@ -126,7 +127,7 @@ impl<W: Word> InterPredictor<W> {
             if planes.start != 0 {
                 continue;
             }
-            let windows = refined_windows(context, (windows, &mut self.padded), part, (motion, delta), 0);
+            let windows = refined_windows(context, windows, &mut self.padded, part, motion, delta, 0);
             let dst = dst[0].at(part.x() - area.x(), part.y() - area.y());
             if context.picture.has_bdof && found.cost as usize >= 2 * size.area() {
                 (context.kernels.bdof)(dst, &windows, size, bit_depth);
@@ -145,7 +146,7 @@ impl<W: Word> InterPredictor<W> {
             let whole = area.subsampled(subsampling);
             for (part, &delta) in area.tiles(PART).zip(&self.dmvr_deltas) {
                 let windows = context.full_windows(&mut self.windows, part, motion, plane);
-                let windows = refined_windows(context, (windows, &mut self.padded), part, (motion, delta), plane);
+                let windows = refined_windows(context, windows, &mut self.padded, part, motion, delta, plane);
                 let block = part.subsampled(subsampling);
                 let dst = dst[plane].at(block.x() - whole.x(), block.y() - whole.y());
                 context.average_windows(&windows, &mut self.intermediates[0].0, plane, block.size(), dst);
@@ -158,9 +159,11 @@ impl<W: Word> InterPredictor<W> {
 #[inline(always)]
 fn refined_windows<'b, W: Word>(
     context: &InterContext<W>,
-    (windows, [first, second]): ([Window<'b>; 2], &'b mut [WindowBuffer; 2]),
+    windows: [Window<'b>; 2],
+    [first, second]: &'b mut [WindowBuffer; 2],
     part: Area,
-    (motion, delta): (&Motion, Mv),
+    motion: &Motion,
+    delta: Mv,
     plane: usize,
 ) -> [Window<'b>; 2] {
     if delta.is_zero() {

@@ -26,7 +26,8 @@ impl WindowBuffer {
     pub(super) fn extend<W: Word>(
         &mut self,
         kernels: &InterKernels<W>,
-        (source, source_size): (Block, Size),
+        source: Block,
+        source_size: Size,
         origin: [i32; 2],
         size: Size,
     ) -> Block<'_> {
@@ -103,7 +104,7 @@ impl<'a> ReferencePlane<'a> {
         size: Size,
     ) -> Block<'b> {
         if self.wrap == 0 || (x >= 0 && x + size.width as i32 <= self.plane_width) {
-            return buffer.extend(kernels, (self.samples, self.size), [x - self.origin[0], y - self.origin[1]], size);
+            return buffer.extend(kernels, self.samples, self.size, [x - self.origin[0], y - self.origin[1]], size);
         }
         for (y, line) in (y..).zip(buffer.0.chunks_exact_mut(MAX_WINDOW).take(size.height)) {
             let row = self.row(y);

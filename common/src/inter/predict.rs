@@ -77,12 +77,14 @@ impl<W: Word> InterPredictor<W> {
         &mut self,
         context: &InterContext<W>,
         unit: &CodingUnit,
-        (store, amvp): (&MotionStore, &[AmvpMotion]),
+        store: &MotionStore,
+        amvp: &[AmvpMotion],
         dst: &mut [BlockMut; 3],
         planes: Range<usize>,
     ) {
         self.dmvr_deltas.clear();
-        let (area, blocks) = (unit.area, store.of(unit));
+        let area = unit.area;
+        let blocks = store.of(unit);
         match unit.motion_shape {
             MotionShape::Whole => {
                 let motion = &blocks[0];
@@ -108,10 +110,11 @@ impl<W: Word> InterPredictor<W> {
                 let split = GpmSplit::new(partition, area.size());
                 for plane in planes {
                     for (slot, motion) in blocks[..2].iter().enumerate() {
-                        self.interpolate(context, area, (motion, motion.lists().start), plane, slot);
+                        self.interpolate(context, area, motion, motion.lists().start, plane, slot);
                     }
                     let subsampling = context.picture.subsampling[plane];
-                    let (size, bit_depth) = (area.subsampled(subsampling).size(), context.picture.format.bit_depth);
+                    let size = area.subsampled(subsampling).size();
+                    let bit_depth = context.picture.format.bit_depth;
                     let [first, second] = [0, 1].map(|slot| self.intermediate(slot, size));
                     (context.kernels.gpm_blend)(
                         dst[plane].reborrow(),
@@ -123,12 +126,13 @@ impl<W: Word> InterPredictor<W> {
                     );
                 }
             }
-            MotionShape::SbTmvp => self.predict_sbtmvp(context, (area, blocks), area, dst, planes),
+            MotionShape::SbTmvp => self.predict_sbtmvp(context, area, blocks, area, dst, planes),
             MotionShape::Affine { model } => {
                 for plane in planes {
                     self.predict_affine(
                         context,
-                        (area, blocks),
+                        area,
+                        blocks,
                         &store.affine_models[model as usize],
                         plane,
                         dst[plane].reborrow(),
@@ -155,7 +159,7 @@ impl<W: Word> InterPredictor<W> {
     ) {
         for plane in planes {
             let weights = context.weights(motion, plane).filter(|_| motion.bcw_idx == 0);
-            self.predict_weighted(context, area, (motion, weights), plane, dst[plane].reborrow());
+            self.predict_weighted(context, area, motion, weights, plane, dst[plane].reborrow());
         }
     }
 
@@ -170,10 +174,11 @@ impl<W: Word> InterPredictor<W> {
         dst: BlockMut,
     ) {
         if motion.bcw_idx != 0 || !context.slice.has_only_plain_references {
-            return self.predict_weighted(context, area, (motion, context.weights(motion, plane)), plane, dst);
+            return self.predict_weighted(context, area, motion, context.weights(motion, plane), plane, dst);
         }
         let size = area.subsampled(context.picture.subsampling[plane]).size();
-        let (filters, bit_depth) = (context.filters(plane), context.picture.format.bit_depth);
+        let filters = context.filters(plane);
+        let bit_depth = context.picture.format.bit_depth;
         let window = context.window(&mut self.windows[0], area, motion, motion.lists().start, plane);
         let id = |list: usize| context.slice.reference(list, motion.ref_idx[list]).id;
         // The mean of a prediction and itself is that prediction.
@@ -191,12 +196,13 @@ impl<W: Word> InterPredictor<W> {
         &mut self,
         context: &InterContext<W>,
         area: Area,
-        (motion, weights): (&Motion, Option<Weights>),
+        motion: &Motion,
+        weights: Option<Weights>,
         plane: usize,
         dst: BlockMut,
     ) {
-        motion.lists().for_each(|list| self.interpolate(context, area, (motion, list), plane, list));
-        self.combine(context, (motion, weights), area.subsampled(context.picture.subsampling[plane]).size(), dst);
+        motion.lists().for_each(|list| self.interpolate(context, area, motion, list, plane, list));
+        self.combine(context, motion, weights, area.subsampled(context.picture.subsampling[plane]).size(), dst);
     }
 
     /// Fills intermediate `slot` from one list of a motion.
@@ -204,7 +210,8 @@ impl<W: Word> InterPredictor<W> {
         &mut self,
         context: &InterContext<W>,
         area: Area,
-        (motion, list): (&Motion, usize),
+        motion: &Motion,
+        list: usize,
         plane: usize,
         slot: usize,
     ) {
@@ -226,11 +233,13 @@ impl<W: Word> InterPredictor<W> {
     pub(super) fn combine(
         &self,
         context: &InterContext<W>,
-        (motion, weights): (&Motion, Option<Weights>),
+        motion: &Motion,
+        weights: Option<Weights>,
         size: Size,
         dst: BlockMut,
     ) {
-        let (lists, bit_depth) = (motion.lists(), context.picture.format.bit_depth);
+        let lists = motion.lists();
+        let bit_depth = context.picture.format.bit_depth;
         let [first, second] = [lists.start, lists.end - 1].map(|slot| self.intermediate(slot, size));
         match weights {
             Some(weights) => (context.kernels.weighted)(dst, first, second, size, &weights, bit_depth),
@@ -242,12 +251,15 @@ impl<W: Word> InterPredictor<W> {
     fn predict_sbtmvp(
         &mut self,
         context: &InterContext<W>,
-        (unit, blocks): (Area, &[Motion]),
+        unit: Area,
+        blocks: &[Motion],
         part: Area,
         dst: &mut [BlockMut; 3],
         planes: Range<usize>,
     ) {
-        let (x, y, columns) = (part.x() - unit.x(), part.y() - unit.y(), unit.width() / 8);
+        let x = part.x() - unit.x();
+        let y = part.y() - unit.y();
+        let columns = unit.width() / 8;
         let from_corner = &blocks[y / 8 * columns + x / 8..];
         let motion = &from_corner[0];
         // Positions in a scaled reference are rounded block by block, so those blocks stay apart.
@@ -264,7 +276,7 @@ impl<W: Word> InterPredictor<W> {
         }
         // Wide pieces suit the kernels best.
         for half in part.halves(part.width() > 2 * part.height() || part.height() == 8) {
-            self.predict_sbtmvp(context, (unit, blocks), half, dst, planes.clone());
+            self.predict_sbtmvp(context, unit, blocks, half, dst, planes.clone());
         }
     }
 }

@@ -28,14 +28,16 @@ impl RprBlock<'_> {
         context: &InterContext<W>,
         axis: usize,
     ) -> impl Iterator<Item = (i32, &'static [i8])> {
-        let (picture, is_luma) = (context.picture, self.plane == 0);
+        let picture = context.picture;
+        let is_luma = self.plane == 0;
         let entry = context.slice.reference(self.list, self.motion.ref_idx[self.list]);
         let windows = [picture.scaling_window, picture.references[usize::from(entry.id)].picture.scaling_window];
         let [(own_start, own_length), (other_start, other_length)] =
             windows.map(|window| [(window.left, window.width), (window.top, window.height)][axis]);
         let ratio = (i64::from(other_length) * UNSCALED + i64::from(own_length / 2)) / i64::from(own_length);
 
-        let (shift, mv) = (picture.subsampling[self.plane][axis], self.motion.mv[self.list]);
+        let shift = picture.subsampling[self.plane][axis];
+        let mv = self.motion.mv[self.list];
         let (start, length, vector) =
             [(self.block.x(), self.block.width(), mv.x), (self.block.y(), self.block.height(), mv.y)][axis];
         let (phase_bits, vector) = if is_luma { (4, vector) } else { (5, (2 * vector) >> shift) };
@@ -50,7 +52,8 @@ impl RprBlock<'_> {
 
         let bandwidth = tables::SCALED_THRESHOLDS.iter().filter(|&&threshold| ratio > i64::from(threshold)).count();
         let uses_alt_filter = self.motion.alt_half_pel_filter && ratio == UNSCALED;
-        let (is_affine, lead) = (self.is_affine, taps(self.plane) as i32 / 2 - 1);
+        let is_affine = self.is_affine;
+        let lead = taps(self.plane) as i32 / 2 - 1;
         (0..length as i64).map(move |index| {
             let position = (first + index * ((ratio + 8) >> 4) + (512 >> phase_bits)) >> (10 - phase_bits);
             let phase = position as usize & ((1 << phase_bits) - 1);
@@ -74,12 +77,14 @@ impl RprBlock<'_> {
 /// Interpolates a block to intermediates.
 pub(super) fn predict_rpr<W: Word>(context: &InterContext<W>, block: &RprBlock, mut dst: BlockMut<W>) {
     let reference = &context.reference(block.list, block.motion.ref_idx[block.list])[block.plane];
-    let (width, first_shift) = (block.block.width(), (context.picture.format.bit_depth - 8).min(4));
+    let width = block.block.width();
+    let first_shift = (context.picture.format.bit_depth - 8).min(4);
     let mut columns = [(0, [].as_slice()); 128];
     columns.iter_mut().zip(block.taps_along(context, 0)).for_each(|(column, taps)| *column = taps);
 
     // The latest horizontally filtered rows, each in the slot of its position modulo 8.
-    let (mut filtered, mut next_row) = ([[0; 128]; 8], i32::MIN);
+    let mut filtered = [[0; 128]; 8];
+    let mut next_row = i32::MIN;
     for (y, (top, filter)) in block.taps_along(context, 1).enumerate() {
         let end = top + filter.len() as i32;
         for row in next_row.max(top)..end {

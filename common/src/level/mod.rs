@@ -114,8 +114,9 @@ impl Limits {
 
     /// The first limit that the pictures break.
     pub fn picture_violation(&self, requirements: &LevelRequirements) -> Option<LevelViolation> {
-        let (level, size, rate) =
-            (self.level, requirements.width * requirements.height, requirements.pictures_per_second);
+        let level = self.level;
+        let size = requirements.width * requirements.height;
+        let rate = requirements.pictures_per_second;
         let buffered = match level.picture_size {
             limit if 2 * size <= limit => 16.0,
             limit if 3 * size <= 2 * limit => 12.0,

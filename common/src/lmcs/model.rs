@@ -33,7 +33,8 @@ impl LmcsModel {
     /// Takes data that has been read or written.
     pub fn new(data: &LmcsData, bit_depth: u32) -> Result<Self, LmcsError> {
         let signed = |magnitude: u32, is_negative| if is_negative { -(magnitude as i32) } else { magnitude as i32 };
-        let (width, used) = (1 << (bit_depth - 4), data.used_pieces());
+        let width = 1 << (bit_depth - 4);
+        let used = data.used_pieces();
         let chroma_offset = signed(data.lmcs_delta_abs_crs, data.lmcs_delta_sign_crs_flag);
         let (min, max) = (width / 8, width * 8 - 1);
         let mut counts = [0; 16];

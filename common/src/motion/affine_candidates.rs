@@ -103,7 +103,8 @@ impl Candidates<'_> {
                     [a, (a.map(|value| value << 7) + turned).rounded_shift(7), Mv::ZERO]
                 }
             };
-            (model.ref_idx[list], model.points[list]) = (first.ref_idx[list], points.map(Mv::clipped));
+            model.ref_idx[list] = first.ref_idx[list];
+            model.points[list] = points.map(Mv::clipped);
         }
         if model.references().is_bi() {
             model.bcw_idx = first.bcw_idx;

@@ -33,7 +33,8 @@ impl MotionStore {
     /// Maps a column and row of a unit, in steps of 4 samples, to the index of the motion there.
     #[inline]
     pub fn indexer(unit: &CodingUnit) -> impl Fn(usize, usize) -> usize + use<> {
-        let (first, area) = (unit.first_motion as usize, unit.area);
+        let first = unit.first_motion as usize;
+        let area = unit.area;
         let (shift, split) = match unit.motion_shape {
             MotionShape::Whole => (5, None),
             MotionShape::Gpm { partition } => (0, Some(GpmSplit::new(partition, area.size()))),
@@ -46,7 +47,8 @@ impl MotionStore {
 
     #[inline]
     fn attach(&self, unit: &mut CodingUnit, shape: MotionShape) {
-        (unit.first_motion, unit.motion_shape) = (self.blocks.len() as u32, shape);
+        unit.first_motion = self.blocks.len() as u32;
+        unit.motion_shape = shape;
     }
 
     #[inline]
@@ -165,12 +167,14 @@ fn amvp_motion(candidates: &Candidates, syntax: &AmvpMotion) -> Motion {
 }
 
 fn amvp_model(candidates: &Candidates, syntax: &AmvpMotion) -> AffineModel {
-    let (shift, is_six_parameter) = (u32::from(syntax.amvr_shift), syntax.control_points == 3);
+    let shift = u32::from(syntax.amvr_shift);
+    let is_six_parameter = syntax.control_points == 3;
     let mut model =
         AffineModel { ref_idx: syntax.ref_idx, bcw_idx: syntax.bcw_idx, is_six_parameter, ..Default::default() };
     for list in model.references().lists() {
         let predictors = candidates.affine_amvp_candidates(list, syntax.ref_idx[list], is_six_parameter, shift);
-        let (predicted, [first, second, third]) = (predictors[usize::from(syntax.mvp_idx[list])], syntax.mvd[list]);
+        let predicted = predictors[usize::from(syntax.mvp_idx[list])];
+        let [first, second, third] = syntax.mvd[list];
         let mvd = [first, first + second, first + third];
         model.points[list] = [0, 1, 2].map(|point| predicted[point].plus_difference(mvd[point], shift));
     }

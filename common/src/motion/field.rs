@@ -108,7 +108,8 @@ impl MotionField {
             return;
         }
         if let MotionShape::Affine { model } = unit.motion_shape {
-            (cell.affine_x, cell.affine_log2_width) = (area.x() as u16, area.log2_width() as u8);
+            cell.affine_x = area.x() as u16;
+            cell.affine_log2_width = area.log2_width() as u8;
             let model = store.affine_models[model as usize];
             cell.affine_row = top as u8 + 32 * u8::from(model.is_six_parameter);
             self.affine_units[top / 2][left / 2] = (area, model);

@@ -9,7 +9,8 @@ use crate::picture::TmvpMotion;
 impl Candidates<'_> {
     /// Looks up the collocated block for the centre of a part of the unit, moved as the left neighbour moves.
     fn displaced_blocks(&self) -> Option<impl Fn(Area) -> TmvpMotion> {
-        let (collocated, target) = (self.collocated()?, self.slice.collocated?);
+        let collocated = self.collocated()?;
+        let target = self.slice.collocated?;
         let shift = self.merge_neighbour(SpatialNeighbour::A1).and_then(|motion| {
             self.slice
                 .reference_ids(motion)
@@ -17,7 +18,8 @@ impl Candidates<'_> {
                 .position(|&id| id == target)
                 .map(|list| motion.mv[list].rounded_shift(4))
         });
-        let (shift, size) = (shift.unwrap_or_default(), self.picture.ctu_size());
+        let shift = shift.unwrap_or_default();
+        let size = self.picture.ctu_size();
         let (left, top) = (self.area.x() & !(size - 1), self.area.y() & !(size - 1));
         let right = (left + size + 4).min(self.slice.motion_bounds.right()) - 1;
         let bottom = (top + size).min(self.picture.format.height) - 1;

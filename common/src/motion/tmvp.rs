@@ -20,7 +20,8 @@ fn pack(motion: &Motion, slice: &SliceParams) -> TmvpMotion {
         if !motion.uses(list) {
             return 0;
         }
-        let (reference, mv) = (slice.reference(list, motion.ref_idx[list]), motion.mv[list]);
+        let reference = slice.reference(list, motion.ref_idx[list]);
+        let mv = motion.mv[list];
         let field = |value: i32| value as u64 & 0x3ffff;
         PRESENT
             | (u64::from(reference.is_long_term) * LONG_TERM)
@@ -50,14 +51,16 @@ pub struct TmvpRow {
 impl TmvpRow {
     /// A row in which no block has motion yet.
     pub fn new(picture: &PictureParams, ctu_row: usize) -> Self {
-        let (columns, ctu_size) = (picture.format.width / 8, picture.ctu_size());
+        let columns = picture.format.width / 8;
+        let ctu_size = picture.ctu_size();
         Self { blocks: vec![TmvpMotion::default(); columns * ctu_size / 8], columns, top: ctu_row * ctu_size }
     }
 
     /// Stores an inter unit. `dmvr_deltas` holds what DMVR added to list 0 in each 16x16 part, if it ran.
     #[inline]
     pub fn record(&mut self, slice: &SliceParams, unit: &CodingUnit, store: &MotionStore, dmvr_deltas: &[Mv]) {
-        let (area, motion) = (unit.area, store.blocks[unit.first_motion as usize]);
+        let area = unit.area;
+        let motion = store.blocks[unit.first_motion as usize];
         if !dmvr_deltas.is_empty() {
             for (part, &delta) in area.tiles(16).zip(dmvr_deltas) {
                 let packed = pack(&motion.refined(delta), slice);
@@ -131,7 +134,8 @@ impl<'a> Candidates<'a> {
         if word == 0 || (word & LONG_TERM != 0) != reference.is_long_term {
             return None;
         }
-        let (mv, distance) = (unpack_vector(word), (word as i64 >> DISTANCE_SHIFT) as i32);
+        let mv = unpack_vector(word);
+        let distance = (word as i64 >> DISTANCE_SHIFT) as i32;
         Some(if reference.is_long_term {
             mv.clipped()
         } else {
@@ -142,7 +146,9 @@ impl<'a> Candidates<'a> {
     /// The temporal vector from just past the unit's bottom-right corner.
     #[inline]
     pub(super) fn tmvp_corner_vector(&self, list: usize, ref_idx: i8) -> Option<Mv> {
-        let (x, y, bounds) = (self.area.right(), self.area.bottom(), self.slice.motion_bounds);
+        let x = self.area.right();
+        let y = self.area.bottom();
+        let bounds = self.slice.motion_bounds;
         if x >= bounds.right() || y >= bounds.bottom() || y & (self.picture.ctu_size() - 1) == 0 {
             return None;
         }

@@ -93,7 +93,8 @@ impl PictureParams {
         // A picture that has lost all its slices gets an empty one.
         slices.resize_with(slices.len().max(1), SliceInput::default);
         let PictureHeaders { sps, pps, layout, header, poc, lmcs_model, scaling_matrices } = headers;
-        let (format, columns) = (pps.format(&sps), layout.width_in_ctus);
+        let format = pps.format(&sps);
+        let columns = layout.width_in_ctus;
         let tile_of = |address: u32| layout.tile_at(address % columns, address / columns) as u16;
         let mut memberships: Vec<_> = (0..layout.ctu_count() as u32)
             .map(|address| Membership { slice: NO_SLICE, tile: tile_of(address) })
@@ -177,7 +178,9 @@ impl PictureParams {
     /// A CTU, cut to the picture.
     #[inline]
     pub fn ctu_area(&self, column: usize, row: usize) -> Area {
-        let (size, x, y) = (self.ctu_size(), column << self.log2_ctu_size, row << self.log2_ctu_size);
+        let size = self.ctu_size();
+        let x = column << self.log2_ctu_size;
+        let y = row << self.log2_ctu_size;
         Area::new(x, y, size.min(self.format.width - x), size.min(self.format.height - y))
     }
 

@@ -109,7 +109,9 @@ impl SliceParams {
     /// Adds the pictures that the slice predicts from to `references`, which holds fewer than 255 in the end.
     pub(super) fn new(picture: &PictureParams, poc: i32, input: SliceInput, references: &mut Vec<Reference>) -> Self {
         let SliceInput { header, references: named, alf } = input;
-        let (sps, pps, ph) = (&picture.sps, &picture.pps, &picture.header);
+        let sps = &picture.sps;
+        let pps = &picture.pps;
+        let ph = &picture.header;
         let lists = [0, 1].map(|list| {
             let entry = |(index, reference): (usize, &Reference)| {
                 let known = references.iter().position(|known| Arc::ptr_eq(&known.picture, &reference.picture));

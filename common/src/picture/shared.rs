@@ -138,7 +138,8 @@ impl SharedSamples {
     /// The readable rows of a plane. Each has room for [`OVERREAD`] after it.
     #[inline]
     pub fn plane(&self, plane: usize) -> Plane<'_> {
-        let (rows, stride) = (self.first_row(self.readable_stripes(), plane), self.strides[plane]);
+        let rows = self.first_row(self.readable_stripes(), plane);
+        let stride = self.strides[plane];
         let cells = &self.storage[self.starts[plane]..][..rows * stride];
         // SAFETY: these rows belong to written bands, which nothing changes while `self` is borrowed.
         let data = unsafe { std::slice::from_raw_parts(cells.as_ptr().cast(), cells.len()) };
@@ -177,7 +178,8 @@ impl StripeWriter<'_> {
 
     /// The band's part of a plane, beginning at its first row.
     pub fn plane(&mut self, plane: usize) -> BlockMut<'_> {
-        let (rows, stride) = (self.rows(plane), self.picture.strides[plane]);
+        let rows = self.rows(plane);
+        let stride = self.picture.strides[plane];
         let cells = &self.picture.storage[self.picture.starts[plane]..][rows.start * stride..rows.end * stride];
         // SAFETY: bands do not overlap, this one is lent to `self` alone, and it is not readable until `self` drops.
         let data = unsafe { std::slice::from_raw_parts_mut(UnsafeCell::raw_get(cells.as_ptr()), cells.len()) };

@@ -109,7 +109,8 @@ impl NalSplitter {
                 return None;
             }
             self.start = found.map(|_| self.searched);
-            let (offset, bytes) = (self.offset + start as u64, &self.buffer[start..end]);
+            let offset = self.offset + start as u64;
+            let bytes = &self.buffer[start..end];
             let bytes = &bytes[..bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
             if bytes.len() > self.max_size {
                 return Some(Err(NalTooLong { offset }));
@@ -136,7 +137,8 @@ mod tests {
     fn any_chunking_gives_the_same_units() {
         let stream = [9, 0, 0, 0, 1, 5, 6, 0, 0, 0, 1, 1, 2, 3, 4, 5, 6, 7, 8, 9, 0, 0, 1, 7, 0, 0, 3, 0, 0];
         for size in 1..=stream.len() {
-            let (mut splitter, mut units) = (NalSplitter::new(4), Vec::new());
+            let mut splitter = NalSplitter::new(4);
+            let mut units = Vec::new();
             for chunk in stream.chunks(size).map(Some).chain([None]) {
                 match chunk {
                     Some(chunk) => splitter.push(chunk),

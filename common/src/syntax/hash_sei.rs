@@ -36,7 +36,8 @@ impl HashKind {
                 crc.finalize().to_be_bytes().to_vec()
             }
             Self::Checksum => {
-                let (mut sum, shift) = (0u32, u32::from(bit_depth > 8));
+                let mut sum = 0u32;
+                let shift = u32::from(bit_depth > 8);
                 for_each_row(plane, bit_depth, |y, bytes| {
                     for (i, &byte) in bytes.iter().enumerate() {
                         let place = (i >> shift) ^ y;

@@ -148,7 +148,8 @@ impl PictureHeader {
         flag!(c, self.ph_sao_chroma_enabled_flag, if has_sao && sps.has_chroma());
 
         flag!(c, self.ph_deblocking_params_present_flag, if pps.pps_dbf_info_in_ph_flag);
-        let (overrides, is_off) = (self.ph_deblocking_params_present_flag, pps.pps_deblocking_filter_disabled_flag);
+        let overrides = self.ph_deblocking_params_present_flag;
+        let is_off = pps.pps_deblocking_filter_disabled_flag;
         flag!(c, self.ph_deblocking_filter_disabled_flag, if overrides && !is_off, else is_off && !overrides);
         if overrides && !self.ph_deblocking_filter_disabled_flag {
             let prefixes = ["ph_luma_", "ph_cb_", "ph_cr_"];
@@ -175,9 +176,10 @@ impl PictureHeader {
 
     fn code_partitioning(&mut self, c: &mut impl Coder, sps: &Sps, pps: &Pps) -> Result {
         flag!(c, self.ph_partition_constraints_override_flag, if sps.sps_partition_constraints_override_enabled_flag);
-        let (has_deltas, has_offsets) =
-            (pps.pps_cu_qp_delta_enabled_flag, pps.pps_cu_chroma_qp_offset_list_enabled_flag);
-        let (intra, inter) = (self.ph_intra_slice_allowed_flag, self.ph_inter_slice_allowed_flag);
+        let has_deltas = pps.pps_cu_qp_delta_enabled_flag;
+        let has_offsets = pps.pps_cu_chroma_qp_offset_list_enabled_flag;
+        let intra = self.ph_intra_slice_allowed_flag;
+        let inter = self.ph_inter_slice_allowed_flag;
 
         let deepest = self.code_tree(c, TreeType::IntraLuma, intra, sps)?;
         self.code_tree(c, TreeType::IntraChroma, intra && sps.sps_qtbtt_dual_tree_intra_flag, sps)?;
@@ -203,7 +205,8 @@ impl PictureHeader {
     }
 
     fn code_inter_tools(&mut self, c: &mut impl Coder, sps: &Sps, pps: &Pps) -> Result {
-        let (inter, has_lists) = (self.ph_inter_slice_allowed_flag, pps.pps_rpl_info_in_ph_flag);
+        let inter = self.ph_inter_slice_allowed_flag;
+        let has_lists = pps.pps_rpl_info_in_ph_flag;
         let lengths = self.ref_pic_lists.lengths();
         flag!(c, self.ph_temporal_mvp_enabled_flag, if inter && sps.sps_temporal_mvp_enabled_flag);
         let picks = self.ph_temporal_mvp_enabled_flag && has_lists;
@@ -213,7 +216,8 @@ impl PictureHeader {
         flag!(c, self.ph_mmvd_fullpel_only_flag, if inter && sps.sps_mmvd_fullpel_only_enabled_flag);
 
         let may_be_bi = inter && (!has_lists || lengths[1] > 0);
-        let (bdof, dmvr) = (sps.sps_bdof_control_present_in_ph_flag, sps.sps_dmvr_control_present_in_ph_flag);
+        let bdof = sps.sps_bdof_control_present_in_ph_flag;
+        let dmvr = sps.sps_dmvr_control_present_in_ph_flag;
         let prof = sps.sps_prof_control_present_in_ph_flag;
         flag!(c, self.ph_mvd_l1_zero_flag, if may_be_bi, else true);
         flag!(c, self.ph_bdof_disabled_flag, if may_be_bi && bdof, else bdof || !sps.sps_bdof_enabled_flag);

@@ -180,7 +180,8 @@ impl Pps {
             self.pps_scaling_win_offsets = self.pps_conf_win_offsets.map(|offset| offset as i32);
             return Ok(());
         }
-        let (c, offsets) = (&mut Affixed(c, "pps_scaling_win_", "_offset"), &mut self.pps_scaling_win_offsets);
+        let c = &mut Affixed(c, "pps_scaling_win_", "_offset");
+        let offsets = &mut self.pps_scaling_win_offsets;
         for (i, name) in ["left", "right", "top", "bottom"].into_iter().enumerate() {
             let side = chroma_size[i / 2] as i32;
             // The sum of two opposite offsets has the same range as each.

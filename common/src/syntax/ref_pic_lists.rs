@@ -97,7 +97,8 @@ impl RefPicLists {
     pub(super) fn code(&mut self, c: &mut impl Coder, sps: &Sps, pps: &Pps) -> Result {
         for (i, list) in self.lists.iter_mut().enumerate() {
             let candidates = &sps.ref_pic_list_structs[i];
-            let (count, is_coded) = (candidates.len() as u32, i == 0 || pps.pps_rpl1_idx_present_flag);
+            let count = candidates.len() as u32;
+            let is_coded = i == 0 || pps.pps_rpl1_idx_present_flag;
             flag!(c, self.rpl_sps_flag[i], if count > 0 && is_coded, else count > 0 && self.rpl_sps_flag[0]);
             if self.rpl_sps_flag[i] {
                 let inferred = if count > 1 { self.rpl_idx[0] } else { 0 };

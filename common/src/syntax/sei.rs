@@ -28,7 +28,8 @@ impl<'a> SeiMessage<'a> {
             *rest = &rest[run + 1..];
             Ok(value)
         };
-        let (payload_type, size) = (number("sei_payload_type_byte")?, number("sei_payload_size_byte")?);
+        let payload_type = number("sei_payload_type_byte")?;
+        let size = number("sei_payload_size_byte")?;
         require(size < rest.len(), "sei_payload_size_byte", "runs past the NAL unit")?;
         let payload;
         (payload, *rest) = rest.split_at(size);

@@ -35,10 +35,12 @@ pub struct PartitionLimits {
 impl PartitionConstraints {
     pub(super) fn code(&mut self, c: &mut impl Coder, prefix: &'static str, tree: TreeType, sps: &Sps) -> Result {
         let c = &mut Affixed(c, prefix, ["_intra_slice_luma", "_intra_slice_chroma", "_inter_slice"][tree as usize]);
-        let (ctu, min_cb) = (sps.log2_ctu_size(), sps.log2_min_cb_size());
+        let ctu = sps.log2_ctu_size();
+        let min_cb = sps.log2_min_cb_size();
         ue!(c, self.log2_diff_min_qt_min_cb, 0..=ctu.min(6) - min_cb);
         ue!(c, self.max_mtt_hierarchy_depth, 0..=2 * (ctu - min_cb));
-        let (min_qt, has_mtt) = (min_cb + self.log2_diff_min_qt_min_cb, self.max_mtt_hierarchy_depth != 0);
+        let min_qt = min_cb + self.log2_diff_min_qt_min_cb;
+        let has_mtt = self.max_mtt_hierarchy_depth != 0;
         let max_bt = if tree == TreeType::IntraChroma { ctu.min(6) } else { ctu };
         // A picture header would take these two from the SPS, but at depth 0 they allow no split whatever they are.
         ue!(c, self.log2_diff_max_bt_min_qt, 0..=max_bt - min_qt, if has_mtt);

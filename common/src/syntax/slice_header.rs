@@ -119,7 +119,8 @@ impl SliceHeader {
         } else {
             self.alf.code(c, "sh_", true, sps)?;
         }
-        let (lmcs, scaling) = (ph.ph_lmcs_enabled_flag, ph.ph_explicit_scaling_list_enabled_flag);
+        let lmcs = ph.ph_lmcs_enabled_flag;
+        let scaling = ph.ph_explicit_scaling_list_enabled_flag;
         flag!(c, self.sh_lmcs_used_flag, if lmcs && stands_alone, else lmcs);
         flag!(c, self.sh_explicit_scaling_list_used_flag, if scaling && stands_alone, else scaling);
         self.code_reference_lists(c, context)?;
@@ -159,12 +160,14 @@ impl SliceHeader {
         let index = layout.subpictures.iter().position(|subpicture| subpicture.id == self.sh_subpic_id);
         self.subpicture_index =
             index.ok_or(SyntaxError::Broken { element: "sh_subpic_id".into(), rule: "names no subpicture" })?;
-        let (slices, is_raster) = (&layout.subpictures[self.subpicture_index].slices, !pps.pps_rect_slice_flag);
+        let slices = &layout.subpictures[self.subpicture_index].slices;
+        let is_raster = !pps.pps_rect_slice_flag;
         let count = if is_raster { layout.tile_count() } else { slices.len() as u32 };
         u!(c, self.sh_slice_address, index_bits(count), max count - 1);
         let extra_bits = sps.sps_extra_sh_bit_present_flag.iter().filter(|&&present| present).count();
         c.flags("sh_extra_bit", &mut self.sh_extra_bit, extra_bits)?;
-        let (address, later) = (self.sh_slice_address, count - 1 - self.sh_slice_address);
+        let address = self.sh_slice_address;
+        let later = count - 1 - self.sh_slice_address;
         ue!(c, self.sh_num_tiles_in_slice_minus1, 0..=later, if is_raster && later > 0);
         Ok(match is_raster {
             true => layout.raster_slice_parts(address..address + self.sh_num_tiles_in_slice_minus1 + 1),
@@ -198,7 +201,8 @@ impl SliceHeader {
 
     fn code_inter_tools(&mut self, c: &mut impl Coder, context: SliceContext) -> Result {
         let SliceContext { sps, pps, picture_header: ph, .. } = context;
-        let (is_inter, is_b) = (self.sh_slice_type != SliceType::I, self.sh_slice_type == SliceType::B);
+        let is_inter = self.sh_slice_type != SliceType::I;
+        let is_b = self.sh_slice_type == SliceType::B;
         flag!(c, self.sh_cabac_init_flag, if is_inter && pps.pps_cabac_init_present_flag);
         let is_temporal = is_inter && ph.ph_temporal_mvp_enabled_flag;
         let picks = is_temporal && !pps.pps_rpl_info_in_ph_flag;

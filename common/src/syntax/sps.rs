@@ -267,7 +267,8 @@ impl Sps {
         u!(c, self.sps_chroma_format_idc, 2);
         u!(c, self.sps_log2_ctu_size_minus5, 2, max 2);
         flag!(c, self.sps_ptl_dpb_hrd_params_present_flag);
-        let (has_ptl, top) = (self.sps_ptl_dpb_hrd_params_present_flag, self.sps_max_sublayers_minus1);
+        let has_ptl = self.sps_ptl_dpb_hrd_params_present_flag;
+        let top = self.sps_max_sublayers_minus1;
         if has_ptl {
             self.profile_tier_level.code(c, true, top)?;
         }
@@ -380,7 +381,8 @@ impl Sps {
         ue!(c, self.sps_six_minus_max_num_merge_cand, 0..=5);
         flag!(c, self.sps_sbt_enabled_flag);
         flag!(c, self.sps_affine_enabled_flag);
-        let (affine, merge) = (self.sps_affine_enabled_flag, self.max_merge_candidates());
+        let affine = self.sps_affine_enabled_flag;
+        let merge = self.max_merge_candidates();
         let most = 5 - u32::from(self.sps_sbtmvp_enabled_flag);
         ue!(c, self.sps_five_minus_max_num_subblock_merge_cand, 0..=most, if affine);
         flag!(c, self.sps_6param_affine_enabled_flag, if affine);
@@ -444,7 +446,8 @@ impl Sps {
     fn code_presentation(&mut self, c: &mut impl Coder) -> Result {
         flag!(c, self.sps_timing_hrd_params_present_flag, if self.sps_ptl_dpb_hrd_params_present_flag);
         if self.sps_timing_hrd_params_present_flag {
-            let (general, top) = (&mut self.general_timing_hrd_parameters, self.sps_max_sublayers_minus1);
+            let general = &mut self.general_timing_hrd_parameters;
+            let top = self.sps_max_sublayers_minus1;
             general.code(c)?;
             flag!(c, self.sps_sublayer_cpb_params_present_flag, if top > 0);
             let each = self.sps_sublayer_cpb_params_present_flag;

@@ -14,7 +14,9 @@ pub struct SliceEntry {
 
 /// Codes sizes that cut up `start..end`, the last of which repeats, and gives the boundaries of the parts.
 fn code_cuts(c: &mut impl Coder, name: &'static str, sizes: &mut [u32], start: u32, end: u32) -> Result<Vec<u32>> {
-    let (mut boundaries, mut position, mut size) = (vec![start], start, end - start);
+    let mut boundaries = vec![start];
+    let mut position = start;
+    let mut size = end - start;
     for size_minus1 in sizes {
         require(position < end, name, "has more items than fit")?;
         *size_minus1 = c.ue(name, *size_minus1, 0..=end - position - 1)?;
@@ -50,17 +52,21 @@ impl Pps {
         }
 
         let [width, height] = self.size().map(|side| side.div_ceil(1 << sps.log2_ctu_size()));
-        let (widths, heights) = (&mut self.pps_tile_column_width_minus1, &mut self.pps_tile_row_height_minus1);
+        let widths = &mut self.pps_tile_column_width_minus1;
+        let heights = &mut self.pps_tile_row_height_minus1;
         if is_cut {
-            let (name, size) = ("pps_log2_ctu_size_minus5", sps.sps_log2_ctu_size_minus5);
+            let name = "pps_log2_ctu_size_minus5";
+            let size = sps.sps_log2_ctu_size_minus5;
             in_range(name, c.u(name, size, 2)?, size..=size)?;
             if widths.is_empty() && heights.is_empty() {
-                (*widths, *heights) = (vec![width - 1], vec![height - 1]);
+                *widths = vec![width - 1];
+                *heights = vec![height - 1];
             }
             c.ue_length("pps_num_exp_tile_columns_minus1", widths, 1, width - 1)?;
             c.ue_length("pps_num_exp_tile_rows_minus1", heights, 1, height - 1)?;
         } else {
-            (*widths, *heights) = (Vec::new(), Vec::new());
+            *widths = Vec::new();
+            *heights = Vec::new();
         }
         self.tile_boundaries = [
             code_cuts(c, "pps_tile_column_width_minus1", widths, 0, width)?,
@@ -93,9 +99,11 @@ impl Pps {
     fn code_slices(&mut self, c: &mut impl Coder) -> Result {
         let [columns, rows] = self.tile_counts();
         let [xs, ys] = &self.tile_boundaries;
-        let (last, has_deltas) = (self.pps_num_slices_in_pic_minus1 as usize, self.pps_tile_idx_delta_present_flag);
+        let last = self.pps_num_slices_in_pic_minus1 as usize;
+        let has_deltas = self.pps_tile_idx_delta_present_flag;
         let mut given = std::mem::take(&mut self.slice_entries).into_iter();
-        let (mut tile, mut height_before) = (0, 0);
+        let mut tile = 0;
+        let mut height_before = 0;
         while self.slice_areas.len() <= last {
             require(tile < columns * rows, "pps_num_slices_in_pic_minus1", "counts slices past the last tile")?;
             let (x, y) = (tile % columns, tile / columns);

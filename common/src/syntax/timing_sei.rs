@@ -80,7 +80,8 @@ impl BufferingPeriod {
 
         ue!(c, self.bp_cpb_cnt_minus1, 0..=31);
         flag!(c, self.bp_sublayer_initial_cpb_removal_delay_present_flag, if top > 0);
-        let (first, counts) = (self.first_coded_sublayer(), self.schedule_counts());
+        let first = self.first_coded_sublayer();
+        let counts = self.schedule_counts();
         for sublayer in &mut self.initial[first..=top] {
             for ((schedules, count), prefix) in sublayer.iter_mut().zip(counts).zip(["bp_nal_", "bp_vcl_"]) {
                 schedules.resize(count, InitialRemoval::default());
@@ -154,7 +155,8 @@ impl PictureTiming {
     }
 
     pub fn code(&mut self, c: &mut impl Coder, period: &BufferingPeriod, temporal_id: u32) -> Result {
-        let (own, top) = (temporal_id as usize, period.bp_max_sublayers_minus1 as usize);
+        let own = temporal_id as usize;
+        let top = period.bp_max_sublayers_minus1 as usize;
         let removal_bits = period.bp_cpb_removal_delay_length_minus1 + 1;
         let deltas = period.bp_cpb_removal_delay_delta_val.len() as u32;
         u!(c, self.pt_cpb_removal_delay_minus1[top], removal_bits);

@@ -120,7 +120,8 @@ impl Vps {
     }
 
     fn code_output_layer_sets(&mut self, c: &mut impl Coder) -> Result {
-        let (count, independent) = (self.layers.len(), self.vps_all_independent_layers_flag);
+        let count = self.layers.len();
+        let independent = self.vps_all_independent_layers_flag;
         flag!(c, self.vps_each_layer_is_an_ols_flag, if count > 1 && independent, else count == 1);
         u!(c, self.vps_ols_mode_idc, 2, max 2, if !independent, else 2);
         let up_to = |i: usize| u64::MAX >> (63 - i);
@@ -153,7 +154,8 @@ impl Vps {
     }
 
     fn code_profiles(&mut self, c: &mut impl Coder) -> Result {
-        let (top, has_top) = (self.vps_max_sublayers_minus1, !self.vps_default_ptl_dpb_hrd_max_tid_flag);
+        let top = self.vps_max_sublayers_minus1;
+        let has_top = !self.vps_default_ptl_dpb_hrd_max_tid_flag;
         let bits = if self.layers.len() > 1 { 8 } else { 0 };
         c.u_length("vps_num_ptls_minus1", &mut self.profile_tier_levels, 1, bits)?;
         let count = self.profile_tier_levels.len();
@@ -174,7 +176,8 @@ impl Vps {
             }
             self.profile_tier_levels[i].code(c, self.vps_pt_present_flag[i], self.vps_ptl_max_tid[i])?;
         }
-        let (sets, last) = (self.output_layer_sets.len(), count as u32 - 1);
+        let sets = self.output_layer_sets.len();
+        let last = count as u32 - 1;
         self.vps_ols_ptl_idx.resize(sets, 0);
         for i in 0..sets {
             u!(c, self.vps_ols_ptl_idx[i], 8, max last, if count > 1 && count != sets, else last.min(i as u32));
@@ -183,7 +186,8 @@ impl Vps {
     }
 
     fn code_buffers(&mut self, c: &mut impl Coder, sets: usize) -> Result {
-        let (top, has_top) = (self.vps_max_sublayers_minus1, !self.vps_default_ptl_dpb_hrd_max_tid_flag);
+        let top = self.vps_max_sublayers_minus1;
+        let has_top = !self.vps_default_ptl_dpb_hrd_max_tid_flag;
         c.ue_length("vps_num_dpb_params_minus1", &mut self.dpb_parameters, 1, sets as u32 - 1)?;
         flag!(c, self.vps_sublayer_dpb_params_present_flag, if top > 0);
         let count = self.dpb_parameters.len();
@@ -209,11 +213,13 @@ impl Vps {
         if !self.vps_timing_hrd_params_present_flag {
             return Ok(());
         }
-        let (top, has_top) = (self.vps_max_sublayers_minus1, !self.vps_default_ptl_dpb_hrd_max_tid_flag);
+        let top = self.vps_max_sublayers_minus1;
+        let has_top = !self.vps_default_ptl_dpb_hrd_max_tid_flag;
         self.general_timing_hrd_parameters.code(c)?;
         flag!(c, self.vps_sublayer_cpb_params_present_flag, if top > 0);
         c.ue_length("vps_num_ols_timing_hrd_params_minus1", &mut self.ols_timing_hrd_parameters, 1, sets as u32 - 1)?;
-        let (count, each) = (self.ols_timing_hrd_parameters.len(), self.vps_sublayer_cpb_params_present_flag);
+        let count = self.ols_timing_hrd_parameters.len();
+        let each = self.vps_sublayer_cpb_params_present_flag;
         self.vps_hrd_max_tid.resize(count, 0);
         for (i, sublayers) in self.ols_timing_hrd_parameters.iter_mut().enumerate() {
             u!(c, self.vps_hrd_max_tid[i], 3, max top, if has_top, else top);

@@ -57,7 +57,8 @@ impl OperatingPoint {
 
     /// The role of a layer, or none if it is not decoded.
     pub fn role(&self, layer_id: u32, sets: &ActiveSets) -> Result<Option<LayerRole>, Error> {
-        let (sps, top) = (&sets.sps, self.top_sublayer as usize);
+        let sps = &sets.sps;
+        let top = self.top_sublayer as usize;
         let rate = sps.general_timing_hrd_parameters.picture_rate(&sps.ols_timing_hrd_parameters[top]);
         let dpb = if sps.sps_ptl_dpb_hrd_params_present_flag { sps.dpb_parameters[top] } else { LARGEST_DPB };
         let mut role =

@@ -42,7 +42,8 @@ pub fn hint_violations<T: Eq + Hash>(hint: ListHint, slices: &[(&SliceHeader, [V
         })
     };
     let too_many = || {
-        let (mut seen, limit) = (HashSet::new(), hint.max_lists as usize);
+        let mut seen = HashSet::new();
+        let limit = hint.max_lists as usize;
         let (index, _) = inter().find(|(_, (_, lists))| seen.insert(lists) && seen.len() > limit)?;
         Some((index, format!("brings the distinct pairs of final lists to {}, above {limit}", limit + 1)))
     };

@@ -196,7 +196,8 @@ impl FrontEnd {
     fn end_picture(&mut self) {
         match std::mem::take(&mut self.stream.phase) {
             Phase::InPicture(unit) => {
-                let (offset, poc) = (unit.info.offset, unit.info.poc);
+                let offset = unit.info.offset;
+                let poc = unit.info.poc;
                 if let Err(fault) = self.stream.sequence.submit(*unit, &self.settings, &mut self.events) {
                     self.report(fault, offset, Some(poc));
                 }

@@ -61,8 +61,8 @@ impl SeiStore {
     /// What holds for a layer's next picture.
     pub fn for_picture(&mut self, layer: u32, starts_sequence: bool) -> PersistentSei {
         let LayerSei { for_next_picture, in_force } = self.0.entry(layer).or_default();
-        let (new, old) =
-            (std::mem::take(for_next_picture), if starts_sequence { PersistentSei::default() } else { *in_force });
+        let new = std::mem::take(for_next_picture);
+        let old = if starts_sequence { PersistentSei::default() } else { *in_force };
         *in_force = PersistentSei {
             mastering_display: new.mastering_display.or(old.mastering_display),
             light_level: new.light_level.or(old.light_level),

@@ -26,13 +26,15 @@ pub struct PictureGeometry {
 
 impl PictureGeometry {
     pub fn new(ActiveSets { sps, pps, .. }: &ActiveSets) -> Self {
-        let (log2_ctu_size, subpicture_count) = (sps.log2_ctu_size(), sps.subpictures.len());
+        let log2_ctu_size = sps.log2_ctu_size();
+        let subpicture_count = sps.subpictures.len();
         Self { format: pps.format(sps), log2_ctu_size, window: pps.scaling_window(sps), subpicture_count }
     }
 
     pub fn of(picture: &StoredPicture) -> Self {
         let StoredPicture { samples, scaling_window: window, subpicture_count, .. } = picture;
-        let (format, log2_ctu_size) = (samples.format(), samples.log2_ctu_size());
+        let format = samples.format();
+        let log2_ctu_size = samples.log2_ctu_size();
         Self { format, log2_ctu_size, window: *window, subpicture_count: *subpicture_count }
     }
 

@@ -77,7 +77,8 @@ impl PictureUnit {
 
     /// Takes the APSs as they are now. The picture goes without a curve or scaling lists that it cannot have.
     pub(super) fn take_adaptation_sets(&mut self, store: &mut ParameterSets) -> Vec<Fault> {
-        let (header, mut faults) = (&self.header, Vec::new());
+        let header = &self.header;
+        let mut faults = Vec::new();
         self.alf = store.alf.clone();
         if header.ph_lmcs_enabled_flag {
             let model = store.lmcs_model(header.ph_lmcs_aps_id, self.sets.sps.bit_depth());
@@ -97,7 +98,8 @@ impl PictureUnit {
         max_bytes: u64,
     ) -> Result<(), Fault> {
         let stray = |why| Fault::Damage(DamageKind::MissingHeader, format!("a slice {why}"));
-        let (ActiveSets { sps, pps, layout, .. }, nal_unit_type) = (&self.sets, nal.nal_unit_type);
+        let ActiveSets { sps, pps, layout, .. } = &self.sets;
+        let nal_unit_type = nal.nal_unit_type;
         let expected =
             if pps.pps_mixed_nalu_types_in_pic_flag { NalHeader { nal_unit_type, ..self.nal } } else { self.nal };
         if nal != expected {

@@ -37,7 +37,8 @@ struct Lists {
 
 impl Lists {
     fn new(unit: &PictureUnit) -> Self {
-        let (poc, reference_layers) = (unit.position.poc, unit.position.role.reference_layers.clone());
+        let poc = unit.position.poc;
+        let reference_layers = unit.position.role.reference_layers.clone();
         Self { layer: unit.nal.nuh_layer_id, poc, lsb_bits: unit.sets.sps.poc_lsb_bits(), reference_layers }
     }
 
@@ -169,7 +170,8 @@ impl Resolver<'_> {
             grey.get_or_insert_with(make).clone()
         };
         let found = lists.find(dpb, name).map(|index| &mut dpb.references[index]);
-        let (is_found, poc) = (found.is_some(), found.as_ref().map_or(lists.identity(name).1, |entry| entry.poc));
+        let is_found = found.is_some();
+        let poc = found.as_ref().map_or(lists.identity(name).1, |entry| entry.poc);
         let usable = found.map(|entry| entry.picture.get_or_insert_with(&mut grey).clone());
         let usable = usable.filter(|picture| can_predict(geometry, &PictureGeometry::of(picture), is_collocated));
         let picture = usable.unwrap_or_else(|| {
@@ -206,12 +208,15 @@ fn active_syntax(header: &SliceHeader) -> [&[ListEntry]; 2] {
 
 /// Fills in the active references of each slice, with as few builds as the stream's promises allow.
 pub fn build_lists(unit: &mut PictureUnit, dpb: &mut Dpb, pool: &mut PicturePool, events: &mut Vec<Event>) {
-    let (lists, geometry) = (Lists::new(unit), PictureGeometry::new(&unit.sets));
+    let lists = Lists::new(unit);
+    let geometry = PictureGeometry::new(&unit.sets);
     let is_loss_expected = unit.position.follows_start && unit.has_rasl_slice;
     let mut resolver =
         Resolver { lists, geometry, dpb, pool, events, is_loss_expected, reported: Vec::new(), grey: None };
-    let (slices, PictureInfo { slice_offsets, lists: report, sei, .. }) = (&mut unit.slices, &mut unit.info);
-    let (is_in_header, hint) = (unit.sets.pps.pps_rpl_info_in_ph_flag, sei.list_hint.unwrap_or_default());
+    let slices = &mut unit.slices;
+    let PictureInfo { slice_offsets, lists: report, sei, .. } = &mut unit.info;
+    let is_in_header = unit.sets.pps.pps_rpl_info_in_ph_flag;
+    let hint = sei.list_hint.unwrap_or_default();
     let is_shared = is_in_header || hint.same_per_type || hint.max_lists > 0;
     let most_active =
         [0, 1].map(|list| slices.iter().fold(0, |most, slice| slice.header.active_references[list].max(most)));

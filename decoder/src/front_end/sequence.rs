@@ -116,7 +116,8 @@ impl Sequence {
             self.has_ignored = true;
             return Ok(Admission::Ignore);
         };
-        let (id, is_mixed) = (nal.nuh_layer_id, sets.pps.pps_mixed_nalu_types_in_pic_flag);
+        let id = nal.nuh_layer_id;
+        let is_mixed = sets.pps.pps_mixed_nalu_types_in_pic_flag;
         let kind = if is_mixed { NalUnitType::TRAIL } else { nal.nal_unit_type };
         let known = self.layers.get(&id);
         if kind == NalUnitType::RASL && known.is_none_or(|layer| layer.follows_start) {
@@ -170,7 +171,9 @@ impl Sequence {
         settings: &Settings,
         events: &mut Vec<Event>,
     ) -> Result<(), Fault> {
-        let (layer, poc, geometry) = (unit.nal.nuh_layer_id, unit.position.poc, PictureGeometry::new(&unit.sets));
+        let layer = unit.nal.nuh_layer_id;
+        let poc = unit.position.poc;
+        let geometry = PictureGeometry::new(&unit.sets);
         if let Some(state) = self.layers.get_mut(&layer)
             && unit.nal.temporal_id == 0
             && !unit.is_leading
@@ -204,7 +207,8 @@ impl Sequence {
         let side_outputs =
             SideOutputs::asked_by(settings).filter(|_| is_output && position.role.layer_use != LayerUse::Reference);
         let output = is_output.then(|| {
-            let (sei, rate) = (info.sei, position.role.rate);
+            let sei = info.sei;
+            let rate = position.role.rate;
             let crop = sei.restore_odd_size(pps.size(), pps.crop(&sps)).map(|samples| samples as usize);
             Picture {
                 stored: target.clone(),
@@ -218,8 +222,12 @@ impl Sequence {
                 side_outputs: side_outputs.clone(),
             }
         });
-        (info.is_output, info.dpb) = (output.is_some(), self.dpb.content());
-        let (header, lmcs_model, scaling, slices) = (Arc::new(header), unit.lmcs_model, unit.scaling, unit.slices);
+        info.is_output = output.is_some();
+        info.dpb = self.dpb.content();
+        let header = Arc::new(header);
+        let lmcs_model = unit.lmcs_model;
+        let scaling = unit.scaling;
+        let slices = unit.slices;
         let job = PictureJob {
             sps,
             pps,
@@ -257,7 +265,8 @@ impl Sequence {
         unit: &PictureUnit,
         settings: &Settings,
     ) -> Result<(), Fault> {
-        let (role, limit) = (&unit.position.role, settings.max_picture_memory);
+        let role = &unit.position.role;
+        let limit = settings.max_picture_memory;
         // Each picture that waits for its output holds its filtered luma too.
         let luma = (geometry.format.width * geometry.format.height * size_of::<Sample>()) as u64;
         let filtered = if settings.post_filter == PostFilter::Off { 0 } else { luma };
@@ -274,7 +283,9 @@ impl Sequence {
     fn queue_output(&mut self, picture: Option<Picture>, role: &LayerRole, events: &mut Vec<Event>) {
         match role.layer_use {
             LayerUse::Output => {
-                (self.has_output_layer, self.has_output, self.fallback_output) = (true, true, None);
+                self.has_output_layer = true;
+                self.has_output = true;
+                self.fallback_output = None;
                 picture.into_iter().for_each(|picture| self.dpb.queue(picture, &role.dpb, events));
             }
             LayerUse::FallbackOutput if !self.has_output_layer => {

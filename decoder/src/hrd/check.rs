@@ -85,7 +85,8 @@ pub fn least_buffer(units: &[AccessUnit], receiver: &Receiver) -> Option<Operati
     let units = units.iter().filter(|unit| unit.temporal_id() as usize <= receiver.top());
     let timed: Vec<_> =
         units.filter_map(|unit| Some((receiver.bits(unit), clock.advance(unit, receiver, None)?.removal))).collect();
-    let (count, span) = (timed.len() as f64, timed.last()?.1);
+    let count = timed.len() as f64;
+    let span = timed.last()?.1;
     let seconds = if span > 0.0 { span * count / (count - 1.0) } else { 1.0 };
     let mean = (timed.iter().map(|(bits, _)| bits).sum::<f64>() / seconds).ceil().max(1.0);
     let mut least = MinimumCpb::new(receiver.rate.unwrap_or(mean));
@@ -206,12 +207,14 @@ impl Check {
     }
 
     fn pass(&mut self, point: &OperatingPoint, unit: &AccessUnit, times: Times, step: &mut Step) -> Passage {
-        let (receiver, is_first) = (&self.receiver, self.origin.is_none());
+        let receiver = &self.receiver;
+        let is_first = self.origin.is_none();
         let removal = *self.origin.get_or_insert(point.delay - times.removal) + times.removal;
         let opens_period = is_first || (unit.period.is_some() && !receiver.has_own_timing());
         let is_signalled = |period: &Period| period.points(receiver).contains(point);
         if opens_period && !is_first && unit.period().is_some_and(is_signalled) {
-            let (lead, stated) = (removal - self.coded.channel.free_at, point.delay);
+            let lead = removal - self.coded.channel.free_at;
+            let stated = point.delay;
             let excess = (stated - lead) * INITIAL_DELAY_CLOCK;
             // A late unit is reported as an underflow.
             if lead > 0.0 && (excess >= 1.0 || (point.is_constant && excess <= -1.0)) {
@@ -241,7 +244,8 @@ impl Check {
         times: Times,
         gap: Option<f64>,
     ) -> Option<String> {
-        let (claim, is_vcl) = (&it.sps.profile_tier_level, self.receiver.counted == Counted::Slices);
+        let claim = &it.sps.profile_tier_level;
+        let is_vcl = self.receiver.counted == Counted::Slices;
         let limits = Limits::new(claim.general_profile_idc, claim.general_level_idc, claim.general_tier_flag)?;
         self.level.take_if(|watch| watch.limits() != limits);
         let watch = self.level.get_or_insert_with(|| LevelChecker::new(limits));

@@ -32,7 +32,9 @@ impl Clock {
         let period = unit.period.clone().or(self.period.take());
         let times = match period.as_ref().zip(unit.timing.as_ref()) {
             Some((period, timing)) => {
-                let (message, tick, top) = (&period.message, period.tick(), receiver.top());
+                let message = &period.message;
+                let tick = period.tick();
+                let top = receiver.top();
                 let coded = timing.removal_delay(message, top);
                 let wrap = 2 << message.bp_cpb_removal_delay_length_minus1;
                 let ticks = coded + (self.anchor.1 + 1).saturating_sub(coded).div_ceil(wrap) * wrap;
@@ -60,9 +62,11 @@ impl Clock {
             }
         };
         if unit.period.is_some() {
-            (self.period_start, self.anchor) = (times.removal, (times.removal, 0));
+            self.period_start = times.removal;
+            self.anchor = (times.removal, 0);
         }
-        (self.period, self.last) = (period, Some((unit.index(), times.removal)));
+        self.period = period;
+        self.last = Some((unit.index(), times.removal));
         Some(times)
     }
 }

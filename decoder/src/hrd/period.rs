@@ -39,7 +39,8 @@ impl Period {
     }
 
     pub(super) fn schedules(&self, receiver: &Receiver) -> Schedules {
-        let (hrd, [nal, vcl]) = (&self.sublayers[receiver.top()], &self.message.initial[receiver.top()]);
+        let hrd = &self.sublayers[receiver.top()];
+        let [nal, vcl] = &self.message.initial[receiver.top()];
         let schedules = match receiver.counted == Counted::Slices {
             true => Schedules::new(&self.general, &hrd.vcl_schedules, vcl),
             false => Schedules::new(&self.general, &hrd.nal_schedules, nal),

@@ -201,16 +201,19 @@ impl Reader {
     }
 
     fn take_nal_unit(&mut self, offset: u64, bytes: &[u8]) {
-        let (gap, length) = (offset - self.read, bytes.len() as u64);
+        let gap = offset - self.read;
+        let length = bytes.len() as u64;
         self.read = offset + length;
         // Zeros beyond a start code and its zero byte trail the unit before.
         if let Some(previous) = self.ahead.as_mut().or(self.current.as_mut()) {
             previous.unit.stream_bytes += gap.saturating_sub(4);
         }
         let mut own = PartialAccessUnit::default();
-        (own.unit.stream_bytes, own.unit.unit_bytes) = (gap.min(4) + length, length);
+        own.unit.stream_bytes = gap.min(4) + length;
+        own.unit.unit_bytes = length;
         let nal = NalHeader::read(bytes).ok();
-        let (kind, payload) = (nal.map(|nal| nal.nal_unit_type), bytes.get(NalHeader::SIZE..).unwrap_or_default());
+        let kind = nal.map(|nal| nal.nal_unit_type);
+        let payload = bytes.get(NalHeader::SIZE..).unwrap_or_default();
         let is_slice = kind.is_some_and(NalUnitType::is_slice);
         if is_slice || kind == Some(NalUnitType::FD) {
             own.unit.slice_bytes = length;
@@ -245,7 +248,8 @@ impl Reader {
             current => {
                 let mut next = self.ahead.take().unwrap_or_default();
                 next.unit.index = current.as_ref().map_or(0, |current| current.unit.index + 1);
-                (next.unit.nal, next.unit.offset) = (nal, offset);
+                next.unit.nal = nal;
+                next.unit.offset = offset;
                 self.closed = current.replace(next);
             }
         }
@@ -322,7 +326,8 @@ impl Reader {
 }
 
 fn summarise(picture: &PictureRecord) -> PictureSummary {
-    let (sps, references) = (&picture.sps, picture.dpb.iter().filter(|it| it.marking != Marking::Unused));
+    let sps = &picture.sps;
+    let references = picture.dpb.iter().filter(|it| it.marking != Marking::Unused);
     let [columns, rows] = picture.pps.tile_boundaries.each_ref().map(|bounds| bounds.len().max(2) - 1);
     let buffer = sps.dpb_parameters[sps.sps_max_sublayers_minus1 as usize];
     PictureSummary {

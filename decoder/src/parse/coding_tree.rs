@@ -120,7 +120,8 @@ impl SliceParser<'_> {
     #[inline]
     fn prediction_mode(&mut self, node: &Node, neighbours: &NeighbourContexts) -> (Mode, bool) {
         let permitted = self.permitted();
-        let (may_be_inter, allows_ibc) = (permitted.inter(node), permitted.ibc(node));
+        let may_be_inter = permitted.inter(node);
+        let allows_ibc = permitted.ibc(node);
         let is_skipped = (may_be_inter || allows_ibc) && self.bin(neighbours.cu_skip_flag());
         let mode = if !may_be_inter {
             if is_skipped || (allows_ibc && self.bin(neighbours.pred_mode_ibc_flag())) {

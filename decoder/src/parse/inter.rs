@@ -30,13 +30,16 @@ impl SliceParser<'_> {
     }
 
     fn merge_data(&mut self, neighbours: &NeighbourContexts, unit: &CodingUnit) -> InterMode {
-        let (permitted, picture, area) = (self.permitted(), self.picture, unit.area);
+        let permitted = self.permitted();
+        let picture = self.picture;
+        let area = unit.area;
         if permitted.subblock_merge(area) && self.bin(neighbours.merge_subblock_flag()) {
             return InterMode::SubblockMerge {
                 index: self.index(ctx::MERGE_SUBBLOCK_IDX, picture.subblock_merge_candidates - 1),
             };
         }
-        let (allows_ciip, allows_gpm) = (permitted.ciip(unit), permitted.gpm(area));
+        let allows_ciip = permitted.ciip(unit);
+        let allows_gpm = permitted.gpm(area);
         let last_index = picture.merge_candidates - 1;
         if !(allows_ciip || allows_gpm) || self.bin(ctx::regular_merge_flag(unit.is_skipped)) {
             if !(picture.sps.sps_mmvd_enabled_flag && self.bin(ctx::MMVD_MERGE_FLAG)) {
@@ -67,7 +70,9 @@ impl SliceParser<'_> {
     }
 
     fn amvp_motion(&mut self, neighbours: &NeighbourContexts, area: Area) -> AmvpMotion {
-        let (permitted, picture, slice) = (self.permitted(), self.picture, self.slice);
+        let permitted = self.permitted();
+        let picture = self.picture;
+        let slice = self.slice;
         let is_bi = permitted.bi_prediction(area) && self.bin(ctx::inter_pred_idc_bi(area));
         let first_list = usize::from(!is_bi && slice.is_bi_predictive() && self.bin(ctx::inter_pred_idc_list()));
 

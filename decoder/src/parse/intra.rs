@@ -26,13 +26,15 @@ impl SliceParser<'_> {
     }
 
     fn luma_mode(&mut self, neighbours: &NeighbourContexts, unit: &mut CodingUnit) -> u8 {
-        let (permitted, area) = (self.permitted(), unit.area);
+        let permitted = self.permitted();
+        let area = unit.area;
         if permitted.bdpcm(area, 0) && self.bin(ctx::INTRA_BDPCM_LUMA_FLAG) {
             unit.intra.bdpcm[0] = true;
             return self.bdpcm_direction(ctx::INTRA_BDPCM_LUMA_DIR_FLAG);
         }
         if self.picture.sps.sps_mip_enabled_flag && self.bin(neighbours.intra_mip_flag(area)) {
-            (unit.intra.mip[0], unit.intra.mip_transposed) = (true, self.cabac.bypass());
+            unit.intra.mip[0] = true;
+            unit.intra.mip_transposed = self.cabac.bypass();
             return self.cabac.truncated_binary(mip_mode_count(area)) as u8;
         }
         if permitted.mrl(area) {

@@ -27,8 +27,9 @@ struct TraverseScan {
 
 impl TraverseScan {
     fn position(&self, step: usize) -> (usize, usize) {
-        let (line, along) = (step / self.line_length, step % self.line_length);
-        let along = if line % 2 == 0 { along } else { self.line_length - 1 - along };
+        let line = step / self.line_length;
+        let along = step % self.line_length;
+        let along = if line.is_multiple_of(2) { along } else { self.line_length - 1 - along };
         if self.is_transposed { (line, along) } else { (along, line) }
     }
 
@@ -66,7 +67,8 @@ impl SliceParser<'_> {
 
         let scan =
             TraverseScan { line_length: if is_transposed { area.height() } else { area.width() }, is_transposed };
-        let (mut indices, mut run) = (Vec::with_capacity(area.samples()), Run::default());
+        let mut indices = Vec::with_capacity(area.samples());
+        let mut run = Run::default();
         for first in (0..area.samples()).step_by(PALETTE_SUBSET) {
             self.palette_indices(&scan, index_count, &mut run, &mut indices);
             for plane in planes.clone() {
@@ -90,7 +92,8 @@ impl SliceParser<'_> {
         let capacity = max_palette_size(tree);
         let slot = usize::from(tree == Tree::Chroma);
         let mut unused = std::mem::take(&mut self.entropy.palettes[slot].colours);
-        let (mut palette, mut next) = (Vec::new(), 0);
+        let mut palette = Vec::new();
+        let mut next = 0;
         while next < unused.len() && palette.len() < capacity {
             match self.cabac.exp_golomb(0) as usize {
                 1 => break,
@@ -128,14 +131,10 @@ impl SliceParser<'_> {
         let mut previous = *run;
         let runs: [Run; PALETTE_SUBSET] = std::array::from_fn(|offset| {
             let step = first + offset;
-            if step > 0 {
-                if !self.bin(ctx::run_copy_flag(run.copies_line_before, step - run.start - 1)) {
-                    let may_copy = step >= scan.line_length && !run.copies_line_before;
-                    *run = Run {
-                        start: step,
-                        copies_line_before: may_copy && self.bin(ctx::COPY_ABOVE_PALETTE_INDICES_FLAG),
-                    };
-                }
+            if step > 0 && !self.bin(ctx::run_copy_flag(run.copies_line_before, step - run.start - 1)) {
+                let may_copy = step >= scan.line_length && !run.copies_line_before;
+                *run =
+                    Run { start: step, copies_line_before: may_copy && self.bin(ctx::COPY_ABOVE_PALETTE_INDICES_FLAG) };
             }
             *run
         });

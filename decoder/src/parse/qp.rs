@@ -48,7 +48,8 @@ impl SliceParser<'_> {
             ));
         }
         if self.slice.header.sh_cu_chroma_qp_offset_enabled_flag && node.starts_quantisation_group(1, self.slice) {
-            (self.qp.is_chroma_offset_pending, self.qp.chroma_offsets) = (true, [0; 3]);
+            self.qp.is_chroma_offset_pending = true;
+            self.qp.chroma_offsets = [0; 3];
             self.set_qp(self.qp.current[0].into());
         }
     }

@@ -45,8 +45,8 @@ struct ExtendedRice<'a> {
 
 impl ExtendedRice<'_> {
     fn parameter(&self, position: usize, inside: u32, is_remainder: bool) -> u32 {
-        let (columns_after, rows_after) =
-            ((1 << self.extent[0]) - 1 - position % 32, (1 << self.extent[1]) - 1 - position / 32);
+        let columns_after = (1 << self.extent[0]) - 1 - position % 32;
+        let rows_after = (1 << self.extent[1]) - 1 - position / 32;
         // On the last column and the last row, the standard counts one neighbour fewer than lies outside.
         let across = if columns_after == 0 { 2 } else { u32::from(columns_after == 1) + u32::from(rows_after == 0) };
         let sum = inside + self.outside * (across + u32::from(rows_after <= 1));
@@ -130,7 +130,8 @@ impl BlockParser<'_, '_> {
     #[inline(always)]
     fn magnitudes(&mut self, origin: usize, length: usize, implied: usize, holds_last: bool) -> NonZeroLevels {
         let mut found = NonZeroLevels::default();
-        let (mut index, mut with_remainder) = (length, 0u32);
+        let mut index = length;
+        let mut with_remainder = 0u32;
         while index > 0 && self.budget >= CONTEXT_BINS_PER_LEVEL {
             index -= 1;
             let position = (origin + self.scan.offset(index)) % 1024;
@@ -202,10 +203,14 @@ impl BlockParser<'_, '_> {
             } else {
                 self.cabac.bits(count)
             } << (32 - count);
-        let (doubling, limit, mut odd_states) = (self.state_mask as u32 & 1, 1 << self.log2_range, found.odd_states);
+        let doubling = self.state_mask as u32 & 1;
+        let limit = 1 << self.log2_range;
+        let mut odd_states = found.odd_states;
         levels.extend(magnitudes.map(|(position, magnitude)| {
-            let (size, sign) = (((magnitude << doubling) - (odd_states & 1)) as i32, signs as i32 >> 31);
-            (signs, odd_states) = (signs << 1, odd_states >> 1);
+            let size = ((magnitude << doubling) - (odd_states & 1)) as i32;
+            let sign = signs as i32 >> 31;
+            signs <<= 1;
+            odd_states >>= 1;
             Coefficient::new(position, (size.min(limit) ^ sign) - sign)
         }));
     }
@@ -245,14 +250,17 @@ impl SliceParser<'_> {
         plane: usize,
         conditions: &mut LfnstMtsConditions,
     ) {
-        let (picture, sps, is_luma) = (self.picture, &self.picture.sps, plane == 0);
+        let picture = self.picture;
+        let sps = &self.picture.sps;
+        let is_luma = plane == 0;
         let extent = log2_zero_out_size(picture, unit, block, plane);
         let [last_x, last_y] = self.last_position(block, extent, is_luma);
         let scan = Scan::new(extent[0], extent[1]);
         let (last_subblock, last_index) = scan.locate(last_x, last_y);
         conditions.record_last_position(extent, is_luma, (last_subblock, last_index));
 
-        let (scales_sums, adapts) = (sps.sps_rrc_rice_extension_flag, sps.sps_persistent_rice_adaptation_enabled_flag);
+        let scales_sums = sps.sps_rrc_rice_extension_flag;
+        let adapts = sps.sps_persistent_rice_adaptation_enabled_flag;
         let history = &mut self.entropy.rice_history[plane];
         let extended_rice = (scales_sums || adapts).then(|| ExtendedRice {
             extent,
@@ -279,12 +287,14 @@ impl SliceParser<'_> {
             extended_rice,
         };
 
-        let (first_level, levels) = (self.row.coefficients.len(), &mut self.row.coefficients);
+        let first_level = self.row.coefficients.len();
+        let levels = &mut self.row.coefficients;
         // Bit 8 * row + column of the grid of sub-blocks.
         let mut coded_subblocks = 0u64;
         for subblock in (0..=last_subblock).rev() {
             let (column, row) = scan.subblock_cell(subblock);
-            let (cell, holds_last) = (8 * row + column, subblock == last_subblock);
+            let cell = 8 * row + column;
+            let holds_last = subblock == last_subblock;
             let has_flag = !holds_last && subblock > 0;
             if has_flag && !parser.bin(parser.rules.sb_coded_flag(coded_subblocks, cell)) {
                 continue;

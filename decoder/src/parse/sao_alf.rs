@@ -47,7 +47,8 @@ impl SliceParser<'_> {
     }
 
     fn alf(&mut self, neighbours: [AlfChoice; 2]) -> AlfChoice {
-        let (offered, mut choice) = (&self.slice.alf, AlfChoice::default());
+        let offered = &self.slice.alf;
+        let mut choice = AlfChoice::default();
         for plane in (0..3).filter(|&plane| offered.is_enabled[plane]) {
             let using = neighbours.iter().filter(|neighbour| neighbour.filter[plane].is_some()).count();
             if !self.bin(ctx::alf_ctb_flag(plane, using)) {

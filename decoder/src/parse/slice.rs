@@ -108,13 +108,15 @@ impl SliceParser<'_> {
         rows: &mut OpenRows<impl FnMut() -> CodedRow, impl FnMut(CodedRow)>,
     ) -> Result<(), (usize, &'static str)> {
         const UNFINISHED: &str = "the slice data does not end where it should";
-        let (picture, addresses) = (self.picture, &self.slice.header.ctus);
+        let picture = self.picture;
+        let addresses = &self.slice.header.ctus;
         let has_wavefronts = picture.sps.sps_entropy_coding_sync_enabled_flag;
         let mut after_first_of_row = None;
         for (parsed, &address) in addresses.iter().enumerate() {
             let (column, index) = picture.ctu_position(address as usize);
             let root = Node::root(picture, column, index);
-            let (starts_row, has_above) = (!root.availability.has_left(), root.availability.has_above());
+            let starts_row = !root.availability.has_left();
+            let has_above = root.availability.has_above();
             if parsed > 0 && starts_row && (has_wavefronts || !has_above) {
                 self.cabac = Cabac::new(self.cabac.finish().ok_or((parsed, UNFINISHED))?);
                 let inherited = after_first_of_row.take().filter(|_| has_above);

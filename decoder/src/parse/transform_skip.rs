@@ -39,11 +39,14 @@ impl SliceParser<'_> {
     /// Appends the levels of `block`, which is in its plane's own samples.
     pub(super) fn residual_ts_coding(&mut self, block: Area, is_bdpcm: bool) {
         let extent = [block.log2_width(), block.log2_height()];
-        let (scan, mut budget) = (Scan::new(extent[0], extent[1]), max_context_coded_bins(extent));
-        let (rice, log2_range) =
-            (self.slice.header.sh_ts_residual_coding_rice_idx_minus1 + 1, self.picture.log2_coefficient_range);
-        let (mut cabac, contexts) = (self.cabac, &mut self.entropy.contexts);
-        let (mut grid, first_level) = (Grid(&mut self.picture_state.levels.magnitudes), self.row.coefficients.len());
+        let scan = Scan::new(extent[0], extent[1]);
+        let mut budget = max_context_coded_bins(extent);
+        let rice = self.slice.header.sh_ts_residual_coding_rice_idx_minus1 + 1;
+        let log2_range = self.picture.log2_coefficient_range;
+        let mut cabac = self.cabac;
+        let contexts = &mut self.entropy.contexts;
+        let mut grid = Grid(&mut self.picture_state.levels.magnitudes);
+        let first_level = self.row.coefficients.len();
         let length = scan.subblock_length();
         // Bit 8 * row + column of the grid of sub-blocks.
         let mut coded_subblocks = 0u64;
@@ -58,7 +61,8 @@ impl SliceParser<'_> {
             coded_subblocks |= cell;
             let origin = scan.subblock_origin(subblock);
 
-            let (mut first_pass, mut is_empty) = (0, true);
+            let mut first_pass = 0;
+            let mut is_empty = true;
             while first_pass < length && budget >= CONTEXT_BINS_PER_LEVEL {
                 let position = origin + scan.offset(first_pass);
                 first_pass += 1;
@@ -100,7 +104,8 @@ impl SliceParser<'_> {
 
             for index in 0..length {
                 let position = origin + scan.offset(index);
-                let (mut magnitude, mut is_negative) = (grid.get(position).unsigned_abs(), grid.get(position) < 0);
+                let mut magnitude = grid.get(position).unsigned_abs();
+                let mut is_negative = grid.get(position) < 0;
                 if index >= first_pass {
                     magnitude = cabac.remainder(rice, log2_range);
                     is_negative = magnitude != 0 && cabac.bypass();

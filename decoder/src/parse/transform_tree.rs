@@ -32,7 +32,7 @@ impl SliceParser<'_> {
             for (index, area) in choice.parts(unit.area).into_iter().enumerate() {
                 let mut block = TransformUnit { area, tree: unit.tree, ..TransformUnit::default() };
                 if index == usize::from(choice.is_second) {
-                    self.transform_unit(unit, &mut block, (area, LumaFlag::Usual), &mut conditions);
+                    self.transform_unit(unit, &mut block, area, LumaFlag::Usual, &mut conditions);
                 }
                 self.row.transform_units.push(block);
             }
@@ -74,7 +74,7 @@ impl SliceParser<'_> {
     ) {
         if area.longer_side() <= self.picture.max_transform {
             let mut block = TransformUnit { area, availability, tree: unit.tree, ..TransformUnit::default() };
-            self.transform_unit(unit, &mut block, (area, LumaFlag::Usual), conditions);
+            self.transform_unit(unit, &mut block, area, LumaFlag::Usual, conditions);
             return self.row.transform_units.push(block);
         }
         for half in area.halves(area.width() > area.height()) {
@@ -84,7 +84,8 @@ impl SliceParser<'_> {
 
     fn isp(&mut self, unit: &CodingUnit, conditions: &mut LfnstMtsConditions) {
         let count = unit.isp_parts().len();
-        let (mut previous, mut any) = (false, false);
+        let mut previous = false;
+        let mut any = false;
         for (index, area) in unit.isp_parts().enumerate() {
             let is_last = index + 1 == count;
             let availability = unit.availability.of_part(unit.area, area, self.picture.size());
@@ -92,7 +93,7 @@ impl SliceParser<'_> {
             let tree = if is_last { unit.tree } else { Tree::Luma };
             let mut block = TransformUnit { area, availability, tree, ..TransformUnit::default() };
             let flag = if is_last && !any { LumaFlag::Implied } else { LumaFlag::AfterSubpartition(previous) };
-            self.transform_unit(unit, &mut block, (unit.area, flag), conditions);
+            self.transform_unit(unit, &mut block, unit.area, flag, conditions);
             previous = block.cbf[0];
             any |= previous;
             self.row.transform_units.push(TransformUnit { tree: Tree::Luma, ..block });
@@ -112,10 +113,12 @@ impl SliceParser<'_> {
         &mut self,
         unit: &CodingUnit,
         block: &mut TransformUnit,
-        (chroma_area, luma_flag): (Area, LumaFlag),
+        chroma_area: Area,
+        luma_flag: LumaFlag,
         conditions: &mut LfnstMtsConditions,
     ) {
-        let (permitted, bdpcm) = (self.permitted(), unit.intra.bdpcm);
+        let permitted = self.permitted();
+        let bdpcm = unit.intra.bdpcm;
         if block.tree != Tree::Luma && self.picture.plane_count > 1 {
             let cb = self.bin(ctx::tu_cb_coded_flag(bdpcm[1]));
             block.cbf = [false, cb, self.bin(ctx::tu_cr_coded_flag(bdpcm[1], cb))];
@@ -155,8 +158,8 @@ impl SliceParser<'_> {
             } else {
                 self.residual_coding(unit, area, plane, conditions);
             }
-            (block.is_transform_skip[plane], block.coefficient_counts[plane]) =
-                (skips, (self.row.coefficients.len() - first) as u16);
+            block.is_transform_skip[plane] = skips;
+            block.coefficient_counts[plane] = (self.row.coefficients.len() - first) as u16;
             conditions.any_is_transform_skip |= skips;
             conditions.luma_is_transform_skip |= skips && plane == 0;
         }

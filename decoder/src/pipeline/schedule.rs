@@ -27,7 +27,8 @@ impl<T: Default> InOrderStage<T> {
     }
 
     fn pass_on(&mut self, state: Box<T>) {
-        (self.next_row, self.state) = (self.next_row + 1, Some(state));
+        self.next_row += 1;
+        self.state = Some(state);
     }
 }
 
@@ -95,7 +96,8 @@ impl Schedule {
     }
 
     pub fn add(&mut self, picture: PictureContext) -> u64 {
-        let (id, row_count) = (self.next_id, picture.params.ctu_rows);
+        let id = self.next_id;
+        let row_count = picture.params.ctu_rows;
         self.next_id += 1;
         if let Some(recorder) = &mut self.recorder {
             recorder.add_picture(&picture);
@@ -105,7 +107,9 @@ impl Schedule {
             self.spare_recon_rows.clear();
         }
         let mut in_order = self.spare_in_order.pop().unwrap_or_default();
-        (in_order.motion.next_row, in_order.reconstruction.next_row, in_order.deblocking.next_row) = (0, 0, 0);
+        in_order.motion.next_row = 0;
+        in_order.reconstruction.next_row = 0;
+        in_order.deblocking.next_row = 0;
         self.pictures.push_back(InFlight {
             id,
             picture: Arc::new(picture),

@@ -50,7 +50,8 @@ impl PictureContext {
             side_outputs,
             slices,
         } = job;
-        let (mut prepared, bit_depth) = (Vec::new(), sps.bit_depth());
+        let mut prepared = Vec::new();
+        let bit_depth = sps.bit_depth();
         let (inputs, slice_data) = (slices.into_iter())
             .map(|SliceJob { header, rbsp, references, alf }| {
                 let alf = slice_alf_filters(&header.alf, &alf, bit_depth, &mut prepared);
@@ -213,7 +214,8 @@ impl Task {
         new_row: impl FnMut() -> CodedRow,
         mut row_parsed: impl FnMut(Row),
     ) -> Outcome {
-        let (picture, mut started) = (&*self.picture, Instant::now());
+        let picture = &*self.picture;
+        let mut started = Instant::now();
         let Some((mut row, mut stage)) = self.work else {
             let row_parsed = |coded| {
                 row_parsed(Row::new(coded, started.elapsed()));
@@ -222,9 +224,9 @@ impl Task {
             return Outcome::Parsed(parse_picture(&picture.params, &picture.slice_data, new_row, row_parsed));
         };
         if picture.params.needs_wide_words() {
-            workspace.wide.get_or_insert_default().advance((wide, post_filters), picture, &mut row, &mut stage);
+            workspace.wide.get_or_insert_default().advance(wide, post_filters, picture, &mut row, &mut stage);
         } else {
-            workspace.narrow.get_or_insert_default().advance((narrow, post_filters), picture, &mut row, &mut stage);
+            workspace.narrow.get_or_insert_default().advance(narrow, post_filters, picture, &mut row, &mut stage);
         }
         row.times[stage.position()] = started.elapsed();
         Outcome::Advanced(row, stage)
@@ -234,12 +236,14 @@ impl Task {
 impl<W: Word> Scratch<W> {
     fn advance(
         &mut self,
-        (kernels, filters): (&Kernels<W>, &PostFilterKernels),
+        kernels: &Kernels<W>,
+        filters: &PostFilterKernels,
         picture: &PictureContext,
         row: &mut Row,
         stage: &mut Stage,
     ) {
-        let (params, index) = (&picture.params, row.coded.index);
+        let params = &picture.params;
+        let index = row.coded.index;
         match stage {
             Stage::DeriveMotion(field) => row.needed_stripes = derive_motion(params, field, &mut row.coded),
             Stage::Predict => {
@@ -248,10 +252,9 @@ impl<W: Word> Scratch<W> {
                 if params.sps.sps_ibc_enabled_flag && row.coded.units.iter().any(|unit| unit.mode == Mode::Ibc) {
                     row.recon.clear();
                 }
-                let sources = (params, picture.concealment.as_deref());
-                picture
-                    .target
-                    .set_motion(index, predict_row(kernels, &mut self.predictor, sources, &row.coded, &mut row.recon));
+                let concealment = picture.concealment.as_deref();
+                let motion = predict_row(kernels, &mut self.predictor, params, concealment, &row.coded, &mut row.recon);
+                picture.target.set_motion(index, motion);
             }
             Stage::Reconstruct(last_line) => {
                 if index > 0 {
@@ -275,7 +278,8 @@ impl<W: Word> Scratch<W> {
             }
             Stage::PostFilter => {
                 let Some(side_outputs) = &picture.side_outputs else { return };
-                let (luma, lmcs_model) = (picture.target.samples.plane(0).block(), picture.lmcs_model.as_deref());
+                let luma = picture.target.samples.plane(0).block();
+                let lmcs_model = picture.lmcs_model.as_deref();
                 self.post_filterer.run(
                     PostFilterJob { kernels, filters, picture: params, lmcs_model, luma, side_outputs },
                     &row.coded,

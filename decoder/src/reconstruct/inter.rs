@@ -16,7 +16,8 @@ use ruvvc_kernels::{Kernels, Word};
 pub fn predict_row<W: Word>(
     kernels: &Kernels<W>,
     predictor: &mut InterPredictor<W>,
-    (picture, concealment): (&PictureParams, Option<&StoredPicture>),
+    picture: &PictureParams,
+    concealment: Option<&StoredPicture>,
     row: &CodedRow,
     recon: &mut ReconRow,
 ) -> Vec<TmvpMotion> {
@@ -26,7 +27,8 @@ pub fn predict_row<W: Word>(
     let mut temporal = (keeps_motion && !picture.references.is_empty()).then(|| TmvpRow::new(picture, row.index));
     let mut latest_context: Option<InterContext<W>> = None;
     for column in 0..picture.ctu_columns {
-        let (slice, units) = (picture.slice_at(column, row.index), row.units_of(column));
+        let slice = picture.slice_at(column, row.index);
+        let units = row.units_of(column);
         latest_context.take_if(|context| !std::ptr::eq(context.slice, slice));
         let context = latest_context.get_or_insert_with(|| InterContext::new(&kernels.inter, picture, slice));
         let lmcs = picture.lmcs_for(slice);
@@ -44,7 +46,7 @@ pub fn predict_row<W: Word>(
                 prefetch(context, next, &row.motion.of(next)[0]);
             }
             let mut dst = recon.blocks_mut(unit.area);
-            predictor.predict(context, unit, (&row.motion, &row.amvp_motion), &mut dst, 0..picture.plane_count);
+            predictor.predict(context, unit, &row.motion, &row.amvp_motion, &mut dst, 0..picture.plane_count);
             if let Some(lmcs) = lmcs {
                 (kernels.lmcs.map_luma)(dst[0].reborrow(), unit.area.size(), &lmcs.forward);
             }
@@ -74,7 +76,8 @@ fn conceal<W: Word>(
     recon: &mut ReconRow,
 ) {
     for (index, plane) in recon.planes.iter_mut().enumerate().take(picture.plane_count) {
-        let (block, grey) = (area.subsampled(plane.subsampling()), plane.grey());
+        let block = area.subsampled(plane.subsampling());
+        let grey = plane.grey();
         let mut dst = plane.block_mut(block);
         match source {
             Some(source) => {

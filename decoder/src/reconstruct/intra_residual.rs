@@ -62,7 +62,8 @@ impl<W: Word> Reconstructor<W> {
     #[inline]
     fn transform_unit(&mut self, ctu: CtuContext<W>, unit: &CodingUnit, block: &TransformUnit, recon: &mut ReconRow) {
         let CtuContext { kernels, picture, slice, row } = ctu;
-        let (is_intra, bit_depth) = (unit.mode == Mode::Intra, picture.format.bit_depth);
+        let is_intra = unit.mode == Mode::Intra;
+        let bit_depth = picture.format.bit_depth;
         let mut present = [false; 3];
         for plane in block.tree.planes(picture.plane_count).filter(|&plane| block.has_levels(plane)) {
             let levels = &row.coefficients[block.coefficients(plane)];
@@ -95,7 +96,7 @@ impl<W: Word> Reconstructor<W> {
             );
         }
         if is_intra && block.tree != Tree::Luma && picture.plane_count > 1 {
-            self.intra.predict_chroma(&kernels.intra, picture, recon, unit, (block.area, block.availability));
+            self.intra.predict_chroma(&kernels.intra, picture, recon, unit, block.area, block.availability);
         }
         for plane in (1..3).filter(|&plane| present[plane]) {
             let residual = &mut self.residuals.planes[plane];
@@ -112,7 +113,8 @@ fn copy_palette_samples<W: Word>(ctu: CtuContext<W>, unit: &CodingUnit, recon: &
     let mut samples = &ctu.row.palette_samples[unit.side_data_index as usize..];
     for plane in unit.tree.planes(ctu.picture.plane_count) {
         let area = unit.area.subsampled(ctu.picture.subsampling[plane]);
-        let (source, mut dst) = (Block::new(samples, area.width()), recon.planes[plane].block_mut(area));
+        let source = Block::new(samples, area.width());
+        let mut dst = recon.planes[plane].block_mut(area);
         (0..area.height()).for_each(|y| dst.row(y, area.width()).copy_from_slice(source.row(y, area.width())));
         samples = &samples[area.samples()..];
     }
@@ -121,12 +123,15 @@ fn copy_palette_samples<W: Word>(ctu: CtuContext<W>, unit: &CodingUnit, recon: &
 /// Intra block copy. Vectors address a buffer one CTU high that wraps in both directions and holds the latest CTUs
 /// of the row, which the band holds too.
 fn predict_ibc<W: Word>(ctu: CtuContext<W>, unit: &CodingUnit, recon: &mut ReconRow) {
-    let (picture, vector) = (ctu.picture, ctu.row.motion.of(unit)[0].mv[0]);
+    let picture = ctu.picture;
+    let vector = ctu.row.motion.of(unit)[0].mv[0];
     let ctu_size = picture.ctu_size();
     for plane in unit.tree.planes(picture.plane_count) {
         let [across, down] = picture.subsampling[plane];
-        let (area, samples) = (unit.area.subsampled([across, down]), &mut recon.planes[plane]);
-        let (buffer_width, buffer_height) = ((256 * 128 / ctu_size) >> across, ctu_size >> down);
+        let area = unit.area.subsampled([across, down]);
+        let samples = &mut recon.planes[plane];
+        let buffer_width = (256 * 128 / ctu_size) >> across;
+        let buffer_height = ctu_size >> down;
         let ctu_right = ((unit.area.x() | (ctu_size - 1)) + 1) >> across;
         let back = (ctu_right - 1 - area.x()).wrapping_sub((vector.x >> (4 + across)) as usize) % buffer_width;
         // Only a damaged stream points outside the picture.

@@ -36,7 +36,8 @@ pub struct PostFilterer {
 /// What a curve takes off the QP of a block: its slope multiplies the quantiser's precision.
 fn qp_gain(lmcs_model: &LmcsModel, block: Block, size: Size) -> i32 {
     let sum: usize = (0..size.height).flat_map(|y| block.row(y, size.width)).map(|&sample| usize::from(sample)).sum();
-    let (pivots, log2_piece) = (&lmcs_model.inverse.input, lmcs_model.inverse.bit_depth - 4);
+    let pivots = &lmcs_model.inverse.input;
+    let log2_piece = lmcs_model.inverse.bit_depth - 4;
     let piece = ((sum / size.area()) >> log2_piece).min(15);
     match pivots[piece + 1] - pivots[piece] {
         0 => 0,
@@ -48,7 +49,8 @@ impl PostFilterer {
     /// Adds a row's luma to the picture's extras.
     pub fn run<W: Word>(&mut self, job: PostFilterJob<W>, row: &CodedRow) {
         let PostFilterJob { picture, luma, side_outputs, .. } = job;
-        let (width, first) = (picture.format.width, picture.ctu_area(0, row.index));
+        let width = picture.format.width;
+        let first = picture.ctu_area(0, row.index);
         self.padded.resize(STRIDE * (MAX_SIDE + 3 * MARGIN), 0);
         self.rows.clear();
         (first.y()..first.bottom()).for_each(|y| self.rows.extend_from_slice(luma.row(y, width)));
@@ -71,7 +73,9 @@ impl PostFilterer {
 
     fn filter<W: Word>(&mut self, job: PostFilterJob<W>, slice: &SliceParams, unit: &CodingUnit, area: Area) {
         let PostFilterJob { kernels, filters, picture, side_outputs, .. } = job;
-        let (original, size, bit_depth) = (job.luma.at(area.x(), area.y()), area.size(), picture.format.bit_depth);
+        let original = job.luma.at(area.x(), area.y());
+        let size = area.size();
+        let bit_depth = picture.format.bit_depth;
         let mapping = picture.lmcs_for(slice).filter(|_| side_outputs.domain == PostFilterDomain::Mapped);
         let lmcs_model = job.lmcs_model.filter(|_| slice.header.sh_lmcs_used_flag && mapping.is_none());
         let qp = i32::from(unit.qp[0]) - lmcs_model.map_or(0, |lmcs_model| qp_gain(lmcs_model, original, size));

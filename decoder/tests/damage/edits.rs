@@ -60,7 +60,8 @@ fn virtual_boundaries(random: &mut SmallRng) -> VirtualBoundaries {
 impl Edit for Sps {
     fn edit(&mut self, random: &mut SmallRng) {
         let it = self;
-        (it.sps_extension_flag, it.sps_range_extension_flag) = (true, true);
+        it.sps_extension_flag = true;
+        it.sps_range_extension_flag = true;
         one_of!(random, it;
             sps_entropy_coding_sync_enabled_flag sps_qtbtt_dual_tree_intra_flag sps_max_luma_transform_size_64_flag
             sps_transform_skip_enabled_flag sps_bdpcm_enabled_flag sps_explicit_mts_intra_enabled_flag
@@ -143,8 +144,11 @@ impl Edit for SliceHeader {
                 it.pred_weight_table.luma_log2_weight_denom = extreme(random, 0, 7) as u32;
                 for entry in it.pred_weight_table.lists.iter_mut().flatten() {
                     let [a, b, c, d] = [(); 4].map(|()| extreme(random, -128, 127));
-                    (entry.luma_weight_flag, entry.delta_luma_weight, entry.luma_offset) = (random.random(), a, b);
-                    (entry.chroma_weight_flag, entry.delta_chroma_weight) = (random.random(), [c, d]);
+                    entry.luma_weight_flag = random.random();
+                    entry.delta_luma_weight = a;
+                    entry.luma_offset = b;
+                    entry.chroma_weight_flag = random.random();
+                    entry.delta_chroma_weight = [c, d];
                 }
             }
         );

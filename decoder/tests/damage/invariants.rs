@@ -23,7 +23,9 @@ pub struct Outcome {
 /// Limits so small that every run is quick.
 pub fn settings(threads: usize, cpu: CpuLevel) -> Settings {
     let mut settings = Settings::default();
-    (settings.threads, settings.cpu, settings.verify_hashes) = (threads, cpu, true);
+    settings.threads = threads;
+    settings.cpu = cpu;
+    settings.verify_hashes = true;
     settings.max_picture_size = 416 * 240;
     settings.max_picture_memory = MAX_PICTURE_MEMORY as u64;
     settings.max_nal_size = 1 << 18;

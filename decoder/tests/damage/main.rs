@@ -103,7 +103,8 @@ fn seeded_damage_is_survived_alike_by_any_threads_and_kernels() {
             _ => PostFilter::Off,
         };
         let domain = [PostFilterDomain::Original, PostFilterDomain::Mapped][seed / 4 % 2];
-        let (case, exact) = (stream.clone(), exact.pictures.clone());
+        let case = stream.clone();
+        let exact = exact.pictures.clone();
         if !passes(move || {
             let outcome = invariants::filter_both_ways(&case, 2 + seed % 5, cpu, (filter, domain));
             let has_recovered = outcome.pictures.ends_with(&exact) || outcome.error.is_some();

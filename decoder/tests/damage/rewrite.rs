@@ -55,14 +55,16 @@ struct Rewriter {
 
 /// What cannot be read or written is left out.
 pub fn rewrite(stream: &[u8], plan: Plan) -> Vec<u8> {
-    let (random, [received, sent]) = (SmallRng::seed_from_u64(plan.seed), Default::default());
+    let random = SmallRng::seed_from_u64(plan.seed);
+    let [received, sent] = Default::default();
     let mut rewriter = Rewriter { plan, random, received, sent, picture: None, output: Vec::new() };
     let mut splitter = NalSplitter::new(usize::MAX);
     splitter.push(stream);
     splitter.finish();
     while let Some(Ok(RawNal { bytes, .. })) = splitter.pop() {
         let Ok(nal) = NalHeader::read(bytes) else { continue };
-        let (kind, rbsp) = (nal.nal_unit_type, unescape(&bytes[NalHeader::SIZE..]));
+        let kind = nal.nal_unit_type;
+        let rbsp = unescape(&bytes[NalHeader::SIZE..]);
         if kind == NalUnitType::PH || kind.is_slice() && PictureHeader::is_in_slice(&rbsp) {
             let Some(left) = rewriter.plan.pictures.checked_sub(1) else { break };
             rewriter.plan.pictures = left;
@@ -112,10 +114,13 @@ impl Rewriter {
         // The parameter sets come out the same for each picture, but for the odd one that gets its own.
         let Plan { seed, size, edits, .. } = self.plan;
         let mut is_odd = |one_in| edits > 0 && self.random.random_ratio(1, one_in);
-        let (has_own_sps, has_own_pps) = (is_odd(20), is_odd(6));
+        let has_own_sps = is_odd(20);
+        let has_own_pps = is_odd(6);
         let seed = seed ^ if has_own_sps { self.random.random() } else { 1 };
         let random = &mut SmallRng::seed_from_u64(seed);
-        let (mut sps, mut pps, mut picture_header) = (old.sps.clone(), old.pps.clone(), old.picture_header.clone());
+        let mut sps = old.sps.clone();
+        let mut pps = old.pps.clone();
+        let mut picture_header = old.picture_header.clone();
         sps.write_edited(edits, random, Sps::write)?;
         if size != Size::Same {
             resize_sps(&mut sps, size, random);
@@ -158,7 +163,8 @@ impl Rewriter {
             let count =
                 if new.pps.pps_rect_slice_flag { subpicture.slices.len() as u32 } else { new.layout.tile_count() };
             for sh_slice_address in 0..count {
-                let (sh_subpic_id, sh_num_tiles_in_slice_minus1) = (subpicture.id, 0);
+                let sh_subpic_id = subpicture.id;
+                let sh_num_tiles_in_slice_minus1 = 0;
                 let header =
                     SliceHeader { sh_subpic_id, sh_slice_address, sh_num_tiles_in_slice_minus1, ..header.clone() };
                 let share = length / (count as usize * new.layout.subpictures.len());
@@ -182,11 +188,15 @@ fn resize_sps(sps: &mut Sps, size: Size, random: &mut SmallRng) {
     });
     let sides = if let Size::About(sides) = size { sides } else { tiny };
     let [width, height] = sides.map(|side| side.next_multiple_of(size_unit(sps)));
-    (sps.sps_pic_width_max_in_luma_samples, sps.sps_pic_height_max_in_luma_samples) = (width, height);
-    (sps.sps_conformance_window_flag, sps.sps_virtual_boundaries_present_flag) = (false, false);
+    sps.sps_pic_width_max_in_luma_samples = width;
+    sps.sps_pic_height_max_in_luma_samples = height;
+    sps.sps_conformance_window_flag = false;
+    sps.sps_virtual_boundaries_present_flag = false;
     sps.sps_subpic_info_present_flag &= !sps.sps_res_change_in_clvs_allowed_flag;
-    (sps.sps_subpic_same_size_flag, sps.sps_independent_subpics_flag) = (true, false);
-    (sps.sps_subpic_id_len_minus1, sps.sps_subpic_id_mapping_explicitly_signalled_flag) = (11, false);
+    sps.sps_subpic_same_size_flag = true;
+    sps.sps_independent_subpics_flag = false;
+    sps.sps_subpic_id_len_minus1 = 11;
+    sps.sps_subpic_id_mapping_explicitly_signalled_flag = false;
     let subpicture = |_| SubpictureEntry {
         sps_subpic_treated_as_pic_flag: random.random(),
         sps_loop_filter_across_subpic_enabled_flag: random.random(),
@@ -199,10 +209,14 @@ fn resize_pps(pps: &mut Pps, old_sps: &Sps, sps: &Sps, random: &mut SmallRng) {
     let scaled = |i: usize| (pps.size()[i] * sps.max_size()[i]).div_ceil(old_sps.max_size()[i]);
     [pps.pps_pic_width_in_luma_samples, pps.pps_pic_height_in_luma_samples] =
         [0, 1].map(|i| scaled(i).next_multiple_of(size_unit(sps)));
-    (pps.pps_conformance_window_flag, pps.pps_scaling_window_explicit_signalling_flag) = (false, false);
-    (pps.pps_subpic_id_mapping_present_flag, pps.pps_pic_width_minus_wraparound_offset) = (false, 0);
+    pps.pps_conformance_window_flag = false;
+    pps.pps_scaling_window_explicit_signalling_flag = false;
+    pps.pps_subpic_id_mapping_present_flag = false;
+    pps.pps_pic_width_minus_wraparound_offset = 0;
     let has_subpictures = sps.subpictures.len() > 1;
     pps.pps_no_pic_partition_flag &= !has_subpictures && random.random_ratio(3, 4);
-    (pps.pps_tile_column_width_minus1, pps.pps_tile_row_height_minus1) = (vec![0], vec![0]);
-    (pps.pps_rect_slice_flag, pps.pps_single_slice_per_subpic_flag) = (has_subpictures, true);
+    pps.pps_tile_column_width_minus1 = vec![0];
+    pps.pps_tile_row_height_minus1 = vec![0];
+    pps.pps_rect_slice_flag = has_subpictures;
+    pps.pps_single_slice_per_subpic_flag = true;
 }

@@ -1,8 +1,7 @@
 //! Runs the schedule by hand, to see which tools the search picks.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-
 use std::collections::BTreeSet;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use rand::prelude::*;
 use ruvvc_common::coded_row::{CodedRow, CtuFilters, Sao};

@@ -64,7 +64,8 @@ impl Search<'_> {
             setting.picture,
             &mut self.row.recon,
             unit,
-            (unit.area, unit.availability),
+            unit.area,
+            unit.availability,
         );
     }
 

@@ -40,16 +40,16 @@ impl Predictor {
         &mut self,
         references: &References,
         unit: &CodingUnit,
-        motion: (&MotionStore, &[AmvpMotion]),
+        (store, amvp): (&MotionStore, &[AmvpMotion]),
         dst: &mut [BlockMut; 3],
         planes: Range<usize>,
     ) -> &[Mv] {
         if let Some(context) = &references.wide {
             let wide = self.wide.get_or_insert_default();
-            wide.predict(context, unit, motion, dst, planes);
+            wide.predict(context, unit, store, amvp, dst, planes);
             return wide.dmvr_deltas();
         }
-        self.narrow.predict(&references.narrow, unit, motion, dst, planes);
+        self.narrow.predict(&references.narrow, unit, store, amvp, dst, planes);
         self.narrow.dmvr_deltas()
     }
 

@@ -110,7 +110,8 @@ fn choose_filters<V: Lanes>([vertical, horizontal, falling, rising]: [V; 4], is_
     let straight = [vertical.max32(horizontal), vertical.min32(horizontal)];
     let diagonal = [falling.max32(rising), falling.min32(rising)];
     let is_diagonal = V::product_above32([diagonal[0], straight[1]], [straight[0], diagonal[1]]);
-    let (high, low) = (is_diagonal.select(diagonal[0], straight[0]), is_diagonal.select(diagonal[1], straight[1]));
+    let high = is_diagonal.select(diagonal[0], straight[0]);
+    let low = is_diagonal.select(diagonal[1], straight[1]);
     let is_directed = high.above32(low.add32(low));
     let is_strong = high.add32(high).above32(low.shift_left32(3).add32(low));
     let direction = is_directed & is_diagonal.select(V::splat32(5), V::splat32(15));

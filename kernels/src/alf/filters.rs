@@ -18,7 +18,8 @@ impl LumaFilters {
     /// From the filter of each class. The kernels must be given the same bit depth.
     pub fn new(classes: &[Filter<12>; 25], bit_depth: u32) -> Self {
         let transposed: [_; 100] = std::array::from_fn(|index| {
-            let (filter, order) = (&classes[index / 4], TRANSPOSES[index % 4]);
+            let filter = &classes[index / 4];
+            let order = TRANSPOSES[index % 4];
             Filter {
                 coefficients: order.map(|tap| filter.coefficients[tap]),
                 clip_indices: order.map(|tap| filter.clip_indices[tap]),
@@ -66,7 +67,8 @@ impl PackedFilter {
     /// Meaningless above a depth of 12 bits, where only the reference runs.
     pub fn new<const TAPS: usize>(filter: &Filter<TAPS>, clips: bool, bit_depth: u32) -> Self {
         let mut packed = Self { coefficients: [0; 16], limits: [0; 16] };
-        let (mut constant, mut centre) = (0, 0);
+        let mut constant = 0;
+        let mut centre = 0;
         for (place, &tap) in tap_order(TAPS).iter().enumerate() {
             let coefficient = i16::from(filter.coefficients[tap]);
             let limit = 1 << (bit_depth - CLIP_SHIFTS[usize::from(filter.clip_indices[tap])]);

@@ -34,7 +34,8 @@ pub fn classify(src: Block, x: usize, y: usize, edges: Boundaries, bit_depth: u3
     let activity = ACTIVITY_STEPS.iter().filter(|&&step| scaled >= step).count();
 
     let ordered = |a: i32, b: i32| [a.max(b), a.min(b)].map(i64::from);
-    let (straight, diagonal) = (ordered(vertical, horizontal), ordered(falling, rising));
+    let straight = ordered(vertical, horizontal);
+    let diagonal = ordered(falling, rising);
     let is_diagonal = diagonal[0] * straight[1] > straight[0] * diagonal[1];
     let [high, low] = if is_diagonal { diagonal } else { straight };
     let strength = usize::from(high > 2 * low) + usize::from(2 * high > 9 * low);

@@ -41,7 +41,9 @@ fn stripes(rng: &mut StdRng, size: Size, bit_depth: u32) -> Vec<Sample> {
     let max = (1 << bit_depth) - 1;
     let mut samples = vec![0; size.area()];
     for left in (0..size.width).step_by(12) {
-        let (dx, dy, period) = (rng.random_range(0..3), rng.random_range(0..4), rng.random_range(2..7));
+        let dx = rng.random_range(0..3);
+        let dy = rng.random_range(0..4);
+        let period = rng.random_range(2..7);
         let [height, noise] = [1 << rng.random_range(0..=bit_depth), (1 << rng.random_range(0..bit_depth)) >> 2];
         for index in (0..size.area()).filter(|index| (left..left + 12).contains(&(index % size.width))) {
             let phase = (index % size.width * dx + index / size.width * dy) % period;
@@ -64,13 +66,15 @@ fn source(level: CpuLevel, rng: &mut StdRng, size: Size, edges: Boundaries, bit_
 #[test]
 fn luma_matches_the_reference() {
     compare_levels("luma ALF", 800, |level, rng| {
-        let (size, edges, bit_depth) = (random_size(rng, 4), random_edges(rng), bit_depth(rng));
+        let size = random_size(rng, 4);
+        let edges = random_edges(rng);
+        let bit_depth = bit_depth(rng);
         let filters = match rng.random_range(0..4) {
             0 => LumaFilters::fixed(rng.random_range(0..16), bit_depth),
             kind => LumaFilters::new(&from_fn(|_| random_filter(rng, kind > 1)), bit_depth),
         };
-        let (src, mut dst) =
-            (source(level, rng, size, edges, bit_depth), Surrounded::random(level, rng, size, bit_depth));
+        let src = source(level, rng, size, edges, bit_depth);
+        let mut dst = Surrounded::random(level, rng, size, bit_depth);
         (AlfKernels::select(level).luma)(dst.block_mut(), src.block(), size, &filters, edges, bit_depth);
         dst.finish()
     });
@@ -79,9 +83,12 @@ fn luma_matches_the_reference() {
 #[test]
 fn chroma_matches_the_reference() {
     compare_levels("chroma ALF", 600, |level, rng| {
-        let (size, edges, bit_depth, clips) = (random_size(rng, 2), random_edges(rng), bit_depth(rng), rng.random());
-        let (src, mut dst) =
-            (source(level, rng, size, edges, bit_depth), Surrounded::random(level, rng, size, bit_depth));
+        let size = random_size(rng, 2);
+        let edges = random_edges(rng);
+        let bit_depth = bit_depth(rng);
+        let clips = rng.random();
+        let src = source(level, rng, size, edges, bit_depth);
+        let mut dst = Surrounded::random(level, rng, size, bit_depth);
         (AlfKernels::select(level).chroma)(
             dst.block_mut(),
             src.block(),
@@ -97,7 +104,9 @@ fn chroma_matches_the_reference() {
 #[test]
 fn cross_component_matches_the_reference() {
     compare_levels("cross-component ALF", 600, |level, rng| {
-        let (size, edges, bit_depth) = (random_size(rng, 2), random_edges(rng), bit_depth(rng));
+        let size = random_size(rng, 2);
+        let edges = random_edges(rng);
+        let bit_depth = bit_depth(rng);
         let subsampling = [[1, 1], [1, 0], [0, 0]][rng.random_range(0..3)];
         let luma_size = Size::new(size.width << subsampling[0], size.height << subsampling[1]);
         let luma =
@@ -129,7 +138,8 @@ fn classes_have_known_values() {
         let index = scalar::classify(Block::new(&samples, 12), 0, 0, edges, bit_depth);
         (index / 4, index % 4)
     };
-    let (none, top) = (Boundaries::default(), Boundaries { top: true, bottom: false });
+    let none = Boundaries::default();
+    let top = Boundaries { top: true, bottom: false };
     assert_eq!(classify(&|_, _| 500, none, 10), (0, 3));
     // 32 gradients of 8 give the activity 1, and so do the 24 next to a boundary.
     assert_eq!(classify(&|x, _| x % 2 * 4, none, 10), (21, 3));
@@ -142,11 +152,12 @@ fn classes_have_known_values() {
 #[test]
 fn a_boundary_folds_taps_and_weakens_the_row_next_to_it() {
     // Rows of 400, 800, 400 and so on, and only the tap one row away.
-    let (size, mut dst) = (Size::new(4, 2), [0; 8]);
+    let size = Size::new(4, 2);
+    let mut dst = [0; 8];
     let src: [Sample; 120] = from_fn(|index| 400 << (index / 12 % 2));
     let mut filter_column = |coefficients, clip_index, top| {
-        let (filter, edges) =
-            (Filter { coefficients, clip_indices: [clip_index; 6] }, Boundaries { top, bottom: false });
+        let filter = Filter { coefficients, clip_indices: [clip_index; 6] };
+        let edges = Boundaries { top, bottom: false };
         (AlfKernels::scalar().chroma)(BlockMut::new(&mut dst, 4), Block::new(&src, 12), size, &filter, edges, 10);
         [dst[0], dst[4]]
     };
@@ -157,8 +168,8 @@ fn a_boundary_folds_taps_and_weakens_the_row_next_to_it() {
     assert_eq!(filter_column([16, 0, 0, 0, 0, 0], 0, true), [400, 700]);
 
     let columns: [Sample; 120] = from_fn(|index| 400 << (index % 2));
-    let (filter, edges) =
-        (Filter { coefficients: [0, 0, 0, 0, 0, 16], clip_indices: [0; 6] }, Boundaries { top: true, bottom: false });
+    let filter = Filter { coefficients: [0, 0, 0, 0, 0, 16], clip_indices: [0; 6] };
+    let edges = Boundaries { top: true, bottom: false };
     (AlfKernels::scalar().chroma)(BlockMut::new(&mut dst, 4), Block::new(&columns, 12), size, &filter, edges, 10);
     assert_eq!([dst[0], dst[4]], [413, 500]);
 }
@@ -170,7 +181,8 @@ fn cross_component_rows_follow_the_luma_boundary() {
     let corrections = |subsampling, top, bottom| {
         let block =
             CcAlfBlock { size: Size::new(4, 6), subsampling, coefficients: [0, 0, 0, 0, 0, 0, 64], bit_depth: 10 };
-        let (mut dst, edges) = ([0; 24], Boundaries { top, bottom });
+        let mut dst = [0; 24];
+        let edges = Boundaries { top, bottom };
         (AlfKernels::scalar().cc_alf)(BlockMut::new(&mut dst, 4), Block::new(&luma, 16), &block, edges);
         from_fn::<_, 6, _>(|y| dst[4 * y])
     };
@@ -182,9 +194,11 @@ fn cross_component_rows_follow_the_luma_boundary() {
 #[test]
 fn classes_agree_at_every_level() {
     compare_levels("classify", 60, |level, rng| {
-        let (size, bit_depth) = (random_size(rng, 4), bit_depth(rng));
+        let size = random_size(rng, 4);
+        let bit_depth = bit_depth(rng);
         let room = Size::new(padded(size).width + crate::OVERREAD, padded(size).height + 1);
-        let (src, mut filters) = (stripes(rng, room, bit_depth), [[u8::MAX; 32]; 32]);
+        let src = stripes(rng, room, bit_depth);
+        let mut filters = [[u8::MAX; 32]; 32];
         (AlfKernels::select(level).classify)(&mut filters, Block::new(&src, room.width), size, bit_depth);
         filters
     });

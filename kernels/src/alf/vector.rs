@@ -35,7 +35,8 @@ impl<V: Lanes, const TAPS: usize, const CLIPS: bool> Weights<V, TAPS, CLIPS> {
     fn new<'a>(filter: impl Fn(usize) -> &'a PackedFilter) -> Self {
         let zero = V::zero();
         let mut weights = Self { pairs: [[zero; 2]; 6], balance: [zero; 2], limits: [zero; 12] };
-        let (mut coefficients, mut limits) = ([[zero; 2]; 2], [[zero; 2]; 2]);
+        let mut coefficients = [[zero; 2]; 2];
+        let mut limits = [[zero; 2]; 2];
         let filters = [filter(0), filter(1), filter(V::COUNT / 4 - 2), filter(V::COUNT / 4 - 1)];
         each!(group in [0, 1] {
             each!(part in [0, 1] {
@@ -109,7 +110,8 @@ impl<V: Lanes, const TAPS: usize, const CLIPS: bool> Weights<V, TAPS, CLIPS> {
             return below + above;
         }
         let limit = self.limits[tap];
-        let (highest, width) = (centre + limit, limit + limit);
+        let highest = centre + limit;
+        let width = limit + limit;
         highest.excess_over(below).min(width) + highest.excess_over(above).min(width)
     }
 }
@@ -164,7 +166,10 @@ impl<const TAPS: usize, const CLIPS: bool> Pass<'_, TAPS, CLIPS> {
 
     /// The whole vectors of strips that touch no boundary.
     fn inner_part<V: Lanes>(&mut self, rows: Range<usize>, filters: impl FilterSource) {
-        let (dst, src, width, bit_depth) = (self.dst.reborrow(), self.src, self.size.width, self.bit_depth);
+        let dst = self.dst.reborrow();
+        let src = self.src;
+        let width = self.size.width;
+        let bit_depth = self.bit_depth;
         if width < V::COUNT {
             return;
         }

@@ -82,7 +82,8 @@ impl<'a, V: Lanes, const VERTICAL: bool, const LINES: usize> Edges<'a, V, VERTIC
             spread.reverse();
         }
         let [tc, beta, length, keep] = spread;
-        let (length, keep) = (low_and_high_byte(length), low_and_high_byte(keep));
+        let length = low_and_high_byte(length);
+        let keep = low_and_high_byte(keep);
         Parameters { tc, beta, length, keep: [keep[0].above(V::zero()), keep[1].above(V::zero())] }
     }
 

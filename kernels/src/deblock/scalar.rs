@@ -55,9 +55,11 @@ fn suits_strong_filter(line: &Line, tc: i32, beta: i32) -> bool {
 }
 
 fn suits_long_filter(line: &Line, lengths: [usize; 2], tc: i32, beta: i32) -> bool {
-    let (mut bend, mut slope) = (0, 0);
+    let mut bend = 0;
+    let mut slope = 0;
     for (side, length) in line.iter().zip(lengths) {
-        let (near_bend, near_slope) = (curvature(side), (side[3] - side[0]).abs());
+        let near_bend = curvature(side);
+        let near_slope = (side[3] - side[0]).abs();
         if length == 3 {
             bend += near_bend;
             slope += near_slope;
@@ -82,7 +84,9 @@ pub enum LumaFilter {
 /// Chooses from the first and last line of a segment.
 pub fn choose_luma_filter<const VERTICAL: bool>(plane: &BlockMut, segment: &Segment) -> Option<LumaFilter> {
     let lines = [0, 3].map(|line| read_luma::<VERTICAL>(plane, segment, line));
-    let (tc, beta, lengths) = (segment.tc.into(), segment.beta.into(), segment.length.map(usize::from));
+    let tc = segment.tc.into();
+    let beta = segment.beta.into();
+    let lengths = segment.length.map(usize::from);
     let (shorter, longer) = (lengths[0].min(lengths[1]), lengths[0].max(lengths[1]));
     if longer > 3 && lines.iter().all(|line| suits_long_filter(line, lengths, tc, beta)) {
         return Some(LumaFilter::Long);

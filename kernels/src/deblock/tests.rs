@@ -24,7 +24,8 @@ struct TestPlane {
 
 /// The least distance from one edge to the next.
 fn spacing(before: [u8; 2], after: [u8; 2], grid: usize) -> usize {
-    let (q, p) = (usize::from(before[1]), usize::from(after[0]));
+    let q = usize::from(before[1]);
+    let p = usize::from(after[0]);
     let are_long = before.iter().any(|&length| length > 3) && after.iter().any(|&length| length > 3);
     let least = if are_long && p.max(q) > 3 { 16 } else { (q + p.max(2)).max(p + q.max(2)) + 1 };
     least.next_multiple_of(grid)
@@ -42,7 +43,8 @@ impl TestPlane {
             let end = SIDE.min(first_line + lines * [1, 1, 3, 8][rng.random_range(0..4)]);
             let mut edges = vec![(8, lengths[rng.random_range(0..lengths.len())])];
             loop {
-                let ((at, before), after) = (edges[edges.len() - 1], lengths[rng.random_range(0..lengths.len())]);
+                let (at, before) = edges[edges.len() - 1];
+                let after = lengths[rng.random_range(0..lengths.len())];
                 match at + spacing(before, after, grid) {
                     next if next + 8 <= SIDE => edges.push((next, after)),
                     _ => break,

@@ -87,7 +87,8 @@ impl<V: Lanes> Smoothness<V> {
     fn suits_long_filter(&self, lines: &[Side<V>; 2], parameters: &Parameters<V>) -> V {
         let mut far = Self { ..*self };
         each!(side in [0, 1] {
-            let (own, [is_long, is_seven]) = (&lines[side], length_masks(parameters.length[side]));
+            let own = &lines[side];
+            let [is_long, is_seven] = length_masks(parameters.length[side]);
             let far_bend = curvature(own[3], own[4], own[5]);
             let end_bend = (own[4] + own[7] - own[5] - own[6]).abs() & is_seven;
             let far_slope = (own[3] - is_seven.select(own[7], own[5])).abs() + end_bend;
@@ -126,7 +127,9 @@ fn middle_share<V: Lanes>(own: &Side<V>, length: V, other_length: V) -> V {
 /// The entry of a table of the long filter for each lane's length, times `unit`.
 #[inline(always)]
 fn by_length<V: Lanes>(table: &[[i16; 7]; 3], distance: usize, unit: i16, [is_long, is_seven]: [V; 2]) -> V {
-    let (three, five, seven) = (table[0][distance] * unit, table[1][distance] * unit, table[2][distance] * unit);
+    let three = table[0][distance] * unit;
+    let five = table[1][distance] * unit;
+    let seven = table[2][distance] * unit;
     V::splat(three) + (is_long & V::splat(five - three)) + (is_seven & V::splat(seven - five))
 }
 
@@ -136,7 +139,8 @@ fn filter_long<V: Lanes>(lines: &mut [Side<V>; 2], parameters: &Parameters<V>, t
     let shares = middle_share(&lines[0], length_p, length_q) + middle_share(&lines[1], length_q, length_p);
     let middle = (shares + V::splat(8)).shift_right_unsigned(4);
     each!(side in [0, 1] {
-        let (own, tc) = (&mut lines[side], tc.unless(parameters.keep[side]));
+        let own = &mut lines[side];
+        let tc = tc.unless(parameters.keep[side]);
         let masks @ [is_long, is_seven] = length_masks(parameters.length[side]);
         let far = is_long.select(own[4].average(own[5]), own[2].average(own[3]));
         let far = is_seven.select(own[6].average(own[7]), far);
@@ -153,7 +157,9 @@ fn filter_strong_luma<V: Lanes>(lines: &mut [Side<V>; 2], keep: [V; 2], tc: V) {
     let before = *lines;
     let inner = before[0][0] + before[1][0] + V::splat(2);
     each!(side in [0, 1] {
-        let (own, other, tc) = (&before[side], &before[1 - side], tc.unless(keep[side]));
+        let own = &before[side];
+        let other = &before[1 - side];
+        let tc = tc.unless(keep[side]);
         let four = inner + own[1] + own[2];
         let outer = own[2] + own[3] + V::splat(1);
         move_towards(&mut lines[side][0], (four + inner + own[1] + other[1]).shift_right(3), tc + tc + tc);
@@ -172,7 +178,8 @@ fn filter_weak_luma<V: Lanes>(lines: &mut [Side<V>; 2], keep: [V; 2], tc: V, sec
     let tc = tc & (tc * V::splat(10)).above(step.abs());
     let step = step.within(tc);
     each!(side in [0, 1] {
-        let (own, step) = (&mut lines[side], if side == 0 { step } else { V::zero() - step });
+        let own = &mut lines[side];
+        let step = if side == 0 { step } else { V::zero() - step };
         if let Some(second) = second {
             let limit = (tc.shift_right(1) & second[side]).unless(keep[side]);
             let change = (own[2].average(own[0]) - own[1] + step).shift_right(1).within(limit);
@@ -191,7 +198,8 @@ fn filter_luma<V: Lanes, const LONGEST: u8>(
 ) -> bool {
     let &Parameters { tc, beta, length, keep } = parameters;
     let smoothness = Smoothness::new(lines, tc);
-    let (bend_p, bend_q) = (outer_lines::<V, 4>(smoothness.bend[0]), outer_lines::<V, 4>(smoothness.bend[1]));
+    let bend_p = outer_lines::<V, 4>(smoothness.bend[0]);
+    let bend_q = outer_lines::<V, 4>(smoothness.bend[1]);
     let bends = [bend_p[0] + bend_p[1], bend_q[0] + bend_q[1]];
     let mut is_short = beta.above(bends[0] + bends[1]);
     // The long filter asks for less than an eighth of this bend, so it too is ruled out.
@@ -295,7 +303,9 @@ pub fn luma<V: Lanes, const VERTICAL: bool>(mut plane: BlockMut, segments: &[Seg
 #[inline(always)]
 fn filter_strong_chroma<V: Lanes>(lines: &mut [Side<V>; 2], padded: &[Side<V>; 2], parameters: &Parameters<V>, tc: V) {
     each!(side in [0, 1] {
-        let (own, other, tc) = (&padded[side], &padded[1 - side], tc.unless(parameters.keep[side]));
+        let own = &padded[side];
+        let other = &padded[1 - side];
+        let tc = tc.unless(parameters.keep[side]);
         let far_tc = tc & parameters.length[side].above(V::splat(1));
         let shared = own[3] + own[2] + own[1] + (own[0] + other[0] + V::splat(4));
         move_towards(&mut lines[side][0], (shared + own[0] + other[1] + other[2]).shift_right(3), tc);
@@ -322,7 +332,8 @@ pub fn chroma<V: Lanes, const VERTICAL: bool, const LINES: usize>(
             let mut edges = Edges::<V, VERTICAL, LINES>::new(plane);
             for segments in segments.chunks(V::COUNT / LINES) {
                 let batch = edges.batch(|index| &segments[index.min(segments.len() - 1)]);
-                let (starts, parameters) = (edges.starts(&batch, |_| 4), edges.parameters(&batch));
+                let starts = edges.starts(&batch, |_| 4);
+                let parameters = edges.parameters(&batch);
                 let Parameters { tc, beta, length, keep } = parameters;
                 let mut lines = near_sides(edges.load(&starts));
                 let mut padded = lines;

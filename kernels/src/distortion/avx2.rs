@@ -166,7 +166,8 @@ fn sse_small<const W: usize>(a: &Block, b: &Block, height: usize) -> u64 {
 #[target_feature(enable = "avx2")]
 fn sse_any(a: &Block, b: &Block, size: Size) -> u64 {
     let differences = Differences::new(a, b, size);
-    let (vectors, rest) = (size.width / 16, size.width % 16);
+    let vectors = size.width / 16;
+    let rest = size.width % 16;
     let columns = _mm256_setr_epi16(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
     let in_rest = _mm256_cmpgt_epi16(_mm256_set1_epi16(rest as i16), columns);
     let zero = _mm256_setzero_si256();

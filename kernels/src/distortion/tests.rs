@@ -21,7 +21,8 @@ fn sizes() -> impl Iterator<Item = Size> {
 fn levels_agree() {
     for size in sizes() {
         compare_levels(&format!("{size:?}"), (32768 / size.area() as u64).min(60), |level, rng| {
-            let (kernels, depth) = (DistortionKernels::select(level), bit_depth(rng));
+            let kernels = DistortionKernels::select(level);
+            let depth = bit_depth(rng);
             let (a, b) = (buffer(rng, size, depth), buffer(rng, Size::new(size.width + 2, size.height + 2), depth));
             let (a, b) = (Block::new(&a.0, a.1), Block::new(&b.0, b.1));
             let offsets = [1, 2 * b.stride + 2, b.stride, 0];
@@ -44,12 +45,15 @@ fn levels_agree_on_sse_of_any_size() {
 #[test]
 fn black_against_white_overflows_nothing() {
     for (level, depth) in CpuLevel::available().flat_map(|level| [(level, 10), (level, 12)]) {
-        let (kernels, max) = (DistortionKernels::select(level), (1u32 << depth) - 1);
+        let kernels = DistortionKernels::select(level);
+        let max = (1u32 << depth) - 1;
         // A stride of 0 repeats one row.
-        let (black, white) = ([0; 9000], [max as Sample; 9000]);
+        let black = [0; 9000];
+        let white = [max as Sample; 9000];
         let (a, b) = (Block::new(&black, 0), Block::new(&white, 0));
         for size in sizes() {
-            let (total, tile) = (size.area() as u32 * max, size.width.min(size.height).min(8) as u32);
+            let total = size.area() as u32 * max;
+            let tile = size.width.min(size.height).min(8) as u32;
             assert_eq!((kernels.sad)(a, b, size), total);
             assert_eq!((kernels.satd)(a, b, size, depth), total * 2 / tile);
             if tile >= 4 {
@@ -64,7 +68,8 @@ fn black_against_white_overflows_nothing() {
 
 #[test]
 fn satd_spreads_an_impulse_over_its_tile() {
-    let (zero, mut impulse) = ([0; 64], [0; 64]);
+    let zero = [0; 64];
+    let mut impulse = [0; 64];
     impulse[9] = 10;
     for (side, expected) in [(2, 40), (4, 80), (8, 160)] {
         let (a, b) = (Block::new(&zero, 8), Block::new(&impulse, 8));

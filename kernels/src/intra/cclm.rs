@@ -54,7 +54,8 @@ fn downsample(luma: Block, block: &CclmBlock, x: usize, y: usize) -> i32 {
         i32::from(three[usize::from(!has_left)]) + 2 * i32::from(three[1]) + i32::from(three[2])
     };
     // A filter of one row is the usual one with that row twice.
-    let (is_single, below) = ((y < CCLM_MARGIN) & block.at_ctu_top, centre + luma.stride * shift_y as usize);
+    let is_single = (y < CCLM_MARGIN) & block.at_ctu_top;
+    let below = centre + luma.stride * shift_y as usize;
     if shift_y == 1 && block.vertically_collocated && !is_single {
         (at(centre - luma.stride * usize::from(has_above)) + across(centre) + 2 * at(centre) + at(below) + 4) >> 3
     } else {

@@ -67,8 +67,10 @@ pub fn predict(dst: BlockMut, neighbours: &ReferenceSamples, block: &IntraBlock)
     match block.mode {
         PLANAR => {
             // Taken relative to the two far samples, a sum is two products.
-            let (right, below) = (i32::from(neighbours.above[1 + width]), i32::from(neighbours.left[1 + height]));
-            let (offset, shift) = ((right + below + 1) * block.size.area() as i32, block.log2_area() + 1);
+            let right = i32::from(neighbours.above[1 + width]);
+            let below = i32::from(neighbours.left[1 + height]);
+            let offset = (right + below + 1) * block.size.area() as i32;
+            let shift = block.log2_area() + 1;
             blend_with_edges(dst, neighbours, block, |x, y| {
                 let left_weights = (splat((width - 1 - x) as i32) - COUNTING) * splat(height as i32);
                 let by_row =
@@ -181,7 +183,9 @@ pub fn mip(
     bit_depth: u32,
 ) {
     let class = Class::of(size);
-    let ((inputs, base), side, pairs) = (inputs(neighbours, size, transposed, bit_depth), class.side(), class.means());
+    let (inputs, base) = inputs(neighbours, size, transposed, bit_depth);
+    let side = class.side();
+    let pairs = class.means();
     let matrix = &MATRICES[class as usize][(2 * mode + usize::from(transposed)) * side * side / 16 * pairs..];
     let mut square = [0; 64];
     for at in runs(side * side) {
@@ -223,7 +227,8 @@ fn downsample(luma: Block, block: &CclmBlock, x: usize, y: usize) -> i16x8 {
     if shift_x == 0 {
         return load(luma.data, centre);
     }
-    let (is_cross, below) = (shift_y == 1 && block.vertically_collocated, luma.stride * shift_y as usize);
+    let is_cross = shift_y == 1 && block.vertically_collocated;
+    let below = luma.stride * shift_y as usize;
     let half = |at: usize, is_first: bool| {
         // Without a left neighbour, the first sample takes its weight.
         let padded = i16x8::from_array([(is_first && block.available_left == 0).into(), 0, 0, 0, 0, 0, 0, 0]);

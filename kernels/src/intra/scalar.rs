@@ -34,7 +34,8 @@ pub fn smooth(neighbours: &ReferenceSamples, block: &IntraBlock) -> Option<Refer
     if !block.smooths_edges() || !(block.mode == PLANAR || direction.angle != 0 && direction.hits_whole_samples()) {
         return None;
     }
-    let (mut smoothed, reference_size) = (neighbours.clone(), block.reference_size);
+    let mut smoothed = neighbours.clone();
+    let reference_size = block.reference_size;
     for (out, edge, reference_size) in [
         (&mut smoothed.above, &neighbours.above, reference_size.width),
         (&mut smoothed.left, &neighbours.left, reference_size.height),

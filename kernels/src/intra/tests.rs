@@ -77,7 +77,8 @@ fn planar_and_dc_lean_towards_the_edges() {
 
 #[test]
 fn vertical_follows_the_left_edge_except_in_bdpcm() {
-    let (neighbours, block) = (neighbours_from(|_| 100, |at| 100 + 64 * at), luma_block(Size::new(4, 4), 50));
+    let neighbours = neighbours_from(|_| 100, |at| 100 + 64 * at);
+    let block = luma_block(Size::new(4, 4), 50);
     assert_eq!(reference(&neighbours, &block)[..8], [132, 108, 102, 100, 164, 116, 104, 100]);
     assert_eq!(reference(&neighbours, &IntraBlock { is_bdpcm: true, ..block }), [100; 16]);
 }
@@ -87,7 +88,8 @@ fn an_impulse_shows_which_filter_is_used() {
     let neighbours = neighbours_from(|at| if at == 7 { 576 } else { 512 }, |_| 512);
     let response =
         |block: IntraBlock| reference(&neighbours, &block)[4..9].iter().map(|&s| i32::from(s) - 512).collect();
-    let (small, large) = (Size::new(16, 4), Size::new(16, 16));
+    let small = Size::new(16, 4);
+    let large = Size::new(16, 16);
     let cases: [(Vec<i32>, _); 6] = [
         (response(luma_block(small, 44)), [0, -4, 54, 16, -2]),
         (response(luma_block(large, 44)), [0, 12, 28, 20, 4]),
@@ -216,7 +218,8 @@ fn levels_agree_on_mip() {
     for size in sizes(4) {
         for mode in 0..mip::Class::of(size).modes() {
             compare_levels(&format!("{size:?}, mode {mode}"), 16, |level, rng| {
-                let (bit_depth, transposed) = (bit_depth(rng), rng.random());
+                let bit_depth = bit_depth(rng);
+                let transposed = rng.random();
                 let neighbours = random_neighbours(
                     level,
                     rng,

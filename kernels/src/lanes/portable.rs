@@ -129,7 +129,8 @@ impl Lanes for Portable {
 
     #[inline(always)]
     fn permute(self, pattern: [usize; 8]) -> Self {
-        let (lanes, [a, b, c, d, e, f, g, h]) = (self.to_array(), pattern);
+        let lanes = self.to_array();
+        let [a, b, c, d, e, f, g, h] = pattern;
         Self::from_array([lanes[a], lanes[b], lanes[c], lanes[d], lanes[e], lanes[f], lanes[g], lanes[h]])
     }
 

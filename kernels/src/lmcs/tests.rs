@@ -33,7 +33,9 @@ fn curve(counts: [i32; 16], bit_depth: u32) -> [Pieces; 2] {
 
 fn random_pieces(rng: &mut StdRng, bit_depth: u32) -> Pieces {
     let even = 1 << (bit_depth - 4);
-    let (first, mut left, mut counts) = (rng.random_range(0..4), (1 << bit_depth) - 1, [0; 16]);
+    let first = rng.random_range(0..4);
+    let mut left = (1 << bit_depth) - 1;
+    let mut counts = [0; 16];
     let most = [even / 4, even, 2 * even, 8 * even - 1][rng.random_range(0..4)];
     for count in &mut counts[first..rng.random_range(12..=16)] {
         if left >= even / 8 {
@@ -48,7 +50,8 @@ fn random_pieces(rng: &mut StdRng, bit_depth: u32) -> Pieces {
 fn every_sample_value_maps_as_in_the_reference() {
     compare_levels("luma mapping", 400, |level, rng| {
         let bit_depth = bit_depth(rng);
-        let (map, size) = (LumaMap::new(&random_pieces(rng, bit_depth)), Size::new(64, 1 << (bit_depth - 6)));
+        let map = LumaMap::new(&random_pieces(rng, bit_depth));
+        let size = Size::new(64, 1 << (bit_depth - 6));
         let mut samples: Vec<Sample> = (0..1 << bit_depth).collect();
         (LmcsKernels::select(level).map_luma)(BlockMut::new(&mut samples, size.width), size, &map);
         samples
@@ -58,7 +61,8 @@ fn every_sample_value_maps_as_in_the_reference() {
 #[test]
 fn every_size_maps_as_in_the_reference() {
     compare_levels("luma mapping", 400, |level, rng| {
-        let (bit_depth, size) = (bit_depth(rng), Size::new(4 * rng.random_range(1..=32), 4 * rng.random_range(1..=5)));
+        let bit_depth = bit_depth(rng);
+        let size = Size::new(4 * rng.random_range(1..=32), 4 * rng.random_range(1..=5));
         let mut block = Surrounded::random(level, rng, size, bit_depth);
         (LmcsKernels::select(level).map_luma)(block.block_mut(), size, &LumaMap::new(&random_pieces(rng, bit_depth)));
         block.finish()
@@ -75,7 +79,8 @@ fn curves_of_ten_bits_never_need_the_table() {
 #[test]
 fn chroma_scaling_matches_the_reference() {
     compare_levels("chroma scaling", 1000, |level, rng| {
-        let (bit_depth, shift) = (bit_depth(rng), rng.random_range(0..12));
+        let bit_depth = bit_depth(rng);
+        let shift = rng.random_range(0..12);
         let mut residual: Vec<i16> = (0..8 << rng.random_range(0..6)).map(|_| rng.random::<i16>() >> shift).collect();
         let scale = [1024, 16384, rng.random_range(256..=16384)][rng.random_range(0..3)];
         (LmcsKernels::select(level).scale_chroma)(&mut residual, scale, bit_depth);

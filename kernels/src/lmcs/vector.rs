@@ -31,7 +31,8 @@ impl PiecewiseMap {
         let mut starts = [0; 16];
         for sample in 0..range {
             let piece = pieces.piece_of(sample);
-            let (slope, distance) = (pieces.slope[piece], sample - pieces.input[piece]);
+            let slope = pieces.slope[piece];
+            let distance = sample - pieces.input[piece];
             let fits = (0..=1 << 14).contains(&slope) && (0..=range).contains(&pieces.output[piece]);
             if !fits || slope != 0 && !(-2048..2048).contains(&distance) {
                 return None;
@@ -110,7 +111,8 @@ fn map_block<V: Lanes, const EVEN: bool>(block: &mut BlockMut, size: Size, curve
         #[inline(always)]
         move || {
             // Copies stay in registers, whereas the originals might change with every store.
-            let (mut block, curve) = (block.reborrow(), &curve.clone());
+            let mut block = block.reborrow();
+            let curve = &curve.clone();
             let mut x = size.width - size.width % V::COUNT;
             if x > 0 {
                 for y in 0..size.height {

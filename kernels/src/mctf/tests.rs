@@ -11,7 +11,9 @@ const LENGTH: usize = 11 * (SIDE - 1) + SIDE + OVERREAD;
 #[test]
 fn levels_agree() {
     compare_levels("temporal", 300, |level, rng| {
-        let (kernels, depth, mut mean) = (MctfKernels::select(level), bit_depth(rng), Mean::default());
+        let kernels = MctfKernels::select(level);
+        let depth = bit_depth(rng);
+        let mut mean = Mean::default();
         let blocks = [(); 3].map(|()| samples(rng, LENGTH, depth));
         let [own, first, second] = blocks.each_ref().map(|samples| Block::new(samples, 11));
         for (other, rows) in [(first, SIDE), (second, SIDE / 2)] {
@@ -26,7 +28,10 @@ fn levels_agree() {
 
 #[test]
 fn one_wrong_sample_is_four_steps_and_counts_by_its_closeness() {
-    let (kernels, own, mut other, mut mean) = (MctfKernels::scalar(), [5; LENGTH], [5; LENGTH], Mean::default());
+    let kernels = MctfKernels::scalar();
+    let own = [5; LENGTH];
+    let mut other = [5; LENGTH];
+    let mut mean = Mean::default();
     other[12] = 7;
     let (own, other) = (Block::new(&own, 11), Block::new(&other, 11));
     let expected = Comparison { own: [64 * 20, 64 * 400], squared_error: 64, gradient_energy: 4 * 64 };

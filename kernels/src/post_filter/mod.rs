@@ -52,6 +52,9 @@ impl VectorTable for PostFilterKernels {
 /// The 4-point Hadamard transform, unscaled, of a window in raster order. It is its own inverse.
 #[inline(always)]
 fn transform<T: Copy + std::ops::Add<Output = T> + std::ops::Sub<Output = T>>([a, b, c, d]: [T; 4]) -> [T; 4] {
-    let (top, top_slope, bottom, bottom_slope) = (a + b, a - b, c + d, c - d);
+    let top = a + b;
+    let top_slope = a - b;
+    let bottom = c + d;
+    let bottom_slope = c - d;
     [top + bottom, top_slope + bottom_slope, top - bottom, top_slope - bottom_slope]
 }

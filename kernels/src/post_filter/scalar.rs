@@ -36,11 +36,13 @@ pub(super) fn mean_over_windows(
     [x, y]: [usize; 2],
     filter: impl Fn([i32; 4]) -> [f64; 4],
 ) -> f64 {
-    let (mut sum, mut count) = (0.0, 0.0);
+    let mut sum = 0.0;
+    let mut count = 0.0;
     for top in y.saturating_sub(1)..=y.min(size.height - 2) {
         for left in x.saturating_sub(1)..=x.min(size.width - 2) {
             let window = [0, 1, 2, 3].map(|place| sample(src, left + place % 2, top + place / 2));
-            (sum, count) = (sum + filter(window)[2 * (y - top) + x - left], count + 1.0);
+            sum += filter(window)[2 * (y - top) + x - left];
+            count += 1.0;
         }
     }
     sum / count
@@ -70,7 +72,8 @@ pub fn bilateral(dst: BlockMut, src: Block, size: Size, strength: &Bilateral) {
         scale(difference << 3, weight(distance(src, from, to, strength.compares_windows), fixed))
     };
     write_each(dst, size, strength.bit_depth, |x, y| {
-        let (own, [left, right, above, below]) = ([x + MARGIN, y + MARGIN], NEIGHBOURS.map(|[i, j]| [x + i, y + j]));
+        let own = [x + MARGIN, y + MARGIN];
+        let [left, right, above, below] = NEIGHBOURS.map(|[i, j]| [x + i, y + j]);
         let gain = flow(right, own) - flow(own, left) + flow(below, own) - flow(own, above);
         sample(src, own[0], own[1]) + ((gain + 8) >> 4)
     });

@@ -86,19 +86,24 @@ impl Hadamard {
         const ONE: f64 = 16384.0;
         // A sample takes half of three losses, and so stays within 3/8 of its true value.
         let tolerance = (self.sigma / 64.0).min(0.25);
-        let (mut bends, mut start, mut height, mut slope) = (Vec::new(), 0, 0, 0);
+        let mut bends = Vec::new();
+        let mut start = 0;
+        let mut height = 0;
+        let mut slope = 0;
         let last = 2 << self.bit_depth;
         while start < last {
-            let (mut end, mut slopes) = (start, [i32::MIN, i32::MAX]);
+            let mut end = start;
+            let mut slopes = [i32::MIN, i32::MAX];
             while end < last {
-                let (rise, run) =
-                    (self.loss(f64::from(end + 1) / 2.0) * ONE - f64::from(height), f64::from(end + 1 - start));
+                let rise = self.loss(f64::from(end + 1) / 2.0) * ONE - f64::from(height);
+                let run = f64::from(end + 1 - start);
                 let [low, high] = [-tolerance, tolerance].map(|error| (rise + error * ONE) / run);
                 let narrower = [slopes[0].max(low.ceil() as i32), slopes[1].min(high.floor() as i32)];
                 if narrower[0] > narrower[1] {
                     break;
                 }
-                (end, slopes) = (end + 1, narrower);
+                end += 1;
+                slopes = narrower;
             }
             let chosen = slopes[0].midpoint(slopes[1]);
             bends.push((start as i16, (chosen - slope) as i16));

@@ -20,10 +20,13 @@ enum Filter {
 
 impl Case {
     fn random(rng: &mut StdRng) -> Self {
-        let (bit_depth, qp, is_bilateral) = (harness::bit_depth(rng), rng.random_range(QPS), rng.random::<bool>());
+        let bit_depth = harness::bit_depth(rng);
+        let qp = rng.random_range(QPS);
+        let is_bilateral = rng.random::<bool>();
         let least = if is_bilateral { 0 } else { 1 };
         let size = Size::new(1 << rng.random_range(least..=7), 1 << rng.random_range(least..=3));
-        let (is_intra, side) = (rng.random::<bool>(), 1 << rng.random_range(2..5));
+        let is_intra = rng.random::<bool>();
+        let side = 1 << rng.random_range(2..5);
         let filter = match is_bilateral {
             true => Filter::Bilateral(Bilateral::new(qp, bit_depth, side, is_intra, !is_intra && rng.random())),
             false => Filter::Hadamard(Hadamard::get(qp, bit_depth)),
@@ -68,12 +71,14 @@ fn every_level_matches_the_reference() {
 
 #[test]
 fn fixed_point_stays_within_one_of_the_formulas() {
-    let (mut differing, mut all) = (0, 0);
+    let mut differing = 0;
+    let mut all = 0;
     for seed in 0..4000 {
         let results = Case::random(&mut StdRng::seed_from_u64(seed)).results();
         for (exact, fixed) in results[0].iter().zip(&results[1]) {
             assert!(exact.abs_diff(*fixed) <= 1, "{fixed} for {exact} with seed {seed}");
-            (differing, all) = (differing + usize::from(exact != fixed), all + 1);
+            differing += usize::from(exact != fixed);
+            all += 1;
         }
     }
     assert!(differing * 20 < all, "{differing} of {all} samples differ");

@@ -42,11 +42,13 @@ fn bilateral_block<V: Lanes, const WINDOWS: bool>(dst: &mut BlockMut, src: Block
     V::enter(
         #[inline(always)]
         move || {
-            let (fixed, bit_depth) = (strength.fixed(), strength.bit_depth);
+            let fixed = strength.fixed();
+            let bit_depth = strength.bit_depth;
             let patches = Patches::new(src.data, src.stride, Size::new(V::COUNT + 2 * MARGIN, 1 + 2 * MARGIN));
             let own = [MARGIN, MARGIN];
             for x in (0..size.width).step_by(V::COUNT) {
-                let (mut upwards, count) = (V::zero(), (size.width - x).min(V::COUNT));
+                let mut upwards = V::zero();
+                let count = (size.width - x).min(V::COUNT);
                 for y in 0..size.height {
                     let patch = (&patches, y * src.stride + x);
                     let from_below = flow::<V, WINDOWS>(patch, [MARGIN, MARGIN + 1], own, fixed);
@@ -72,10 +74,12 @@ pub fn bilateral<V: Lanes>(mut dst: BlockMut, src: Block, size: Size, strength: 
 /// What the three coefficients of each window lose, in sixteenths. Each lane is doubled to take two bends at a time.
 #[inline(always)]
 fn losses<V: Lanes>(coefficients: [V; 3], bends: &[[(i16, i16); 2]]) -> [V; 3] {
-    let (mut doubled, mut sums) = ([[V::zero(); 2]; 3], [[V::splat32(512); 2]; 3]);
+    let mut doubled = [[V::zero(); 2]; 3];
+    let mut sums = [[V::splat32(512); 2]; 3];
     each!(i in [0, 1, 2] { doubled[i] = coefficients[i].abs().zip(coefficients[i].abs()); });
     for [first, second] in bends {
-        let (starts, changes) = (V::splat_pair(first.0, second.0), V::splat_pair(first.1, second.1));
+        let starts = V::splat_pair(first.0, second.0);
+        let changes = V::splat_pair(first.1, second.1);
         each!(i in [0, 1, 2] {
             each!(half in [0, 1] { sums[i][half] = sums[i][half].add32(doubled[i][half].excess_over(starts).dot(changes)); });
         });
@@ -92,9 +96,11 @@ pub fn hadamard<V: Lanes>(mut dst: BlockMut, src: Block, size: Size, strength: &
     V::enter(
         #[inline(always)]
         move || {
-            let (bends, bit_depth) = (strength.bends.as_chunks().0, strength.bit_depth);
+            let bends = strength.bends.as_chunks().0;
+            let bit_depth = strength.bit_depth;
             let patches = Patches::new(src.data, src.stride, Size::new(V::COUNT + 1, 1));
-            let (numbers, last) = (V::load(&LANE_NUMBERS), V::splat(size.width as i16 - 1));
+            let numbers = V::load(&LANE_NUMBERS);
+            let last = V::splat(size.width as i16 - 1);
             // By window, what it takes from its two left and its two right samples: in this row, and in the next.
             let [mut left, mut right, mut next_left, mut next_right] = [[0; MAX_SIDE + MAX_LANES]; 4];
             for y in 0..size.height {
@@ -121,8 +127,8 @@ pub fn hadamard<V: Lanes>(mut dst: BlockMut, src: Block, size: Size, strength: &
                 let is_outer_row = V::splat(-i16::from(y == 0 || y + 1 == size.height));
                 for (vector, part) in dst.row(y, size.width).chunks_mut(V::COUNT).enumerate() {
                     let x = vector * V::COUNT;
-                    let (columns, mut total) =
-                        (numbers + V::splat(x as i16), V::load(&left[x..]) + V::load(&right[x..]));
+                    let columns = numbers + V::splat(x as i16);
+                    let mut total = V::load(&left[x..]) + V::load(&right[x..]);
                     // A sample on an edge has half as many windows.
                     total = total + (total & (columns.equals(V::zero()) | columns.equals(last)));
                     total = total + (total & is_outer_row);

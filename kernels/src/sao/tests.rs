@@ -26,7 +26,8 @@ fn random_offsets(rng: &mut StdRng) -> [i16; 4] {
 #[test]
 fn band_matches_the_reference() {
     compare_levels("SAO band", 1000, |level, rng| {
-        let (size, bit_depth) = (random_size(rng), bit_depth(rng));
+        let size = random_size(rng);
+        let bit_depth = bit_depth(rng);
         let mut block = Surrounded::random(level, rng, size, bit_depth);
         (SaoKernels::select(level).band)(
             block.block_mut(),
@@ -42,7 +43,9 @@ fn band_matches_the_reference() {
 #[test]
 fn edge_matches_the_reference() {
     compare_levels("SAO edge", 1000, |level, rng| {
-        let (size, bit_depth, class) = (random_size(rng), bit_depth(rng), rng.random_range(0..4));
+        let size = random_size(rng);
+        let bit_depth = bit_depth(rng);
+        let class = rng.random_range(0..4);
         let src = Surrounded::random(level, rng, padded(size), bit_depth);
         let mut dst = Surrounded::random(level, rng, size, bit_depth);
         (SaoKernels::select(level).edge)(dst.block_mut(), src.block(), size, class, random_offsets(rng), bit_depth);
@@ -53,7 +56,8 @@ fn edge_matches_the_reference() {
 #[test]
 fn statistics_match_the_reference() {
     compare_levels("SAO statistics", 600, |level, rng| {
-        let (size, bit_depth) = (random_size(rng), bit_depth(rng));
+        let size = random_size(rng);
+        let bit_depth = bit_depth(rng);
         let [source, deblocked] = [size, padded(size)].map(|size| Surrounded::random(level, rng, size, bit_depth));
         (SaoKernels::select(level).statistics)(source.block(), deblocked.block(), size, bit_depth)
     });
@@ -70,7 +74,9 @@ fn bands_wrap_around_and_clip() {
 fn edge_categories_have_known_values() {
     // A valley, a slope, the two ends of a top, and a peak after the two ends of a floor.
     let row = [50, 40, 50, 60, 60, 30, 30, 70, 20];
-    let (src, size, mut dst) = ([row; 3].concat(), Size::new(7, 1), [0; 7]);
+    let src = [row; 3].concat();
+    let size = Size::new(7, 1);
+    let mut dst = [0; 7];
     (SaoKernels::scalar().edge)(BlockMut::new(&mut dst, 7), Block::new(&src, 9), size, 0, [4, 2, -1, -3], 8);
     assert_eq!(dst, [44, 50, 59, 59, 32, 32, 67]);
 

@@ -54,7 +54,8 @@ pub fn edge<V: Lanes>(mut dst: BlockMut, src: Block, size: Size, class: usize, [
     V::enter(
         #[inline(always)]
         move || {
-            let (patches, offsets) = (windows::<V>(src), [a, b, 0, c, d, 0, 0, 0]);
+            let patches = windows::<V>(src);
+            let offsets = [a, b, 0, c, d, 0, 0, 0];
             for y in 0..size.height {
                 for (vector, part) in dst.row(y, size.width).chunks_mut(V::COUNT).enumerate() {
                     let (samples, rank) = rank::<V>(&patches, y * src.stride + vector * V::COUNT, class);
@@ -75,9 +76,10 @@ fn total32<V: Lanes>(values: V) -> i32 {
 #[inline(always)]
 fn edge_tally<V: Lanes>(source: Block, deblocked: Block, size: Size, class: usize) -> CategorySums<4> {
     const LANE_NUMBERS: [Sample; MAX_LANES] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
-    let (patches, originals) =
-        (windows::<V>(deblocked), Patches::new(source.data, source.stride, Size::new(V::COUNT, 1)));
-    let (mut counts, mut differences) = ([V::zero(); 4], [V::zero(); 4]);
+    let patches = windows::<V>(deblocked);
+    let originals = Patches::new(source.data, source.stride, Size::new(V::COUNT, 1));
+    let mut counts = [V::zero(); 4];
+    let mut differences = [V::zero(); 4];
     for vector in 0..size.width.div_ceil(V::COUNT) {
         let x = vector * V::COUNT;
         let is_inside = V::splat((size.width - x) as i16).above(V::load(&LANE_NUMBERS));

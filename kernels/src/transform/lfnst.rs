@@ -10,7 +10,9 @@ use crate::{Aligned, Size};
 
 /// The position of each pair of neighbours in the 4x4 groups at the top left, top right and bottom left.
 const fn pair_position(pair: usize) -> usize {
-    let (group, y, x) = (pair / 8, pair / 2 % 4, pair % 2 * 2);
+    let group = pair / 8;
+    let y = pair / 2 % 4;
+    let x = pair % 2 * 2;
     (group / 2 * 4 + y) * COEFFICIENT_STRIDE + group % 2 * 4 + x
 }
 

@@ -44,7 +44,9 @@ impl Lfnst {
 
     /// The position of each secondary coefficient, with its weight for each of the [`Self::primary_positions`].
     pub(super) fn functions(&self) -> impl Iterator<Item = (usize, &'static [i8])> {
-        let (set, index, is_large) = (self.set(), usize::from(self.index) - 1, self.is_large());
+        let set = self.set();
+        let index = usize::from(self.index) - 1;
+        let is_large = self.is_large();
         SCAN.iter().take(if self.is_short() { 8 } else { 16 }).enumerate().map(move |(order, &(x, y))| {
             let weights: &[i8] = if is_large { &LFNST_8X8[set][index][order] } else { &LFNST_4X4[set][index][order] };
             (y * COEFFICIENT_STRIDE + x, weights)
@@ -52,7 +54,8 @@ impl Lfnst {
     }
 
     pub(super) fn primary_positions(&self) -> impl Iterator<Item = usize> {
-        let (side, is_transposed) = (if self.is_large() { 8 } else { 4 }, self.is_transposed());
+        let side = if self.is_large() { 8 } else { 4 };
+        let is_transposed = self.is_transposed();
         (0..side)
             .flat_map(move |y| {
                 (0..if y < 4 { side } else { 4 }).map(move |x| if is_transposed { (y, x) } else { (x, y) })

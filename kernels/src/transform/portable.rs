@@ -27,7 +27,8 @@ impl Matrix {
     fn new(pass: Pass, is_forward: bool) -> Self {
         let (inputs, outputs) =
             if is_forward { (pass.length, pass.frequencies()) } else { (pass.frequencies(), pass.length) };
-        let (pairs, runs) = (inputs.div_ceil(2), outputs.div_ceil(8));
+        let pairs = inputs.div_ceil(2);
+        let runs = outputs.div_ceil(8);
         let weights = |pair: usize, output: usize| -> i32 {
             cast([0, 1].map(|second| match is_forward && pass.is_halved() {
                 true => pass.weight(true, pair, output) * i16::from(output % 2 == second),
@@ -80,8 +81,9 @@ fn both_passes<const FORWARD: bool, const SIDE: usize, const RUNS: usize>(
     let (src_stride, dst_stride) = if FORWARD { (width, COEFFICIENT_STRIDE) } else { (COEFFICIENT_STRIDE, width) };
     let lines = if FORWARD { vertical.frequencies() } else { height };
 
-    let (matrix, mut rows, mut pairs) =
-        (Matrix::of::<FORWARD>(vertical), [[i16x8::ZERO; RUNS]; SIDE], [[i16x8::ZERO; 2]; SIDE]);
+    let matrix = Matrix::of::<FORWARD>(vertical);
+    let mut rows = [[i16x8::ZERO; RUNS]; SIDE];
+    let mut pairs = [[i16x8::ZERO; 2]; SIDE];
     let pairs = &mut pairs[..used.height.div_ceil(2).min(matrix.pairs)];
     for run in 0..used.width.div_ceil(8) {
         let load = |y: usize| i16x8::load(cast_slice(&src[y * src_stride + 8 * run..][..8]));
@@ -98,8 +100,8 @@ fn both_passes<const FORWARD: bool, const SIDE: usize, const RUNS: usize>(
     }
 
     let matrix = Matrix::of::<FORWARD>(horizontal);
-    let (count, runs) =
-        (used.width.div_ceil(2).min(matrix.pairs), if FORWARD { horizontal.frequencies() } else { width }.div_ceil(8));
+    let count = used.width.div_ceil(2).min(matrix.pairs);
+    let runs = if FORWARD { horizontal.frequencies() } else { width }.div_ceil(8);
     for (y, row) in rows[..lines].iter_mut().enumerate() {
         if FORWARD && horizontal.is_halved() {
             let plain = *row;

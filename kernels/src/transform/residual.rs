@@ -41,7 +41,8 @@ pub fn add<V: Lanes>(mut dst: BlockMut, residual: &Residual<i16>, size: Size, bi
 
 #[inline(always)]
 fn add_row_groups<V: Lanes, const W: usize>(dst: BlockMut, residual: &Residual<i16>, size: Size, bit_depth: u32) {
-    let (row_group, count) = (row_group::<V, W>(), W.min(V::COUNT));
+    let row_group = row_group::<V, W>();
+    let count = W.min(V::COUNT);
     let mut row_groups = Patches::new(dst.data, dst.stride, row_group);
     for (index, values) in bytemuck::cast_slice(&residual[..size.area()]).chunks_exact(row_group.area()).enumerate() {
         let start = index * row_group.height * dst.stride;
@@ -68,11 +69,10 @@ fn subtract_row_groups<V: Lanes, const W: usize>(
     prediction: Block,
     size: Size,
 ) {
-    let (row_group, count) = (row_group::<V, W>(), W.min(V::COUNT));
-    let (sources, predictions) = (
-        Patches::new(source.data, source.stride, row_group),
-        Patches::new(prediction.data, prediction.stride, row_group),
-    );
+    let row_group = row_group::<V, W>();
+    let count = W.min(V::COUNT);
+    let sources = Patches::new(source.data, source.stride, row_group);
+    let predictions = Patches::new(prediction.data, prediction.stride, row_group);
     for (index, values) in
         bytemuck::cast_slice_mut(&mut residual[..size.area()]).chunks_exact_mut(row_group.area()).enumerate()
     {

@@ -61,7 +61,8 @@ fn analyse<W: Word>(pass: Pass, frequency: usize, log2_range: u32, sample: impl 
 
 pub fn forward<W: Word>(coefficients: &mut Coefficients<W>, residual: &Residual<W>, transform: &Transform) {
     let [vertical, horizontal] = transform.forward_passes();
-    let (Size { width, height }, log2_range) = (transform.size, transform.log2_range);
+    let Size { width, height } = transform.size;
+    let log2_range = transform.log2_range;
     for (frequency, line) in coefficients.chunks_exact_mut(COEFFICIENT_STRIDE).take(height).enumerate() {
         line[..width.min(COEFFICIENT_STRIDE)].fill(W::default());
         if frequency < vertical.frequencies() {

@@ -57,7 +57,9 @@ fn words<const N: usize>(rng: &mut StdRng) -> Aligned<[i16; N]> {
 
 /// A sample of an orthonormal basis function.
 fn ideal(basis: Basis, length: usize, frequency: usize, at: usize) -> f64 {
-    let (n, k, i) = (length as f64, frequency as f64, at as f64);
+    let n = length as f64;
+    let k = frequency as f64;
+    let i = at as f64;
     match basis {
         Basis::Dct2 if frequency == 0 => n.recip().sqrt(),
         Basis::Dct2 => (2.0 / n).sqrt() * (PI * k * (i + 0.5) / n).cos(),
@@ -68,12 +70,16 @@ fn ideal(basis: Basis, length: usize, frequency: usize, at: usize) -> f64 {
 
 #[test]
 fn one_coefficient_gives_its_basis_function_and_comes_back() {
-    let (kernels, rng) = (TransformKernels::<i32>::scalar(), &mut StdRng::seed_from_u64(0));
+    let kernels = TransformKernels::<i32>::scalar();
+    let rng = &mut StdRng::seed_from_u64(0);
     for (bit_depth, log2_range) in [(10, 15), (16, 15), (16, 20)] {
         for transform in transforms().map(|transform| Transform { bit_depth, log2_range, ..transform }) {
-            let (size, spectrum) = (transform.size, spectrum(&transform));
-            let (u, v) = (rng.random_range(0..spectrum.width), rng.random_range(0..spectrum.height));
-            let (mut coefficients, mut residual) = (zeros(), zeros());
+            let size = transform.size;
+            let spectrum = spectrum(&transform);
+            let u = rng.random_range(0..spectrum.width);
+            let v = rng.random_range(0..spectrum.height);
+            let mut coefficients = zeros();
+            let mut residual = zeros();
             let level = 1 << (log2_range - 2);
             coefficients[v * COEFFICIENT_STRIDE + u] = level;
             (kernels.inverse)(&mut residual, &coefficients, Size::new(u + 1, v + 1), &transform);
@@ -99,7 +105,8 @@ fn one_coefficient_gives_its_basis_function_and_comes_back() {
 #[test]
 fn the_first_inverse_pass_is_clipped() {
     let transform = transforms().find(|transform| transform.size == Size::new(4, 4)).unwrap();
-    let (mut coefficients, mut residual) = (zeros(), zeros());
+    let mut coefficients = zeros();
+    let mut residual = zeros();
     positions(Size::new(1, 4)).for_each(|at| coefficients[at] = 32767);
     (TransformKernels::<i32>::scalar().inverse)(&mut residual, &coefficients, Size::new(1, 4), &transform);
     // The columns of the matrix sum to 247, -47, 47 and 9, and the first would give 3952.
@@ -131,7 +138,8 @@ fn lfnsts() -> impl Iterator<Item = Lfnst> {
 
 #[test]
 fn forward_lfnst_undoes_the_inverse() {
-    let (kernels, rng) = (TransformKernels::<i16>::scalar(), &mut StdRng::seed_from_u64(0));
+    let kernels = TransformKernels::<i16>::scalar();
+    let rng = &mut StdRng::seed_from_u64(0);
     for lfnst in lfnsts() {
         let mut original = zeros();
         lfnst.functions().for_each(|(at, _)| original[at] = rng.random_range(-1000..1000));
@@ -147,10 +155,12 @@ fn levels_agree_on_the_inverse() {
     for (case, transform) in transforms().enumerate() {
         compare_levels(&format!("{transform:?}"), 24, |level, rng| {
             let rng = &mut StdRng::seed_from_u64(rng.random::<u64>() ^ case as u64);
-            let (spectrum, limit) = (spectrum(&transform), [1, 4, 12, 32][rng.random_range(0..4)]);
+            let spectrum = spectrum(&transform);
+            let limit = [1, 4, 12, 32][rng.random_range(0..4)];
             let mut side = |all: usize| if limit == 32 { all } else { rng.random_range(1..=all.min(limit)) };
             let used = Size::new(side(spectrum.width), side(spectrum.height));
-            let (values, mut coefficients) = (words::<1024>(rng), zeros());
+            let values = words::<1024>(rng);
+            let mut coefficients = zeros();
             positions(used).for_each(|at| coefficients[at] = values[at]);
             let mut residual = Aligned([level as i16; _]);
             let transform = Transform { bit_depth: bit_depth(rng), ..transform };
@@ -164,7 +174,8 @@ fn levels_agree_on_the_inverse() {
 fn levels_agree_on_the_forward_transform() {
     for transform in transforms() {
         compare_levels(&format!("{transform:?}"), 10, |level, rng| {
-            let (mut coefficients, mut residual) = (Aligned([1 + level as i16; _]), words(rng));
+            let mut coefficients = Aligned([1 + level as i16; _]);
+            let mut residual = words(rng);
             residual[transform.size.area()..].fill(1000 * level as i16);
             let transform = Transform { bit_depth: bit_depth(rng), ..transform };
             (TransformKernels::select(level).forward)(&mut coefficients, &residual, &transform);
@@ -178,7 +189,8 @@ fn levels_agree_on_the_forward_transform() {
 fn levels_agree_on_lfnst() {
     for lfnst in lfnsts() {
         compare_levels(&format!("{lfnst:?}"), 6, |level, rng| {
-            let (kernels, mut results) = (TransformKernels::select(level), [words(rng); 2]);
+            let kernels = TransformKernels::select(level);
+            let mut results = [words(rng); 2];
             (kernels.inverse_lfnst)(&mut results[0], &lfnst);
             (kernels.forward_lfnst)(&mut results[1], &lfnst);
             results
@@ -190,7 +202,8 @@ fn levels_agree_on_lfnst() {
 fn adding_the_difference_restores_the_source() {
     for size in sizes() {
         compare_levels(&format!("{size:?}"), 12, |level, rng| {
-            let (kernels, bit_depth) = (TransformKernels::select(level), bit_depth(rng));
+            let kernels = TransformKernels::select(level);
+            let bit_depth = bit_depth(rng);
             let stride = size.width + rng.random_range(0..9);
             let span = (size.height - 1) * stride + size.width;
             let [source, prediction] = [(); 2].map(|()| samples(rng, span + OVERREAD, bit_depth));

@@ -85,10 +85,13 @@ fn contributions_by_decision(first_pass: __m256i) -> __m256i {
 
 #[target_feature(enable = "avx2")]
 fn advance_subblock(params: &BlockParams, subblock: &Subblock, paths: &mut Paths, decisions: &mut Decisions) {
-    let (doubling, parity) = (i32::from(params.is_dependent), lanes([0, 0, 0, 0, 1, 1, 1, 1]));
+    let doubling = i32::from(params.is_dependent);
+    let parity = lanes([0, 0, 0, 0, 1, 1, 1, 1]);
     let quantiser = _mm256_and_si256(lanes([0, 0, 1, 1, 0, 0, 1, 1]), all(doubling));
     let sets = _mm256_or_si256(_mm256_and_si256(lanes([0, 0, 4, 8, 0, 0, 4, 8]), all(-doubling)), all(ONE_BYTE));
-    let (weight, rice, unreached) = (cast([params.weight; 8]), all(subblock.rice as i32), cast([UNREACHED; 8]));
+    let weight = cast([params.weight; 8]);
+    let rice = all(subblock.rice as i32);
+    let unreached = cast([UNREACHED; 8]);
     let (mut costs, mut all_zero_cost): (__m256, f32) = (cast([paths.costs; 2]), paths.all_zero_cost);
     // A byte for each state, at each scan index.
     let mut templates: [__m256i; 2] = cast(subblock.templates.map(|template| u32::from(template) * 0x0101_0101));
@@ -96,7 +99,8 @@ fn advance_subblock(params: &BlockParams, subblock: &Subblock, paths: &mut Paths
     for index in (0..subblock.length.min(16)).rev() {
         let (position, rates, last_rate) = params.position(subblock, index);
         let size = params.size_at(position);
-        let (energy, size) = (size * size * params.weight, _mm256_set1_ps(size));
+        let energy = size * size * params.weight;
+        let size = _mm256_set1_ps(size);
         let below = _mm256_srlv_epi32(_mm256_add_epi32(_mm256_cvttps_epi32(size), quantiser), all(doubling));
         let raised = _mm256_add_epi32(_mm256_max_epi32(below, all(1)), _mm256_xor_si256(parity, all(1)));
         let magnitudes = _mm256_or_si256(_mm256_and_si256(raised, all(!1)), parity);
@@ -110,8 +114,8 @@ fn advance_subblock(params: &BlockParams, subblock: &Subblock, paths: &mut Paths
 
         let template = _mm256_set1_epi32(bytemuck::cast_ref::<_, [i32; 16]>(&templates)[index]);
         let template = _mm256_shuffle_epi8(template, _mm256_or_si256(lanes([0, 1, 2, 3, 0, 1, 2, 3]), all(ONE_BYTE)));
-        let (sum, count) =
-            (_mm256_and_si256(template, all((1 << SUM_BITS) - 1)), _mm256_srli_epi32::<SUM_BITS>(template));
+        let sum = _mm256_and_si256(template, all((1 << SUM_BITS) - 1));
+        let count = _mm256_srli_epi32::<SUM_BITS>(template);
         let half =
             _mm256_shuffle_epi8(twice([0, 1, 1, 2, 2, 3, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]), _mm256_min_epi32(sum, all(5)));
         let context = _mm256_add_epi32(half, sets);
@@ -139,7 +143,8 @@ fn advance_subblock(params: &BlockParams, subblock: &Subblock, paths: &mut Paths
         let best = _mm256_min_epi32(_mm256_min_epi32(start, zero), nonzero);
         let arriving: __m256i = cast(_mm256_permutevar_ps(cast(best), lanes([0, 2, 1, 3, 1, 3, 0, 2])));
         let best = _mm256_min_epi32(arriving, swap_halves(arriving));
-        (costs, all_zero_cost) = (cast(best), all_zero_cost + energy);
+        costs = cast(best);
+        all_zero_cost += energy;
 
         let chosen = _mm256_and_si256(_mm256_shuffle_epi8(best, all(0x0c08_0400)), all(0x0f0f_0f0f));
         decisions[index] = _mm256_cvtsi256_si32(chosen).to_le_bytes().map(Decision);

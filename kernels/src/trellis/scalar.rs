@@ -21,11 +21,14 @@ pub fn advance_subblock(params: &BlockParams, subblock: &Subblock, paths: &mut P
         let (position, rates, last_rate) = params.position(subblock, index);
         let size = params.size_at(position);
         let energy = size * size * params.weight;
-        let (mut best, mut contributions) = ([0; 8], [0; 8]);
+        let mut best = [0; 8];
+        let mut contributions = [0; 8];
         for candidate in 0..8 {
-            let (parity, state) = (candidate / 4, candidate % 4);
+            let parity = candidate / 4;
+            let state = candidate % 4;
             let (magnitude, level) = params.candidate(size, candidate);
-            let (error, row) = (level as f32 - size, magnitude_row(first_pass(magnitude)));
+            let error = level as f32 - size;
+            let row = magnitude_row(first_pass(magnitude));
             let own = error * error * params.weight + (BIT * remainder_bits(magnitude, subblock.rice)) as f32;
             contributions[candidate] = Template::contribution(first_pass(magnitude));
 
@@ -56,7 +59,8 @@ pub fn advance_subblock(params: &BlockParams, subblock: &Subblock, paths: &mut P
             arriving[state] = arriving[state].min(cost);
         }
         let best = arriving;
-        (paths.costs, paths.all_zero_cost) = (best.map(f32::from_bits), paths.all_zero_cost + energy);
+        paths.costs = best.map(f32::from_bits);
+        paths.all_zero_cost += energy;
         decisions[index] = best.map(|best| Decision(best as u8 % 16));
         templates = decisions[index].map(|step| {
             let before = step.source().map_or([0; 16], |source| templates[source]);

@@ -30,8 +30,8 @@ fn levels_agree() {
             // Only the last column and row have a neighbour to spare in another sub-block.
             let templates =
                 DIAGONAL_SCAN.map(|at| if at % 32 == 3 { Template::contribution(rng.random_range(1..6)) } else { 0 });
-            let (subblock, mut decisions) =
-                (Subblock { origin, length, rice: rng.random_range(0..4), templates }, Decisions::default());
+            let subblock = Subblock { origin, length, rice: rng.random_range(0..4), templates };
+            let mut decisions = Decisions::default();
             (TrellisKernels::select(level).advance_subblock)(&params, &subblock, &mut paths, &mut decisions);
             (paths, decisions)
         })
@@ -52,7 +52,8 @@ fn a_lone_coefficient_starts_a_path_with_its_nearest_level() {
         last_magnitude: &[[16; 16]; 2],
         last_position: [&[128; 32]; 2],
     };
-    let (mut paths, mut decisions) = (FRESH, Decisions::default());
+    let mut paths = FRESH;
+    let mut decisions = Decisions::default();
     let subblock = Subblock { origin: 0, length: 1, rice: 0, templates: [0; 16] };
     (TrellisKernels::scalar().advance_subblock)(&params, &subblock, &mut paths, &mut decisions);
     // 7.5 steps: level 8 is magnitude 4, which has a remainder of one bit and keeps the state; 6 is magnitude 3.

@@ -59,7 +59,8 @@ impl Builder {
     }
 
     pub fn picture_with(&mut self, kind: NalUnitType, poc: i32, lists: [Vec<ListEntry>; 2]) -> &mut Self {
-        let (sps, pps) = (&self.sps, &self.pps);
+        let sps = &self.sps;
+        let pps = &self.pps;
         let mut picture = PictureHeader {
             ph_gdr_or_irap_pic_flag: kind.is_irap_or_gdr(),
             ph_gdr_pic_flag: kind == NalUnitType::GDR,

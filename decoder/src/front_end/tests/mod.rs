@@ -21,7 +21,9 @@ struct Outcome {
 }
 
 fn run_chunks(stream: &[u8], chunk: usize, settings: Settings) -> Outcome {
-    let (mut input, mut front, mut outcome) = (Input::new(&settings), FrontEnd::new(settings), Outcome::default());
+    let mut input = Input::new(&settings);
+    let mut front = FrontEnd::new(settings);
+    let mut outcome = Outcome::default();
     for chunk in stream.chunks(chunk).map(Some).chain([None]) {
         match chunk {
             Some(chunk) => input.push(chunk),
@@ -86,7 +88,8 @@ fn output_is_in_order_however_the_bytes_are_cut() {
 #[test]
 fn a_start_anywhere_is_silent_and_skips_what_it_cannot_decode() {
     let stream = random_access();
-    let (bytes, second_sps) = (stream.bytes(), stream.units[..12].concat().len());
+    let bytes = stream.bytes();
+    let second_sps = stream.units[..12].concat().len();
     for cut in stream.units[..2].concat().len() + 20..=second_sps {
         let outcome = run_with(&bytes[cut..], |_| {});
         assert_eq!((outcome.output, outcome.damage), (vec![8, 10], vec![]), "cut at {cut}");

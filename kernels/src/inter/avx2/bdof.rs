@@ -148,7 +148,8 @@ fn unit_motion<const W: usize>(upper: &Terms, lower: &Terms) -> __m256i {
 #[target_feature(enable = "avx2")]
 pub fn bdof<const W: usize>(dst: &mut BlockMut, src: &[Window; 2], size: Size, bit_depth: u32) {
     assert!(size.width == W && matches!(size.height, 8 | 16), "unsupported block size");
-    let (dst, height) = (Writer::new(dst, size), size.height);
+    let dst = Writer::new(dst, size);
+    let height = size.height;
     let [rows_a, rows_b] = &mut [Rows::uninit(), Rows::uninit()];
     // For each row, the difference between the predictions' gradients: horizontal and vertical.
     let mut gradients = [MaybeUninit::<[__m256i; 2]>::uninit(); 16];
@@ -161,7 +162,8 @@ pub fn bdof<const W: usize>(dst: &mut BlockMut, src: &[Window; 2], size: Size, b
         let shift = bits(6 - extra_bits(bit_depth));
         let ring_row = |y: usize| Mixed::of_samples(a.ring.at(2, y).load::<16>(), b.ring.at(2, y).load::<16>(), shift);
         let inner_row = |y: usize| Mixed::of_intermediates(a.row::<W>(y), b.row::<W>(y));
-        let (mut above, mut here) = (ring_row(0), inner_row(0));
+        let mut above = ring_row(0);
+        let mut here = inner_row(0);
         for y in 0..height {
             let below = if y + 1 < height { inner_row(y + 1) } else { ring_row(height + 1) };
             let sides = Mixed::of_samples(a.sides::<W>(y), b.sides::<W>(y), shift);
@@ -179,7 +181,8 @@ pub fn bdof<const W: usize>(dst: &mut BlockMut, src: &[Window; 2], size: Size, b
                 _mm256_sign_epi16(change, vertical),
                 _mm256_sign_epi16(horizontal, vertical),
             ]);
-            (above, here) = (here, below);
+            above = here;
+            here = below;
         }
 
         let two_rows = |upper: usize, lower: usize| add(terms[upper].assume_init(), terms[lower].assume_init());
@@ -199,7 +202,8 @@ pub fn bdof<const W: usize>(dst: &mut BlockMut, src: &[Window; 2], size: Size, b
             let motion = [_mm256_shuffle_epi32::<0x00>(motion), _mm256_shuffle_epi32::<0x55>(motion)];
             for y in 4 * unit_row..4 * unit_row + 4 {
                 let [horizontal, vertical] = gradients[y].assume_init();
-                let (gradients, values) = (interleave(horizontal, vertical), interleave(a.row::<W>(y), b.row::<W>(y)));
+                let gradients = interleave(horizontal, vertical);
+                let values = interleave(a.row::<W>(y), b.row::<W>(y));
                 let samples = rounder.round::<W>(|side| {
                     _mm256_add_epi32(
                         _mm256_madd_epi16(values[side], splat(1)),

@@ -71,7 +71,9 @@ fn combine<const W: usize>(
     blend: impl Fn([usize; 2], __m256i, __m256i) -> __m256i,
 ) {
     check_tiling::<W>(size);
-    let (dst, a, b) = (Writer::new(dst, size), Reader::new(*a, size), Reader::new(*b, size));
+    let dst = Writer::new(dst, size);
+    let a = Reader::new(*a, size);
+    let b = Reader::new(*b, size);
     // SAFETY: all three blocks are checked, and the vectors tile them.
     each_vector::<W>(size, |x, y| unsafe {
         dst.at(x, y).store::<W>(blend([x, y], a.at(x, y).load::<W>(), b.at(x, y).load::<W>()));
@@ -128,7 +130,8 @@ pub fn gpm_blend<const W: usize>(
 #[target_feature(enable = "avx2")]
 pub fn ciip_blend<const W: usize>(dst: &mut BlockMut, intra: &Block, size: Size, intra_weight: u32) {
     check_tiling::<W>(size);
-    let (dst, intra) = (Writer::new(dst, size), Reader::new(*intra, size));
+    let dst = Writer::new(dst, size);
+    let intra = Reader::new(*intra, size);
     let weight = splat(intra_weight as i32);
     // SAFETY: both blocks are checked, and the vectors tile them.
     each_vector::<W>(size, |x, y| unsafe {

@@ -46,7 +46,8 @@ pub fn extend_edges(dst: &mut BlockMut, size: Size, src: &Block, src_size: Size,
 
 #[target_feature(enable = "avx2")]
 pub fn copy(dst: &mut BlockMut, src: &Block, size: Size) {
-    let (dst, src) = (Writer::new(dst, size), Reader::new(*src, size));
+    let dst = Writer::new(dst, size);
+    let src = Reader::new(*src, size);
     // SAFETY: both blocks are checked, and no piece is wider than they are.
     unsafe {
         match size.width {

@@ -27,13 +27,16 @@ pub fn predict<const TAPS: usize, const OUTPUT: u8, const W: usize>(
     check_tiling::<W>(size);
     let margin = |phase: u8| if phase == 0 { 0 } else { TAPS - 1 };
     let window = Size::new(size.width + margin(src.phase[0]), size.height + margin(src.phase[1]));
-    let (dst, phase, src) = (Writer::new(dst, size), src.phase, Reader::new(src.samples, window));
+    let dst = Writer::new(dst, size);
+    let phase = src.phase;
+    let src = Reader::new(src.samples, window);
     // SAFETY: the window, `dst` and `other` are checked, and only positions of whole vectors in `size` are visited.
     unsafe {
         if OUTPUT == SAMPLES && phase == [0, 0] {
             each_vector::<W>(size, |x, y| dst.at(x, y).store::<W>(src.at(x, y).load_exact::<W>()));
         } else if OUTPUT == SAMPLES {
-            let (scale, max) = (splat(1 << (15 - extra_bits(bit_depth))), splat((1 << bit_depth) - 1));
+            let scale = splat(1 << (15 - extra_bits(bit_depth)));
+            let max = splat((1 << bit_depth) - 1);
             // Without the bias a value may saturate, but only far above `max`.
             interpolate::<TAPS, W, 0>(src, phase, size, bit_depth, |x, y, values| {
                 let rounded = _mm256_max_epi16(_mm256_mulhrs_epi16(values, scale), _mm256_setzero_si256());
@@ -42,7 +45,8 @@ pub fn predict<const TAPS: usize, const OUTPUT: u8, const W: usize>(
         } else if OUTPUT == INTERMEDIATE {
             interpolate::<TAPS, W, BIAS>(src, phase, size, bit_depth, |x, y, values| dst.at(x, y).store::<W>(values));
         } else {
-            let (other, averager) = (Reader::new(*other, size), Averager::new(bit_depth));
+            let other = Reader::new(*other, size);
+            let averager = Averager::new(bit_depth);
             interpolate::<TAPS, W, BIAS>(src, phase, size, bit_depth, |x, y, values| {
                 dst.at(x, y).store::<W>(averager.average(values, other.at(x, y).load::<W>()));
             });

@@ -50,7 +50,8 @@ pub fn gpm_blend(mut dst: BlockMut, a: Block<i16>, b: Block<i16>, size: Size, gp
         let distance =
             steps + splat(gpm_weights.origin + x as i32 * gpm_weights.step_x + y as i32 * gpm_weights.step_y);
         let weight = distance.shift_right(3).max(i16x8::ZERO).min(splat(8));
-        let (pairs, weights) = (load(&a, x, y).zip(load(&b, x, y)), weight.zip(splat(8) - weight));
+        let pairs = load(&a, x, y).zip(load(&b, x, y));
+        let weights = weight.zip(splat(8) - weight);
         round(8 * BIAS, extra_bits(bit_depth) + 3, bit_depth, |side| Lanes::dot(pairs[side], weights[side]))
     });
 }

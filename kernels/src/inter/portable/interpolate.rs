@@ -54,8 +54,10 @@ fn strips<const TAPS: usize, const W: usize>(
     mut emit: impl FnMut(usize, usize, i16x8),
 ) {
     let extra_bits = extra_bits(bit_depth);
-    let (horizontal, vertical) = (Filter::<TAPS>::new(src.phase[0]), Filter::<TAPS>::new(src.phase[1]));
-    let (unfiltered, extra_rows) = (src.phase[0] == 0, if src.phase[1] == 0 { 0 } else { TAPS - 1 });
+    let horizontal = Filter::<TAPS>::new(src.phase[0]);
+    let vertical = Filter::<TAPS>::new(src.phase[1]);
+    let unfiltered = src.phase[0] == 0;
+    let extra_rows = if src.phase[1] == 0 { 0 } else { TAPS - 1 };
     // The latest rows of the horizontal pass, each interleaved with the one above it, as a ring.
     let mut pairs = [[i16x8::ZERO; 2]; 8];
     for x in (0..size.width.div_ceil(8)).map(|strip| 8 * strip) {

@@ -43,13 +43,16 @@ impl<const SIDE: usize> Ringed<SIDE> {
 
 /// The motion that best explains the difference between the predictions around the 4x4 unit at (`left`, `top`).
 fn unit_motion([a, b]: &[Ringed<18>; 2], size: Size, left: usize, top: usize) -> [i32; 2] {
-    let (mut magnitude, mut correlation, mut cross) = ([0; 2], [0; 2], 0);
+    let mut magnitude = [0; 2];
+    let mut correlation = [0; 2];
+    let mut cross = 0;
     // Positions outside the block repeat those on its edge.
     let around = |start: usize, side: usize| (start..start + 6).map(move |i| i.clamp(1, side) - 1);
     for y in around(top, size.height) {
         for x in around(left, size.width) {
             let difference = (b.value(x, y) >> 4) - (a.value(x, y) >> 4);
-            let (gradient_a, gradient_b) = (a.gradient(x, y), b.gradient(x, y));
+            let gradient_a = a.gradient(x, y);
+            let gradient_b = b.gradient(x, y);
             let mean = [0, 1].map(|axis| (gradient_a[axis] + gradient_b[axis]) >> 1);
             for axis in 0..2 {
                 magnitude[axis] += mean[axis].abs();
@@ -77,7 +80,8 @@ pub fn bdof(mut dst: BlockMut, src: &[Window; 2], size: Size, bit_depth: u32) {
             let motion = unit_motion(&predictions, size, left, top);
             for y in top..top + 4 {
                 for (x, sample) in dst.row(y, left + 4).iter_mut().enumerate().skip(left) {
-                    let (gradient_a, gradient_b) = (a.gradient(x, y), b.gradient(x, y));
+                    let gradient_a = a.gradient(x, y);
+                    let gradient_b = b.gradient(x, y);
                     let change: i32 = (0..2).map(|axis| motion[axis] * (gradient_a[axis] - gradient_b[axis])).sum();
                     let sum = a.value(x, y) + b.value(x, y) + change;
                     *sample = clip(round_shift(sum, extra_bits(bit_depth) + 1), bit_depth);

@@ -33,8 +33,10 @@ fn the_brightest_sample_survives_at_every_depth() {
     for depth in 8..=16 {
         let max = (1 << depth) - 1;
         let white = picture(|_, _| max);
-        let (src, size) = (window(&white, [3, 9]), Size::new(8, 8));
-        let (mut kept, mut out) = ([0; 64], [[0; 64]; 3]);
+        let src = window(&white, [3, 9]);
+        let size = Size::new(8, 8);
+        let mut kept = [0; 64];
+        let mut out = [[0; 64]; 3];
         (kernels().luma.to_intermediate)(BlockMut::new(&mut kept, 8), src, size, depth);
         assert_eq!(kept[0] + BIAS, (max as i32) << (14 - depth as i32).max(2));
         (kernels().luma.to_samples)(BlockMut::new(&mut out[0], 8), src, size, depth);
@@ -99,7 +101,8 @@ fn prof_moves_along_the_gradient() {
     // The gradients are 4 across and 8 down.
     let slope = picture(|x, y| 8 * x + 16 * y);
     let sources = [SubblockSource::default(); 4];
-    let (src, mut out) = (Block::new(&slope, STRIDE), [0; 64]);
+    let src = Block::new(&slope, STRIDE);
+    let mut out = [0; 64];
     (kernels().affine_luma)(BlockMut::new(&mut out, 8), src, &sources, Size::new(8, 8), Some(&[[3; 16], [-5; 16]]), 10);
     assert_eq!(out[0] + BIAS, 48 * 16 + 3 * 4 - 5 * 8);
 }

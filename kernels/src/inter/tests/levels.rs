@@ -40,7 +40,8 @@ fn source(rng: &mut StdRng, size: Size, margin: [usize; 2], depth: u32) -> Buffe
     let mut buffer = Buffer::new(rng, size, OVERREAD, |rng, count| samples(rng, count, depth));
     if rng.random_ratio(1, 4) {
         // The signs of the filters' taps, which drive intermediates to their limits.
-        let (shift, invert) = (rng.random_range(0..2), rng.random::<bool>());
+        let shift = rng.random_range(0..2);
+        let invert = rng.random::<bool>();
         let positive = |position: usize| tables::LUMA[8][(position + shift) % 8] > 0;
         for (index, sample) in buffer.data.iter_mut().enumerate() {
             let high = positive(index % buffer.stride) ^ positive(index / buffer.stride) ^ invert;
@@ -77,8 +78,9 @@ fn interpolation() {
                     let phase = filtered.map(|on| if on { rng.random_range(1..=last_phase) } else { 0 });
                     let src = source(rng, size, filtered.map(|on| if on { taps - 1 } else { 0 }), depth);
                     let window = Window { samples: src.block(), phase };
-                    let (mut uni, mut kept, mut bi) =
-                        (destination(rng, size), destination(rng, size), destination(rng, size));
+                    let mut uni = destination(rng, size);
+                    let mut kept = destination(rng, size);
+                    let mut bi = destination(rng, size);
                     (kernels.to_samples)(uni.block_mut(), window, size, depth);
                     (kernels.to_intermediate)(kept.block_mut(), window, size, depth);
                     (kernels.averaged)(bi.block_mut(), window, intermediates(rng, size).block(), size, depth);
@@ -93,7 +95,8 @@ fn interpolation() {
 fn combinations() {
     for size in sizes(2, 128) {
         compare_levels(&format!("{size:?}"), 2 * rounds(size), |level, rng| {
-            let (kernels, depth) = (InterKernels::select(level), bit_depth(rng));
+            let kernels = InterKernels::select(level);
+            let depth = bit_depth(rng);
             let (a, b) = (intermediates(rng, size), intermediates(rng, size));
             let range = 1 << (depth - 1);
             let weights = Weights {
@@ -171,7 +174,8 @@ fn subblock_sources(rng: &mut StdRng, size: Size, stride: usize, last_phase: u8)
 fn affine() {
     for size in sizes(4, 128) {
         compare_levels(&format!("{size:?}"), 2 * rounds(size), |level, rng| {
-            let (kernels, depth) = (InterKernels::select(level), bit_depth(rng));
+            let kernels = InterKernels::select(level);
+            let depth = bit_depth(rng);
             let mut out = [(); 3].map(|()| destination(rng, size));
             let src = source(rng, Size::new(7, 7), [8, 8], depth);
             let sources = subblock_sources(rng, size, src.stride, 31);
@@ -196,7 +200,8 @@ fn any_size(rng: &mut StdRng) -> Size {
 #[test]
 fn extend_edges() {
     compare_levels("extend_edges", 2000, |level, rng| {
-        let (size, src_size) = (any_size(rng), any_size(rng));
+        let size = any_size(rng);
+        let src_size = any_size(rng);
         let src = source(rng, src_size, [0, 0], 12);
         let origin = [(size.width, src_size.width), (size.height, src_size.height)].map(|(side, src_side)| {
             rng.random_range(-2 - side as i32..src_side as i32 + 2) * if rng.random_ratio(1, 10) { 1000 } else { 1 }
@@ -214,8 +219,10 @@ fn extend_edges() {
 #[test]
 fn copy() {
     compare_levels("copy", 1000, |level, rng| {
-        let (kernels, size) = (InterKernels::select(level), any_size(rng));
-        let (src, mut dst) = (source(rng, size, [0, 0], 12), destination(rng, size));
+        let kernels = InterKernels::select(level);
+        let size = any_size(rng);
+        let src = source(rng, size, [0, 0], 12);
+        let mut dst = destination(rng, size);
         (kernels.prefetch)(src.block(), size);
         (kernels.copy)(dst.block_mut(), src.block(), size);
         dst.data

@@ -44,7 +44,8 @@ pub unsafe fn predict<const W: usize, const H: usize, const TRANSPOSED: bool>(
         }
     };
     // SAFETY: the caller's promise.
-    let (target, block) = (unsafe { Target::new(dst.reborrow(), size) }, IntraBlock { size, ..*block });
+    let target = unsafe { Target::new(dst.reborrow(), size) };
+    let block = IntraBlock { size, ..*block };
     let direction = block.direction_with(TRANSPOSED);
     let Size { width, height } = direction.size;
     let (main, side) = if direction.is_transposed {
@@ -69,15 +70,16 @@ pub unsafe fn predict<const W: usize, const H: usize, const TRANSPOSED: bool>(
     };
     let mut main_buffer = MaybeUninit::<Aligned<[Sample; PROJECTED + EDGE_CAPACITY]>>::uninit();
     let mut side_buffer = MaybeUninit::<Aligned<[Sample; EDGE_CAPACITY]>>::uninit();
-    let (main_copy, side_copy) =
-        (main_buffer.as_mut_ptr().cast::<Sample>().wrapping_add(PROJECTED), side_buffer.as_mut_ptr().cast());
+    let main_copy = main_buffer.as_mut_ptr().cast::<Sample>().wrapping_add(PROJECTED);
+    let side_copy = side_buffer.as_mut_ptr().cast();
     // SAFETY: the buffers hold an edge, and no slope projects more of the side edge than the block is high. All that
     // the tiles load is written first: the main edge up to `end`, and the side edge up to twice the height and a load.
     unsafe {
         if direction.hits_whole_samples() && block.smooths_edges() {
             copy_edge::<true>(main_copy, main, side[1], direction.last, end);
             copy_edge::<true>(side_copy, side, main[1], 2 * height, 2 * height + 8);
-            (job.main, job.side) = (main_copy, side_copy);
+            job.main = main_copy;
+            job.side = side_copy;
         } else if direction.angle < 0 || last_start as usize + width + 2 > direction.last {
             copy_edge::<false>(main_copy, main, 0, direction.last, end);
             job.main = main_copy;
@@ -111,7 +113,8 @@ unsafe fn copy_edge<const SMOOTH: bool>(
     last: usize,
     end: usize,
 ) {
-    let (last_sample, mut previous) = (splat(edge[last].into()), splat(before_corner.into()));
+    let last_sample = splat(edge[last].into());
+    let mut previous = splat(before_corner.into());
     let mut remaining = _mm256_sub_epi16(splat(last as i32), counting());
     for at in (0..end.div_ceil(16)).map(|index| 16 * index) {
         // SAFETY: the caller's promise.
@@ -271,14 +274,15 @@ unsafe fn blend_with_side<const W: usize, const H: usize, const TRANSPOSED: bool
         return;
     };
     // Each half of a tile looks its samples up from its own first row.
-    let (nearest, second_row) = (direction.side_offset(1), usize::from(W == 4));
+    let nearest = direction.side_offset(1);
+    let second_row = usize::from(W == 4);
     let spread = direction.side_offset(W.min(3 << scale)) + second_row - nearest;
     // In a block that is 4 or 8 high, the spread stays below 8.
     let runs = if H > 0 { 1 } else { spread / 8 + 1 };
     let offsets = side_offsets(&direction, _mm256_add_epi16(Tile::<W>::columns(), splat(1)));
     let offsets = _mm256_add_epi16(offsets, _mm256_and_si256(Tile::<W>::rows(), splat(second_row as i32)));
-    let (keys, fractions) =
-        (keys(_mm256_sub_epi16(offsets, splat(nearest as i32))), fraction(Tile::<W>::left_weights(scale)));
+    let keys = keys(_mm256_sub_epi16(offsets, splat(nearest as i32)));
+    let fractions = fraction(Tile::<W>::left_weights(scale));
     for y in Tile::<W>::tops(height) {
         let side = job.side.wrapping_add(1 + y + nearest);
         // SAFETY: the scale keeps the offsets within the height.

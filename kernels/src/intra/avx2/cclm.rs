@@ -34,7 +34,8 @@ pub fn predict(chroma: &mut [BlockMut; 2], &luma: &Block, block: &CclmBlock) {
 #[target_feature(enable = "avx2")]
 unsafe fn predict_in_tiles<const W: usize>(targets: [Target; 2], models: &[Model; 2], luma: Block, block: &CclmBlock) {
     let [shift_x, shift_y] = block.subsampling;
-    let (origin, stride) = (luma.data.as_ptr().wrapping_add(CCLM_MARGIN * luma.stride + CCLM_MARGIN), luma.stride);
+    let origin = luma.data.as_ptr().wrapping_add(CCLM_MARGIN * luma.stride + CCLM_MARGIN);
+    let stride = luma.stride;
     if shift_x == 0 {
         // SAFETY: the tile lies inside the block.
         return apply::<W>(targets, models, block.bit_depth, |x, y| unsafe {
@@ -43,7 +44,8 @@ unsafe fn predict_in_tiles<const W: usize>(targets: [Target; 2], models: &[Model
     }
 
     // Half a tile comes from 16 luma samples, whose pairs are weighed with the pairs one to the left.
-    let (step, below) = (stride << shift_y, stride * shift_y as usize);
+    let step = stride << shift_y;
+    let below = stride * shift_y as usize;
     // SAFETY: the rows that it is given lie inside the block and its margin.
     let load = |first: *const Sample, second: *const Sample| unsafe {
         if W == 4 { _mm256_loadu2_m128i(second.cast(), first.cast()) } else { Tile::<16>::across(first) }
@@ -75,7 +77,8 @@ unsafe fn predict_in_tiles<const W: usize>(targets: [Target; 2], models: &[Model
             _mm256_add_epi32(column, weigh(x, 4, [at(start, 0), at(start.wrapping_sub(1), 0)]))
         };
         apply::<W>(targets, models, block.bit_depth, |x, y| {
-            let ([first, second], has_above) = (starts(x, y), y + block.available_above > 0);
+            let [first, second] = starts(x, y);
+            let has_above = y + block.available_above > 0;
             join(half(x, first, has_above), half(second_x(x), second, has_above || W < 16))
         });
     } else {

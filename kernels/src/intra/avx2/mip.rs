@@ -24,7 +24,8 @@ pub fn predict(
     let (first, second) = std::hint::select_unpredictable(transposed, (left, above), (above, left));
     let means = if class == Class::Small { _mm_unpacklo_epi64(first, second) } else { first };
     let means = _mm256_broadcastsi128_si256(_mm_packs_epi32(means, second));
-    let (matrices, index) = (&MATRICES[class as usize], 2 * mode + usize::from(transposed));
+    let matrices = &MATRICES[class as usize];
+    let index = 2 * mode + usize::from(transposed);
     match class {
         Class::Small => {
             let [tile] = multiply::<2, 1>(matrices, index, means, bit_depth);

@@ -83,8 +83,10 @@ static KINDS: [u8; 95] = {
 /// The column of [`PREDICTORS`], by log2 width and log2 height.
 static SHAPES: [[u8; 8]; 8] = {
     let mut shapes = [[6; 8]; 8];
-    (shapes[0], shapes[1]) = ([2; 8], [2; 8]);
-    (shapes[2], shapes[3]) = ([2, 2, 0, 1, 2, 2, 2, 2], [5, 5, 3, 4, 5, 5, 5, 5]);
+    shapes[0] = [2; 8];
+    shapes[1] = [2; 8];
+    shapes[2] = [2, 2, 0, 1, 2, 2, 2, 2];
+    shapes[3] = [5, 5, 3, 4, 5, 5, 5, 5];
     shapes
 };
 

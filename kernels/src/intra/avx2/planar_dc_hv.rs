@@ -103,7 +103,9 @@ pub unsafe fn planar<const W: usize, const H: usize>(
     let weights = |positions, step: usize| {
         _mm256_sub_epi16(area, _mm256_mullo_epi16(_mm256_add_epi16(positions, splat(1)), splat(step as i32)))
     };
-    let (right, below, shift) = (splat(right.into()), splat(below.into()), block.log2_area() + 1);
+    let right = splat(right.into());
+    let below = splat(below.into());
+    let shift = block.log2_area() + 1;
     let column = |x: usize, above| {
         let left_weights = weights(_mm256_add_epi16(Tile::<W>::columns(), splat(x as i32)), height);
         let mut above_weights = weights(Tile::<W>::rows(), width);
@@ -158,8 +160,9 @@ pub unsafe fn vertical<const W: usize, const H: usize>(
 ) {
     // SAFETY: the caller's promise.
     let (target, block) = unsafe { open::<W, H>(dst.reborrow(), block) };
-    let (above, left, corner) =
-        (beside(&neighbours.above, block.line), beside(&neighbours.left, 0), splat(neighbours.left[0].into()));
+    let above = beside(&neighbours.above, block.line);
+    let left = beside(&neighbours.left, 0);
+    let corner = splat(neighbours.left[0].into());
     let weights = block.pdpc_scale().map_or(_mm256_setzero_si256(), |scale| fraction(Tile::<W>::left_weights(scale)));
     for x in Tile::<W>::lefts(target.size.width) {
         // SAFETY: the tiles lie inside the block, and both edges are as long as the longest side.
@@ -187,8 +190,9 @@ pub unsafe fn horizontal<const W: usize, const H: usize>(
 ) {
     // SAFETY: the caller's promise.
     let (target, block) = unsafe { open::<W, H>(dst.reborrow(), block) };
-    let (above, left, corner) =
-        (beside(&neighbours.above, 0), beside(&neighbours.left, block.line), splat(neighbours.above[0].into()));
+    let above = beside(&neighbours.above, 0);
+    let left = beside(&neighbours.left, block.line);
+    let corner = splat(neighbours.above[0].into());
     let (blended_rows, weights) =
         block.pdpc_scale().map_or((0, &PDPC_WEIGHTS[0]), |scale| (3 << scale, &PDPC_WEIGHTS[scale as usize]));
     for x in Tile::<W>::lefts(target.size.width) {

@@ -180,13 +180,14 @@ fn strip<Quad, const N: usize, const FORWARD: bool, const HALVED: bool>(
     }
     let shift = _mm256_set1_epi32(shift as i32);
     for index in 0..4 {
-        let (quad, vector) = (index / 2, index % 2);
+        let quad = index / 2;
+        let vector = index % 2;
         let (mut first, mut second) = (sums[0][quad][vector], sums[1][quad][vector]);
         if is_butterfly {
             (first, second) = (_mm256_add_epi32(first, second), _mm256_sub_epi32(first, second));
         }
-        (sums[0][quad][vector], sums[1][quad][vector]) =
-            (_mm256_srav_epi32(first, shift), _mm256_srav_epi32(second, shift));
+        sums[0][quad][vector] = _mm256_srav_epi32(first, shift);
+        sums[1][quad][vector] = _mm256_srav_epi32(second, shift);
     }
     sums
 }
