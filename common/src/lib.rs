@@ -21,4 +21,5 @@ pub mod recon;
 pub mod residual;
 pub mod scaling;
 pub mod syntax;
+pub mod trace;
 pub mod worker_pool;

@@ -63,6 +63,7 @@ pub struct Decoder {
     in_flight: usize,
     damage: Vec<Damage>,
     warnings: Vec<Warning>,
+    trace: String,
     statistics: Statistics,
 }
 
@@ -84,6 +85,7 @@ impl Decoder {
             in_flight: 0,
             damage: Vec::new(),
             warnings: Vec::new(),
+            trace: String::new(),
             statistics: Statistics::default(),
             settings,
         })
@@ -160,6 +162,13 @@ impl Decoder {
         std::mem::take(&mut self.warnings)
     }
 
+    /// The syntax trace of the pictures decoded since the last call, in decoding order. It grows until it is taken.
+    #[cfg(feature = "trace")]
+    #[doc(hidden)]
+    pub fn take_trace(&mut self) -> String {
+        std::mem::take(&mut self.trace)
+    }
+
     /// What has been decoded so far.
     pub fn statistics(&self) -> Statistics {
         self.statistics
@@ -198,7 +207,8 @@ impl Decoder {
 
     /// Waits for a picture and checks it.
     fn finish(&mut self, handle: &PictureHandle, target: &StoredPicture, info: &PictureInfo) -> Vec<Damage> {
-        let concealed = self.pipeline.wait(handle);
+        let parsed = self.pipeline.wait(handle);
+        self.trace.push_str(&parsed.trace);
         self.in_flight -= 1;
         self.statistics.decoded_pictures += 1;
         self.count_list_statistics(info);
@@ -207,7 +217,7 @@ impl Decoder {
             Damage { kind, offset: *offset, poc: Some(info.poc), cause }
         };
         let mut damage = Vec::new();
-        for part in concealed {
+        for part in parsed.errors {
             damage.push(report(DamageKind::BadSliceData, part.slice, format!("CTU {}: {}", part.ctu, part.cause)));
         }
         match info.hash.as_ref().map(|hash| first_wrong_plane(hash, target)) {

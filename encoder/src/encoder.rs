@@ -274,6 +274,7 @@ impl Encoder {
             is_key: request.plan.is_key,
             qp: coded.qp,
             squared_error: coded.squared_error,
+            trace: coded.trace,
             reconstruction: self.config.keep_reconstruction.then(|| picture::crop(&target.samples, format)),
             data,
         });

@@ -24,6 +24,8 @@ pub struct Packet {
     pub(crate) qp: i32,
     pub(crate) squared_error: [u64; 3],
     pub(crate) reconstruction: Option<Frame>,
+    #[cfg_attr(not(feature = "trace"), expect(dead_code))]
+    pub(crate) trace: String,
 }
 
 impl Packet {
@@ -60,6 +62,13 @@ impl Packet {
     /// What a decoder will show, if [`keep_reconstruction`](crate::Config::keep_reconstruction) was set.
     pub fn reconstruction(&self) -> Option<&Frame> {
         self.reconstruction.as_ref()
+    }
+
+    /// The syntax trace of the picture's slice data.
+    #[cfg(feature = "trace")]
+    #[doc(hidden)]
+    pub fn trace(&self) -> &str {
+        &self.trace
     }
 
     /// Takes the [`reconstruction`](Self::reconstruction) out of the packet.

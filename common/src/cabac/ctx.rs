@@ -6,84 +6,101 @@
 
 use crate::area::Area;
 
-pub const ALF_CTB_FLAG: usize = 0;
-pub const ALF_USE_APS_FLAG: usize = 9;
-pub const ALF_CTB_CC_CB_IDC: usize = 10;
-pub const ALF_CTB_CC_CR_IDC: usize = 13;
-pub const ALF_CTB_FILTER_ALT_IDX: usize = 16;
-pub const SAO_MERGE_LEFT_FLAG: usize = 18;
-pub const SAO_TYPE_IDX_LUMA: usize = 19;
-pub const SPLIT_CU_FLAG: usize = 20;
-pub const SPLIT_QT_FLAG: usize = 29;
-pub const MTT_SPLIT_CU_VERTICAL_FLAG: usize = 35;
-pub const MTT_SPLIT_CU_BINARY_FLAG: usize = 40;
-pub const NON_INTER_FLAG: usize = 44;
-pub const CU_SKIP_FLAG: usize = 46;
-pub const PRED_MODE_IBC_FLAG: usize = 49;
-pub const PRED_MODE_FLAG: usize = 52;
-pub const PRED_MODE_PLT_FLAG: usize = 54;
-pub const CU_ACT_ENABLED_FLAG: usize = 55;
-pub const INTRA_BDPCM_LUMA_FLAG: usize = 56;
-pub const INTRA_BDPCM_LUMA_DIR_FLAG: usize = 57;
-pub const INTRA_MIP_FLAG: usize = 58;
-pub const INTRA_LUMA_REF_IDX: usize = 62;
-pub const INTRA_SUBPARTITIONS_MODE_FLAG: usize = 64;
-pub const INTRA_SUBPARTITIONS_SPLIT_FLAG: usize = 65;
-pub const INTRA_LUMA_MPM_FLAG: usize = 66;
-pub const INTRA_LUMA_NOT_PLANAR_FLAG: usize = 67;
-pub const INTRA_BDPCM_CHROMA_FLAG: usize = 69;
-pub const INTRA_BDPCM_CHROMA_DIR_FLAG: usize = 70;
-pub const CCLM_MODE_FLAG: usize = 71;
-pub const CCLM_MODE_IDX: usize = 72;
-pub const INTRA_CHROMA_PRED_MODE: usize = 73;
-pub const GENERAL_MERGE_FLAG: usize = 74;
-pub const INTER_PRED_IDC: usize = 75;
-pub const INTER_AFFINE_FLAG: usize = 81;
-pub const CU_AFFINE_TYPE_FLAG: usize = 84;
-pub const SYM_MVD_FLAG: usize = 85;
-pub const REF_IDX_L0: usize = 86;
-pub const MVP_L0_FLAG: usize = 88;
-pub const AMVR_FLAG: usize = 89;
-pub const AMVR_PRECISION_IDX: usize = 91;
-pub const BCW_IDX: usize = 94;
-pub const CU_CODED_FLAG: usize = 95;
-pub const CU_SBT_FLAG: usize = 96;
-pub const CU_SBT_QUAD_FLAG: usize = 98;
-pub const CU_SBT_HORIZONTAL_FLAG: usize = 99;
-pub const CU_SBT_POS_FLAG: usize = 102;
-pub const LFNST_IDX: usize = 103;
-pub const MTS_IDX: usize = 106;
-pub const COPY_ABOVE_PALETTE_INDICES_FLAG: usize = 110;
-pub const PALETTE_TRANSPOSE_FLAG: usize = 111;
-pub const RUN_COPY_FLAG: usize = 112;
-pub const REGULAR_MERGE_FLAG: usize = 120;
-pub const MMVD_MERGE_FLAG: usize = 122;
-pub const MMVD_CAND_FLAG: usize = 123;
-pub const MMVD_DISTANCE_IDX: usize = 124;
-pub const CIIP_FLAG: usize = 125;
-pub const MERGE_SUBBLOCK_FLAG: usize = 126;
-pub const MERGE_SUBBLOCK_IDX: usize = 129;
-pub const MERGE_IDX: usize = 130;
-pub const ABS_MVD_GREATER0_FLAG: usize = 131;
-pub const ABS_MVD_GREATER1_FLAG: usize = 132;
-pub const TU_Y_CODED_FLAG: usize = 133;
-pub const TU_CB_CODED_FLAG: usize = 137;
-pub const TU_CR_CODED_FLAG: usize = 139;
-pub const CU_QP_DELTA_ABS: usize = 142;
-pub const CU_CHROMA_QP_OFFSET_FLAG: usize = 144;
-pub const CU_CHROMA_QP_OFFSET_IDX: usize = 145;
-pub const TRANSFORM_SKIP_FLAG: usize = 146;
-pub const TU_JOINT_CBCR_RESIDUAL_FLAG: usize = 148;
-pub const LAST_SIG_COEFF_X_PREFIX: usize = 151;
-pub const LAST_SIG_COEFF_Y_PREFIX: usize = 174;
-pub const SB_CODED_FLAG: usize = 197;
-pub const SIG_COEFF_FLAG: usize = 204;
-pub const PAR_LEVEL_FLAG: usize = 267;
-pub const ABS_LEVEL_GTX_FLAG: usize = 300;
-pub const COEFF_SIGN_FLAG: usize = 372;
+/// Defines each element's first context, and lists them all for the syntax trace.
+macro_rules! first_contexts {
+    ($($name:ident = $index:literal,)*) => {
+        $(pub const $name: usize = $index;)*
+        const ELEMENTS: &[(&str, usize)] = &[$((stringify!($name), $index)),*];
+    };
+}
+
+first_contexts! {
+    ALF_CTB_FLAG = 0,
+    ALF_USE_APS_FLAG = 9,
+    ALF_CTB_CC_CB_IDC = 10,
+    ALF_CTB_CC_CR_IDC = 13,
+    ALF_CTB_FILTER_ALT_IDX = 16,
+    SAO_MERGE_LEFT_FLAG = 18,
+    SAO_TYPE_IDX_LUMA = 19,
+    SPLIT_CU_FLAG = 20,
+    SPLIT_QT_FLAG = 29,
+    MTT_SPLIT_CU_VERTICAL_FLAG = 35,
+    MTT_SPLIT_CU_BINARY_FLAG = 40,
+    NON_INTER_FLAG = 44,
+    CU_SKIP_FLAG = 46,
+    PRED_MODE_IBC_FLAG = 49,
+    PRED_MODE_FLAG = 52,
+    PRED_MODE_PLT_FLAG = 54,
+    CU_ACT_ENABLED_FLAG = 55,
+    INTRA_BDPCM_LUMA_FLAG = 56,
+    INTRA_BDPCM_LUMA_DIR_FLAG = 57,
+    INTRA_MIP_FLAG = 58,
+    INTRA_LUMA_REF_IDX = 62,
+    INTRA_SUBPARTITIONS_MODE_FLAG = 64,
+    INTRA_SUBPARTITIONS_SPLIT_FLAG = 65,
+    INTRA_LUMA_MPM_FLAG = 66,
+    INTRA_LUMA_NOT_PLANAR_FLAG = 67,
+    INTRA_BDPCM_CHROMA_FLAG = 69,
+    INTRA_BDPCM_CHROMA_DIR_FLAG = 70,
+    CCLM_MODE_FLAG = 71,
+    CCLM_MODE_IDX = 72,
+    INTRA_CHROMA_PRED_MODE = 73,
+    GENERAL_MERGE_FLAG = 74,
+    INTER_PRED_IDC = 75,
+    INTER_AFFINE_FLAG = 81,
+    CU_AFFINE_TYPE_FLAG = 84,
+    SYM_MVD_FLAG = 85,
+    REF_IDX_L0 = 86,
+    MVP_L0_FLAG = 88,
+    AMVR_FLAG = 89,
+    AMVR_PRECISION_IDX = 91,
+    BCW_IDX = 94,
+    CU_CODED_FLAG = 95,
+    CU_SBT_FLAG = 96,
+    CU_SBT_QUAD_FLAG = 98,
+    CU_SBT_HORIZONTAL_FLAG = 99,
+    CU_SBT_POS_FLAG = 102,
+    LFNST_IDX = 103,
+    MTS_IDX = 106,
+    COPY_ABOVE_PALETTE_INDICES_FLAG = 110,
+    PALETTE_TRANSPOSE_FLAG = 111,
+    RUN_COPY_FLAG = 112,
+    REGULAR_MERGE_FLAG = 120,
+    MMVD_MERGE_FLAG = 122,
+    MMVD_CAND_FLAG = 123,
+    MMVD_DISTANCE_IDX = 124,
+    CIIP_FLAG = 125,
+    MERGE_SUBBLOCK_FLAG = 126,
+    MERGE_SUBBLOCK_IDX = 129,
+    MERGE_IDX = 130,
+    ABS_MVD_GREATER0_FLAG = 131,
+    ABS_MVD_GREATER1_FLAG = 132,
+    TU_Y_CODED_FLAG = 133,
+    TU_CB_CODED_FLAG = 137,
+    TU_CR_CODED_FLAG = 139,
+    CU_QP_DELTA_ABS = 142,
+    CU_CHROMA_QP_OFFSET_FLAG = 144,
+    CU_CHROMA_QP_OFFSET_IDX = 145,
+    TRANSFORM_SKIP_FLAG = 146,
+    TU_JOINT_CBCR_RESIDUAL_FLAG = 148,
+    LAST_SIG_COEFF_X_PREFIX = 151,
+    LAST_SIG_COEFF_Y_PREFIX = 174,
+    SB_CODED_FLAG = 197,
+    SIG_COEFF_FLAG = 204,
+    PAR_LEVEL_FLAG = 267,
+    ABS_LEVEL_GTX_FLAG = 300,
+    COEFF_SIGN_FLAG = 372,
+}
 
 /// The number of contexts.
 pub const COUNT: usize = 378;
+
+/// The name of the element that a context belongs to, in capitals, and the context's `ctxInc`. Elements that share
+/// their contexts, such as `mvp_l0_flag` and `mvp_l1_flag`, have the name of the first.
+pub fn element_of(context: usize) -> (&'static str, usize) {
+    let (name, first) = ELEMENTS[ELEMENTS.partition_point(|&(_, first)| first <= context) - 1];
+    (name, context - first)
+}
 
 /// `neighbours` counts the CTUs to the left and above that filter this plane.
 #[inline(always)]

@@ -17,15 +17,24 @@ pub struct Context {
     slow: u16,
     fast_shift: u8,
     slow_shift: u8,
+    /// Its place among the [`Contexts`], for the syntax trace. It fills what would be padding.
+    index: u16,
 }
 
 impl Context {
-    fn new(init_value: u8, shift_index: u8, slice_qp: i32) -> Self {
+    fn new(index: usize, init_type: usize, slice_qp: i32) -> Self {
+        let init_value = tables::INIT_VALUES[init_type][index];
+        let shift_index = tables::SHIFT_INDICES[index];
         let slope = i32::from(init_value >> 3) - 4;
         let offset = i32::from(init_value & 7) * 18 + 1;
         let state = (((slope * (slice_qp.clamp(0, 63) - 16)) >> 1) + offset).clamp(1, 127) as u16;
         let fast_shift = (shift_index >> 2) + 2;
-        Self { fast: state << 3, slow: state << 7, fast_shift, slow_shift: (shift_index & 3) + 3 + fast_shift }
+        let slow_shift = (shift_index & 3) + 3 + fast_shift;
+        Self { fast: state << 3, slow: state << 7, fast_shift, slow_shift, index: index as u16 }
+    }
+
+    pub(crate) fn index(self) -> usize {
+        self.index.into()
     }
 
     /// The probability of a 1, out of 32768.
@@ -60,8 +69,7 @@ pub struct Contexts([Context; ctx::COUNT]);
 impl Contexts {
     /// `init_type` is 0 for I, 1 for P and 2 for B slices, the last two swapped by `sh_cabac_init_flag`.
     pub fn new(init_type: usize, slice_qp: i32) -> Self {
-        let init_values = &tables::INIT_VALUES[init_type];
-        Self(std::array::from_fn(|index| Context::new(init_values[index], tables::SHIFT_INDICES[index], slice_qp)))
+        Self(std::array::from_fn(|index| Context::new(index, init_type, slice_qp)))
     }
 }
 

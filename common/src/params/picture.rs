@@ -37,6 +37,7 @@ pub struct PictureParams {
     pub sps: Arc<Sps>,
     pub pps: Arc<Pps>,
     pub header: Arc<PictureHeader>,
+    pub poc: i32,
     /// At least one.
     pub slices: Vec<SliceParams>,
     /// The distinct pictures that the slices predict from. A [`ActiveReference`](super::ActiveReference)'s id is an index here.
@@ -104,6 +105,7 @@ impl PictureParams {
         }
         let chroma_offsets = [pps.pps_cb_qp_offset_list, pps.pps_cr_qp_offset_list, pps.pps_joint_cbcr_qp_offset_list];
         let mut picture = Self {
+            poc,
             slices: Vec::new(),
             references: Vec::new(),
             format,
@@ -148,8 +150,7 @@ impl PictureParams {
             header,
         };
         let mut references = Vec::new();
-        picture.slices =
-            slices.into_iter().map(|slice| SliceParams::new(&picture, poc, slice, &mut references)).collect();
+        picture.slices = slices.into_iter().map(|slice| SliceParams::new(&picture, slice, &mut references)).collect();
         picture.references = references;
         picture
     }

@@ -107,7 +107,7 @@ pub struct SliceParams {
 
 impl SliceParams {
     /// Adds the pictures that the slice predicts from to `references`, which holds fewer than 255 in the end.
-    pub(super) fn new(picture: &PictureParams, poc: i32, input: SliceInput, references: &mut Vec<Reference>) -> Self {
+    pub(super) fn new(picture: &PictureParams, input: SliceInput, references: &mut Vec<Reference>) -> Self {
         let SliceInput { header, references: named, alf } = input;
         let sps = &picture.sps;
         let pps = &picture.pps;
@@ -120,7 +120,7 @@ impl SliceParams {
                 let other = &reference.picture;
                 ActiveReference {
                     id: known.unwrap_or(references.len() - 1) as u8,
-                    distance: poc.saturating_sub(reference.poc).max(-i32::MAX),
+                    distance: picture.poc.saturating_sub(reference.poc).max(-i32::MAX),
                     is_long_term: reference.is_long_term,
                     needs_rpr: other.samples.format() != picture.format
                         || other.scaling_window != picture.scaling_window

@@ -4,6 +4,10 @@ use std::hint::select_unpredictable;
 
 use ruvvc_common::cabac::binarisation::{REMAINDER_MAX_PREFIX, remainder_max_extension, truncated_binary_codes};
 use ruvvc_common::cabac::{Context, INITIAL_RANGE};
+use ruvvc_common::trace::{self, CoderState};
+
+/// The length of `ivlOffset`, which the decoder reads ahead of the bins.
+const OFFSET_BITS: usize = 9;
 
 /// How far to shift a range, by its value over 8, to bring it back to 9 bits.
 const RENORMALISE: [u8; 64] = {
@@ -30,7 +34,7 @@ pub(super) struct Cabac<'a> {
 
 impl<'a> Cabac<'a> {
     pub fn new(data: &'a [u8]) -> Self {
-        let mut cabac = Self { value: 0, range: INITIAL_RANGE, spare: -9, position: 0, data };
+        let mut cabac = Self { value: 0, range: INITIAL_RANGE, spare: -(OFFSET_BITS as i32), position: 0, data };
         cabac.refill();
         // An offset that is not below the range is illegal, and would break every bound on decoded values.
         cabac.value = cabac.value.min(cabac.scaled(INITIAL_RANGE) - 1);
@@ -63,6 +67,7 @@ impl<'a> Cabac<'a> {
 
     #[inline(always)]
     pub fn bin(&mut self, context: &mut Context) -> bool {
+        let before = self.state();
         let (likely, unlikely_range) = context.split(self.range);
         let likely_range = self.range - unlikely_range;
         let (reduced, is_likely) = self.value.overflowing_sub(self.scaled(likely_range));
@@ -71,6 +76,7 @@ impl<'a> Cabac<'a> {
         let shift = u32::from(RENORMALISE[range as usize / 8 % 64]);
         self.range = range << shift;
         let bin = likely == is_likely;
+        trace::context_bin(before, *context, bin);
         context.update(bin);
         self.consume(shift);
         bin
@@ -78,9 +84,11 @@ impl<'a> Cabac<'a> {
 
     #[inline(always)]
     pub fn bypass(&mut self) -> bool {
+        let before = self.state();
         self.consume(1);
         let (reduced, is_zero) = self.value.overflowing_sub(self.scaled(self.range));
         self.value = select_unpredictable(is_zero, self.value, reduced);
+        trace::bypass_bins(before, (!is_zero).into(), 1);
         !is_zero
     }
 
@@ -90,10 +98,12 @@ impl<'a> Cabac<'a> {
         if count <= 1 {
             return u32::from(count == 1 && self.bypass());
         }
+        let before = self.state();
         self.consume(count);
         let unit = self.scaled(self.range);
         let bits = self.value / unit;
         self.value %= unit;
+        trace::bypass_bins(before, bits as u32, count);
         bits as u32
     }
 
@@ -142,6 +152,12 @@ impl<'a> Cabac<'a> {
         (prefix << rice).saturating_add(rest).min(1 << 24)
     }
 
+    #[inline(always)]
+    fn state(&self) -> CoderState {
+        CoderState { bit: self.bits_used() - OFFSET_BITS, range: self.range }
+    }
+
+    #[inline(always)]
     fn bits_used(&self) -> usize {
         8 * self.position - self.spare as usize
     }
@@ -152,10 +168,13 @@ impl<'a> Cabac<'a> {
 
     /// Reads the bin and the alignment that end a slice, a tile or a wavefront row, and gives the data after them.
     pub fn finish(mut self) -> Option<&'a [u8]> {
+        let before = self.state();
         self.range -= 2;
+        let is_terminated = self.value >= self.scaled(self.range);
+        trace::terminate_bin(before, is_terminated);
         let last_bit = self.bits_used() - 1;
         let is_aligned = self.data.get(last_bit / 8).is_some_and(|&byte| byte << (last_bit % 8) == 0x80);
-        (self.value >= self.scaled(self.range) && is_aligned).then(|| &self.data[last_bit / 8 + 1..])
+        (is_terminated && is_aligned).then(|| &self.data[last_bit / 8 + 1..])
     }
 }
 

@@ -6,6 +6,7 @@ use ruvvc_common::coding::{
     AllowedSplits, CodingUnit, InterMode, Mode, ModeRestriction, Neighbour, NeighbourContexts, NeighbourLines, Node,
     Split, Tree,
 };
+use ruvvc_common::trace;
 
 use super::{LumaCell, SliceParser};
 
@@ -76,6 +77,7 @@ impl SliceParser<'_> {
     }
 
     fn coding_unit(&mut self, node: &Node, neighbours: &NeighbourContexts) {
+        trace::coding_unit(node.area);
         let first_transform_unit = self.row.transform_units.len() as u32;
         let mut unit = CodingUnit {
             area: node.area,

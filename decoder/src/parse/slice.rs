@@ -4,6 +4,7 @@ use ruvvc_common::cabac::Contexts;
 use ruvvc_common::coded_row::{CodedCtu, CodedRow};
 use ruvvc_common::coding::{CodingUnit, Mode, NeighbourLines, Node};
 use ruvvc_common::params::{PictureParams, SliceParams};
+use ruvvc_common::trace;
 
 use super::{Cabac, EntropyState, PictureState, QpState, SliceParser};
 use crate::pipeline::SliceDataError;
@@ -124,6 +125,7 @@ impl SliceParser<'_> {
                 self.qp = QpState::new(picture, self.slice);
             }
 
+            trace::start_ctu(address);
             self.row = rows.take(index);
             let filters = self.ctu_filters(column, root.availability);
             let first_unit = self.row.units.len();

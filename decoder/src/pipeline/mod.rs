@@ -23,6 +23,14 @@ pub struct SliceDataError {
     pub cause: &'static str,
 }
 
+/// What parsing a picture gave beside its rows.
+#[derive(Default)]
+pub struct ParseReport {
+    pub errors: Vec<SliceDataError>,
+    /// The syntax trace. It is empty without the feature `trace`.
+    pub trace: String,
+}
+
 /// How many pictures it pays to have in the pipeline. Those that many others predict from take longest to parse, so
 /// they must be begun well ahead.
 pub fn pictures_in_flight(threads: usize) -> usize {
@@ -81,8 +89,8 @@ impl Pipeline {
     }
 
     /// Returns when the picture is complete, and the pipeline holds nothing of its job any more.
-    pub fn wait(&self, handle: &PictureHandle) -> Vec<SliceDataError> {
-        self.pool.wait_until(|schedule| schedule.is_done(handle.0)).take_damage(handle.0)
+    pub fn wait(&self, handle: &PictureHandle) -> ParseReport {
+        self.pool.wait_until(|schedule| schedule.is_done(handle.0)).take_report(handle.0)
     }
 }
 

@@ -11,7 +11,7 @@ use ruvvc_common::recon::{LineBuffer, ReconRow};
 
 use super::recorder::Recorder;
 use super::task::{Outcome, PictureContext, Row, Stage, Task};
-use super::{SliceDataError, prediction_lead};
+use super::{ParseReport, prediction_lead};
 
 /// A stage that takes the rows of a picture in order, handing state from each to the next.
 #[derive(Default)]
@@ -55,7 +55,7 @@ struct InFlight {
     picture: Arc<PictureContext>,
     is_parsing_started: bool,
     /// Some once parsing has ended.
-    damage: Option<Vec<SliceDataError>>,
+    report: Option<ParseReport>,
     /// None for a row that is not parsed yet, is being worked on, or is finished.
     rows: Vec<Option<(Box<Row>, NextStage)>>,
     unfinished_rows: usize,
@@ -65,8 +65,8 @@ struct InFlight {
 /// The pictures in flight, oldest first, and the buffers that wait for reuse.
 pub(super) struct Schedule {
     pictures: VecDeque<InFlight>,
-    /// Finished pictures whose damage has not been collected.
-    damaged: Vec<(u64, Vec<SliceDataError>)>,
+    /// Finished pictures whose report has not been collected.
+    reports: Vec<(u64, ParseReport)>,
     next_id: u64,
     /// The picture and the row of the task that has just been completed.
     latest_row: Option<(u64, usize)>,
@@ -83,7 +83,7 @@ impl Schedule {
     pub fn new(threads: usize, keeps_profile: bool) -> Self {
         Self {
             pictures: VecDeque::new(),
-            damaged: Vec::new(),
+            reports: Vec::new(),
             next_id: 0,
             latest_row: None,
             lead: prediction_lead(threads),
@@ -114,7 +114,7 @@ impl Schedule {
             id,
             picture: Arc::new(picture),
             is_parsing_started: false,
-            damage: None,
+            report: None,
             rows: (0..row_count).map(|_| None).collect(),
             unfinished_rows: row_count,
             in_order,
@@ -135,8 +135,9 @@ impl Schedule {
         self.position(id).is_none()
     }
 
-    pub fn take_damage(&mut self, id: u64) -> Vec<SliceDataError> {
-        self.damaged.extract_if(.., |(damaged, _)| *damaged == id).next().map(|(_, damage)| damage).unwrap_or_default()
+    pub fn take_report(&mut self, id: u64) -> ParseReport {
+        let position = self.reports.iter().position(|(picture, _)| *picture == id);
+        position.map(|position| self.reports.swap_remove(position).1).unwrap_or_default()
     }
 
     pub fn spare_row(&mut self) -> CodedRow {
@@ -190,7 +191,7 @@ impl Schedule {
         let Some(position) = self.position(id) else { return false };
         let picture = &mut self.pictures[position];
         match outcome {
-            Outcome::Parsed(damage) => picture.damage = Some(damage),
+            Outcome::Parsed(report) => picture.report = Some(report),
             Outcome::Advanced(row, stage) => match picture.in_order.after(stage, picture.picture.is_post_filtered()) {
                 Some(next_stage) => {
                     let index = row.coded.index;
@@ -209,10 +210,8 @@ impl Schedule {
                 }
             },
         }
-        let Some(damage) = picture.damage.take_if(|_| picture.unfinished_rows == 0) else { return false };
-        if !damage.is_empty() {
-            self.damaged.push((id, damage));
-        }
+        let Some(report) = picture.report.take_if(|_| picture.unfinished_rows == 0) else { return false };
+        self.reports.push((id, report));
         self.spare_in_order.extend(self.pictures.remove(position).map(|picture| picture.in_order));
         true
     }

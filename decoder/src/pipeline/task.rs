@@ -13,11 +13,12 @@ use ruvvc_common::params::{PictureHeaders, PictureParams, SliceAlf, SliceInput};
 use ruvvc_common::picture::{Format, StoredPicture};
 use ruvvc_common::recon::{LineBuffer, ReconRow};
 use ruvvc_common::syntax::{AlfFilters, AlfSwitches};
+use ruvvc_common::trace;
 use ruvvc_kernels::alf::LumaFilters;
 use ruvvc_kernels::post_filter::PostFilterKernels;
 use ruvvc_kernels::{Kernels, Word};
 
-use super::{KernelSet, SliceDataError};
+use super::{KernelSet, ParseReport};
 use crate::job::{self, PictureJob, SliceJob};
 use crate::parse::parse_picture;
 use crate::profile::STAGES;
@@ -185,7 +186,7 @@ pub(super) struct Task {
 }
 
 pub(super) enum Outcome {
-    Parsed(Vec<SliceDataError>),
+    Parsed(ParseReport),
     Advanced(Box<Row>, Stage),
 }
 
@@ -221,7 +222,9 @@ impl Task {
                 row_parsed(Row::new(coded, started.elapsed()));
                 started = Instant::now();
             };
-            return Outcome::Parsed(parse_picture(&picture.params, &picture.slice_data, new_row, row_parsed));
+            let parse = || parse_picture(&picture.params, &picture.slice_data, new_row, row_parsed);
+            let (errors, trace) = trace::capture(picture.params.poc, parse);
+            return Outcome::Parsed(ParseReport { errors, trace });
         };
         if picture.params.needs_wide_words() {
             workspace.wide.get_or_insert_default().advance(wide, post_filters, picture, &mut row, &mut stage);

@@ -1,6 +1,7 @@
 //! The arithmetic encoder.
 
 use ruvvc_common::cabac::{Contexts, INITIAL_RANGE};
+use ruvvc_common::trace::{self, CoderState};
 
 use super::BinSink;
 
@@ -40,12 +41,18 @@ impl Writer {
         }
     }
 
+    #[inline(always)]
+    fn state(&self) -> CoderState {
+        CoderState { bit: self.bits_written(), range: self.range }
+    }
+
     pub fn bits_written(&self) -> usize {
         8 * self.bytes.len() + self.pending as usize
     }
 
     /// Codes the bin that ends a slice, a tile or a wavefront row, and gives the data with its trailing bits.
     pub fn finish(mut self) -> Vec<u8> {
+        trace::terminate_bin(self.state(), true);
         // The last bit that a decoder reads is also the stop bit.
         self.low = (self.low + u64::from(self.range - 2)) | 1;
         let length = (RANGE_BITS + self.pending).next_multiple_of(8);
@@ -61,6 +68,7 @@ impl BinSink for Writer {
 
     #[inline]
     fn bin(&mut self, context: usize, bin: bool) {
+        trace::context_bin(self.state(), self.contexts[context], bin);
         let context = &mut self.contexts[context];
         let (likely, unlikely_range) = context.split(self.range);
         context.update(bin);
@@ -76,6 +84,7 @@ impl BinSink for Writer {
 
     #[inline]
     fn bits(&mut self, value: u32, count: u32) {
+        trace::bypass_bins(self.state(), value, count);
         self.low = (self.low << count) + u64::from(value) * u64::from(self.range);
         self.pending += count;
         self.drain();

@@ -29,6 +29,8 @@ use task::{LookaheadTask, Outcome, Picture, Task, Workspace};
 pub struct CodedPicture {
     /// Its ALF APS, picture header, slices and hash, with start codes.
     pub units: Vec<u8>,
+    /// The syntax trace. It is empty without the feature `trace`.
+    pub trace: String,
     pub picture_type: PictureType,
     /// Of its first slice.
     pub qp: i32,

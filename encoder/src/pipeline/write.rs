@@ -7,6 +7,7 @@ use ruvvc_common::syntax::{
     HashKind, NalHeader, NalUnitType, PictureHash, PictureHeader, SeiMessage, SliceContext, SliceHeader, SyntaxError,
     append_nal_unit, escape,
 };
+use ruvvc_common::trace;
 
 use super::CodedPicture;
 use super::task::{Picture, Row};
@@ -17,8 +18,10 @@ use crate::{PictureType, picture};
 
 pub fn write_picture(picture: &Picture, rows: &[Row]) -> CodedPicture {
     let (job, slices) = (&picture.job, &picture.params.slices);
+    let (units, trace) = trace::capture(picture.params.poc, || units(picture, rows).expect(IN_RANGE));
     CodedPicture {
-        units: units(picture, rows).expect(IN_RANGE),
+        units,
+        trace,
         picture_type: if slices.iter().any(SliceParams::is_bi_predictive) {
             PictureType::B
         } else if slices.iter().all(SliceParams::is_intra) {
@@ -99,6 +102,7 @@ fn slice_data(picture: &PictureParams, slice: &SliceParams, rows: &[Row], uses_s
             availability.has_left().then(|| &filters[column - 1]),
             availability.has_above().then(|| &filters_above[column]),
         ];
+        trace::start_ctu(address);
         syntax.sao(&filters[column].sao, neighbours, uses_sao);
         syntax.alf(&filters[column].alf, neighbours);
         searched.write_ctu(&mut syntax, column, &mut palettes);

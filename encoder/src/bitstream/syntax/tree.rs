@@ -3,6 +3,7 @@
 use ruvvc_common::cabac::ctx;
 use ruvvc_common::coded_row::CodedRow;
 use ruvvc_common::coding::{AllowedSplits, CodingUnit, InterMode, Mode, ModeRestriction, Split, Tree};
+use ruvvc_common::trace;
 
 use super::{Choice, Palette, PalettePredictors, Site, Step, Syntax, UnitData};
 use crate::bitstream::BinSink;
@@ -22,6 +23,7 @@ impl<Sink: BinSink> Syntax<'_, Sink> {
             if !matches!(choice, Choice::Split(..))
                 && let Some(unit) = units.next()
             {
+                trace::coding_unit(unit.area);
                 self.coding_unit(site, UnitData::in_row(row, unit));
                 if unit.mode == Mode::Palette {
                     self.palette(unit, &palettes[unit.side_data_index as usize], predictors);
