@@ -1,4 +1,4 @@
-//! What can go wrong in a call to the encoder.
+//! The encoder's errors and warnings.
 
 use crate::{CpuLevel, Format};
 
@@ -50,7 +50,7 @@ pub enum Error {
         /// The frame's bit depth.
         bit_depth: u32,
     },
-    /// A picture is too large for the buffer, or for the level, even at the highest QP. It ends the stream.
+    /// A picture is too large for the HRD's buffer (CPB), or for the level, even at the highest QP. It ends the stream.
     #[error(
         "frame {frame} does not fit the buffer even at the highest QP: it takes {bits} bits, and there is room for {room}"
     )]
@@ -58,9 +58,9 @@ pub enum Error {
     CannotFit {
         /// The frame's display index.
         frame: u64,
-        /// The size of its access unit.
+        /// The bits of the frame's access unit.
         bits: u64,
-        /// The most that it could have had.
+        /// The most bits that the access unit could have had.
         room: u64,
     },
     /// The [`Statistics`](crate::Statistics) of a first pass cannot be read, or are those of another clip.

@@ -2,19 +2,19 @@
 
 use crate::Frame;
 
-/// How a picture is predicted.
+/// The slice type of a picture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum PictureType {
-    /// From itself alone.
+    /// Intra prediction only.
     I,
-    /// From one other picture for each block.
+    /// Uni-prediction: at most one reference picture for each block.
     P,
-    /// From up to two other pictures for each block.
+    /// Bi-prediction: up to two reference pictures for each block.
     B,
 }
 
-/// One coded picture.
+/// One coded picture: an access unit.
 #[derive(Clone, Debug)]
 pub struct Packet {
     pub(crate) data: Vec<u8>,
@@ -39,12 +39,12 @@ impl Packet {
         self.display_index
     }
 
-    /// How the picture is predicted.
+    /// Whether this is an I, P or B picture.
     pub fn picture_type(&self) -> PictureType {
         self.picture_type
     }
 
-    /// Whether decoding can start here. Such a packet begins with the parameter sets.
+    /// Whether this is a keyframe, where decoding can start. Such a packet begins with the parameter sets.
     pub fn is_key(&self) -> bool {
         self.is_key
     }

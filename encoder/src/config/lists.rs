@@ -1,23 +1,27 @@
-//! The settings of reference lists and marking.
+//! The settings of reference picture lists (RPLs) and reference picture marking.
+
+use std::ops::RangeInclusive;
 
 use super::{Config, Gop, refuse_if, require_within};
 use crate::Error;
 
-/// The most short-term references that a list predicts from.
+/// The most active short-term entries in a list. With two long-term pictures and the current one, they fill a DPB of 8.
 const MAX_SHORT_TERM: u32 = 5;
-/// The most entries that it predicts from, a long-term one included.
+/// The most active entries in a list, a long-term one included.
 pub const MAX_ACTIVE: usize = MAX_SHORT_TERM as usize + 1;
+/// The widths that H.266 allows for the LSBs of the POC.
+const POC_LSB_BITS: RangeInclusive<u32> = 4..=16;
 
-/// How a header gives its lists.
+/// Whether headers choose their lists among the SPS's candidates, or code them inline.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ListForm {
     /// The SPS holds the lists that recur, and the others are inline.
     #[default]
     Auto,
-    /// The SPS holds none.
+    /// The SPS holds no lists.
     Inline,
-    /// The SPS holds all. Groups then have lengths that are powers of two, and do not follow scenes.
+    /// The SPS holds all lists. GOP lengths are then powers of two, and there are no long-term references.
     Sps,
 }
 
@@ -38,10 +42,10 @@ pub enum ListPlace {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Marking {
-    /// The latest, the finely coded ones of the current scene, and long-term ones.
+    /// The previous picture, the latest low-QP pictures of the current scene, and long-term pictures.
     #[default]
     Adaptive,
-    /// The latest ones: first in, first out.
+    /// A sliding window: the latest pictures, first in, first out.
     Sliding,
 }
 
@@ -49,9 +53,9 @@ pub enum Marking {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Lists {
-    /// By index or inline.
+    /// Whether headers give lists by an index into the SPS, or inline.
     pub form: ListForm,
-    /// In the picture header or in each slice header.
+    /// Whether lists are in the picture header, or in each slice header.
     pub place: ListPlace,
     /// Whether no inactive entry repeats a picture, and list 1 is empty without B slices. Default: no.
     pub minimal: bool,
@@ -63,7 +67,7 @@ pub struct Lists {
     pub poc_bits: Option<u32>,
     /// Which pictures stay references.
     pub marking: Marking,
-    /// The short-term references in each list: 1 to 5, or to 2 in random access. Default: the preset's.
+    /// The most active short-term entries in each list: 1 to 5, or to 2 in random access. Default: the preset's.
     pub references: Option<u32>,
 }
 
@@ -85,8 +89,8 @@ impl Default for Lists {
 impl Lists {
     pub(super) fn validate(&self, config: &Config) -> Result<(), Error> {
         let is_hierarchy = config.gop == Gop::RandomAccess;
-        require_within(self.poc_bits.unwrap_or(4), "poc_bits", 4..=16)?;
-        // More would not fit the smallest picture buffer of a level.
+        self.poc_bits.iter().try_for_each(|&bits| require_within(bits, "poc_bits", POC_LSB_BITS))?;
+        // More would not fit the DPB that every level allows.
         require_within(self.references.unwrap_or(1), "references", 1..=if is_hierarchy { 2 } else { MAX_SHORT_TERM })?;
         refuse_if(
             self.marking == Marking::Sliding && is_hierarchy,

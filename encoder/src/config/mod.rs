@@ -26,49 +26,58 @@ pub use slices::{ListSharing, Sameness, SliceValue, SliceVariation, Slices};
 pub use statistics::{CLASSES, KNOTS, PictureStatistics, Statistics};
 pub use tool::Tool;
 
-/// The most pictures that are planned, and reordered, together.
+/// The most pictures in one hierarchical GOP, which are planned and reordered together.
 pub const MAX_GOP_SIZE: usize = 32;
+/// The highest QP of H.266.
+pub const MAX_QP: i32 = 63;
+const DEFAULT_QP: i32 = 32;
+const BIT_DEPTHS: RangeInclusive<u32> = 8..=16;
+/// The highest bit depth that the SIMD kernels, and the statistics in 16-bit arithmetic, can serve.
+pub const MAX_SIMD_BIT_DEPTH: u32 = 12;
 /// The largest picture of the highest level.
 const MAX_LUMA_SAMPLES: usize = LEVELS[LEVELS.len() - 1].picture_size as usize;
 /// The longest side of a picture at the highest level.
 const MAX_SIDE: usize = LEVELS[LEVELS.len() - 1].longest_side() as usize;
-/// Coded pictures are a multiple of this in both directions.
-const SIZE_STEP: usize = 8;
+/// H.266 requires the coded width and height to be multiples of this.
+const SIZE_ALIGNMENT: usize = 8;
+/// The longest keyframe interval. With it, the POC cannot overflow before the next IDR picture resets it.
 const MAX_KEYINT: u32 = 1 << 29;
+/// The least and the most full GOPs in the default keyframe interval.
+const DEFAULT_KEYINT_GOPS: RangeInclusive<f64> = 2.0..=32.0;
 const MAX_THREADS: usize = 1024;
 
-/// What the encoder's decisions aim at.
+/// The measure of quality that the encoder optimises.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Tune {
-    /// What viewers prefer.
+    /// Perceived quality: adaptive quantisation by spatial and temporal activity.
     #[default]
     Visual,
-    /// The least squared error.
+    /// PSNR: the least squared error.
     Psnr,
 }
 
-/// How pictures are ordered and which of them predict which.
+/// The GOP structure: the coding order of pictures, and their references.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Gop {
-    /// Hierarchical B pictures in groups of up to 32: the fewest bits.
+    /// Hierarchical B pictures in GOPs of up to 32: the fewest bits.
     #[default]
     RandomAccess,
     /// Pictures are coded in display order and predicted only from earlier ones.
     LowDelay,
-    /// Every picture is coded on its own.
+    /// All intra: every picture is an IDR picture.
     Intra,
 }
 
-/// How a stream lets decoding start at its key pictures, after the first.
+/// How the keyframes after the first let decoding start.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Refresh {
-    /// With an intra picture.
+    /// With an IDR or a CRA picture.
     #[default]
     Intra,
-    /// With gradual decoding refresh, in low delay: each of several pictures codes one row of CTUs as intra.
+    /// With gradual decoding refresh (GDR), in low delay: each of several pictures codes one row of CTUs as intra.
     Gradual,
 }
 
@@ -76,9 +85,9 @@ pub enum Refresh {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum FieldOrder {
-    /// The even rows.
+    /// The top field, which has the even rows.
     TopFirst,
-    /// The odd rows.
+    /// The bottom field, which has the odd rows.
     BottomFirst,
 }
 
@@ -103,7 +112,7 @@ pub struct Config {
     pub format: Format,
     /// Frames a second, as numerator and denominator. Default: 25.
     pub frame_rate: (u32, u32),
-    /// The width and height of one sample, if known. In lowest terms, each is at most 65535.
+    /// The sample aspect ratio (SAR) as width and height, if known. In lowest terms, each is at most 65535.
     pub aspect_ratio: Option<(u32, u32)>,
     /// Whether samples span the full range instead of the limited, video one. Default: no.
     pub full_range: bool,
@@ -111,16 +120,16 @@ pub struct Config {
     pub chroma_position: Option<ChromaPosition>,
     /// The colour primaries, transfer characteristics and matrix coefficients as ITU-T H.273 numbers them, if known.
     pub colour_description: Option<[u8; 3]>,
-    /// For interlaced frames, which are coded whole. Default: none, for progressive ones.
+    /// The field order of interlaced frames, which are coded as whole frames. Default: none, for progressive video.
     pub field_order: Option<FieldOrder>,
     /// The display that HDR video was mastered on.
     pub mastering_display: Option<MasteringDisplay>,
-    /// How bright HDR video gets.
+    /// The content light level of HDR video: MaxCLL and MaxFALL.
     pub light_level: Option<LightLevel>,
     /// The bit depth of the stream: from that of `format` to 16. Default: the least of 10, 12 and 16 that holds it,
     /// or if `lossless` that of `format`.
     pub bit_depth: Option<u32>,
-    /// Whether a decoder gives back exactly the frames. `qp` and `tune` then play no part. Default: no.
+    /// Whether coding is lossless. `qp` and `tune` then have no effect. Default: no.
     pub lossless: bool,
     /// The trade between speed and bits.
     pub preset: Preset,
@@ -128,32 +137,32 @@ pub struct Config {
     pub tools: Vec<(Tool, bool)>,
     /// The base QP, from 0 to 63, from which the GOP's layers are offset. Default: 32.
     pub qp: i32,
-    /// The bit rate, the buffer model and the level.
+    /// Rate control, the HRD (VBV) and the level.
     pub rate: Rate,
     /// How many frames will be sent, if that is known. Rate control then meets its target by the last of them.
     pub frames: Option<u64>,
-    /// What decisions aim at.
+    /// The measure of quality to optimise.
     pub tune: Tune,
-    /// The order of pictures and their references.
+    /// The GOP structure.
     pub gop: Gop,
-    /// The exact distance between key pictures. Default: the multiple of 32 nearest to a second, and at least 64.
-    /// The first frame is one, except that a random-access clip that ends within the look-ahead and has only one
-    /// scene and one key picture has it in the middle.
+    /// The exact keyframe interval, in frames. Default: the multiple of 32 nearest to a second, and at least 64.
+    /// The first frame is a keyframe, except in a random-access clip that ends within the look-ahead and has one
+    /// scene and one keyframe: that is in the middle, after RADL pictures.
     pub keyint: Option<u32>,
-    /// Further frames, counted from 0, that are IDR pictures. They do not move the others.
+    /// Further frames, counted from 0, that are IDR pictures. They do not move the regular keyframes.
     pub forced_keys: Vec<u64>,
-    /// Whether every key picture of random access is an IDR picture, which no picture predicts across. Default: no,
+    /// Whether every keyframe of random access is an IDR picture, which no picture predicts across. Default: no,
     /// they are CRA pictures, which cost fewer bits.
     pub closed_gop: bool,
-    /// How many pictures of random access form a hierarchy: a power of two up to 32, the default.
+    /// The GOP size of random access, which is the number of pictures in one hierarchy: a power of two up to 32, the default.
     pub group_size: u32,
-    /// What a key picture is.
+    /// Whether keyframes are intra pictures or begin a gradual refresh.
     pub refresh: Refresh,
     /// Reference lists and marking.
     pub lists: Lists,
     /// Slices, tiles and wavefronts.
     pub slices: Slices,
-    /// In-loop reshaping.
+    /// In-loop reshaping (LMCS).
     pub reshaping: Reshaping,
     /// The mapping of luma QPs to chroma QPs.
     pub chroma_qp: ChromaQp,
@@ -184,7 +193,7 @@ impl Config {
             lossless: false,
             preset: Preset::default(),
             tools: Vec::new(),
-            qp: 32,
+            qp: DEFAULT_QP,
             rate: Rate::default(),
             frames: None,
             tune: Tune::default(),
@@ -207,27 +216,28 @@ impl Config {
 
     /// The format of the pictures that a decoder will give back.
     pub fn output_format(&self) -> Format {
-        let usual = match self.format.bit_depth {
+        let default_depth = match self.format.bit_depth {
             exact if self.lossless => exact,
             ..=10 => 10,
             11..=12 => 12,
             _ => 16,
         };
-        Format { bit_depth: self.bit_depth.unwrap_or(usual), ..self.format }
+        Format { bit_depth: self.bit_depth.unwrap_or(default_depth), ..self.format }
     }
 
-    /// The same for a decoder other than ruvvc's. Where chroma is subsampled, H.266 cannot crop to an odd size, so
-    /// its pictures have one more column or row.
+    /// The format of the conformance window, which decoders other than ruvvc's give back. Where chroma is subsampled,
+    /// H.266 cannot crop to an odd size, so it can be one column or row larger than
+    /// [`output_format`](Self::output_format).
     pub fn cropped_format(&self) -> Format {
-        let [across, down] = self.format.chroma.subsampling(1);
-        let (width, height) =
-            (self.format.width.next_multiple_of(1 << across), self.format.height.next_multiple_of(1 << down));
+        let [shift_x, shift_y] = self.format.chroma.subsampling(1);
+        let width = self.format.width.next_multiple_of(1 << shift_x);
+        let height = self.format.height.next_multiple_of(1 << shift_y);
         Format { width, height, ..self.output_format() }
     }
 
     /// The format of the pictures before they are cropped.
     pub(crate) fn coded_format(&self) -> Format {
-        let [width, height] = [self.format.width, self.format.height].map(|side| side.next_multiple_of(SIZE_STEP));
+        let [width, height] = [self.format.width, self.format.height].map(|side| side.next_multiple_of(SIZE_ALIGNMENT));
         Format { width, height, ..self.output_format() }
     }
 
@@ -236,17 +246,19 @@ impl Config {
         f64::from(self.frame_rate.0) / f64::from(self.frame_rate.1)
     }
 
-    /// The frames from one regular key picture to the next.
+    /// The keyframe interval in frames: [`keyint`](Self::keyint), or its default.
     pub fn key_distance(&self) -> u32 {
-        let groups = (self.frames_per_second() / MAX_GOP_SIZE as f64).round().clamp(2.0, 32.0);
-        self.keyint.unwrap_or(groups as u32 * MAX_GOP_SIZE as u32)
+        let gops_per_second = (self.frames_per_second() / MAX_GOP_SIZE as f64).round();
+        let gops = gops_per_second.clamp(*DEFAULT_KEYINT_GOPS.start(), *DEFAULT_KEYINT_GOPS.end());
+        self.keyint.unwrap_or(gops as u32 * MAX_GOP_SIZE as u32)
     }
 
-    /// The kernels that work on samples alone. Only the scalar ones serve more than 12 bits.
+    /// The kernels for the stream's bit depth, with 16-bit intermediates.
     pub(crate) fn kernels(&self) -> Kernels<i16> {
-        Kernels::select(if self.output_format().bit_depth > 12 { CpuLevel::Scalar } else { self.cpu })
+        Kernels::select(if self.output_format().bit_depth > MAX_SIMD_BIT_DEPTH { CpuLevel::Scalar } else { self.cpu })
     }
 
+    /// The sample aspect ratio in lowest terms.
     pub(crate) fn reduced_aspect_ratio(&self) -> Option<(u32, u32)> {
         let (width, height) = self.aspect_ratio?;
         let (mut divisor, mut rest) = (width, height);
@@ -259,17 +271,17 @@ impl Config {
     pub(crate) fn validate(&self) -> Result<(), Error> {
         self.validate_format()?;
         let depth = self.output_format().bit_depth;
-        require_within(depth, "bit_depth", 8..=16)?;
+        require_within(depth, "bit_depth", BIT_DEPTHS)?;
         require(depth >= self.format.bit_depth, "bit_depth", "at least the input's")?;
         require(!self.lossless || depth == self.format.bit_depth, "bit_depth", "the input's in lossless coding")?;
         require(self.frame_rate.0 > 0 && self.frame_rate.1 > 0, "frame_rate", "a ratio of two numbers above 0")?;
-        let is_codable = |(width, height)| [width, height].iter().all(|side| (1..=65535).contains(side));
-        require(self.reduced_aspect_ratio().is_none_or(is_codable), "aspect_ratio", "two numbers from 1 to 65535")?;
-        require_within(self.qp, "qp", 0..=63)?;
+        let fits_vui = |(width, height)| [width, height].iter().all(|side| (1..=u16::MAX.into()).contains(side));
+        require(self.reduced_aspect_ratio().is_none_or(fits_vui), "aspect_ratio", "two numbers from 1 to 65535")?;
+        require_within(self.qp, "qp", 0..=MAX_QP)?;
         require_within(self.key_distance(), "keyint", 1..=MAX_KEYINT)?;
         require_within(self.threads, "threads", 0..=MAX_THREADS)?;
-        let is_hierarchy = self.group_size.is_power_of_two() && self.group_size as usize <= MAX_GOP_SIZE;
-        require(is_hierarchy, "group_size", "1, 2, 4, 8, 16 or 32")?;
+        let is_dyadic = self.group_size.is_power_of_two() && self.group_size as usize <= MAX_GOP_SIZE;
+        require(is_dyadic, "group_size", "1, 2, 4, 8, 16 or 32")?;
         refuse_if(
             self.refresh == Refresh::Gradual && self.gop != Gop::LowDelay,
             "gradual refresh needs the low-delay GOP",
@@ -284,7 +296,7 @@ impl Config {
 
     fn validate_format(&self) -> Result<(), Error> {
         let format @ Format { width, height, bit_depth, .. } = self.format;
-        if !(8..=16).contains(&bit_depth) {
+        if !BIT_DEPTHS.contains(&bit_depth) {
             return Err(Error::UnsupportedFormat(format));
         }
         let reason = if width == 0 || height == 0 {
@@ -354,7 +366,7 @@ mod tests {
     }
 
     #[test]
-    fn key_pictures_are_about_a_second_apart_and_at_least_64() {
+    fn keyframes_are_about_a_second_apart_and_at_least_64() {
         let distance = |rate| Config { frame_rate: (rate, 1), ..Config::for_size(64, 64) }.key_distance();
         assert_eq!([1, 25, 60, 100, 120].map(distance), [64, 64, 64, 96, 128]);
     }

@@ -1,4 +1,4 @@
-//! The settings of rate control, the buffer model and the level.
+//! The settings of rate control, the hypothetical reference decoder (HRD, or VBV) and the level.
 
 use std::sync::Arc;
 
@@ -7,21 +7,36 @@ use ruvvc_common::syntax::{INITIAL_DELAY_CLOCK, Interpolation};
 use super::{Config, refuse_if, require_within};
 use crate::{Error, Statistics};
 
-/// What the syntax rounds rates and buffer sizes down to, in bits.
+/// The unit of `bit_rate_value_minus1` in bit/s, to which rates are rounded down.
 pub const RATE_STEP: u64 = 64;
+/// The unit of `cpb_size_value_minus1` in bits, to which CPB sizes are rounded down.
 pub const BUFFER_STEP: u64 = 16;
+/// The most CPB schedules that an SPS can signal.
 const MAX_POINTS: usize = 32;
-/// More than any level allows, and less than the syntax holds.
+const DEFAULT_STEPS: u32 = 10;
+const MAX_STEPS: u32 = 1000;
+/// The highest bit rate and the largest CPB: more than any level allows, and less than the syntax holds.
 const MAX_BITS: u64 = 50_000_000_000;
-/// The longest time that a buffer may take to fill: what 32 bits count at 90 kHz.
+/// The longest time that a CPB may take to fill, in seconds: what 32 bits count at 90 kHz.
 pub const LONGEST_DELAY: f64 = u32::MAX as f64 / INITIAL_DELAY_CLOCK;
+/// The shortest such time. Below it, the ticks of the 90 kHz clock are too coarse.
+const SHORTEST_DELAY: f64 = 1e-3;
+/// The frame periods that a CPB must hold under CBR: two, less what rounding the rate and the size can take.
+const MIN_CBR_FRAME_PERIODS: f64 = 1.99;
+/// The bytes of a slice that has only skipped blocks, with its start code and headers.
+const MIN_SLICE_BYTES: usize = 9;
+/// The bytes of a NAL unit with a picture timing SEI message.
+const TIMING_SEI_BYTES: usize = 12;
+/// The bytes of a NAL unit with a decoded picture hash SEI message, but for the hashes.
+const HASH_SEI_BYTES: usize = 10;
+const MD5_BYTES: usize = 16;
 
-/// A channel on which the stream is guaranteed to play.
+/// An HRD operating point: a channel rate and a buffer size (VBV maxrate and bufsize) with which the stream must play.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct HrdPoint {
-    /// In bits per second.
+    /// The channel's rate, in bits per second.
     pub rate: u64,
-    /// The receiver's buffer, in bits. With none, the encoder chooses.
+    /// The size of the coded picture buffer (CPB), in bits. With none, the encoder chooses.
     pub buffer: Option<u64>,
 }
 
@@ -38,13 +53,13 @@ pub enum Tier {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Rate {
-    /// The mean bits per second to aim at. [`Config::qp`] then plays no part.
+    /// The mean bits per second to aim at. [`Config::qp`] then has no effect.
     pub bitrate: Option<u64>,
-    /// Up to 32, in any order. The stream signals them, and keeps to them and to every rate between them.
+    /// Up to 32 HRD points, in any order. The stream signals them, and conforms at each and at every rate between them.
     pub points: Vec<HrdPoint>,
-    /// Whether the one point's channel is always full, with filler data where need be (CBR). Its rate is `bitrate`.
+    /// Whether the bit rate is constant (CBR), with filler data where need be. It needs one point, at `bitrate`.
     pub is_constant: bool,
-    /// The rule that is signalled for rates between the points. The default rule holds in any case.
+    /// The interpolation rule that is signalled for rates between the points. The default rule holds in any case.
     pub interpolation: Interpolation,
     /// Into how many parts each interval between points is cut for the encoder's check: 1 to 1000. Default: 10.
     pub steps: u32,
@@ -54,7 +69,7 @@ pub struct Rate {
     pub keeps_statistics: bool,
     /// The major and the minor number of the level. Default: the lowest that holds the other settings.
     pub level: Option<(u8, u8)>,
-    /// Default: Main, if that holds the other settings.
+    /// The tier. Default: Main, if that holds the other settings.
     pub tier: Option<Tier>,
 }
 
@@ -65,7 +80,7 @@ impl Default for Rate {
             points: Vec::new(),
             is_constant: false,
             interpolation: Interpolation::Default,
-            steps: 10,
+            steps: DEFAULT_STEPS,
             first_pass: None,
             keeps_statistics: false,
             level: None,
@@ -75,12 +90,12 @@ impl Default for Rate {
 }
 
 impl Rate {
-    /// Whether anything but the content moves the QP.
+    /// Whether rate control chooses the QP, for a mean rate or for the HRD.
     pub(crate) fn is_controlled(&self) -> bool {
         self.bitrate.is_some() || !self.points.is_empty()
     }
 
-    /// In order, and as the syntax holds them.
+    /// The HRD points by rising rate, rounded down to the units of the syntax.
     pub(crate) fn rounded_points(&self) -> Vec<HrdPoint> {
         let round = |point: &HrdPoint| HrdPoint {
             rate: point.rate - point.rate % RATE_STEP,
@@ -96,7 +111,7 @@ impl Rate {
         let has_passes = self.keeps_statistics || self.first_pass.is_some();
         refuse_if(has_passes && self.bitrate.is_none(), "two passes need a bit rate")?;
         self.first_pass.iter().try_for_each(|statistics| statistics.validate(config))?;
-        require_within(self.steps, "steps", 1..=1000)?;
+        require_within(self.steps, "steps", 1..=MAX_STEPS)?;
         if let Interpolation::Polynomial(degree) = self.interpolation {
             require_within(degree, "the polynomial's degree", 1..=Interpolation::MAX_DEGREE)?;
         }
@@ -136,14 +151,15 @@ impl Rate {
             let seconds = buffer as f64 / rate as f64;
             let reason =
                 format!("a buffer of {buffer} bits fills too fast or too slowly at {rate} bit/s to be signalled");
-            refuse_if(!(1e-3..=LONGEST_DELAY).contains(&seconds), reason)?;
+            refuse_if(!(SHORTEST_DELAY..=LONGEST_DELAY).contains(&seconds), reason)?;
             let reason = format!("CBR needs a buffer of two pictures' time or more, and {buffer} bits is less");
-            refuse_if(self.is_constant && seconds * config.frames_per_second() < 1.99, reason)?;
+            refuse_if(self.is_constant && seconds * config.frames_per_second() < MIN_CBR_FRAME_PERIODS, reason)?;
         }
         Ok(())
     }
 }
 
+/// Refuses a CPB of fewer bits than the first access unit needs for its headers.
 pub fn refuse_buffer_below(buffer: f64, needed: f64) -> Result<(), Error> {
     let reason =
         format!("a buffer of {buffer} bits is smaller than any first picture, which has {needed} bits of headers");
@@ -151,10 +167,10 @@ pub fn refuse_buffer_below(buffer: f64, needed: f64) -> Result<(), Error> {
 }
 
 impl Config {
-    /// What every access unit takes, however little it shows: its slices' headers, its timing and its hash.
+    /// The bits of the smallest access unit: its slice headers, and its timing and hash SEI messages.
     pub(crate) fn least_picture_bits(&self) -> f64 {
-        let timing = if self.rate.points.is_empty() { 0 } else { 12 };
-        let hash = if self.hash { 10 + 16 * self.format.chroma.plane_count() } else { 0 };
-        8.0 * (9 * self.slices.count as usize + timing + hash) as f64
+        let timing = if self.rate.points.is_empty() { 0 } else { TIMING_SEI_BYTES };
+        let hash = if self.hash { HASH_SEI_BYTES + MD5_BYTES * self.format.chroma.plane_count() } else { 0 };
+        8.0 * (MIN_SLICE_BYTES * self.slices.count as usize + timing + hash) as f64
     }
 }

@@ -1,4 +1,4 @@
-//! The settings of in-loop reshaping.
+//! The settings of in-loop reshaping: luma mapping with chroma scaling (LMCS).
 
 use ruvvc_common::lmcs::LmcsModel;
 use ruvvc_common::syntax::LmcsData;
@@ -6,22 +6,25 @@ use ruvvc_common::syntax::LmcsData;
 use super::{Config, refuse_if, require_within};
 use crate::Error;
 
-/// Where the curve that luma is mapped with comes from.
+/// The largest magnitude of the chroma residual scaling offset (`lmcs_delta_abs_crs`).
+const MAX_CHROMA_OFFSET: i32 = 7;
+
+/// How the luma mapping curve is chosen.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Curve {
-    /// The content and its transfer characteristics decide, also whether to use one.
+    /// The content and its transfer characteristics decide which curve is used, if any.
     #[default]
     Auto,
-    /// There is none.
+    /// LMCS is off.
     Off,
     /// Fitted to standard dynamic range, in every picture.
     Sdr,
     /// Finer where PQ video is bright, as JVET's luma-weighted PSNR asks.
     Pq,
-    /// The same more mildly, for HLG video.
+    /// Finer where HLG video is bright, but less so than [`Curve::Pq`].
     Hlg,
-    /// The code words of each of the 16 pieces, at the stream's bit depth.
+    /// The number of code words in each of the 16 pieces, at the stream's bit depth.
     Counts([u16; 16]),
 }
 
@@ -32,13 +35,13 @@ pub enum ChromaScaling {
     /// The chroma format and the curve decide.
     #[default]
     Auto,
-    /// All.
+    /// All pictures.
     On,
-    /// None.
+    /// No picture.
     Off,
     /// Intra pictures.
     Intra,
-    /// Those up to this temporal layer.
+    /// The pictures up to this temporal layer.
     UpToLayer(u32),
 }
 
@@ -46,19 +49,19 @@ pub enum ChromaScaling {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Reshaping {
-    /// The curve.
+    /// The luma mapping curve.
     pub curve: Curve,
     /// Which pictures scale chroma residuals.
     pub chroma: ChromaScaling,
-    /// What is added to a piece's count for its chroma factor, from -7 to 7.
+    /// What is added to a piece's code words to derive its chroma scaling factor, from -7 to 7.
     pub chroma_offset: i32,
-    /// Whether deblocking follows the slopes of the first curve (LADF). Default: no.
+    /// Whether luma-adaptive deblocking (LADF) follows the slopes of the first curve. Default: no.
     pub adapts_deblocking: bool,
 }
 
 impl Reshaping {
     pub(super) fn validate(&self, config: &Config) -> Result<(), Error> {
-        require_within(self.chroma_offset, "the chroma offset of reshaping", -7..=7)?;
+        require_within(self.chroma_offset, "the chroma offset of reshaping", -MAX_CHROMA_OFFSET..=MAX_CHROMA_OFFSET)?;
         let Curve::Counts(counts) = self.curve else { return Ok(()) };
         refuse_if(config.lossless, "lossless coding cannot use a reshaping curve")?;
         let depth = config.output_format().bit_depth;

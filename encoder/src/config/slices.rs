@@ -1,12 +1,16 @@
-//! The settings of slices, and what the slices of a picture must share.
+//! The settings of slices, tiles and wavefronts, and what the slices of a picture must share.
 
-use super::{Config, ListPlace, refuse_if, require_within};
+use super::{Config, ListPlace, MAX_QP, refuse_if, require_within};
 use crate::{Error, PictureType};
 
 /// The most slices in a picture at any level.
 const MAX_SLICES: u32 = 1000;
+/// The most tiles in a picture at any level.
+const MAX_TILES: u32 = 990;
+/// The most tile columns at any level.
+const MAX_TILE_COLUMNS: u32 = 30;
 
-/// How far the slices of a picture keep to the same final lists.
+/// Which slices of a picture must have the same active entries in their reference lists.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ListSharing {
@@ -17,25 +21,25 @@ pub enum ListSharing {
     PerType,
     /// At most this many distinct pairs of lists.
     AtMost(u32),
-    /// No promise.
+    /// Each slice may have its own lists.
     Free,
 }
 
-/// Something in which slices can differ.
+/// A value of the slice header in which slices can differ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum SliceValue {
     /// The number of active entries in list 0.
     References0,
-    /// The same in list 1.
+    /// The number of active entries in list 1.
     References1,
-    /// The QP.
+    /// The slice QP.
     Qp,
     /// Whether deblocking is on.
     Deblocking,
-    /// The weights of prediction.
+    /// The weights and offsets of weighted prediction.
     Weights,
-    /// The initialisation of CABAC.
+    /// The CABAC initialisation type (`sh_cabac_init_flag`).
     Cabac,
 }
 
@@ -43,9 +47,9 @@ pub enum SliceValue {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Sameness {
-    /// All of a picture.
+    /// All slices of a picture.
     Picture,
-    /// Those of one type.
+    /// The slices of a picture that have one slice type.
     Type,
 }
 
@@ -53,30 +57,31 @@ pub enum Sameness {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct SliceVariation {
-    /// Its type in a picture that is not intra. Default: B.
+    /// The slice type, in a picture that is not intra. Default: B.
     pub slice_type: Option<PictureType>,
     /// The most active entries of each list.
     pub references: [Option<u32>; 2],
     /// How many of list 0's active entries move from its front to its back.
     pub rotation: u32,
-    /// What is added to its QP.
+    /// What is added to the picture's QP.
     pub qp_offset: i32,
-    /// Whether it goes without deblocking.
+    /// Whether deblocking is off in the slice.
     pub skips_deblocking: bool,
-    /// Whether it goes without reshaping.
+    /// Whether LMCS is off in the slice.
     pub skips_reshaping: bool,
-    /// Whether it goes without weighted prediction.
+    /// Whether weighted prediction is off in the slice.
     pub skips_weights: bool,
     /// Whether a P slice initialises CABAC as a B slice does, and the reverse.
     pub swaps_cabac: bool,
 }
 
 impl SliceVariation {
+    /// The slice type in an inter picture.
     pub(crate) fn kind(&self) -> PictureType {
         self.slice_type.unwrap_or(PictureType::B)
     }
 
-    fn take_over(&mut self, value: SliceValue, other: &Self) {
+    fn copy_value(&mut self, value: SliceValue, other: &Self) {
         match value {
             SliceValue::References0 => self.references[0] = other.references[0],
             SliceValue::References1 => self.references[1] = other.references[1],
@@ -87,18 +92,21 @@ impl SliceVariation {
         }
     }
 
-    /// What its final lists depend on.
-    fn lists(&self) -> (PictureType, u32, [Option<u32>; 2]) {
-        let [first, second] = self.references;
-        (self.kind(), self.rotation, [first, second.filter(|_| self.kind() == PictureType::B)])
+    /// Whether two slices of a picture get the same active entries.
+    fn has_lists_of(&self, other: &Self) -> bool {
+        self.kind() == other.kind()
+            && self.rotation == other.rotation
+            && self.references[0] == other.references[0]
+            && (self.kind() != PictureType::B || self.references[1] == other.references[1])
     }
 
-    fn take_lists(&mut self, other: &Self) {
-        (self.rotation, self.references) = (other.rotation, other.references);
+    fn copy_lists(&mut self, other: &Self) {
+        self.rotation = other.rotation;
+        self.references = other.references;
     }
 }
 
-/// How pictures are cut up.
+/// How pictures are partitioned into slices and tiles.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Slices {
@@ -106,14 +114,14 @@ pub struct Slices {
     pub count: u32,
     /// Columns and rows of tiles. Default: one tile, unless the slices need more.
     pub tiles: Option<(u32, u32)>,
-    /// Whether each row of CTUs can be parsed beside the one above (WPP). Default: no.
+    /// Whether CTU rows can be parsed in parallel (wavefront parallel processing, WPP). Default: no.
     pub wavefronts: bool,
     /// How the slices of a picture differ. The list repeats. `sharing` and `same` overrule it in favour of the
     /// earlier slice.
     pub variations: Vec<SliceVariation>,
-    /// What their lists keep to.
+    /// Which slices must have the same reference lists.
     pub sharing: ListSharing,
-    /// The values that they must share.
+    /// The slice header values that slices must share.
     pub same: Vec<(SliceValue, Sameness)>,
     /// Whether `sharing` is promised in an SEI message. Default: where several slices each carry lists.
     pub hint: Option<bool>,
@@ -121,8 +129,15 @@ pub struct Slices {
 
 impl Default for Slices {
     fn default() -> Self {
-        let (variations, sharing, same) = Default::default();
-        Self { count: 1, tiles: None, wavefronts: false, variations, sharing, same, hint: None }
+        Self {
+            count: 1,
+            tiles: None,
+            wavefronts: false,
+            variations: Vec::new(),
+            sharing: ListSharing::default(),
+            same: Vec::new(),
+            hint: None,
+        }
     }
 }
 
@@ -130,12 +145,12 @@ impl Slices {
     pub(super) fn validate(&self, config: &Config) -> Result<(), Error> {
         require_within(self.count, "slices", 1..=MAX_SLICES)?;
         if let Some((columns, rows)) = self.tiles {
-            require_within(columns, "tile columns", 1..=30)?;
-            require_within(rows, "tile rows", 1..=990 / columns)?;
+            require_within(columns, "tile columns", 1..=MAX_TILE_COLUMNS)?;
+            require_within(rows, "tile rows", 1..=MAX_TILES / columns)?;
         }
         refuse_if(self.sharing == ListSharing::AtMost(0), "a picture needs at least one pair of lists")?;
         for variation in &self.variations {
-            require_within(variation.qp_offset, "a slice's QP offset", -63..=63)?;
+            require_within(variation.qp_offset, "a slice's QP offset", -MAX_QP..=MAX_QP)?;
             refuse_if(config.lossless && variation.qp_offset != 0, "lossless coding cannot offset a slice's QP")?;
             refuse_if(variation.references.contains(&Some(0)), "a slice needs at least one active entry in a list")?;
         }
@@ -151,48 +166,60 @@ impl Slices {
     pub(crate) fn resolved_for_intra(&self) -> Vec<SliceVariation> {
         let mut slices = self.resolved();
         let first = slices[0];
-        slices.iter_mut().for_each(|slice| self.same.iter().for_each(|&(value, _)| slice.take_over(value, &first)));
+        slices.iter_mut().for_each(|slice| self.same.iter().for_each(|&(value, _)| slice.copy_value(value, &first)));
         slices
     }
 
-    /// The variation of each slice, as far as what they must share leaves it.
+    /// The variation of each slice of an inter picture, once `same` and `sharing` have overruled `variations`.
     pub(crate) fn resolved(&self) -> Vec<SliceVariation> {
-        let asked = self.variations.iter().copied().cycle().chain(std::iter::repeat(SliceVariation::default()));
-        let mut slices: Vec<_> = asked.take(self.count as usize).collect();
+        let requested = self.variations.iter().copied().cycle().chain(std::iter::repeat(SliceVariation::default()));
+        let mut slices: Vec<_> = requested.take(self.count as usize).collect();
+        self.share_values(&mut slices);
+        self.share_lists(&mut slices);
+        slices
+    }
+
+    /// Gives each slice the values in `same` of the first slice of the picture, or of its type.
+    fn share_values(&self, slices: &mut [SliceVariation]) {
         for &(value, sameness) in &self.same {
-            let asked = slices.clone();
-            for slice in &mut slices {
-                let is_leader = |other: &&SliceVariation| sameness == Sameness::Picture || other.kind() == slice.kind();
-                if let Some(leader) = asked.iter().find(is_leader) {
-                    slice.take_over(value, leader);
+            for index in 0..slices.len() {
+                let kind = slices[index].kind();
+                let first = slices.iter().find(|other| sameness == Sameness::Picture || other.kind() == kind);
+                if let Some(first) = first.copied() {
+                    slices[index].copy_value(value, &first);
                 }
             }
         }
+    }
+
+    /// Gives each slice the lists of an earlier one, where `sharing` does not allow it its own.
+    fn share_lists(&self, slices: &mut [SliceVariation]) {
         let mut distinct: Vec<SliceVariation> = Vec::new();
         for slice in slices.iter_mut().filter(|slice| slice.kind() != PictureType::I) {
-            let is_known = distinct.iter().any(|other| other.lists() == slice.lists());
-            let is_full =
-                matches!(self.sharing, ListSharing::AtMost(most) if distinct.len() >= most as usize && !is_known);
-            match (self.sharing, distinct.iter().find(|other| other.kind() == slice.kind()), distinct.first()) {
-                (ListSharing::Shared | ListSharing::PerType, Some(same_type), _) => slice.take_lists(same_type),
+            let is_new = !distinct.iter().any(|other| other.has_lists_of(slice));
+            let exceeds_limit =
+                is_new && matches!(self.sharing, ListSharing::AtMost(most) if distinct.len() >= most as usize);
+            let first_of_type = distinct.iter().find(|other| other.kind() == slice.kind());
+            match (self.sharing, first_of_type, distinct.first()) {
+                (ListSharing::Shared | ListSharing::PerType, Some(first_of_type), _) => slice.copy_lists(first_of_type),
                 (ListSharing::Shared, None, Some(first)) => {
-                    (slice.rotation, slice.references[0]) = (first.rotation, first.references[0])
+                    slice.rotation = first.rotation;
+                    slice.references[0] = first.references[0];
                 }
-                (_, Some(same_type), _) if is_full => slice.take_lists(same_type),
-                (_, None, Some(first)) if is_full => {
-                    slice.take_lists(first);
+                (_, Some(first_of_type), _) if exceeds_limit => slice.copy_lists(first_of_type),
+                (_, None, Some(first)) if exceeds_limit => {
+                    slice.copy_lists(first);
                     slice.slice_type = first.slice_type;
                 }
                 _ => {}
             }
-            if !distinct.iter().any(|other| other.lists() == slice.lists()) {
+            if !distinct.iter().any(|other| other.has_lists_of(slice)) {
                 distinct.push(*slice);
             }
         }
-        // An I slice predicts from nothing, so it may as well write the same lists as another.
+        // An I slice has no active entries, so it codes the same lists as the first inter slice.
         let rotation = distinct.first().map_or(0, |first| first.rotation);
         slices.iter_mut().filter(|slice| slice.kind() == PictureType::I).for_each(|slice| slice.rotation = rotation);
-        slices
     }
 }
 
@@ -201,7 +228,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn each_promise_overrules_later_slices() {
+    fn each_kind_of_sharing_overrules_later_slices() {
         let slice = |kind, rotation| SliceVariation { slice_type: Some(kind), rotation, ..Default::default() };
         let variations = vec![
             slice(PictureType::P, 0),

@@ -1,7 +1,6 @@
 //! The coding tools that can be switched one by one, over a preset.
 
-use crate::Preset;
-use crate::config::Tools;
+use super::{Preset, Tools};
 
 macro_rules! tools {
     ($($(#[$doc:meta])* $tool:ident $name:literal $field:ident,)*) => {
@@ -35,77 +34,77 @@ macro_rules! tools {
 tools! {
     /// Separate coding trees for the luma and chroma of intra pictures.
     DualTree "dual-tree" dual_tree,
-    /// Intra prediction from farther reference lines.
+    /// Multiple reference lines for intra prediction (MRL).
     Mrl "mrl" mrl,
-    /// Matrix-based intra prediction.
+    /// Matrix-based intra prediction (MIP).
     Mip "mip" mip,
-    /// Intra luma predicted and transformed in strips.
+    /// Intra sub-partitions (ISP).
     Isp "isp" isp,
-    /// Chroma predicted from luma.
+    /// The cross-component linear model (CCLM), which predicts chroma from luma.
     Cclm "cclm" cclm,
-    /// Motion predicted from the collocated picture.
+    /// Temporal motion vector prediction (TMVP).
     Tmvp "tmvp" temporal_mvp,
-    /// The same for each sub-block. It needs [`Tool::Tmvp`].
+    /// Subblock-based TMVP (SbTMVP). It needs [`Tool::Tmvp`].
     Sbtmvp "sbtmvp" sbtmvp,
-    /// Merge with a small offset.
+    /// Merge with motion vector difference (MMVD).
     Mmvd "mmvd" mmvd,
-    /// One vector difference mirrored for both lists.
+    /// Symmetric motion vector difference (SMVD).
     Smvd "smvd" smvd,
-    /// A choice of precision for vector differences.
+    /// Adaptive motion vector resolution (AMVR).
     Amvr "amvr" amvr,
-    /// Affine motion.
+    /// Affine motion compensation.
     Affine "affine" affine,
-    /// Optical flow within affine sub-blocks. It needs [`Tool::Affine`].
+    /// Prediction refinement with optical flow (PROF). It needs [`Tool::Affine`].
     Prof "prof" prof,
-    /// Geometric partitions.
+    /// The geometric partitioning mode (GPM).
     Gpm "gpm" gpm,
-    /// Inter and intra prediction blended.
+    /// Combined inter and intra prediction (CIIP).
     Ciip "ciip" ciip,
-    /// Bi-prediction with unequal weights.
+    /// Bi-prediction with CU-level weights (BCW).
     Bcw "bcw" bcw,
-    /// Refinement of merged motion by a search in the decoder.
+    /// Decoder-side motion vector refinement (DMVR).
     Dmvr "dmvr" dmvr,
-    /// Refinement of bi-prediction by optical flow.
+    /// Bi-directional optical flow (BDOF).
     Bdof "bdof" bdof,
-    /// Weighted prediction across fades.
+    /// Weighted prediction (WP), for fades.
     WeightedPrediction "weighted" weighted_prediction,
-    /// Primary transforms other than the DCT-II, where a block's shape implies them.
+    /// Multiple transform selection (MTS), where a block's shape implies the transform.
     Mts "mts" mts,
-    /// A choice among them for each block. It needs [`Tool::Mts`].
+    /// MTS with a signalled choice for each block. It needs [`Tool::Mts`].
     ExplicitMts "explicit-mts" explicit_mts,
-    /// Residuals with no transform.
+    /// Transform skip (TS).
     TransformSkip "transform-skip" transform_skip,
-    /// Secondary transforms of the lowest frequencies.
+    /// The low-frequency non-separable transform (LFNST).
     Lfnst "lfnst" lfnst,
-    /// A residual in only a half or a quarter of an inter block.
+    /// The subblock transform (SBT): a residual in only a half or a quarter of an inter CU.
     Sbt "sbt" sbt,
-    /// One residual for both chroma planes.
+    /// Joint coding of chroma residuals (JCCR).
     JointCbCr "joint-cbcr" joint_cbcr,
-    /// Dependent quantisation, in place of RDOQ.
+    /// Dependent quantisation (DQ), in place of RDOQ.
     DependentQuantisation "dep-quant" dependent_quantisation,
-    /// A sign carried by the parity of its sub-block. It works only without [`Tool::DependentQuantisation`].
+    /// Sign data hiding (SDH). It works only without [`Tool::DependentQuantisation`].
     SignHiding "sign-hiding" sign_hiding,
-    /// Turning on the next four, and [`Tool::TransformSkip`], if the first frames are text or graphics.
+    /// Detection of screen content (SCC), which turns on IBC, BDPCM, palettes, ACT and transform skip.
     ScreenContent "screen-content" screen_content,
-    /// Intra block copy.
+    /// Intra block copy (IBC).
     Ibc "ibc" ibc,
-    /// Residuals predicted from sample to sample. It turns [`Tool::TransformSkip`] on.
+    /// Block-based delta PCM (BDPCM). It turns [`Tool::TransformSkip`] on.
     Bdpcm "bdpcm" bdpcm,
-    /// Blocks of a few colours. It needs a 4:4:4 profile, so 4:2:0 gets it only if it is switched on.
+    /// The palette mode. It needs a 4:4:4 profile, so 4:2:0 gets it only if it is switched on.
     Palette "palette" palette,
-    /// The adaptive colour transform, in 4:4:4.
+    /// The adaptive colour transform (ACT), in 4:4:4.
     ColourTransform "act" colour_transform,
     /// The deblocking filter.
     Deblocking "deblocking" deblocking,
-    /// Sample adaptive offsets.
+    /// Sample adaptive offset (SAO).
     Sao "sao" sao,
-    /// The adaptive loop filter, with its cross-component part.
+    /// The adaptive loop filter (ALF), with its cross-component part (CC-ALF).
     Alf "alf" alf,
-    /// Temporal filtering of the pictures that most others predict from, in random access.
+    /// Motion-compensated temporal filtering (MCTF) of the lowest temporal layers of random access.
     Prefilter "prefilter" mctf,
-    /// An intra picture for each new scene.
+    /// Scene cut detection, which gives each new scene an intra picture.
     SceneCuts "scene-cuts" scene_cuts,
-    /// QPs that follow how much later pictures take over from each block, in random access.
+    /// Temporal propagation in random access, like x265's cutree: lower QPs for blocks that later pictures predict from.
     Lookahead "lookahead" propagation,
 }
 

@@ -1,11 +1,15 @@
-//! From a preset to the tools that a stream really uses.
+//! Resolves the preset, the tool switches and the format into the tools that a stream uses.
 
-use super::{Config, Gop, ListForm, Refresh};
+use super::{Config, Gop, ListForm, MAX_SIMD_BIT_DEPTH, Refresh, Settings, Tools};
 use crate::ChromaFormat;
-use crate::config::{Settings, Tools};
+
+/// Log2 of the largest transform-skip block that H.266 allows.
+const LOG2_MAX_TRANSFORM_SKIP: u32 = 5;
+/// Log2 of the smaller of the encoder's two CTU sizes.
+const LOG2_SMALL_CTU: u32 = 6;
 
 impl Config {
-    /// The preset, with what screen content adds, the tools that are switched, and less what cannot work.
+    /// The preset, plus the tools for screen content, then the switches, less the tools that cannot work.
     pub(crate) fn settings(&self, is_screen_content: bool) -> Settings {
         let mut settings = if self.lossless { self.preset.lossless_settings() } else { self.preset.settings() };
         let switch = |tools: &mut Tools| self.tools.iter().for_each(|&(tool, is_on)| *tool.switch(tools) = is_on);
@@ -18,26 +22,31 @@ impl Config {
         }
         self.restrict(tools);
         if let Some(count) = self.lists.references {
-            (settings.random_access_references, settings.low_delay_references) = (count as usize, count as usize);
+            settings.random_access_references = count as usize;
+            settings.low_delay_references = count as usize;
         }
         settings
     }
 
     fn add_screen_tools(&self, tools: &mut Tools) {
-        (tools.ibc, tools.bdpcm, tools.transform_skip, tools.log2_max_skipped_transform) = (true, true, true, 5);
+        tools.ibc = true;
+        tools.bdpcm = true;
+        tools.transform_skip = true;
+        tools.log2_max_skipped_transform = LOG2_MAX_TRANSFORM_SKIP;
         // The 4:2:0 profiles, which more decoders play, have no palette.
         tools.palette = matches!(self.format.chroma, ChromaFormat::Yuv422 | ChromaFormat::Yuv444);
         tools.colour_transform = true;
-        // Full chroma has the edges of luma.
+        // In 4:4:4, chroma has the same edges as luma, so one tree serves both.
         tools.dual_tree &= self.format.chroma != ChromaFormat::Yuv444;
-        // Drawn pictures have no noise to remove.
+        // Screen content has no noise for MCTF to remove.
         tools.mctf = false;
     }
 
     fn restrict(&self, tools: &mut Tools) {
         let format = self.coded_format();
         if self.lossless {
-            (tools.transform_skip, tools.log2_max_skipped_transform) = (true, 5);
+            tools.transform_skip = true;
+            tools.log2_max_skipped_transform = LOG2_MAX_TRANSFORM_SKIP;
             let lossy = [
                 &mut tools.mts,
                 &mut tools.lfnst,
@@ -54,7 +63,7 @@ impl Config {
             ];
             lossy.into_iter().for_each(|tool| *tool = false);
         }
-        if format.bit_depth > 12 {
+        if format.bit_depth > MAX_SIMD_BIT_DEPTH {
             // Their statistics and searches are made in 16-bit arithmetic.
             (tools.alf, tools.affine, tools.mctf, tools.propagation) = (false, false, false, false);
         }
@@ -68,7 +77,7 @@ impl Config {
             self.gop != Gop::Intra && self.refresh == Refresh::Intra && self.lists.form != ListForm::Sps;
         tools.has_largest_transform = !self.lossless && !tools.colour_transform;
 
-        // The search gives a unit at most four transform units, and parts of a picture are made of whole CTUs.
+        // The search gives a CU at most four TUs, and tiles, slices and the rows of GDR are whole CTUs.
         let [columns, rows] = [format.width, format.height].map(|side| side.div_ceil(1 << tools.log2_ctu_size) as u32);
         let (wanted_columns, wanted_rows) = self.slices.tiles.unwrap_or((1, self.slices.count));
         if !tools.has_largest_transform
@@ -76,7 +85,7 @@ impl Config {
             || wanted_columns > columns
             || wanted_rows > rows
         {
-            tools.log2_ctu_size = 6;
+            tools.log2_ctu_size = LOG2_SMALL_CTU;
         }
     }
 }

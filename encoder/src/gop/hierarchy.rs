@@ -1,21 +1,29 @@
-//! The groups of random access: an anchor, then the pictures before it by bisection.
+//! The hierarchical-B GOPs of random access. The anchor, a GOP's last frame, is coded first, and the rest by bisection.
 
-use super::{Candidate, Planner};
-use crate::gop::cascade::QpOffset;
-use crate::gop::plan::{Kind, PlannedPicture};
+use super::cascade::QpOffset;
+use super::plan::{Kind, PlannedPicture};
+use super::{Planner, PreviousScene, ShortTermReference};
 
-/// A scene of no more frames, after which the one before it goes on, is only a flash.
-const LONGEST_FLASH: usize = 2;
+/// A scene of at most this many frames, after which the scene before it resumes, is a flash and not a cut.
+const MAX_FLASH_LENGTH: usize = 2;
+/// An earlier picture is a reference only within this many times the distance to the nearest one. Farther pictures
+/// predict too little to be worth a place in the DPB.
+const MAX_DISTANCE_RATIO: i32 = 4;
+/// The pictures of temporal layers up to this one stay references for the next GOP.
+const MAX_LAYER_ACROSS_GOPS: u32 = 1;
 
-/// Keeps the scenes up to the second cut, so that each scene has an anchor of its own. Flashes do not count.
-fn cut_short(scenes: &mut Vec<u32>, mut current: u32) {
+/// Ends a GOP before its second scene cut, so that each scene has an anchor of its own. `scenes` has the scene of each
+/// frame, and `current` is that of the frame before them. The frames of a flash get the scene around them.
+fn end_before_second_cut(scenes: &mut Vec<u32>, mut current: u32) {
     let mut cuts = 0;
     for index in 0..scenes.len() {
-        if scenes[index] == current || scenes[index..].iter().take(LONGEST_FLASH + 1).any(|&later| later == current) {
+        let resumes = scenes[index..].iter().take(MAX_FLASH_LENGTH + 1).any(|&scene| scene == current);
+        if resumes {
             scenes[index] = current;
             continue;
         }
-        (cuts, current) = (cuts + 1, scenes[index]);
+        cuts += 1;
+        current = scenes[index];
         if cuts == 2 {
             return scenes.truncate(index);
         }
@@ -23,92 +31,117 @@ fn cut_short(scenes: &mut Vec<u32>, mut current: u32) {
 }
 
 impl Planner {
-    /// A group that runs backwards from an IDR picture to the start of the clip.
-    pub(super) fn plan_opening(&mut self) -> Vec<PlannedPicture> {
-        let last = std::mem::take(&mut self.opening) as i32;
-        let key = PlannedPicture { kind: Kind::LateIdr, is_key: true, ..self.picture(last, 0, self.key_qp_offset()) };
-        let first = PlannedPicture {
-            is_key: false,
-            active: [vec![last], vec![last]],
-            ..self.picture(0, 0, QpOffset::of_anchor(last))
+    /// Plans the first IDR picture, and the RADL pictures from there back to the start of the clip.
+    pub(super) fn plan_idr_with_radl(&mut self) -> Vec<PlannedPicture> {
+        let idr_poc = std::mem::take(&mut self.radl_count) as i32;
+        let idr = PlannedPicture {
+            kind: Kind::IdrWithRadl,
+            is_key: true,
+            ..self.picture(idr_poc, 0, self.keyframe_qp_offset())
         };
-        self.candidates = [last, 0].map(|poc| Candidate { poc, temporal_id: 0 }).to_vec();
-        let mut group = vec![key, first];
-        self.bisect(0, last, &mut group);
-        group[1..].iter_mut().for_each(|picture| picture.kind = Kind::Opening);
-        self.candidates.retain(|kept| kept.poc == last);
-        keep_for_later(&mut group, vec![last]);
-        group
+        let first_frame = PlannedPicture {
+            is_key: false,
+            active: [vec![idr_poc], vec![idr_poc]],
+            ..self.picture(0, 0, QpOffset::of_anchor(idr_poc))
+        };
+        self.short_term = [idr_poc, 0].map(|poc| ShortTermReference { poc, temporal_id: 0 }).to_vec();
+        let mut pictures = vec![idr, first_frame];
+        self.bisect(0, idr_poc, &mut pictures);
+        pictures[1..].iter_mut().for_each(|picture| picture.kind = Kind::Radl);
+        self.short_term.retain(|reference| reference.poc == idr_poc);
+        add_inactive_entries(&mut pictures, vec![idr_poc]);
+        pictures
     }
 
+    /// Plans a GOP of at least one of the frames whose scenes are given.
     pub(super) fn plan_hierarchy(&mut self, mut scenes: Vec<u32>) -> Vec<PlannedPicture> {
-        let offered = scenes.len();
-        cut_short(&mut scenes, self.scene);
-        let count = if self.is_regular { 1 << scenes.len().ilog2() } else { scenes.len() };
-        let (before, last, scene) = (self.next_poc - 1, self.next_poc - 1 + count as i32, scenes[count - 1]);
-        // A group that the end of the clip or an IDR picture cuts short has the only heirs of its anchor.
-        let served = if count == offered && count < self.group_size { count.min(self.group_size / 2) } else { count };
-        let mut anchor = self.picture(last, 0, QpOffset::of_anchor(served as i32));
-        let (is_key, is_cut) = (anchor.is_key, scene != self.scene);
-        let returning = self.parked.filter(|&(_, parked)| parked == scene).map(|(poc, _)| poc);
-        if is_key {
-            (anchor.kind, anchor.cascade) = (Kind::Cra, self.key_qp_offset());
-        } else if is_cut {
-            anchor.active = [(); 2].map(|()| Vec::from_iter(returning));
-            let until_key = self.key_distance - anchor.display_index % self.key_distance;
-            let own = scenes.iter().filter(|&&other| other == scene).count() as u64;
-            anchor.cascade = QpOffset::of_intra((own + if count < offered { 0 } else { until_key }) / 2);
-        } else {
-            anchor.active = self.choose_references(&anchor, count as i32);
-        }
-        self.candidates.push(Candidate { poc: last, temporal_id: 0 });
-        let mut group = vec![anchor];
-        self.bisect(before, last, &mut group);
+        let available = scenes.len();
+        end_before_second_cut(&mut scenes, self.scene);
+        let length = if self.has_sps_lists_only { 1 << scenes.len().ilog2() } else { scenes.len() };
+        let scene = scenes[length - 1];
+        let previous_anchor_poc = self.next_poc - 1;
+        let anchor = self.plan_anchor(&scenes, length, available);
+        let anchor_poc = anchor.poc;
+        let is_cra = anchor.is_key;
+        let is_cut = scene != self.scene;
+        self.short_term.push(ShortTermReference { poc: anchor_poc, temporal_id: 0 });
+        let mut pictures = vec![anchor];
+        self.bisect(previous_anchor_poc, anchor_poc, &mut pictures);
 
-        let long_term: Vec<i32> = self.parked.iter().map(|&(poc, _)| poc).collect();
-        if is_key || is_cut {
-            self.parked = (self.has_long_term && !is_key).then_some((before, self.scene));
+        let long_term = self.previous_scene_pocs();
+        if is_cra || is_cut {
+            let previous = PreviousScene { poc: previous_anchor_poc, scene: self.scene };
+            self.previous_scene = (self.has_long_term && !is_cra).then_some(previous);
         }
-        // A long-term picture takes the place of the earlier anchor in the buffer.
-        let oldest = if is_cut || self.is_regular { last } else { before + i32::from(!long_term.is_empty()) };
-        self.candidates.retain(|kept| kept.poc >= oldest && kept.temporal_id <= 1);
-        // Kept even before a CRA picture, so that all full groups have the same lists, which the SPS then holds.
-        let needed =
-            self.candidates.iter().map(|candidate| candidate.poc).chain(self.parked.map(|(poc, _)| poc)).collect();
-        if is_key {
-            group[1..].iter_mut().for_each(|picture| picture.kind = Kind::Leading);
-            // Pictures that follow a CRA picture may not name anything from before it.
-            self.candidates.retain(|kept| kept.poc == last);
+        let oldest_poc = if is_cut || self.has_sps_lists_only {
+            anchor_poc
+        } else {
+            // A long-term picture takes the previous anchor's place in the DPB.
+            previous_anchor_poc + i32::from(!long_term.is_empty())
+        };
+        self.short_term.retain(|kept| kept.poc >= oldest_poc && kept.temporal_id <= MAX_LAYER_ACROSS_GOPS);
+        // A CRA picture's GOP keeps them too, so that all full GOPs have the same lists, which the SPS then holds.
+        let needed_later = self.short_term.iter().map(|kept| kept.poc).chain(self.previous_scene_pocs()).collect();
+        if is_cra {
+            pictures[1..].iter_mut().for_each(|picture| picture.kind = Kind::Rasl);
+            // The lists of a trailing picture may name nothing that precedes its CRA picture.
+            self.short_term.retain(|kept| kept.poc == anchor_poc);
         }
-        keep_for_later(&mut group, needed);
-        group.iter_mut().for_each(|picture| picture.long_term.clone_from(&long_term));
+        add_inactive_entries(&mut pictures, needed_later);
+        pictures.iter_mut().for_each(|picture| picture.long_term.clone_from(&long_term));
         self.scene = scene;
-        group
+        pictures
     }
 
-    /// Plans the pictures between two coded ones: the middle one, then each half.
-    fn bisect(&mut self, before: i32, after: i32, group: &mut Vec<PlannedPicture>) {
-        if after - before < 2 {
+    /// Plans the anchor of a GOP that takes the first `length` of `scenes`, out of `available` frames.
+    fn plan_anchor(&self, scenes: &[u32], length: usize, available: usize) -> PlannedPicture {
+        // No later GOP depends on one that the end of the clip or an IDR picture cuts short.
+        let is_last = length == available && length < self.gop_size;
+        let dependants = if is_last { length.min(self.gop_size / 2) } else { length };
+        let mut anchor = self.picture(self.next_poc - 1 + length as i32, 0, QpOffset::of_anchor(dependants as i32));
+        let scene = scenes[length - 1];
+        if anchor.is_key {
+            anchor.kind = Kind::Cra;
+            anchor.cascade = self.keyframe_qp_offset();
+        } else if scene != self.scene {
+            // The anchor of a new scene is intra, unless the scene returns and still has its long-term picture.
+            let long_term = Vec::from_iter(self.long_term_reference_of(scene));
+            anchor.active = [long_term.clone(), long_term];
+            let frames_at_hand = scenes.iter().filter(|&&other| other == scene).count() as u64;
+            let until_keyframe = self.keyint - anchor.display_index % self.keyint;
+            let frames_to_come = if length < available { 0 } else { until_keyframe };
+            anchor.cascade = QpOffset::of_intra((frames_at_hand + frames_to_come) / 2);
+        } else {
+            anchor.active = self.choose_references(&anchor, length as i32);
+        }
+        anchor
+    }
+
+    /// Plans the pictures between two POCs that are planned already: the middle one, then each half.
+    fn bisect(&mut self, before: i32, after: i32, pictures: &mut Vec<PlannedPicture>) {
+        let distance = after - before;
+        if distance < 2 {
             return;
         }
-        let (poc, top_layer) = (before + (after - before) / 2, self.group_size.ilog2());
-        let layer = top_layer + 1 - ((after - before) as u32).next_power_of_two().ilog2();
-        let mut picture = self.picture(poc, layer, QpOffset::between(after - before));
+        let poc = before + distance / 2;
+        let top_layer = self.gop_size.ilog2();
+        let temporal_id = top_layer + 1 - (distance as u32).next_power_of_two().ilog2();
+        let mut picture = self.picture(poc, temporal_id, QpOffset::between(distance));
         picture.active = self.choose_references(&picture, poc - before);
-        group.push(picture);
-        if layer < top_layer {
-            self.candidates.push(Candidate { poc, temporal_id: layer });
+        pictures.push(picture);
+        if temporal_id < top_layer {
+            self.short_term.push(ShortTermReference { poc, temporal_id });
         }
-        self.bisect(before, poc, group);
-        self.bisect(poc, after, group);
+        self.bisect(before, poc, pictures);
+        self.bisect(poc, after, pictures);
     }
 
-    /// List 0 takes the nearest earlier pictures and list 1 the nearest later ones; each is topped up from the other
-    /// side. Earlier pictures far beyond `step`, the distance to the nearest, predict too little to earn their memory.
-    fn choose_references(&self, picture: &PlannedPicture, step: i32) -> [Vec<i32>; 2] {
-        let usable = self.candidates.iter().filter(|candidate| candidate.temporal_id <= picture.temporal_id);
-        let mut pocs: Vec<i32> = usable.map(|candidate| candidate.poc).collect();
-        pocs.retain(|poc| picture.poc - poc <= 4 * step);
+    /// The active entries of a picture whose nearest earlier reference is `nearest_distance` away. List 0 begins with
+    /// the nearest earlier pictures and list 1 with the nearest later ones. Each goes on with those of the other side.
+    fn choose_references(&self, picture: &PlannedPicture, nearest_distance: i32) -> [Vec<i32>; 2] {
+        let usable = self.short_term.iter().filter(|reference| reference.temporal_id <= picture.temporal_id);
+        let mut pocs: Vec<i32> = usable.map(|reference| reference.poc).collect();
+        pocs.retain(|poc| picture.poc - poc <= MAX_DISTANCE_RATIO * nearest_distance);
         pocs.sort_by_key(|poc| poc.abs_diff(picture.poc));
         let (earlier, later): (Vec<i32>, Vec<i32>) = pocs.iter().partition(|&&poc| poc < picture.poc);
         let list = |first: &[i32], then: &[i32]| first.iter().chain(then).copied().take(self.references).collect();
@@ -116,12 +149,13 @@ impl Planner {
     }
 }
 
-/// Makes each picture of a group keep what the rest of the group needs, and what is `needed` after it.
-fn keep_for_later(group: &mut [PlannedPicture], mut needed: Vec<i32>) {
-    for picture in group.iter_mut().rev() {
+/// Gives each picture of a GOP inactive entries for the references of the pictures that are coded after it, and finds
+/// which pictures are references. `needed` has the POCs that must outlast the GOP.
+fn add_inactive_entries(pictures: &mut [PlannedPicture], mut needed: Vec<i32>) {
+    for picture in pictures.iter_mut().rev() {
         picture.is_reference = needed.contains(&picture.poc);
-        needed.retain(|poc| *poc != picture.poc && !picture.active.iter().any(|list| list.contains(poc)));
-        picture.kept = needed;
+        needed.retain(|&poc| poc != picture.poc && !picture.predicts_from(poc));
+        picture.inactive = needed;
         needed = picture.needed();
     }
 }

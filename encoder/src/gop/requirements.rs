@@ -1,4 +1,5 @@
-//! What the parameter sets must know about all pictures of a stream, found by planning ahead.
+//! What the parameter sets must allow for: the DPB size, reordering, the POC range and the RPL candidates. They are
+//! found by planning ahead.
 
 use ruvvc_common::syntax::RefPicListStruct;
 
@@ -8,114 +9,133 @@ use super::plan::PlannedPicture;
 use crate::config::MAX_GOP_SIZE;
 use crate::{Config, Gop, ListForm};
 
+/// The most candidate lists in an SPS (`sps_num_ref_pic_lists`).
 pub const MAX_CANDIDATES: usize = 64;
-/// Within this many groups after a key picture, the planner settles into a pattern.
-const SETTLING_GROUPS: usize = 3;
-/// The picture buffer of every level holds this many, and no plan needs more.
-const SMALLEST_BUFFER: usize = 8;
+/// Within this many GOPs after a keyframe, the reference lists begin to repeat.
+const GOPS_UNTIL_PERIODIC: usize = 3;
+/// The DPB size that every level allows at its largest picture size. No plan needs more.
+const MIN_LEVEL_DPB_SIZE: usize = 8;
+/// The further DPB places that long-term pictures, and the GOP after a short one, can need.
+const SCENE_CUT_DPB_MARGIN: usize = 2;
 
+/// Bounds that hold for every picture of a stream.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Requirements {
-    /// The most pictures in the decoded picture buffer, the current one included.
+    /// The DPB size, the current picture included.
     pub buffered_pictures: usize,
-    /// The most pictures that are coded before a picture but shown after it.
+    /// The most pictures that precede a picture in coding order and follow it in display order.
     pub reordered_pictures: usize,
     pub highest_temporal_id: u32,
     /// The widest span of POCs among a picture and its short-term references.
     pub poc_span: u32,
-    /// The least half cycle of the LSBs with which every POC can be worked out.
+    /// The least `MaxPicOrderCntLsb / 2` with which every POC can be derived from that of `prevTid0Pic`.
     pub poc_step: u32,
-    /// The longest active list.
+    /// The most active entries in a list.
     pub active_entries: usize,
-    /// The QP that the most pictures have.
+    /// The most frequent picture QP, which the PPS takes as its initial QP.
     pub usual_qp: i32,
     pub has_long_term: bool,
-    /// The pairs of lists that belong in the SPS.
+    /// The pairs of list 0 and list 1 that the SPS holds.
     pub candidates: Vec<[RefPicListStruct; 2]>,
 }
 
 impl Requirements {
-    /// For a stream whose every picture is planned.
+    /// The requirements of a stream that is planned to its end.
     pub fn of_plan(config: &Config, plan: &[PlannedPicture]) -> Self {
         let mut requirements = Self::default();
-        requirements.add(config, plan);
-        requirements.take_usual(config, plan);
+        requirements.allow_for(config, plan);
+        requirements.fit_defaults(config, plan);
         requirements
     }
 
-    /// For whatever a planner, which has planned nothing yet, will be given.
+    /// The requirements of any clip that `planner`, which has planned nothing yet, may be given.
     pub fn of_any_clip(config: &Config, planner: &Planner) -> Self {
-        let horizon = planner.key_distance().min(SETTLING_GROUPS * MAX_GOP_SIZE);
+        let keyint = planner.key_distance();
+        let period = keyint.min(GOPS_UNTIL_PERIODIC * MAX_GOP_SIZE);
         let mut requirements = Self::default();
+        // After a forced keyframe or a scene cut, a GOP of any size can have an intra anchor.
+        for size in (0..=MAX_GOP_SIZE.min(period).ilog2()).map(|log2| 1 << log2) {
+            requirements.allow_for(config, &planner.with_keyint(size).plan_length(size + 1));
+        }
+        // A clip, a scene or a closed GOP can end anywhere, and each end gives the last GOP another shape.
+        let periods = if config.gop == Gop::LowDelay { 2 } else { 1 };
         let mut plan = Vec::new();
-        // After a forced key picture or a cut, a group of any size can end in an intra picture.
-        for size in (0..=MAX_GOP_SIZE.min(horizon).ilog2()).map(|log2| 1 << log2) {
-            requirements.add(config, &planner.with_keys_every(size).plan_length(size + 1));
+        for length in 1..=periods * period + 1 {
+            plan = planner.with_keyint(keyint).plan_length(length);
+            requirements.allow_for(config, &plan);
         }
-        // A clip, a scene or a closed GOP can end anywhere, and each ending shapes its last group differently.
-        for length in 1..=horizon + 1 + usize::from(config.gop == Gop::LowDelay) * horizon {
-            plan = planner.with_keys_every(planner.key_distance()).plan_length(length);
-            requirements.add(config, &plan);
-        }
-        requirements.take_usual(config, &plan);
+        requirements.fit_defaults(config, &plan);
         requirements.has_long_term = planner.has_long_term;
-        let is_irregular = config.lists.form != ListForm::Sps && (config.gop != Gop::LowDelay || planner.has_long_term);
-        if is_irregular && requirements.buffered_pictures > 1 {
-            // Long-term pictures, and groups that follow a short one, can need two more.
-            requirements.buffered_pictures = (requirements.buffered_pictures + 2).min(SMALLEST_BUFFER);
+        let needs_margin = !planner.has_sps_lists_only && (config.gop != Gop::LowDelay || planner.has_long_term);
+        if needs_margin && requirements.buffered_pictures > 1 {
+            requirements.buffered_pictures =
+                (requirements.buffered_pictures + SCENE_CUT_DPB_MARGIN).min(MIN_LEVEL_DPB_SIZE);
         }
         requirements
     }
 
-    fn add(&mut self, config: &Config, plan: &[PlannedPicture]) {
-        let mut anchor = 0;
+    /// Widens the bounds to hold for each picture of `plan`.
+    fn allow_for(&mut self, config: &Config, plan: &[PlannedPicture]) {
+        let mut previous_tid0_poc = 0;
         for (position, picture) in plan.iter().enumerate() {
-            let needed = picture.needed();
-            let waiting = plan[..position].iter().filter(|other| other.display_index > picture.display_index);
-            let only_waiting = waiting.clone().filter(|other| !needed.contains(&other.poc)).count();
-            let short_term = needed.iter().filter(|poc| !picture.long_term.contains(poc));
-            let (first, last) = short_term.fold((picture.poc, picture.poc), |(a, b), &poc| (a.min(poc), b.max(poc)));
-            self.buffered_pictures = self.buffered_pictures.max(needed.len() + only_waiting + 1);
-            self.reordered_pictures = self.reordered_pictures.max(waiting.count());
+            let references = picture.needed();
+            let awaiting_output = plan[..position].iter().filter(|other| other.display_index > picture.display_index);
+            let only_for_output = awaiting_output.clone().filter(|other| !references.contains(&other.poc)).count();
+            self.buffered_pictures = self.buffered_pictures.max(references.len() + only_for_output + 1);
+            self.reordered_pictures = self.reordered_pictures.max(awaiting_output.count());
             self.highest_temporal_id = self.highest_temporal_id.max(picture.temporal_id);
-            self.poc_span = self.poc_span.max(last.abs_diff(first));
             self.active_entries = self.active_entries.max(picture.active[0].len());
             self.has_long_term |= !picture.long_term.is_empty();
+
+            let short_term = references.iter().copied().filter(|poc| !picture.long_term.contains(poc));
+            let lowest_poc = short_term.clone().fold(picture.poc, i32::min);
+            let highest_poc = short_term.fold(picture.poc, i32::max);
+            self.poc_span = self.poc_span.max(highest_poc.abs_diff(lowest_poc));
             if !picture.is_idr() {
-                // Half a cycle away counts as ahead.
-                self.poc_step = self.poc_step.max(picture.poc.abs_diff(anchor) + u32::from(picture.poc < anchor));
+                // A POC that is exactly half a cycle away counts as later, so an earlier one must be nearer.
+                let step = picture.poc.abs_diff(previous_tid0_poc) + u32::from(picture.poc < previous_tid0_poc);
+                self.poc_step = self.poc_step.max(step);
             }
-            anchor = if picture.anchors_poc() || picture.is_idr() { picture.poc } else { anchor };
+            if picture.anchors_poc() || picture.is_idr() {
+                previous_tid0_poc = picture.poc;
+            }
         }
         if config.lists.form == ListForm::Sps {
             for (pair, _) in written_lists(config, plan) {
-                self.candidates.extend((!self.candidates.contains(&pair)).then_some(pair));
+                if !self.candidates.contains(&pair) {
+                    self.candidates.push(pair);
+                }
             }
         }
     }
 
-    fn take_usual(&mut self, config: &Config, plan: &[PlannedPicture]) {
+    /// Chooses what saves header bits in `plan`: the initial QP, and the candidates of [`ListForm::Auto`].
+    fn fit_defaults(&mut self, config: &Config, plan: &[PlannedPicture]) {
         let qps = tally(plan.iter().map(|picture| picture.qp(config.qp as f32)));
-        self.usual_qp = qps.into_iter().max_by_key(|entry| entry.1).unwrap_or_default().0;
+        self.usual_qp = qps.into_iter().max_by_key(|&(_, count)| count).map_or(0, |(qp, _)| qp);
         if config.lists.form == ListForm::Auto {
-            // Those that recur between two repetitions of the SPS are cheaper there.
+            // A list that recurs between two repetitions of the SPS is cheaper there than inline.
             let recurring = written_lists(config, plan).into_iter().filter(|(_, count)| *count > 1);
             self.candidates = recurring.map(|(lists, _)| lists).take(MAX_CANDIDATES).collect();
         }
     }
 }
 
-/// How often headers carry each pair of lists that has no long-term entry.
+/// Each pair of lists without a long-term entry, and how many headers of `plan` carry it.
 fn written_lists(config: &Config, plan: &[PlannedPicture]) -> Vec<([RefPicListStruct; 2], usize)> {
-    let (variations, in_picture_header) = (config.slices.resolved(), lists::are_in_picture_header(config));
-    let carrying =
+    let slices = config.slices.resolved();
+    let in_picture_header = lists::are_in_picture_header(config);
+    let headers_per_picture = if in_picture_header { 1 } else { slices.len() };
+    // The slice headers of an IDR picture have no lists.
+    let pictures =
         plan.iter().filter(|picture| (in_picture_header || !picture.is_idr()) && picture.long_term.is_empty());
-    tally(carrying.flat_map(|picture| {
-        let slices = SliceLists::of_picture(config, picture, &variations).into_iter();
-        slices.take(if in_picture_header { 1 } else { usize::MAX }).map(|slice| slice.coded(picture, 0, |_| false))
+    tally(pictures.flat_map(|picture| {
+        let lists = SliceLists::of_picture(config, picture, &slices).into_iter();
+        lists.take(headers_per_picture).map(|lists| lists.coded(picture, 0, |_| false))
     }))
 }
 
+/// Each distinct item and its count, in order of first appearance.
 fn tally<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<(T, usize)> {
     let mut counts: Vec<(T, usize)> = Vec::new();
     for item in items {

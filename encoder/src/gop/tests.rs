@@ -13,38 +13,40 @@ pub fn planner(config: &Config) -> Planner {
     Planner::new(config, &config.settings(false))
 }
 
+/// Frames from runs of a scene number and a length.
 fn scenes(lengths: &[(u32, usize)]) -> Vec<SceneInfo> {
     lengths.iter().flat_map(|&(scene, length)| vec![SceneInfo { scene, shows_background: false }; length]).collect()
 }
 
-/// Follows the decoded picture buffer through a plan.
+/// Simulates the DPB through a plan, and checks each picture's lists against it.
 fn check_rules(plan: &[PlannedPicture]) {
-    let mut buffer: Vec<(&PlannedPicture, bool)> = Vec::new();
+    // Each reference picture, and whether it is marked long-term.
+    let mut dpb: Vec<(&PlannedPicture, bool)> = Vec::new();
     let (mut key_poc, mut previous_key_poc) = (0, 0);
     for picture in plan {
         match picture.kind {
-            Kind::Idr => (buffer, key_poc, previous_key_poc) = (Vec::new(), 0, 0),
-            Kind::Cra | Kind::LateIdr => (key_poc, previous_key_poc) = (picture.poc, key_poc),
+            Kind::Idr => (dpb, key_poc, previous_key_poc) = (Vec::new(), 0, 0),
+            Kind::Cra | Kind::IdrWithRadl => (key_poc, previous_key_poc) = (picture.poc, key_poc),
             _ => assert_eq!(picture.aps_scope().is_leading, picture.poc < key_poc),
         }
-        assert!(picture.is_intra() || !matches!(picture.kind, Kind::Idr | Kind::LateIdr | Kind::Cra));
+        assert!(picture.is_intra() || !matches!(picture.kind, Kind::Idr | Kind::IdrWithRadl | Kind::Cra));
         let needed = picture.needed();
-        buffer.retain(|(stored, _)| needed.contains(&stored.poc));
-        assert_eq!(buffer.len(), needed.len(), "{picture:?} names a picture that is gone");
-        assert!(buffer.len() < 8, "{picture:?} overflows the smallest buffer of any level");
-        for (stored, is_long_term) in &mut buffer {
+        dpb.retain(|(stored, _)| needed.contains(&stored.poc));
+        assert_eq!(dpb.len(), needed.len(), "{picture:?} names a picture that is gone");
+        assert!(dpb.len() < 8, "{picture:?} overflows the smallest DPB of any level");
+        for (stored, is_long_term) in &mut dpb {
             assert!(stored.is_reference);
             assert!(stored.poc >= if picture.kind == Kind::Trailing { key_poc } else { previous_key_poc });
-            assert!(stored.temporal_id <= picture.temporal_id || picture.kept.contains(&stored.poc));
+            assert!(stored.temporal_id <= picture.temporal_id || picture.inactive.contains(&stored.poc));
             assert!(!*is_long_term || picture.long_term.contains(&stored.poc), "{picture:?} undoes a marking");
             *is_long_term = picture.long_term.contains(&stored.poc);
         }
-        buffer.push((picture, false));
+        dpb.push((picture, false));
     }
 }
 
 #[test]
-fn any_length_and_key_distance_gives_a_legal_plan() {
+fn any_length_and_keyint_gives_a_legal_plan() {
     for gop in [Gop::RandomAccess, Gop::LowDelay, Gop::Intra] {
         for keyint in (1..=70).chain([96, 1000]) {
             for length in (1..=34).chain(64..=99).chain([200]) {
@@ -62,12 +64,13 @@ fn any_length_and_key_distance_gives_a_legal_plan() {
 }
 
 #[test]
-fn any_scenes_and_settings_give_a_legal_plan_within_the_survey() {
+fn any_scenes_and_settings_give_a_legal_plan_within_the_requirements() {
     for seed in 0..600 {
         let mut random = SmallRng::seed_from_u64(seed);
         let mut config = config([Gop::RandomAccess, Gop::LowDelay][seed as usize % 2], random.random_range(1..200));
         config.forced_keys = (0..random.random_range(0..3)).map(|_| random.random_range(0..300)).collect();
-        (config.closed_gop, config.group_size) = (random.random_bool(0.2), 32 >> random.random_range(-5..=5).max(0));
+        config.closed_gop = random.random_bool(0.2);
+        config.group_size = 32 >> random.random_range(-5..=5).max(0);
         config.lists.references = Some(random.random_range(1..=if config.gop == Gop::LowDelay { 5 } else { 2 }));
         config.lists.form = if random.random_bool(0.2) { ListForm::Sps } else { ListForm::Auto };
         if config.gop == Gop::LowDelay && random.random_bool(0.2) {
@@ -110,9 +113,10 @@ fn a_scene_begins_intra_and_returns_through_a_long_term_reference() {
 }
 
 #[test]
-fn the_only_key_picture_of_a_short_clip_is_in_the_middle() {
+fn the_only_keyframe_of_a_short_clip_is_in_the_middle() {
     for (length, keyint) in (1..=40).flat_map(|length| [(length, 20), (length, 64)]) {
-        let (config, frames) = (config(Gop::RandomAccess, keyint), scenes(&[(0, length)]));
+        let config = config(Gop::RandomAccess, keyint);
+        let frames = scenes(&[(0, length)]);
         let mut planner = planner(&config);
         planner.expect_clip(&frames, &config);
         let plan = planner.plan_clip(&frames);
@@ -123,18 +127,19 @@ fn the_only_key_picture_of_a_short_clip_is_in_the_middle() {
 }
 
 #[test]
-fn a_full_group_is_a_hierarchy_with_rising_qp() {
+fn a_full_gop_is_a_hierarchy_with_rising_qp() {
     let plan = planner(&config(Gop::RandomAccess, 64)).plan_length(33);
     let start: Vec<_> = plan[..8].iter().map(|p| (p.poc, p.temporal_id, p.qp(32.0))).collect();
     assert_eq!(
         start,
         [(0, 0, 27), (32, 0, 31), (16, 1, 34), (8, 2, 35), (4, 3, 38), (2, 4, 40), (1, 5, 41), (3, 5, 41)]
     );
-    assert_eq!((&plan[6].active, &plan[6].kept), (&[vec![0, 2], vec![2, 4]], &vec![8, 16, 32]));
+    assert_eq!(plan[6].active, [[0, 2], [2, 4]]);
+    assert_eq!(plan[6].inactive, [8, 16, 32]);
 }
 
 #[test]
-fn low_delay_keeps_the_finely_coded_pictures() {
+fn low_delay_keeps_the_first_picture_of_each_gop() {
     let plan = planner(&config(Gop::LowDelay, 64)).plan_length(36);
     assert_eq!(plan[33].active[1], [32, 24, 16, 8]);
     assert_eq!(plan[35].active[0], [34, 32, 24, 16]);
@@ -145,7 +150,8 @@ fn low_delay_keeps_the_finely_coded_pictures() {
 fn the_poc_restarts_before_it_overflows() {
     let mut planner = planner(&config(Gop::RandomAccess, 64));
     planner.plan(&[SceneInfo::default()]);
-    (planner.next_poc, planner.candidates[0].poc) = (LAST_POC + 1, LAST_POC);
+    planner.next_poc = POC_LIMIT + 1;
+    planner.short_term[0].poc = POC_LIMIT;
     let plan = planner.plan_length(70);
     assert_eq!((plan[63].display_index, plan[63].kind, plan[63].poc), (64, Kind::Idr, 0));
     check_rules(&plan[63..]);

@@ -1,4 +1,4 @@
-//! Which chroma QP tables hold at each frame.
+//! The settings of chroma QP mapping: which tables hold at each frame, and the PPS offsets.
 
 mod table;
 
@@ -8,7 +8,12 @@ use crate::config::{refuse_if, require_within};
 use crate::{ChromaFormat, Config, Error};
 pub use table::ChromaQpTable;
 
+/// What a rule for only Cb, Cr or joint CbCr begins with.
 const PREFIXES: [&str; 3] = ["cb=", "cr=", "cbcr="];
+/// The index of joint CbCr among the tables and the offsets.
+const JOINT_CBCR: usize = 2;
+/// The largest magnitude of a chroma QP offset in the PPS.
+const MAX_OFFSET: i32 = 12;
 
 /// A chroma QP table for Cb, Cr, joint CbCr or all three, parsed from `[cb=|cr=|cbcr=]SPEC`.
 ///
@@ -22,14 +27,14 @@ const PREFIXES: [&str; 3] = ["cb=", "cr=", "cbcr="];
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ChromaQpRule {
-    /// By [`PREFIXES`].
+    /// An index into [`PREFIXES`], or `None` for all components.
     component: Option<usize>,
-    /// None for a fitted one.
+    /// `None` for a table that is fitted to the content.
     table: Option<ChromaQpTable>,
 }
 
 impl ChromaQpRule {
-    /// What `hdr` stands for.
+    /// The table that the `SPEC` `hdr` stands for.
     pub const HDR: &str = "pivots:9=9,23=20,35=29,47=38";
 }
 
@@ -50,7 +55,7 @@ impl FromStr for ChromaQpRule {
 pub struct ChromaQp {
     /// A rule for one component overrides a rule for all. A table that no rule gives is fitted to the content.
     pub tables: Vec<ChromaQpRule>,
-    /// Rules that hold from a frame on. The next key picture becomes an IDR picture whose SPS has the new tables;
+    /// Rules that hold from a frame on. The next keyframe becomes an IDR picture whose SPS has the new tables;
     /// until then, slice offsets stand in for them.
     pub switches: Vec<(u64, ChromaQpRule)>,
     /// What the PPS adds for Cb, Cr and joint CbCr, from -12 to 12.
@@ -59,11 +64,17 @@ pub struct ChromaQp {
 
 impl ChromaQp {
     pub(crate) fn validate(&self, config: &Config) -> Result<(), Error> {
-        self.offsets.iter().try_for_each(|&offset| require_within(offset, "a chroma QP offset", -12..=12))?;
-        let (format, has_joint) = (config.output_format(), config.settings(false).tools.joint_cbcr);
+        self.offsets
+            .iter()
+            .try_for_each(|&offset| require_within(offset, "a chroma QP offset", -MAX_OFFSET..=MAX_OFFSET))?;
+        let format = config.output_format();
+        let has_joint_cbcr = config.settings(false).tools.joint_cbcr;
         refuse_if(config.lossless && self.offsets != [0; 3], "lossless coding cannot offset the chroma QP")?;
         for rule in self.tables.iter().chain(self.switches.iter().map(|(_, rule)| rule)) {
-            refuse_if(rule.component == Some(2) && !has_joint, "a cbcr= table needs joint CbCr coding, which is off")?;
+            refuse_if(
+                rule.component == Some(JOINT_CBCR) && !has_joint_cbcr,
+                "a cbcr= table needs joint CbCr coding, which is off",
+            )?;
             let Some(table) = &rule.table else { continue };
             refuse_if(format.chroma == ChromaFormat::Monochrome, "4:0:0 has no chroma QP table")?;
             refuse_if(config.lossless, "lossless coding has no use for a chroma QP table")?;
@@ -72,7 +83,7 @@ impl ChromaQp {
         Ok(())
     }
 
-    /// The table of a component at a frame, unless it is to be fitted.
+    /// The table of a component at a frame, or `None` if it is fitted. The latest rule wins, then the most specific.
     fn given(&self, component: usize, frame: u64) -> Option<&ChromaQpTable> {
         let switched = self.switches.iter().filter(|(from, _)| *from <= frame).map(|(from, rule)| (Some(*from), rule));
         let rules = self.tables.iter().map(|rule| (None, rule)).chain(switched);
@@ -80,13 +91,13 @@ impl ChromaQp {
         applying.max_by_key(|(from, rule)| (*from, rule.component.is_some()))?.1.table.as_ref()
     }
 
-    /// Whether some table is fitted at some frame.
+    /// Whether any table is fitted to the content at any frame.
     pub(crate) fn leaves_any_open(&self) -> bool {
         let mut frames = self.switches.iter().map(|&(frame, _)| frame).chain([0]);
         frames.any(|frame| (0..3).any(|component| self.given(component, frame).is_none()))
     }
 
-    /// The tables of Cb, Cr and joint CbCr at a frame.
+    /// The tables of Cb, Cr and joint CbCr at a frame. `fitted` has those that no rule gives.
     pub(crate) fn tables_at(&self, frame: u64, fitted: &[ChromaQpTable; 3]) -> [ChromaQpTable; 3] {
         std::array::from_fn(|component| self.given(component, frame).unwrap_or(&fitted[component]).clone())
     }

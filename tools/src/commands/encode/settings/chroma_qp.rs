@@ -21,13 +21,13 @@ pub struct ChromaQp {
     /// What is added to the QP of Cb after the table, from -12 to 12
     #[arg(long, value_name = "N", default_value_t = 0, allow_negative_numbers = true, value_parser = offset(), hide_short_help = true)]
     cb_qp_offset: i32,
-    /// The same for Cr
+    /// What is added to the QP of Cr after the table, from -12 to 12
     #[arg(long, value_name = "N", default_value_t = 0, allow_negative_numbers = true, value_parser = offset(), hide_short_help = true)]
     cr_qp_offset: i32,
-    /// The same for joint CbCr
+    /// What is added to the QP of joint CbCr after the table, from -12 to 12
     #[arg(long, value_name = "N", default_value_t = 0, allow_negative_numbers = true, value_parser = offset(), hide_short_help = true)]
     cbcr_qp_offset: i32,
-    /// Whether one residual can serve both chroma planes [default: the preset's]
+    /// Joint coding of chroma residuals (JCCR) [default: the preset's]
     #[arg(long, value_name = "on|off", value_parser = one_of(ON_OFF), hide_short_help = true)]
     pub joint_cbcr: Option<bool>,
 }
@@ -44,7 +44,8 @@ fn parse_switch(text: &str) -> Result<(u64, ChromaQpRule), String> {
 
 impl ChromaQp {
     pub fn apply(&self, chroma_qp: &mut ruvvc_encoder::ChromaQp) {
-        (chroma_qp.tables, chroma_qp.switches) = (self.chroma_qp_table.clone(), self.chroma_qp_switch.clone());
+        chroma_qp.tables = self.chroma_qp_table.clone();
+        chroma_qp.switches = self.chroma_qp_switch.clone();
         chroma_qp.offsets = [self.cb_qp_offset, self.cr_qp_offset, self.cbcr_qp_offset];
     }
 }

@@ -5,8 +5,10 @@ use ruvvc_encoder::{Config, LightLevel, MasteringDisplay};
 use super::named;
 use crate::options::one_of;
 
+/// The largest chromaticity coordinate of a mastering display, which stands for 1.
+const MAX_CHROMATICITY: u16 = 50_000;
+/// The code points of ITU-T H.273, by the names that x265 and FFmpeg give them.
 const UNSPECIFIED: u8 = 2;
-/// The code points of ITU-T H.273.
 #[rustfmt::skip]
 const PRIMARIES: &[(&str, u8)] = &[
     ("bt709", 1), ("unknown", 2), ("bt470m", 4), ("bt470bg", 5), ("smpte170m", 6), ("smpte240m", 7), ("film", 8),
@@ -34,16 +36,16 @@ pub struct Colour {
     /// The mastering display: x and y in units of 0.00002, luminance in units of 0.0001 cd/m²
     #[arg(long, value_name = "G(x,y)B(x,y)R(x,y)WP(x,y)L(max,min)", value_parser = parse_display, hide_short_help = true)]
     master_display: Option<MasteringDisplay>,
-    /// The brightest sample and the brightest picture mean, in cd/m²
+    /// The content light level: MaxCLL and MaxFALL, in cd/m²
     #[arg(long, value_name = "CLL,FALL", value_parser = parse_light_level, hide_short_help = true)]
     max_cll: Option<LightLevel>,
     /// The colour primaries, by name or H.273 number
     #[arg(long, value_name = "NAME", value_parser = |text: &str| code_point(PRIMARIES, text), hide_short_help = true)]
     colorprim: Option<u8>,
-    /// The transfer characteristics, likewise
+    /// The transfer characteristics, by name or H.273 number
     #[arg(long, value_name = "NAME", value_parser = |text: &str| code_point(TRANSFERS, text), hide_short_help = true)]
     transfer: Option<u8>,
-    /// The matrix coefficients, likewise
+    /// The matrix coefficients, by name or H.273 number
     #[arg(long, value_name = "NAME", value_parser = |text: &str| code_point(MATRICES, text), hide_short_help = true)]
     colormatrix: Option<u8>,
 }
@@ -62,8 +64,10 @@ fn parse_display(text: &str) -> Result<MasteringDisplay, &'static str> {
     let parse = || {
         let mut groups = text.strip_suffix(')')?.split(')');
         let mut next = |name: &str| groups.next()?.trim().strip_prefix(name)?.strip_prefix('(');
-        let mut point = |name| pair(next(name)?).filter(|point: &[u16; 2]| point.iter().all(|&value| value <= 50_000));
-        let (primaries, white_point) = ([point("G")?, point("B")?, point("R")?], point("WP")?);
+        let mut point =
+            |name| pair(next(name)?).filter(|point: &[u16; 2]| point.iter().all(|&value| value <= MAX_CHROMATICITY));
+        let primaries = [point("G")?, point("B")?, point("R")?];
+        let white_point = point("WP")?;
         let [max_luminance, min_luminance] = pair(next("L")?).filter(|[max, min]: &[u32; 2]| max > min)?;
         groups.next().is_none().then_some(MasteringDisplay { primaries, white_point, max_luminance, min_luminance })
     };
@@ -77,12 +81,13 @@ fn parse_light_level(text: &str) -> Result<LightLevel, &'static str> {
 
 impl Colour {
     pub fn apply(&self, config: &mut Config) {
-        let (given, known) =
-            ([self.colorprim, self.transfer, self.colormatrix], self.hdr.or(config.colour_description));
+        let given = [self.colorprim, self.transfer, self.colormatrix];
+        let known = self.hdr.or(config.colour_description);
         if known.is_some() || given != [None; 3] {
             config.colour_description =
                 Some([0, 1, 2].map(|i| given[i].or(known.map(|known| known[i])).unwrap_or(UNSPECIFIED)));
         }
-        (config.mastering_display, config.light_level) = (self.master_display, self.max_cll);
+        config.mastering_display = self.master_display;
+        config.light_level = self.max_cll;
     }
 }

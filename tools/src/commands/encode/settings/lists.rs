@@ -40,8 +40,13 @@ pub struct Lists {
 
 impl Lists {
     pub fn apply(&self, lists: &mut ruvvc_encoder::Lists) {
-        (lists.form, lists.place, lists.minimal) = (self.rpl, self.rpl_in, self.rpl_minimal);
-        (lists.long_term, lists.always_msb, lists.poc_bits) = (self.long_term, self.lt_msb, self.poc_bits);
-        (lists.marking, lists.references) = (self.marking, self.refs);
+        lists.form = self.rpl;
+        lists.place = self.rpl_in;
+        lists.minimal = self.rpl_minimal;
+        lists.long_term = self.long_term;
+        lists.always_msb = self.lt_msb;
+        lists.poc_bits = self.poc_bits;
+        lists.marking = self.marking;
+        lists.references = self.refs;
     }
 }

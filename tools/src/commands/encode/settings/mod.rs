@@ -26,10 +26,10 @@ pub struct Settings {
     /// Keep every sample exactly
     #[arg(long, conflicts_with = "qp")]
     lossless: bool,
-    /// What decisions aim at
+    /// The measure of quality to optimise
     #[arg(long, default_value = "visual", value_parser = one_of(TUNES))]
     tune: Tune,
-    /// The order of pictures and their references
+    /// The GOP structure: the coding order of pictures, and their references
     #[arg(long, default_value = "random-access", value_parser = one_of(GOPS))]
     gop: Gop,
     /// The bit depth of the stream, from that of the input to 16 [default: the least of 10, 12 and 16 that holds it]
@@ -68,15 +68,22 @@ impl Settings {
         config.frame_rate = header.frame_rate.unwrap_or(Header::USUAL_FRAME_RATE);
         config.aspect_ratio = header.aspect_ratio;
         config.full_range = header.full_range == Some(true);
-        (config.chroma_position, config.colour_description) = (header.chroma_position, header.colour_description);
+        config.chroma_position = header.chroma_position;
+        config.colour_description = header.colour_description;
         config.field_order = match header.field_order {
             y4m::FieldOrder::TopFirst => Some(FieldOrder::TopFirst),
             y4m::FieldOrder::BottomFirst => Some(FieldOrder::BottomFirst),
             _ => None,
         };
-        (config.preset, config.qp, config.tune, config.gop) = (self.preset, self.qp, self.tune, self.gop);
-        (config.bit_depth, config.lossless, config.hash) = (self.bit_depth, self.lossless, self.hash);
-        (config.threads, config.cpu) = (shared.threads(), shared.cpu());
+        config.preset = self.preset;
+        config.qp = self.qp;
+        config.tune = self.tune;
+        config.gop = self.gop;
+        config.bit_depth = self.bit_depth;
+        config.lossless = self.lossless;
+        config.hash = self.hash;
+        config.threads = shared.threads();
+        config.cpu = shared.cpu();
         config.tools = self.switches.tools.clone();
         config.tools.extend(self.chroma_qp.joint_cbcr.map(|is_on| (Tool::JointCbCr, is_on)));
         self.rate.apply(&mut config.rate);

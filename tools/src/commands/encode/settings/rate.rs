@@ -1,4 +1,4 @@
-//! The options for the bit rate, the buffer model and the level.
+//! The options for rate control, the HRD (VBV) and the level.
 
 use ruvvc_encoder::{HrdPoint, Interpolation, Tier};
 
@@ -13,13 +13,13 @@ pub struct Rate {
     /// The mean bits per second to aim at, such as 800k or 2.5M, in place of --qp
     #[arg(long, value_name = "RATE", value_parser = parse_bits, conflicts_with_all = ["qp", "lossless"])]
     bitrate: Option<u64>,
-    /// The rate of a channel on which the stream must play
+    /// The VBV maximum rate: the bits per second of a channel on which the stream must play
     #[arg(long, value_name = "RATE", value_parser = parse_bits, group = "channel")]
     maxrate: Option<u64>,
-    /// The receiver's buffer on that channel, in bits [default: the encoder's choice]
+    /// The VBV buffer (CPB) size, in bits [default: the encoder's choice]
     #[arg(long, value_name = "BITS", value_parser = parse_bits, requires = "channel")]
     bufsize: Option<u64>,
-    /// Keep a channel of exactly --bitrate full, with filler data where need be
+    /// Constant bit rate: exactly --bitrate, with filler data where need be
     #[arg(long, group = "channel", conflicts_with = "qp")]
     cbr: bool,
     /// A channel rate and a buffer size to signal. Up to 32; the stream also plays at any rate between them
@@ -63,13 +63,16 @@ fn parse_level(text: &str) -> Result<(u8, u8), &'static str> {
 
 impl Rate {
     pub fn apply(&self, rate: &mut ruvvc_encoder::Rate) {
-        let is_implied = self.cbr && (self.points.is_empty() || self.bufsize.is_some());
-        let channel = self.maxrate.or(self.bitrate.filter(|_| is_implied));
+        let is_bitrate_the_maximum = self.cbr && (self.points.is_empty() || self.bufsize.is_some());
+        let maxrate = self.maxrate.or(self.bitrate.filter(|_| is_bitrate_the_maximum));
         rate.points = self.points.clone();
-        rate.points.extend(channel.map(|rate| HrdPoint { rate, buffer: self.bufsize }));
-        let constant = rate.points.first().filter(|_| self.cbr).map(|point| point.rate);
-        (rate.bitrate, rate.is_constant) = (self.bitrate.or(constant), self.cbr);
-        (rate.interpolation, rate.steps, rate.level, rate.tier) =
-            (self.hrd_interp, self.hrd_steps, self.level, self.tier);
+        rate.points.extend(maxrate.map(|rate| HrdPoint { rate, buffer: self.bufsize }));
+        let constant_rate = rate.points.first().filter(|_| self.cbr).map(|point| point.rate);
+        rate.bitrate = self.bitrate.or(constant_rate);
+        rate.is_constant = self.cbr;
+        rate.interpolation = self.hrd_interp;
+        rate.steps = self.hrd_steps;
+        rate.level = self.level;
+        rate.tier = self.tier;
     }
 }

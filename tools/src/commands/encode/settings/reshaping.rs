@@ -1,4 +1,4 @@
-//! The options for in-loop reshaping.
+//! The options for in-loop reshaping (LMCS).
 
 use ruvvc_encoder::{ChromaScaling, Curve};
 
@@ -8,7 +8,7 @@ use crate::options::one_of;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reshaping")]
 pub struct Reshaping {
-    /// The kind of curve that is fitted to the content
+    /// The kind of luma mapping (LMCS) curve that is fitted to the content
     #[arg(long, default_value = "auto", hide_short_help = true)]
     #[arg(value_parser = one_of(&[("auto", Curve::Auto), ("off", Curve::Off), ("sdr", Curve::Sdr), ("pq", Curve::Pq), ("hlg", Curve::Hlg)]))]
     reshape: Curve,
@@ -44,6 +44,7 @@ fn parse_scaling(text: &str) -> Result<ChromaScaling, &'static str> {
 impl Reshaping {
     pub fn apply(&self, reshaping: &mut ruvvc_encoder::Reshaping) {
         (reshaping.curve, reshaping.chroma_offset) = self.reshape_curve.unwrap_or((self.reshape, 0));
-        (reshaping.chroma, reshaping.adapts_deblocking) = (self.reshape_chroma, self.reshape_deblock);
+        reshaping.chroma = self.reshape_chroma;
+        reshaping.adapts_deblocking = self.reshape_deblock;
     }
 }

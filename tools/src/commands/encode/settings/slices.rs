@@ -23,14 +23,14 @@ pub struct Slices {
     /// Columns and rows of tiles, as in 2x2 [default: one tile, unless the slices need more]
     #[arg(long, value_name = "CxR", value_parser = parse_tiles, hide_short_help = true)]
     tiles: Option<(u32, u32)>,
-    /// Let a decoder parse CTU rows as a wavefront
+    /// Wavefront parallel processing: let a decoder parse CTU rows in parallel
     #[arg(long, hide_short_help = true)]
     wpp: bool,
     /// How one slice differs: any of I, P, B, refs0=N, refs1=N, rotate=N, qp=N, deblock=off, reshape=off,
     /// weights=off and cabac=swap, joined by commas. Repeat it for further slices; the list cycles
     #[arg(long, value_name = "SPEC", value_parser = parse_variation, hide_short_help = true)]
     slice: Vec<SliceVariation>,
-    /// What the slices' lists keep to: shared, per-type, max=N or free
+    /// Which slices must have the same reference lists: shared, per-type, max=N or free
     #[arg(long, value_name = "MODE", default_value = "shared", value_parser = parse_sharing, hide_short_help = true)]
     slice_lists: ListSharing,
     /// Force these equal across a picture or, with :type, within a slice type: any of refs0, refs1, qp, deblock,
@@ -98,8 +98,12 @@ fn parse_same(text: &str) -> Result<Same, String> {
 
 impl Slices {
     pub fn apply(&self, slices: &mut ruvvc_encoder::Slices) {
-        (slices.count, slices.tiles, slices.wavefronts) = (self.slices, self.tiles, self.wpp);
-        (slices.variations, slices.sharing, slices.hint) = (self.slice.clone(), self.slice_lists, self.list_hint);
+        slices.count = self.slices;
+        slices.tiles = self.tiles;
+        slices.wavefronts = self.wpp;
+        slices.variations = self.slice.clone();
+        slices.sharing = self.slice_lists;
+        slices.hint = self.list_hint;
         slices.same = self.same.iter().flat_map(|same| &same.0).copied().collect();
     }
 }
