@@ -1,4 +1,4 @@
-//! Cutting pictures into tiles and slices.
+//! Cuts pictures into tiles and slices.
 
 use std::ops::Range;
 
@@ -13,24 +13,26 @@ const MAX_TILE_COLUMNS: u32 = 30;
 /// Slices are whole CTU rows of a single tile, or else runs of tiles.
 #[derive(Clone, Copy)]
 pub struct Layout {
-    /// Columns and rows.
+    /// The columns and rows of CTUs in a picture.
     ctus: [u32; 2],
+    /// The columns and rows of tiles.
     pub tiles: [u32; 2],
     pub slices: u32,
 }
 
 /// One of `count` nearly equal parts of `0..total`.
-fn share(total: u32, count: u32, index: u32) -> Range<u32> {
+fn part(total: u32, count: u32, index: u32) -> Range<u32> {
     index * total / count..(index + 1) * total / count
 }
 
 fn sizes_minus1(total: u32, count: u32) -> Vec<u32> {
-    (0..count).map(|index| share(total, count, index).len() as u32 - 1).collect()
+    (0..count).map(|index| part(total, count, index).len() as u32 - 1).collect()
 }
 
 impl Layout {
     pub fn new(config: &Config, log2_ctu_size: u32) -> Result<Self, Error> {
-        let (format, slices) = (config.coded_format(), config.slices.count);
+        let format = config.coded_format();
+        let slices = config.slices.count;
         let ctus @ [columns, rows] = [format.width, format.height].map(|side| side.div_ceil(1 << log2_ctu_size) as u32);
         let tiles = match config.slices.tiles {
             Some(tiles) => tiles.into(),
@@ -39,8 +41,8 @@ impl Layout {
         };
         let room = format!("a picture of {columns}x{rows} CTUs has no room for");
         refuse_if(tiles[0] > columns || tiles[1] > rows, format!("{room} {}x{} tiles", tiles[0], tiles[1]))?;
-        let is_crowded = slices > if tiles == [1, 1] { rows } else { tiles[0] * tiles[1] };
-        refuse_if(is_crowded, format!("{room} {slices} slices in {}x{} tiles", tiles[0], tiles[1]))?;
+        let max_slices = if tiles == [1, 1] { rows } else { tiles[0] * tiles[1] };
+        refuse_if(slices > max_slices, format!("{room} {slices} slices in {}x{} tiles", tiles[0], tiles[1]))?;
         Ok(Self { ctus, tiles, slices })
     }
 
@@ -48,10 +50,12 @@ impl Layout {
         self.tiles != [1, 1]
     }
 
+    /// Writes the tiles and the slices into a PPS.
     pub fn describe(&self, pps: &mut Pps) {
         pps.pps_tile_column_width_minus1 = sizes_minus1(self.ctus[0], self.tiles[0]);
         pps.pps_tile_row_height_minus1 = sizes_minus1(self.ctus[1], self.tiles[1]);
-        (pps.pps_loop_filter_across_tiles_enabled_flag, pps.pps_loop_filter_across_slices_enabled_flag) = (true, true);
+        pps.pps_loop_filter_across_tiles_enabled_flag = true;
+        pps.pps_loop_filter_across_slices_enabled_flag = true;
         if !self.has_tiles() {
             pps.pps_num_slices_in_pic_minus1 = self.slices - 1;
             let mut heights = sizes_minus1(self.ctus[1], self.slices);
@@ -63,7 +67,7 @@ impl Layout {
 
     /// `sh_slice_address` and `sh_num_tiles_in_slice_minus1`.
     pub fn address(&self, slice: u32) -> (u32, u32) {
-        let tiles = share(self.tiles[0] * self.tiles[1], self.slices, slice);
+        let tiles = part(self.tiles[0] * self.tiles[1], self.slices, slice);
         if self.has_tiles() { (tiles.start, tiles.len() as u32 - 1) } else { (slice, 0) }
     }
 }

@@ -2,10 +2,26 @@
 
 use ruvvc_common::level::{LEVELS, LevelRequirements, LevelViolation, Limits, UNLIMITED_LEVEL, level_name};
 
+use super::layout::Layout;
 use crate::{Config, Error, Rate, Tier};
 
 /// How far above a mean rate a level that is not given leaves room for peaks.
 const HEADROOM: f64 = 1.5;
+
+/// What a stream's pictures ask of its level.
+pub fn requirements(config: &Config, layout: &Layout, buffered_pictures: usize) -> LevelRequirements {
+    let format = config.coded_format();
+    let [columns, rows] = layout.tiles.map(|count| count as usize);
+    LevelRequirements {
+        width: format.width as u64,
+        height: format.height as u64,
+        pictures_per_second: config.frames_per_second(),
+        buffered_pictures,
+        slices: layout.slices as usize,
+        tiles: columns * rows,
+        tile_columns: columns,
+    }
+}
 
 /// Slices alone may take a little less than the whole stream. Keeping all bits to their limits keeps both.
 fn rate_excess(limits: &Limits, rate: &Rate) -> Option<LevelViolation> {
