@@ -29,7 +29,8 @@ fn the_peers_run_through_ffmpeg() {
     let Some(ffmpeg) = shared::ffmpeg() else { return };
     let scratch = Scratch::with_clip(yuv420(128, 128, 8), 3);
     let bench = |line: &str| run(scratch.ruvvc_command(line).arg(&ffmpeg)).succeeds().text();
-    for peer in ["x265:veryfast", "svt-av1:10", "vvenc:faster"] {
+    for (peer, encoder) in [("x265:veryfast", "libx265"), ("svt-av1:10", "libsvtav1"), ("vvenc:faster", "libvvenc")] {
+        let Some(_) = shared::ffmpeg_with([encoder]) else { continue };
         let text = bench(&format!("bench in.y4m --preset faster --against {peer} --ffmpeg"));
         assert!(text.contains(peer) && cells(&text, "mean")[0].ends_with('%'), "{text}");
     }

@@ -13,13 +13,8 @@ const LARGEST_STREAM: u64 = 48_000;
 
 #[test]
 fn seeded_damage_never_crashes_the_decoder() {
-    let Some(streams) = shared::streams() else { return };
-    let mut paths: Vec<_> = ["v1", "range-extension", "multilayer"]
-        .iter()
-        .flat_map(|folder| streams.join(folder).read_dir().unwrap().map(|entry| entry.unwrap().path()))
-        .filter(|path| path.metadata().unwrap().len() <= LARGEST_STREAM)
-        .collect();
-    paths.sort();
+    let mut paths: Vec<_> = shared::all_streams().into_iter().map(|stream| stream.path).collect();
+    paths.retain(|path| path.metadata().unwrap().len() <= LARGEST_STREAM);
     let scratch = Scratch::new();
     let mut crashes = Vec::new();
     for seed in 0..setting("RUVVC_TEST_DAMAGED").map_or(300, |count| count.parse().unwrap()) {

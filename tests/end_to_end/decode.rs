@@ -112,9 +112,7 @@ fn a_stream_past_a_limit_is_refused() {
 
 #[test]
 fn fields_are_woven_into_interlaced_frames() {
-    let Some(streams) = shared::streams() else { return };
-    let mut paths = streams.join("v1").read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let path = paths.find(|path| path.to_string_lossy().contains("FIELD_A")).unwrap();
+    let Some(path) = shared::public_stream("FIELD_A") else { return };
     let output = run(Scratch::new().ruvvc_command("decode -o - --frames 1").arg(path)).succeeds().stdout;
     assert_ne!(parse_y4m(&output[..], 1).0.field_order, FieldOrder::Progressive);
 }

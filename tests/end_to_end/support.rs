@@ -10,8 +10,8 @@ use ruvvc::raw::View;
 use ruvvc::y4m::{Header, Reader};
 use ruvvc_encoder::{ChromaFormat, Format, Frame};
 
-/// Far beyond any run here: it only turns a hang into a failure.
-const PATIENCE: Duration = Duration::from_secs(600);
+/// Far longer than any test's run of a program: it only turns a hang into a failure.
+const TIMEOUT: Duration = Duration::from_secs(600);
 
 pub fn setting(name: &str) -> Option<String> {
     std::env::var(name).ok().filter(|value| !value.is_empty())
@@ -114,7 +114,7 @@ pub fn run(command: &mut Command) -> Outcome {
     let [stdout, stderr] = logs.each_ref().map(|log| log.reopen().unwrap());
     let mut child = command.stdout(stdout).stderr(stderr).spawn().unwrap();
     let started = Instant::now();
-    while child.try_wait().unwrap().is_none() && started.elapsed() < PATIENCE {
+    while child.try_wait().unwrap().is_none() && started.elapsed() < TIMEOUT {
         std::thread::sleep(Duration::from_millis(2));
     }
     child.kill().unwrap();
@@ -132,7 +132,7 @@ pub fn clip(format: Format, frames: u32) -> Vec<u8> {
     y4m((0..frames).map(|index| ruvvc::clip::generate(format, index)))
 }
 
-/// The same with few colours and a pattern that repeats, as screen content has.
+/// A generated clip of screen content, with few colours and a pattern that repeats, as a Y4M file.
 pub fn drawn_clip(format: Format, frames: u32) -> Vec<u8> {
     y4m((0..frames).map(|index| {
         let mut frame = ruvvc::clip::generate(format, index);
@@ -169,7 +169,7 @@ pub fn parse_y4m(input: impl Read, limit: usize) -> (Header, Vec<Frame>) {
     (reader.header(), std::iter::from_fn(|| reader.next_frame().unwrap().cloned()).take(limit).collect())
 }
 
-/// What a `.yuv` file of the frames holds.
+/// The frames as raw YUV.
 pub fn raw(frames: &[Frame]) -> Vec<u8> {
     let mut bytes = Vec::new();
     frames.iter().for_each(|frame| View::from(frame).write_raw(&mut bytes).unwrap());

@@ -4,8 +4,11 @@ mod corrupt;
 mod edits;
 mod invariants;
 mod rewrite;
+#[path = "../../../tests/end_to_end/streams.rs"]
+#[allow(dead_code, reason = "only the end-to-end tests check MD5s")]
+mod streams;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::Duration;
 use std::{env, fs, thread};
@@ -15,6 +18,7 @@ use ruvvc_decoder::{CpuLevel, Error, PostFilter, PostFilterDomain};
 
 use corrupt::corrupt;
 use rewrite::{Plan, Size, rewrite, vary};
+use streams::Stream;
 
 /// Far beyond any case here: it only turns a hang into a failure.
 const TIMEOUT: Duration = Duration::from_secs(60);
@@ -25,36 +29,29 @@ fn take_turn() -> MutexGuard<'static, ()> {
     TURN.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn files(folder: &Path) -> Vec<PathBuf> {
-    let mut paths: Vec<PathBuf> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
-    paths.sort();
-    paths
+/// The public Annex B streams that are at hand, then the committed ones. Without the former these tests cover fewer tools,
+/// which the end-to-end tests report for the whole run.
+fn sources() -> Vec<Stream> {
+    let public = streams::public_folder().map(|folder| streams::listed_in(&folder)).unwrap_or_default();
+    let all = public.into_iter().chain(streams::committed());
+    all.filter(|stream| stream.path.is_file() && !stream.is_transport_stream()).collect()
 }
 
-fn streams_folder() -> Option<PathBuf> {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/streams");
-    if !folder.is_dir() {
-        assert!(env::var("CI").as_deref() != Ok("true"), "the conformance streams are missing");
-        eprintln!("skipped: the conformance streams are missing");
-    }
-    folder.is_dir().then_some(folder)
-}
-
-fn stream_named(folder: &Path, start: &str) -> Vec<u8> {
-    let is_named = |path: &PathBuf| path.file_name().unwrap().to_string_lossy().starts_with(start);
-    fs::read(files(&folder.join("v1")).into_iter().find(is_named).unwrap()).unwrap()
+/// The conformance stream whose name begins so, or else a committed one.
+fn stream_named(conformance: &str, committed: &str) -> Vec<u8> {
+    let is_named = |stream: &Stream| stream.file_name_starts_with(conformance) || stream.name == committed;
+    fs::read(sources().into_iter().find(is_named).unwrap().path).unwrap()
 }
 
 fn opening(stream: &[u8], pictures: usize) -> Vec<u8> {
     rewrite(stream, Plan { seed: 0, size: Size::Same, edits: 0, pictures })
 }
 
-/// The first pictures of each conformance stream: shrunken and, if they are small, as they are.
-fn small_streams(folder: &Path) -> Vec<Vec<u8>> {
+/// The first pictures of each stream: shrunken and, if they are small, as they are.
+fn small_streams() -> Vec<Vec<u8>> {
     let mut streams = Vec::new();
-    let paths = ["v1", "range-extension", "multilayer", "field-reports"].map(|name| files(&folder.join(name)));
-    for (seed, path) in (0..).zip(paths.concat()) {
-        let stream = fs::read(path).unwrap();
+    for (seed, source) in (0..).zip(sources()) {
+        let stream = fs::read(source.path).unwrap();
         streams.push(rewrite(&stream, Plan { seed, size: Size::Tiny, edits: 0, pictures: 6 }));
         let is_small = |opening: &Vec<u8>| {
             opening.len() < 12_000
@@ -78,9 +75,9 @@ fn passes(check: impl FnOnce() + Send + 'static) -> bool {
 
 #[test]
 fn seeded_damage_is_survived_alike_by_any_threads_and_kernels() {
-    let (Some(folder), _turn) = (streams_folder(), take_turn()) else { return };
-    let streams = small_streams(&folder);
-    let intact = opening(&stream_named(&folder, "CodingToolsSets_A"), 2);
+    let _turn = take_turn();
+    let streams = small_streams();
+    let intact = opening(&stream_named("CodingToolsSets_A", "low-delay-wpp.266"), 2);
     let exact = invariants::decode(&intact, invariants::settings(1, CpuLevel::detect()));
     assert!(exact.pictures.len() == 2 && exact.damage.is_empty());
 
@@ -120,8 +117,8 @@ fn seeded_damage_is_survived_alike_by_any_threads_and_kernels() {
 
 #[test]
 fn a_wild_block_vector_copies_nothing_that_other_rows_left() {
-    let (Some(folder), _turn) = (streams_folder(), take_turn()) else { return };
-    let stream = stream_named(&folder, "IBC_A");
+    let _turn = take_turn();
+    let stream = stream_named("IBC_A", "screen-content.266");
     for seed in 0..20 {
         // With more threads, each row gets another of the used bands.
         let noise = rewrite(&stream, Plan { seed, size: Size::About([136, 264]), edits: 3, pictures: 4 });
@@ -131,8 +128,8 @@ fn a_wild_block_vector_copies_nothing_that_other_rows_left() {
 
 #[test]
 fn the_tightest_memory_limit_holds_for_noise_of_any_shape() {
-    let (Some(folder), _turn) = (streams_folder(), take_turn()) else { return };
-    let stream = stream_named(&folder, "8b444_A");
+    let _turn = take_turn();
+    let stream = stream_named("8b444_A", "all-tools.266");
     let noise = |sides| rewrite(&stream, Plan { seed: 1, size: Size::About(sides), edits: 0, pictures: 4 });
     let shapes = [[32_768, 8], [8, 32_768], [1024, 1024]].map(noise);
     for stream in shapes.iter().chain([&shapes.concat().repeat(2)]) {

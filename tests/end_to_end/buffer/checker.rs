@@ -11,7 +11,7 @@ use crate::shared;
 use crate::support::{Scratch, nal_units};
 
 const TWO_POINTS: [[u32; 4]; 2] = [[1000, 80, 80, 200], [2000, 80, 40, 0]];
-const CONFORMANCE: [&str; 3] = ["v1/HRD_A_Fujitsu_3.bit", "v1/HRD_A_Fujitsu_4.bit", "v1/HRD_B_Fujitsu_2.bit"];
+const CONFORMANCE: [&str; 3] = ["HRD_A_Fujitsu_3", "HRD_A_Fujitsu_4", "HRD_B_Fujitsu_2"];
 
 #[test]
 fn two_points_can_conform_and_yet_overflow_between_them() {
@@ -149,10 +149,10 @@ fn the_plot_is_drawn_and_bad_input_is_refused() {
 
 #[test]
 fn the_conformance_streams_conform_at_their_points_in_every_sublayer() {
-    let Some(folder) = shared::streams() else { return };
     let scratch = Scratch::new();
     for name in CONFORMANCE {
-        scratch.write("in.266", &std::fs::read(folder.join(name)).unwrap());
+        let Some(path) = shared::public_stream(name) else { continue };
+        scratch.write("in.266", &std::fs::read(path).unwrap());
         let report = conforms(&scratch, "in.266");
         assert_eq!((&report["source"], number(&report["rate"])), (&"signalled".into(), 400_000.0));
         // The earlier version of this stream is 592 bits late if its start codes count.
@@ -167,9 +167,9 @@ fn the_conformance_streams_conform_at_their_points_in_every_sublayer() {
 
 #[test]
 fn the_timing_messages_of_the_conformance_streams_are_rewritten_to_the_same_bytes() {
-    let Some(folder) = shared::streams() else { return };
     for name in CONFORMANCE {
-        let (stream, mut period, mut count) = (std::fs::read(folder.join(name)).unwrap(), None, 0);
+        let Some(path) = shared::public_stream(name) else { continue };
+        let (stream, mut period, mut count) = (std::fs::read(path).unwrap(), None, 0);
         for unit in nal_units(&stream) {
             let (nal, rbsp) = (NalHeader::read(&unit[3..]).unwrap(), unescape(&unit[5..]));
             let rbsp = rbsp.strip_suffix(&[0]).unwrap_or(&rbsp);

@@ -31,7 +31,6 @@ fn is_flawless(scratch: &Scratch, arguments: &str) -> serde_json::Value {
 
 #[test]
 fn three_points_hold_at_every_rate_between_them_in_every_gop() {
-    let Some(ffmpeg) = shared::ffmpeg() else { return };
     let scratch = folder(black_noise_cuts(small(), 72));
     for (rate, options) in [
         (40, "--bitrate 40k --keyint 32"),
@@ -41,6 +40,17 @@ fn three_points_hold_at_every_rate_between_them_in_every_gop() {
         (60, "--qp 12 --keyint 30 --gop low-delay --refresh gdr"),
     ] {
         encode(&scratch, &format!("{options} {}", three_points(rate)));
+        is_flawless(&scratch, "out.266");
+        let between = f64::from(rate) * 2700.0;
+        let report = is_flawless(&scratch, &format!("out.266 --rate {between}"));
+        is_flawless(&scratch, &format!("out.266 --rate {between} --start-period 1"));
+        let too_small = number(&report["minimum"]["buffer_bits"]) - 1.0;
+        assert!(
+            problem(&scratch, &format!("out.266 --rate {between} --buffer {too_small}"), "overflow")["access_unit"]
+                .is_u64()
+        );
+
+        let Some(ffmpeg) = shared::ffmpeg() else { continue };
         let stream = Stream::read(&scratch, &ffmpeg, "out.266");
         assert_eq!(stream.points.len(), 3);
         stream.assert_conforms();
@@ -48,11 +58,7 @@ fn three_points_hold_at_every_rate_between_them_in_every_gop() {
             stream.play(stream.points[0][0], 0, 0.05).is_err()
                 && stream.play(stream.points[0][0] / 9.0, 0, 1.0).is_err()
         );
-        is_flawless(&scratch, "out.266");
         decodes_alike(&scratch, &ffmpeg, "out.266");
-
-        let between = f64::from(rate) * 2700.0;
-        let report = is_flawless(&scratch, &format!("out.266 --rate {between}"));
         let [buffer, delay, offset] = stream.interpolate(between, stream.first_period());
         for (field, value) in [("buffer_bits", buffer), ("delay_ms", 1e3 * delay), ("offset_ms", 1e3 * offset)] {
             assert!(
@@ -60,18 +66,11 @@ fn three_points_hold_at_every_rate_between_them_in_every_gop() {
                 "{field}"
             );
         }
-        is_flawless(&scratch, &format!("out.266 --rate {between} --start-period 1"));
-        let too_small = number(&report["minimum"]["buffer_bits"]) - 1.0;
-        assert!(
-            problem(&scratch, &format!("out.266 --rate {between} --buffer {too_small}"), "overflow")["access_unit"]
-                .is_u64()
-        );
     }
 }
 
 #[test]
 fn each_rule_is_read_back_and_the_default_one_holds_without_its_message() {
-    let Some(ffmpeg) = shared::ffmpeg() else { return };
     let scratch = folder(black_noise_cuts(small(), 32));
     for (option, name) in
         [("linear", "linear"), ("fixed", "fixed"), ("scaled", "scaled"), ("poly", "poly"), ("poly:5", "poly")]
@@ -85,6 +84,7 @@ fn each_rule_is_read_back_and_the_default_one_holds_without_its_message() {
         is_flawless(&scratch, "out.266 --rate 130k --start-period 2");
         let [ruled, plain] = ["out", "plain"].map(|name| conforms(&scratch, &format!("{name}.266 --rate 200k")));
         assert!(plain["interpolation"] == "default" && plain["delay_ms"] != ruled["delay_ms"]);
+        let Some(ffmpeg) = shared::ffmpeg() else { continue };
         Stream::read(&scratch, &ffmpeg, "plain.266").assert_conforms();
         assert_eq!(decodes_alike(&scratch, &ffmpeg, "out.266"), decodes_alike(&scratch, &ffmpeg, "plain.266"));
     }
@@ -92,16 +92,16 @@ fn each_rule_is_read_back_and_the_default_one_holds_without_its_message() {
 
 #[test]
 fn a_constant_rate_is_kept_up_with_filler_data() {
-    let Some(ffmpeg) = shared::ffmpeg() else { return };
     let scratch = folder(black_noise_cuts(small(), 72));
     for options in ["--keyint 32", "--keyint 32 --gop low-delay --bufsize 20k", "--gop intra --passes 2"] {
         let bits = encode(&scratch, &format!("--bitrate 100k --cbr {options}"));
         assert!((bits * FPS / 72.0 / 100e3 - 1.0).abs() < 0.03, "{options}: {bits}");
         assert!(nal_units(&scratch.read("out.266")).iter().any(|unit| unit[4] >> 3 == NalUnitType::FD.0));
+        assert_eq!(is_flawless(&scratch, "out.266 --rate 100k")["cbr"], true);
+        let Some(ffmpeg) = shared::ffmpeg() else { continue };
         let stream = Stream::read(&scratch, &ffmpeg, "out.266");
         assert!(stream.is_constant);
         stream.assert_conforms();
-        assert_eq!(is_flawless(&scratch, "out.266 --rate 100k")["cbr"], true);
         decodes_alike(&scratch, &ffmpeg, "out.266");
     }
 }

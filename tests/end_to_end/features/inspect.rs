@@ -12,17 +12,22 @@ use crate::damage::corrupt::corrupt;
 use crate::shared;
 use crate::support::{Scratch, is_selected, nal_units, run, yuv420};
 
-fn streams_in(folders: &[&str]) -> Vec<PathBuf> {
-    let Some(streams) = shared::streams() else { return Vec::new() };
-    let entries = folders.iter().flat_map(|folder| streams.join(folder).read_dir().unwrap());
-    let paths = entries.map(|entry| entry.unwrap().path()).filter(|path| is_selected(&path.to_string_lossy()));
-    paths.collect::<BTreeSet<_>>().into_iter().collect()
+/// The committed streams, and the public ones that `is_wanted` picks by name.
+fn streams(is_wanted: fn(&str) -> bool) -> Vec<PathBuf> {
+    let public = shared::public_streams().into_iter().filter(|stream| is_wanted(&stream.name));
+    let all = crate::streams::committed().into_iter().chain(public);
+    all.filter(|stream| is_selected(&stream.name)).map(|stream| stream.path).collect()
+}
+
+/// Whether a stream is one of JVET's.
+fn is_conformance(name: &str) -> bool {
+    name.ends_with(".bit")
 }
 
 #[test]
 fn no_conformance_stream_has_a_fault() {
     let scratch = Scratch::new();
-    let faults = streams_in(&["v1", "range-extension", "multilayer"]).into_iter().filter_map(|path| {
+    let faults = streams(is_conformance).into_iter().filter_map(|path| {
         let outcome = run(scratch.ruvvc_command("inspect --check").arg(path));
         (outcome.status != Some(0)).then(|| outcome.stderr.lines().take(2).collect::<Vec<_>>().join("\n"))
     });
@@ -82,7 +87,7 @@ fn distinct(mut units: Vec<Fields>) -> BTreeSet<Fields> {
 fn parameter_sets_read_as_in_ffmpeg() {
     let Some(ffmpeg) = shared::ffmpeg() else { return };
     let scratch = Scratch::new();
-    for path in streams_in(&["v1"]) {
+    for path in streams(|name| name.starts_with("v1/")) {
         let stream = std::fs::read(&path).unwrap();
         let sets: Vec<&[u8]> =
             nal_units(&stream).into_iter().filter(|unit| (12..=18).contains(&(unit[4] >> 3))).collect();
@@ -99,7 +104,7 @@ fn parameter_sets_read_as_in_ffmpeg() {
 
 #[test]
 fn damaged_streams_never_crash_it() {
-    let mut paths = streams_in(&["v1", "range-extension", "multilayer"]);
+    let mut paths = streams(is_conformance);
     paths.retain(|path| path.metadata().unwrap().len() <= 100_000);
     let scratch = Scratch::new();
     for (seed, path) in (0..400).zip(paths.iter().cycle()) {

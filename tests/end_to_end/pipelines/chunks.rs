@@ -1,7 +1,5 @@
 //! `ruvvc split`, and its commands under GNU Parallel.
 
-use std::path::Path;
-
 use ruvvc::y4m::Header;
 
 use super::keys::key_frames;
@@ -91,12 +89,8 @@ fn what_cannot_be_split_is_refused() {
 
 #[test]
 fn gnu_parallel_resumes_a_job_that_was_killed() {
+    let Some(_) = crate::shared::gnu_parallel() else { return };
     let scratch = with_scenes("in.y4m");
-    let is_installed = scratch.command(Path::new("parallel"), "--version").output().is_ok();
-    if !is_installed {
-        assert!(std::env::var("CI").as_deref() != Ok("true"), "CI=true, but GNU Parallel is absent");
-        return eprintln!("SKIPPED: GNU Parallel is absent");
-    }
     let shell = |script: &str| run(scratch.shell(script).env("PARALLEL_HOME", scratch.path("bin")));
     shell("ruvvc split in.y4m --chunks 4 --preset ultrafast --gop low-delay --threads 1 > jobs").succeeds();
     let expected = shell("sh -e jobs && cat out-*-of-4.266 && rm out-*").succeeds().stdout;

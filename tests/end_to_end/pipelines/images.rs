@@ -113,7 +113,7 @@ fn ffmpeg_and_we_see_the_same_colours_in_the_stream() {
         scratch.ruvvc("decode out.266 -o ours.png").succeeds();
         assert!(distance(&scratch.image("ours.png"), &picture(0)) <= 3, "{options}");
         let line = "-f vvc -i out.266 -vf scale=flags=bilinear+accurate_rnd+full_chroma_int -pix_fmt rgb24 theirs.png";
-        let Some(_) = scratch.outside(line) else { return };
+        let Some(_) = scratch.outside(line) else { continue };
         assert!(distance(&scratch.image("theirs.png"), &picture(0)) <= 3, "{options}");
     }
 }

@@ -61,10 +61,11 @@ impl Scratch {
         self.piped("decode - --md5", stream).succeeds().text()
     }
 
-    /// Runs FFmpeg, which must succeed. `None` if it is absent.
+    /// Runs FFmpeg, which must succeed. `None` if it is absent, or lacks an encoder that the line names.
     #[track_caller]
     fn outside(&self, line: &str) -> Option<Outcome> {
-        Some(run(&mut self.command(&shared::ffmpeg()?, &format!("-y -v error -threads 1 {line}"))).succeeds())
+        let ffmpeg = shared::ffmpeg_with(line.split_whitespace().filter(|word| word.starts_with("lib")))?;
+        Some(run(&mut self.command(&ffmpeg, &format!("-y -v error -threads 1 {line}"))).succeeds())
     }
 
     /// Runs the program with bytes on a real pipe, which cannot seek.

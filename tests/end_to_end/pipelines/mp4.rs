@@ -40,7 +40,7 @@ fn ffmpeg_shows_every_frame_at_its_time() {
     ] {
         let scratch = written(frames, options);
         assert_eq!(scratch.ruvvc("decode out.mp4 -o -").succeeds().stdout, scratch.read("recon.y4m"));
-        let Some(expected) = shown(&scratch, "-i recon.y4m") else { return };
+        let Some(expected) = shown(&scratch, "-i recon.y4m") else { continue };
         assert_eq!(expected.last().unwrap().0, f64::from(frames - 1) * 3003.0 / 90000.0);
         assert_eq!(shown(&scratch, "-i out.mp4").unwrap(), expected, "{frames} frames, {options}");
     }

@@ -1,24 +1,12 @@
-//! Parsing and rewriting every header of every conformance stream gives back the same bytes.
+//! Parsing and rewriting every header of other encoders' streams gives back the same bytes.
 
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use ruvvc_common::syntax::*;
 
-/// The byte streams under `../shared/streams`, from the workspace or a folder above it.
-fn streams() -> Vec<PathBuf> {
-    let mut roots = Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().map(|folder| folder.join("shared/streams"));
-    let Some(root) = roots.find(|root| root.is_dir()) else {
-        assert!(std::env::var("CI").as_deref() != Ok("true"), "the conformance streams are missing");
-        eprintln!("skipped: the conformance streams are missing");
-        return Vec::new();
-    };
-    let list = |folder: PathBuf| folder.read_dir().into_iter().flatten().map(|entry| entry.unwrap().path());
-    let is_byte_stream = |path: &PathBuf| path.extension().is_some_and(|end| end == "bit" || end == "266");
-    let streams: Vec<PathBuf> = list(root).flat_map(list).filter(is_byte_stream).collect();
-    assert!(!streams.is_empty());
-    streams
-}
+use crate::shared;
+use crate::support::is_selected;
 
 #[derive(Default)]
 struct Rewriter {
@@ -105,6 +93,8 @@ fn rewrite_stream(path: &Path) -> Result<(), String> {
 
 #[test]
 fn every_header_is_rewritten_to_the_same_bytes() {
-    let failures: Vec<String> = streams().iter().filter_map(|path| rewrite_stream(path).err()).collect();
+    let streams =
+        shared::all_streams().into_iter().filter(|stream| !stream.is_transport_stream() && is_selected(&stream.name));
+    let failures: Vec<String> = streams.filter_map(|stream| rewrite_stream(&stream.path).err()).collect();
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
