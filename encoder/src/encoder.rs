@@ -7,12 +7,12 @@ use ruvvc_common::level::LevelChecker;
 use ruvvc_common::picture::StoredPicture;
 
 use crate::config::{Effort, MAX_GOP_SIZE};
-use crate::filter::alf::History;
+use crate::filter::alf::ApsHistory;
 use crate::headers::{self, Preamble, Sequence};
 use crate::lookahead::{LookaheadQueue, PictureRequest};
 use crate::pipeline::{Pipeline, Ticket};
 use crate::rate::{self, RateControl, Review};
-use crate::search::advice::Pruning;
+use crate::search::pruning::Pruning;
 use crate::{Config, Error, Frame, Gop, Packet, Statistics, Warning, picture};
 
 /// A picture that the pipeline is working on.
@@ -42,7 +42,7 @@ pub struct Encoder {
     in_flight: VecDeque<InFlight>,
     packets: VecDeque<Packet>,
     /// What the pictures so far have left for the next one's ALF.
-    history: Arc<History>,
+    history: Arc<ApsHistory>,
     finished: u64,
     warnings: Vec<Warning>,
     /// How many of the sequence's own are among them, or have been.

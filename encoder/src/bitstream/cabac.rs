@@ -8,7 +8,7 @@ use super::BinSink;
 const RANGE_BITS: u32 = 9;
 
 /// Codes bins into bytes, and adapts its contexts to them.
-pub struct Writer {
+pub struct CabacWriter {
     pub contexts: Contexts,
     bytes: Vec<u8>,
     /// The interval's lower end: `RANGE_BITS + pending` bits, and above them a carry into `bytes`.
@@ -17,7 +17,7 @@ pub struct Writer {
     pending: u32,
 }
 
-impl Writer {
+impl CabacWriter {
     pub fn new(contexts: Contexts) -> Self {
         Self { contexts, bytes: Vec::new(), low: 0, range: INITIAL_RANGE, pending: 0 }
     }
@@ -63,7 +63,7 @@ impl Writer {
     }
 }
 
-impl BinSink for Writer {
+impl BinSink for CabacWriter {
     const TAKES_LEVELS: bool = true;
 
     #[inline]
@@ -106,7 +106,7 @@ mod tests {
         .take(50_000)
         .collect();
         let mut contexts = Contexts::new(0, 30);
-        let mut writer = Writer::new(contexts.clone());
+        let mut writer = CabacWriter::new(contexts.clone());
         for &(context, bin) in &bins {
             if context == 3 { writer.bits(bin.into(), 1) } else { writer.bin(context, bin) }
         }

@@ -6,7 +6,7 @@ pub mod syntax;
 
 use ruvvc_common::cabac::binarisation::{REMAINDER_MAX_PREFIX, remainder_max_extension, truncated_binary_codes};
 
-pub use cabac::Writer;
+pub use cabac::CabacWriter;
 pub use rates::{BIT, Counter, Rates};
 
 /// Takes bins. The binarisations are written once here, for both uses.

@@ -148,11 +148,11 @@ impl BinSink for Counter<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::bitstream::Writer;
+    use crate::bitstream::CabacWriter;
 
     #[test]
     fn counted_bits_are_close_to_written_ones() {
-        let (mut writer, mut counted) = (Writer::new(Contexts::new(0, 30)), 0.0);
+        let (mut writer, mut counted) = (CabacWriter::new(Contexts::new(0, 30)), 0.0);
         for index in 0..3000u32 {
             let bin = index.wrapping_mul(2_654_435_761) >> 29 == 0;
             counted += Rates::new(&writer.contexts).of(5)[usize::from(bin)] as f32 / BIT as f32;

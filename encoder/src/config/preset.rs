@@ -28,15 +28,16 @@ pub(crate) struct Tools {
     pub log2_ctu_size: u32,
     /// 2 or 3: pictures are padded to a multiple of 8.
     pub log2_min_cb_size: u32,
-    /// By [`Tree`](ruvvc_common::syntax::TreeType). The networks advise badly on limits that they were not trained with.
+    /// By [`Tree`](ruvvc_common::syntax::TreeType). Learned pruning does badly on limits that it was not trained with.
     pub partitions: [PartitionLimits; 3],
+    /// `MaxNumMergeCand`.
     pub merge_candidates: u32,
     pub dual_tree: bool,
     pub mrl: bool,
     pub mip: bool,
     pub isp: bool,
     pub cclm: bool,
-    pub temporal_mvp: bool,
+    pub tmvp: bool,
     pub sbtmvp: bool,
     pub mmvd: bool,
     pub smvd: bool,
@@ -49,78 +50,85 @@ pub(crate) struct Tools {
     pub dmvr: bool,
     pub bdof: bool,
     pub weighted_prediction: bool,
-    /// The transforms that the shape of an intra block implies.
+    /// Implicit MTS: the transforms that the shape of an intra block implies.
     pub mts: bool,
     pub explicit_mts: bool,
     pub transform_skip: bool,
-    pub log2_max_skipped_transform: u32,
+    pub log2_max_transform_skip_size: u32,
     /// Whether transforms go up to 64, and not only to 32.
-    pub has_largest_transform: bool,
+    pub transform_64: bool,
     pub lfnst: bool,
     pub sbt: bool,
     pub joint_cbcr: bool,
     pub dependent_quantisation: bool,
     pub sign_hiding: bool,
-    /// In a preset, whether to look for it; after that, whether it was found.
+    /// In a preset, whether to detect screen content; after that, whether it was detected.
     pub screen_content: bool,
     pub ibc: bool,
     pub bdpcm: bool,
     pub palette: bool,
-    pub colour_transform: bool,
+    pub act: bool,
     pub deblocking: bool,
     pub sao: bool,
-    /// With its cross-component part.
+    /// ALF and CC-ALF.
     pub alf: bool,
-    /// Temporal filtering of the pictures in the lowest layers of random access.
+    /// Motion-compensated temporal filtering of the pictures in the lowest layers of random access.
     pub mctf: bool,
     pub scene_cuts: bool,
-    /// QPs in random access that follow how much later pictures take over from each block.
+    /// Temporal propagation: QPs in random access that follow how much later pictures predict from each block.
     pub propagation: bool,
 }
 
-/// How hard the search tries. A trial codes a residual; a spread is how far above the lowest rough cost a candidate
-/// may be and still get one.
+/// How hard the search tries. Candidates are ranked by their SATD cost, and only the best get an RD check, which codes
+/// their residual.
 #[derive(Clone, Debug)]
 pub(crate) struct Effort {
-    /// Log2 of the bits that a mode or a split must be expected to save for each unit of work, for it to be tried.
-    pub threshold: f32,
+    /// Log2 of the bits that a split or a group of modes must be predicted to save for each unit of work, to be tried.
+    pub pruning_threshold: f32,
     /// Whether every residual is coded exactly.
     pub is_lossless: bool,
-    /// A split is given up once its first parts cost more than the best choice, less this much of the share that the
-    /// other parts have by area.
-    pub pessimism: f32,
-    /// A unit whose whole cost is worth fewer bits is not split.
-    pub fewest_split_bits: f32,
-    /// The quantiser's `Request::opening_size`.
-    pub opening_size: f32,
-    /// Whether fractions of a vector are searched one axis at a time, and only the closest prediction so far gets a
-    /// residual.
-    pub is_hasty: bool,
-    /// The distance between the intra angles that are tried first, and how many of them are refined.
+    /// The search of a split ends once its first parts cost more than the best RD cost, less this fraction of the share
+    /// that its other parts have by area.
+    pub early_termination_margin: f32,
+    /// A CU whose RD cost is worth fewer bits is not split.
+    pub min_split_bits: f32,
+    /// The magnitude, in steps of dependent quantisation, that some coefficient of a sub-block other than the first
+    /// must exceed, or the quantiser leaves the sub-block uncoded.
+    pub subblock_threshold: f32,
+    /// Whether fractional motion estimation takes one axis at a time, and an inter prediction is tried with a residual
+    /// only if its SATD cost is the lowest so far.
+    pub is_fast_search: bool,
+    /// The distance between the angular intra modes that are tried first.
     pub angle_step: u8,
+    /// How many of the best angular modes have their neighbours tried.
     pub angles_refined: usize,
-    pub intra_trials: usize,
-    pub chroma_trials: usize,
-    /// How many of those trials are repeated with the secondary transforms.
-    pub lfnst_trials: usize,
-    /// And how many in sub-partitions.
-    pub subpartition_trials: usize,
-    pub intra_spread: f32,
-    /// How far above the rough cost of inter prediction that of intra prediction may be.
-    pub intra_margin: f32,
-    pub merge_trials: usize,
-    /// For each kind of inter mode after plain merging.
-    pub later_trials: usize,
-    pub inter_spread: f32,
-    /// How many geometric partitions get a rough cost.
-    pub geometric_trials: usize,
-    /// How far from its best seed a vector is looked for, in samples.
+    /// How many intra luma modes get an RD check.
+    pub intra_rd_candidates: usize,
+    /// How many intra chroma modes get an RD check.
+    pub chroma_rd_candidates: usize,
+    /// How many of the intra modes with an RD check are also checked with LFNST.
+    pub lfnst_rd_candidates: usize,
+    /// How many intra luma modes get an RD check with ISP.
+    pub isp_rd_candidates: usize,
+    /// An intra mode gets an RD check only if its SATD cost is at most this many times the lowest.
+    pub intra_satd_ratio: f32,
+    /// Intra modes get RD checks only if their lowest SATD cost is at most this many times that of inter prediction.
+    pub intra_to_inter_satd_ratio: f32,
+    /// How many regular merge candidates get an RD check. IBC checks one more.
+    pub merge_rd_candidates: usize,
+    /// How many candidates of each other group of inter modes, and how many SBT parts, get an RD check.
+    pub inter_rd_candidates: usize,
+    /// An inter candidate gets an RD check only if its SATD cost is at most this many times the lowest.
+    pub inter_satd_ratio: f32,
+    /// How many GPM partitions get a SATD cost.
+    pub gpm_satd_candidates: usize,
+    /// How far from its best start motion estimation looks for a vector, in samples.
     pub search_range: i32,
-    /// Columns on each side of the grid that finds long vectors.
-    pub grid_steps: i32,
-    /// How often one vector of a bi-prediction is fitted to the other.
-    pub pair_rounds: usize,
-    /// Steps of the affine search for each list. With none, affine motion is only merged.
+    /// The most columns on each side of the zero vector in the raster search, which finds long vectors.
+    pub raster_steps: i32,
+    /// How often one vector of a bi-prediction is searched with the other fixed.
+    pub bi_iterations: usize,
+    /// The steps of the affine AMVP search for each list. With none, affine motion is only merged.
     pub affine_iterations: usize,
 }
 
@@ -151,7 +159,7 @@ fn medium() -> Settings {
             mip: true,
             isp: false,
             cclm: true,
-            temporal_mvp: true,
+            tmvp: true,
             sbtmvp: true,
             mmvd: true,
             smvd: true,
@@ -167,8 +175,8 @@ fn medium() -> Settings {
             mts: true,
             explicit_mts: true,
             transform_skip: false,
-            log2_max_skipped_transform: 3,
-            has_largest_transform: true,
+            log2_max_transform_skip_size: 3,
+            transform_64: true,
             lfnst: true,
             sbt: true,
             joint_cbcr: true,
@@ -178,7 +186,7 @@ fn medium() -> Settings {
             ibc: false,
             bdpcm: false,
             palette: false,
-            colour_transform: false,
+            act: false,
             deblocking: true,
             sao: true,
             alf: true,
@@ -187,27 +195,27 @@ fn medium() -> Settings {
             propagation: true,
         },
         effort: Effort {
-            threshold: -5.5,
+            pruning_threshold: -5.5,
             is_lossless: false,
-            pessimism: 0.3,
-            fewest_split_bits: 10.0,
-            opening_size: 1.45,
-            is_hasty: false,
+            early_termination_margin: 0.3,
+            min_split_bits: 10.0,
+            subblock_threshold: 1.45,
+            is_fast_search: false,
             angle_step: 4,
             angles_refined: 2,
-            intra_trials: 4,
-            chroma_trials: 2,
-            lfnst_trials: 2,
-            subpartition_trials: 1,
-            intra_spread: 1.2,
-            intra_margin: 1.15,
-            merge_trials: 3,
-            later_trials: 2,
-            inter_spread: 1.1,
-            geometric_trials: 2,
+            intra_rd_candidates: 4,
+            chroma_rd_candidates: 2,
+            lfnst_rd_candidates: 2,
+            isp_rd_candidates: 1,
+            intra_satd_ratio: 1.2,
+            intra_to_inter_satd_ratio: 1.15,
+            merge_rd_candidates: 3,
+            inter_rd_candidates: 2,
+            inter_satd_ratio: 1.1,
+            gpm_satd_candidates: 2,
             search_range: 64,
-            grid_steps: 16,
-            pair_rounds: 2,
+            raster_steps: 16,
+            bi_iterations: 2,
             affine_iterations: 3,
         },
         random_access_references: 2,
@@ -226,16 +234,16 @@ fn fast() -> Settings {
             ..tools
         },
         effort: Effort {
-            threshold: -4.0,
-            opening_size: 1.6,
-            is_hasty: true,
+            pruning_threshold: -4.0,
+            subblock_threshold: 1.6,
+            is_fast_search: true,
             angles_refined: 1,
-            intra_trials: 2,
-            lfnst_trials: 1,
-            merge_trials: 2,
-            later_trials: 1,
+            intra_rd_candidates: 2,
+            lfnst_rd_candidates: 1,
+            merge_rd_candidates: 2,
+            inter_rd_candidates: 1,
             search_range: 32,
-            pair_rounds: 1,
+            bi_iterations: 1,
             affine_iterations: 2,
             ..effort
         },
@@ -259,15 +267,15 @@ fn faster() -> Settings {
             ..fast.tools
         },
         effort: Effort {
-            threshold: -1.5,
-            fewest_split_bits: 80.0,
-            opening_size: 1.8,
+            pruning_threshold: -1.5,
+            min_split_bits: 80.0,
+            subblock_threshold: 1.8,
             angle_step: 8,
-            chroma_trials: 1,
-            merge_trials: 1,
-            geometric_trials: 1,
+            chroma_rd_candidates: 1,
+            merge_rd_candidates: 1,
+            gpm_satd_candidates: 1,
             search_range: 16,
-            pair_rounds: 0,
+            bi_iterations: 0,
             affine_iterations: 1,
             ..fast.effort
         },
@@ -292,7 +300,13 @@ fn ultrafast() -> Settings {
             mctf: false,
             ..faster.tools
         },
-        effort: Effort { threshold: -0.5, intra_trials: 1, search_range: 8, grid_steps: 8, ..faster.effort },
+        effort: Effort {
+            pruning_threshold: -0.5,
+            intra_rd_candidates: 1,
+            search_range: 8,
+            raster_steps: 8,
+            ..faster.effort
+        },
         low_delay_references: 1,
         ..faster
     }
@@ -306,7 +320,7 @@ fn slow() -> Settings {
             isp: true,
             ..medium.tools
         },
-        effort: Effort { threshold: -5.75, lfnst_trials: 3, intra_spread: 1.3, ..medium.effort },
+        effort: Effort { pruning_threshold: -5.75, lfnst_rd_candidates: 3, intra_satd_ratio: 1.3, ..medium.effort },
         ..medium
     }
 }
@@ -316,15 +330,15 @@ fn slower() -> Settings {
     Settings {
         tools: Tools { transform_skip: true, ..slow.tools },
         effort: Effort {
-            threshold: -6.5,
+            pruning_threshold: -6.5,
             angles_refined: 3,
-            intra_trials: 6,
-            lfnst_trials: 4,
-            intra_spread: 1.35,
-            merge_trials: 4,
-            later_trials: 3,
-            inter_spread: 1.15,
-            geometric_trials: 3,
+            intra_rd_candidates: 6,
+            lfnst_rd_candidates: 4,
+            intra_satd_ratio: 1.35,
+            merge_rd_candidates: 4,
+            inter_rd_candidates: 3,
+            inter_satd_ratio: 1.15,
+            gpm_satd_candidates: 3,
             search_range: 128,
             ..slow.effort
         },
@@ -336,9 +350,11 @@ impl Preset {
     /// Nearly all bits of a lossless stream are residual, which the finer points of the search barely change.
     pub(crate) fn lossless_settings(self) -> Settings {
         let mut settings = self.settings();
-        (settings.effort.is_lossless, settings.tools.bdpcm) = (true, true);
-        (settings.effort.fewest_split_bits, settings.effort.is_hasty) = (10.0, false);
-        settings.effort.threshold = (settings.effort.threshold + 2.0).min(-2.5);
+        settings.tools.bdpcm = true;
+        settings.effort.is_lossless = true;
+        settings.effort.min_split_bits = 10.0;
+        settings.effort.is_fast_search = false;
+        settings.effort.pruning_threshold = (settings.effort.pruning_threshold + 2.0).min(-2.5);
         for (limits, least) in settings.tools.partitions.iter_mut().zip([1, 1, 0]) {
             limits.max_mtt_depth = limits.max_mtt_depth.saturating_sub(2).max(least);
         }

@@ -43,7 +43,7 @@ tools! {
     /// The cross-component linear model (CCLM), which predicts chroma from luma.
     Cclm "cclm" cclm,
     /// Temporal motion vector prediction (TMVP).
-    Tmvp "tmvp" temporal_mvp,
+    Tmvp "tmvp" tmvp,
     /// Subblock-based TMVP (SbTMVP). It needs [`Tool::Tmvp`].
     Sbtmvp "sbtmvp" sbtmvp,
     /// Merge with motion vector difference (MMVD).
@@ -93,7 +93,7 @@ tools! {
     /// The palette mode. It needs a 4:4:4 profile, so 4:2:0 gets it only if it is switched on.
     Palette "palette" palette,
     /// The adaptive colour transform (ACT), in 4:4:4.
-    ColourTransform "act" colour_transform,
+    ColourTransform "act" act,
     /// The deblocking filter.
     Deblocking "deblocking" deblocking,
     /// Sample adaptive offset (SAO).

@@ -32,10 +32,10 @@ impl Config {
         tools.ibc = true;
         tools.bdpcm = true;
         tools.transform_skip = true;
-        tools.log2_max_skipped_transform = LOG2_MAX_TRANSFORM_SKIP;
+        tools.log2_max_transform_skip_size = LOG2_MAX_TRANSFORM_SKIP;
         // The 4:2:0 profiles, which more decoders play, have no palette.
         tools.palette = matches!(self.format.chroma, ChromaFormat::Yuv422 | ChromaFormat::Yuv444);
-        tools.colour_transform = true;
+        tools.act = true;
         // In 4:4:4, chroma has the same edges as luma, so one tree serves both.
         tools.dual_tree &= self.format.chroma != ChromaFormat::Yuv444;
         // Screen content has no noise for MCTF to remove.
@@ -46,7 +46,7 @@ impl Config {
         let format = self.coded_format();
         if self.lossless {
             tools.transform_skip = true;
-            tools.log2_max_skipped_transform = LOG2_MAX_TRANSFORM_SKIP;
+            tools.log2_max_transform_skip_size = LOG2_MAX_TRANSFORM_SKIP;
             let lossy = [
                 &mut tools.mts,
                 &mut tools.lfnst,
@@ -71,20 +71,16 @@ impl Config {
         tools.explicit_mts &= tools.mts;
         tools.sign_hiding &= !tools.dependent_quantisation;
         tools.joint_cbcr &= format.chroma != ChromaFormat::Monochrome;
-        tools.colour_transform &= format.chroma == ChromaFormat::Yuv444;
+        tools.act &= format.chroma == ChromaFormat::Yuv444;
         tools.weighted_prediction &= self.gop != Gop::Intra;
         tools.scene_cuts &=
             self.gop != Gop::Intra && self.refresh == Refresh::Intra && self.lists.form != ListForm::Sps;
-        tools.has_largest_transform = !self.lossless && !tools.colour_transform;
+        tools.transform_64 = !self.lossless && !tools.act;
 
         // The search gives a CU at most four TUs, and tiles, slices and the rows of GDR are whole CTUs.
         let [columns, rows] = [format.width, format.height].map(|side| side.div_ceil(1 << tools.log2_ctu_size) as u32);
         let (wanted_columns, wanted_rows) = self.slices.tiles.unwrap_or((1, self.slices.count));
-        if !tools.has_largest_transform
-            || self.refresh == Refresh::Gradual
-            || wanted_columns > columns
-            || wanted_rows > rows
-        {
+        if !tools.transform_64 || self.refresh == Refresh::Gradual || wanted_columns > columns || wanted_rows > rows {
             tools.log2_ctu_size = LOG2_SMALL_CTU;
         }
     }

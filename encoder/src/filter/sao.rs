@@ -9,9 +9,9 @@ use ruvvc_common::picture::SharedSamples;
 use ruvvc_common::recon::ReconRow;
 use ruvvc_kernels::sao::{SaoKernels, Statistics};
 
-use crate::bitstream::syntax::Syntax;
-use crate::bitstream::{Counter, Rates, Writer};
-use crate::search::Tradeoff;
+use crate::bitstream::syntax::SyntaxWriter;
+use crate::bitstream::{CabacWriter, Counter, Rates};
+use crate::search::RdCost;
 
 /// Lines at the bottom of a CTU that the next row's deblocking still changes, and one that is their neighbour.
 const UNFINISHED_LINES: [usize; 3] = [4, 2, 2];
@@ -72,22 +72,24 @@ fn total_error_change(statistics: &Statistics, sao: Sao) -> f32 {
 }
 
 /// Chooses the offsets of a picture's rows, in order.
-pub struct SaoChooser {
+pub struct SaoSearch {
     contexts: Contexts,
 }
 
-impl SaoChooser {
+impl SaoSearch {
     pub fn new(picture: &PictureParams) -> Self {
         let slice = &picture.slices[0];
         Self { contexts: Contexts::new(slice.context_init_type(), slice.header.qp) }
     }
 
     /// `above` is empty for the first row.
-    pub fn choose_row(
+    pub fn search_row(
         &mut self,
         kernels: &SaoKernels,
-        (picture, source): (&PictureParams, &SharedSamples),
-        (ctu_row, recon): (usize, &ReconRow),
+        picture: &PictureParams,
+        source: &SharedSamples,
+        ctu_row: usize,
+        recon: &ReconRow,
         above: &[CtuFilters],
     ) -> Vec<CtuFilters> {
         let (slice, bit_depth) = (&picture.slices[0], picture.format.bit_depth);
@@ -98,10 +100,10 @@ impl SaoChooser {
         // Offsets are coded for 10 bits at most.
         let (largest, shift) = (max_sao_offset(bit_depth) as i16, sao_offset_shift(bit_depth));
         let is_used = [true, picture.plane_count > 1];
-        let (Tradeoff { lambda, weights, .. }, rates) =
-            (Tradeoff::new(picture, slice, slice.header.qp), Rates::new(&self.contexts));
+        let (RdCost { lambda, weights, .. }, rates) =
+            (RdCost::new(picture, slice, slice.header.qp), Rates::new(&self.contexts));
         let lambda = if picture.sps.sps_alf_enabled_flag { lambda / SHARE_BESIDE_ALF } else { lambda };
-        let mut adapter = Syntax { picture, slice, sink: Writer::new(self.contexts.clone()) };
+        let mut adapter = SyntaxWriter { picture, slice, sink: CabacWriter::new(self.contexts.clone()) };
         for column in 0..picture.ctu_columns {
             let statistics = [0, 1, 2].map(|plane| {
                 // Chroma that the format lacks is given no offsets, whatever stands in for its statistics.
@@ -122,7 +124,7 @@ impl SaoChooser {
             let neighbours =
                 [availability.has_left().then(|| &row[column - 1]), availability.has_above().then(|| &above[column])];
             let cost = |choice: &[Sao; 3]| {
-                let mut syntax = Syntax { picture, slice, sink: Counter::new(&rates) };
+                let mut syntax = SyntaxWriter { picture, slice, sink: Counter::new(&rates) };
                 syntax.sao(choice, neighbours, is_used);
                 let change: f32 =
                     (0..3).map(|plane| weights[plane] * total_error_change(&statistics[plane], choice[plane])).sum();

@@ -14,11 +14,11 @@ use ruvvc_common::worker_pool::{ScheduleGuard, Scheduler, Worker, WorkerPool};
 use ruvvc_kernels::Kernels;
 
 use crate::config::Effort;
-use crate::filter::alf::History;
+use crate::filter::alf::ApsHistory;
 use crate::headers::PictureJob;
 use crate::lookahead::Executor;
 use crate::rate::CtuRateControl;
-use crate::search::advice::Pruning;
+use crate::search::pruning::Pruning;
 use crate::{Config, Error, PictureType};
 #[cfg(feature = "training")]
 pub use model::Timeline;
@@ -36,7 +36,7 @@ pub struct CodedPicture {
     pub qp: i32,
     pub squared_error: [u64; 3],
     /// The ALF APSs that a decoder holds after it.
-    pub history: Arc<History>,
+    pub history: Arc<ApsHistory>,
 }
 
 /// The claim on a submitted picture.
@@ -105,7 +105,7 @@ impl Pipeline {
     }
 
     /// Drops every picture that has not been waited for. The next one follows a picture that left `history`.
-    pub fn restart(&mut self, history: Arc<History>) {
+    pub fn restart(&mut self, history: Arc<ApsHistory>) {
         self.pool.schedule().restart(history);
     }
 

@@ -12,8 +12,8 @@ use ruvvc_common::recon::ReconRow;
 
 use super::CodedPicture;
 use super::task::{Done, FilterState, LookaheadTask, Outcome, Picture, Row, Task, Work};
-use crate::filter::alf::History;
-use crate::search::Handover;
+use crate::filter::alf::ApsHistory;
+use crate::search::CtuBoundary;
 
 /// What a row waits for.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -35,7 +35,7 @@ struct RowSlot {
     row: Option<Box<Row>>,
     searched_ctus: usize,
     /// What the row above has handed down and this one has not taken in.
-    inbox: VecDeque<Handover>,
+    inbox: VecDeque<CtuBoundary>,
 }
 
 struct PictureSlot {
@@ -59,7 +59,7 @@ pub struct Schedule {
     next_id: u64,
     spare_recon_rows: Vec<ReconRow>,
     /// The id of the latest picture whose ALF is trained, and the APSs up to it.
-    trained: (u64, Arc<History>),
+    trained: (u64, Arc<ApsHistory>),
 }
 
 impl PictureSlot {
@@ -72,7 +72,7 @@ impl PictureSlot {
     fn next_work(
         &mut self,
         spare_recon_rows: &mut Vec<ReconRow>,
-        (trained, history): &mut (u64, Arc<History>),
+        (trained, history): &mut (u64, Arc<ApsHistory>),
     ) -> Option<Work> {
         if let Some(stripe) = self.unfiltered.next() {
             return Some(Work::Mctf(stripe));
@@ -151,7 +151,7 @@ impl Schedule {
         self.unfinished_lookahead_tasks > 0
     }
 
-    pub fn restart(&mut self, history: Arc<History>) {
+    pub fn restart(&mut self, history: Arc<ApsHistory>) {
         self.pictures.clear();
         self.trained = (self.next_id, history);
     }
@@ -175,10 +175,10 @@ impl Schedule {
         let Some(slot) = self.pictures.iter_mut().find(|slot| slot.id == id) else { return false };
         match done {
             Done::MctfBand => {}
-            Done::Searched(row, handover) => {
+            Done::Searched(row, boundary) => {
                 let index = row.searched.coded.index;
                 if let Some(below) = slot.rows.get_mut(index + 1) {
-                    below.inbox.push_back(*handover);
+                    below.inbox.push_back(*boundary);
                 }
                 slot.rows[index].searched_ctus += 1;
                 let is_complete = slot.rows[index].searched_ctus == slot.picture.params.ctu_columns;

@@ -12,11 +12,11 @@ use ruvvc_kernels::Kernels;
 
 use super::write::write_picture;
 use super::{CodedPicture, Shared};
-use crate::filter::alf::{self, CtuSums, Decision, History, Meter};
-use crate::filter::sao::SaoChooser;
+use crate::filter::alf::{self, AlfDecision, ApsHistory, CtuStatistics, StatisticsCollector};
+use crate::filter::sao::SaoSearch;
 use crate::headers::PictureJob;
 use crate::rate::CtuRateControl;
-use crate::search::{self, Brief, Handover, Tradeoff, search_ctu};
+use crate::search::{self, CtuBoundary, PictureContext, RdCost, search_ctu};
 
 /// How far below its CTU row motion may point, in luma samples: towards near pictures, and towards far ones. It is
 /// fixed so that the stream does not depend on how far a reference happens to have come.
@@ -32,7 +32,7 @@ pub struct Picture {
     ctu_rate: Option<CtuRateControl>,
     pub alf_aps: Option<Aps>,
     /// With that APS.
-    pub history: Arc<History>,
+    pub history: Arc<ApsHistory>,
 }
 
 fn params_for(job: &PictureJob, switches: AlfSwitches, alf: SliceAlf) -> PictureParams {
@@ -70,12 +70,12 @@ impl Picture {
     }
 
     /// Chooses ALF from the measurements of all rows. Gives the picture with the filters that its slice then offers.
-    fn train(&self, rows: &mut [Row], mut history: History) -> Self {
+    fn train(&self, rows: &mut [Row], mut history: ApsHistory) -> Self {
         let (slice, job) = (&self.params.slices[0], &self.job);
-        let sums: Vec<_> = rows.iter_mut().flat_map(|row| row.alf_sums.drain(..)).collect();
-        let tradeoff = Tradeoff::new(&self.params, slice, slice.header.qp);
-        let Decision { switches, filters, choices, aps } =
-            alf::decide(&sums, &mut history, job.request.plan.aps_scope(), &tradeoff, self.params.format);
+        let statistics: Vec<_> = rows.iter_mut().flat_map(|row| row.alf_statistics.drain(..)).collect();
+        let rd = RdCost::new(&self.params, slice, slice.header.qp);
+        let AlfDecision { switches, filters, choices, aps } =
+            alf::decide(&statistics, &mut history, job.request.plan.aps_scope(), &rd, self.params.format);
         let columns = self.params.ctu_columns;
         for (index, row) in rows.iter_mut().enumerate() {
             let from_above = &choices[index.saturating_sub(1) * columns..];
@@ -104,7 +104,7 @@ impl Picture {
     }
 
     /// The lowest luma row of a reference that a CTU row may read. None if it must be intra.
-    fn lowest_row(&self, row: usize) -> Option<i32> {
+    fn lowest_reference_row(&self, row: usize) -> Option<i32> {
         let (stripes, ctu_rows) = (self.stripes_for(row), self.params.ctu_rows);
         let finished = if stripes >= ctu_rows {
             i32::MAX / 32
@@ -134,7 +134,7 @@ pub struct Row {
     pub searched: search::Row,
     pub filters: Vec<CtuFilters>,
     pub filters_above: Vec<CtuFilters>,
-    alf_sums: Vec<CtuSums>,
+    alf_statistics: Vec<CtuStatistics>,
 }
 
 impl Row {
@@ -143,7 +143,7 @@ impl Row {
             searched: search::Row::new(picture, index, recon),
             filters: Vec::new(),
             filters_above: Vec::new(),
-            alf_sums: Vec::new(),
+            alf_statistics: Vec::new(),
         }
     }
 }
@@ -151,13 +151,13 @@ impl Row {
 /// What deblocking and the choice of offsets hand from one row to the next.
 pub struct FilterState {
     deblocker: Deblocker,
-    sao: SaoChooser,
+    sao: SaoSearch,
     above: Vec<CtuFilters>,
 }
 
 impl FilterState {
     pub fn new(picture: &PictureParams) -> Self {
-        Self { deblocker: Deblocker::default(), sao: SaoChooser::new(picture), above: Vec::new() }
+        Self { deblocker: Deblocker::default(), sao: SaoSearch::new(picture), above: Vec::new() }
     }
 }
 
@@ -165,13 +165,13 @@ pub enum Work {
     /// The temporal filter of one band of the source.
     Mctf(usize),
     /// The next CTU of a row, after it has taken in more of the row above.
-    Search(Box<Row>, Vec<Handover>),
+    Search(Box<Row>, Vec<CtuBoundary>),
     /// Deblocking and the choice of offsets, in the order of rows.
     Deblock(Box<Row>, Box<FilterState>),
     /// SAO, and measuring what is left for ALF.
     Measure(Box<Row>),
     /// The choice of ALF for the whole picture, in the order of pictures.
-    Train(Vec<Row>, Arc<History>),
+    Train(Vec<Row>, Arc<ApsHistory>),
     /// The last filters, which write to the picture.
     Finish(Box<Row>),
     /// The arithmetic coding of the whole picture.
@@ -180,7 +180,7 @@ pub enum Work {
 
 pub enum Done {
     MctfBand,
-    Searched(Box<Row>, Box<Handover>),
+    Searched(Box<Row>, Box<CtuBoundary>),
     Deblocked(Box<Row>, Box<FilterState>),
     Measured(Box<Row>),
     Trained(Vec<Row>, Arc<Picture>),
@@ -204,7 +204,7 @@ pub enum Outcome {
 
 /// A worker's scratch space, made when it is first needed.
 #[derive(Default)]
-pub struct Workspace(Option<Box<(search::Scratch, SaoAlfFilter, Meter)>>);
+pub struct Workspace(Option<Box<(search::Scratch, SaoAlfFilter, StatisticsCollector)>>);
 
 impl Task {
     pub(super) fn run(self, shared: &Shared, workspace: &mut Workspace) -> Outcome {
@@ -222,8 +222,10 @@ impl Picture {
     fn run(&self, work: Work, shared: &Shared, workspace: &mut Workspace) -> Done {
         let Shared { kernels, effort, pruning, .. } = shared;
         let Self { params: picture, source, job, .. } = self;
-        let fresh = || Box::new((search::Scratch::new(kernels, picture), SaoAlfFilter::default(), Meter::default()));
-        let (scratch, sao_alf, meter) = &mut **workspace.0.get_or_insert_with(fresh);
+        let fresh = || {
+            Box::new((search::Scratch::new(kernels, picture), SaoAlfFilter::default(), StatisticsCollector::default()))
+        };
+        let (scratch, sao_alf, collector) = &mut **workspace.0.get_or_insert_with(fresh);
         let (target, lmcs_weighting) = (&job.target, job.mapping.as_ref().map(|mapping| mapping.lmcs_weighting));
         match work {
             Work::Mctf(stripe) => {
@@ -234,8 +236,8 @@ impl Picture {
             }
             Work::Search(mut row, from_above) => {
                 let index = row.searched.coded.index;
-                from_above.into_iter().for_each(|handover| row.searched.receive(handover));
-                let brief = Brief {
+                from_above.into_iter().for_each(|boundary| row.searched.receive_above(boundary));
+                let context = PictureContext {
                     kernels,
                     picture,
                     source,
@@ -244,16 +246,16 @@ impl Picture {
                     effort,
                     pruning,
                     lmcs_weighting,
-                    lowest_row: self.lowest_row(index),
+                    lowest_reference_row: self.lowest_reference_row(index),
                 };
-                let handover = search_ctu(brief, &mut row.searched, scratch);
-                Done::Searched(row, Box::new(handover))
+                let boundary = search_ctu(context, &mut row.searched, scratch);
+                Done::Searched(row, Box::new(boundary))
             }
             Work::Deblock(mut row, mut state) => {
-                target.set_motion(row.searched.coded.index, row.searched.take_temporal_motion());
+                target.set_motion(row.searched.coded.index, row.searched.take_tmvp_motion());
                 let search::Row { coded, recon, .. } = &mut row.searched;
                 state.deblocker.run(kernels, picture, coded, recon);
-                row.filters = state.sao.choose_row(&kernels.sao, (picture, source), (coded.index, recon), &state.above);
+                row.filters = state.sao.search_row(&kernels.sao, picture, source, coded.index, recon, &state.above);
                 row.filters_above = std::mem::replace(&mut state.above, row.filters.clone());
                 Done::Deblocked(row, state)
             }
@@ -265,17 +267,19 @@ impl Picture {
                     picture.lmcs_for(&picture.slices[0]).filter(|_| lmcs_weighting.is_some_and(|it| it.is_perceptual));
                 let measure = |column| {
                     let area = picture.ctu_area(column, ctu_row);
-                    let mut sums = meter.measure(&kernels.alf, (picture, source), recon, area);
+                    let mut statistics = collector.collect(&kernels.alf, picture, source, recon, area);
                     if let Some(lmcs) = perceptual {
-                        sums.weigh(search::mean_slope(lmcs, picture, source.plane(0).block(), area).powi(2).into());
+                        statistics.scale(
+                            search::mean_lmcs_slope(lmcs, picture, source.plane(0).block(), area).powi(2).into(),
+                        );
                     }
-                    sums
+                    statistics
                 };
-                row.alf_sums = (0..picture.ctu_columns).map(measure).collect();
+                row.alf_statistics = (0..picture.ctu_columns).map(measure).collect();
                 Done::Measured(row)
             }
             Work::Train(mut rows, history) => {
-                let trained = self.train(&mut rows, History::clone(&history));
+                let trained = self.train(&mut rows, ApsHistory::clone(&history));
                 Done::Trained(rows, Arc::new(trained))
             }
             Work::Finish(mut row) => {

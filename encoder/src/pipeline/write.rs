@@ -11,8 +11,8 @@ use ruvvc_common::trace;
 
 use super::CodedPicture;
 use super::task::{Picture, Row};
-use crate::bitstream::Writer;
-use crate::bitstream::syntax::{PalettePredictors, Syntax};
+use crate::bitstream::CabacWriter;
+use crate::bitstream::syntax::{PalettePredictors, SyntaxWriter};
 use crate::headers::IN_RANGE;
 use crate::{PictureType, picture};
 
@@ -88,7 +88,7 @@ fn slice_data(picture: &PictureParams, slice: &SliceParams, rows: &[Row], uses_s
     let has_wavefronts = picture.sps.sps_entropy_coding_sync_enabled_flag;
     let (contexts, mut palettes) = fresh();
     let (mut syntax, mut substreams, mut after_first_of_row) =
-        (Syntax { picture, slice, sink: Writer::new(contexts) }, Vec::new(), None);
+        (SyntaxWriter { picture, slice, sink: CabacWriter::new(contexts) }, Vec::new(), None);
     for (written, &address) in slice.header.ctus.iter().enumerate() {
         let (column, index) = picture.ctu_position(address as usize);
         let (Row { searched, filters, filters_above, .. }, availability) =
@@ -96,7 +96,7 @@ fn slice_data(picture: &PictureParams, slice: &SliceParams, rows: &[Row], uses_s
         if written > 0 && !availability.has_left() && (has_wavefronts || !availability.has_above()) {
             let contexts;
             (contexts, palettes) = after_first_of_row.take().filter(|_| availability.has_above()).unwrap_or_else(fresh);
-            substreams.push(std::mem::replace(&mut syntax.sink, Writer::new(contexts)).finish());
+            substreams.push(std::mem::replace(&mut syntax.sink, CabacWriter::new(contexts)).finish());
         }
         let neighbours = [
             availability.has_left().then(|| &filters[column - 1]),

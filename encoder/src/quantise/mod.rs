@@ -33,7 +33,7 @@ pub struct Request<'a> {
     /// The coefficient that a `TransCoeffLevel` of 1 stands for.
     pub step: f32,
     /// The size, no less than [`LAST_SIZE`], that one of its coefficients must have for a later sub-block to be tried.
-    pub opening_size: f32,
+    pub subblock_threshold: f32,
     /// How many bits a squared error of one step is worth.
     pub weight: f32,
 }
@@ -61,7 +61,7 @@ impl Quantiser {
         levels: &mut Vec<Coefficient>,
     ) -> Option<Outcome> {
         let in_steps = |size: f32| (request.step * size * if request.is_dependent { 1.0 } else { 0.48 }) as i16;
-        let (least_last, least_opening) = (in_steps(LAST_SIZE), in_steps(request.opening_size));
+        let (least_last, least_opening) = (in_steps(LAST_SIZE), in_steps(request.subblock_threshold));
         let scan = Scan::new(request.extent[0], request.extent[1]);
         let is_large = |subblock: usize, index: usize| {
             request.coefficients[(scan.subblock_origin(subblock) + scan.offset(index)) % 1024].saturating_abs()
@@ -129,7 +129,7 @@ mod tests {
             is_dependent,
             hides_signs: false,
             step,
-            opening_size: LAST_SIZE,
+            subblock_threshold: LAST_SIZE,
             weight: step * step / 230.0,
         };
         let mut levels = Vec::new();

@@ -104,7 +104,7 @@ impl Search<'_> {
         }
 
         let (mut trial, mut prediction) = (self.scratch.codings.take(), self.scratch.canvases.take());
-        for vector in ranking.leaders(setting.effort.merge_trials + 1, 1.3) {
+        for vector in ranking.leaders(setting.effort.merge_rd_candidates + 1, 1.3) {
             let Some(block) = territory.reach([vector.x / SAMPLE, vector.y / SAMPLE]) else { continue };
             for plane in setting.planes(site.node.tree) {
                 let (from, to) =

@@ -40,8 +40,11 @@ impl Search<'_> {
         }
         let has_lfnst =
             is_alone && setting.picture.sps.sps_lfnst_enabled_flag && setting.in_plane(area, 1).shorter_side() >= 4;
-        for (rank, modes) in ranking.leaders(setting.effort.chroma_trials, setting.effort.intra_spread).enumerate() {
-            let last_index = if has_lfnst && rank < setting.effort.lfnst_trials { 2 } else { luma.unit.lfnst_idx };
+        for (rank, modes) in
+            ranking.leaders(setting.effort.chroma_rd_candidates, setting.effort.intra_satd_ratio).enumerate()
+        {
+            let last_index =
+                if has_lfnst && rank < setting.effort.lfnst_rd_candidates { 2 } else { luma.unit.lfnst_idx };
             self.try_chroma(site, luma, modes, luma.unit.lfnst_idx..=last_index, best);
         }
         let has_levels = best.unit.mode != Mode::Intra || best.blocks[0].cbf[1..].contains(&true);

@@ -91,7 +91,7 @@ impl Search<'_> {
                     let [first, second] = target.predictors;
                     let mut seeds = [hints.vectors[list][index], first, second, scaled(list), scaled(0), Mv::ZERO];
                     if area.width() == 64 && area.height() == 64 && distance > 2 {
-                        seeds[5] = self.search_grid(&target, (2 * distance).min(effort.grid_steps), 6);
+                        seeds[5] = self.search_grid(&target, (2 * distance).min(effort.raster_steps), 6);
                     }
                     let range = (area.longer_side() as i32 * distance.min(4) / 2).min(effort.search_range);
                     let whole = self.search_whole(&target, &seeds, range);
@@ -122,7 +122,7 @@ impl Search<'_> {
         let mut motion = singles[0].0;
         motion.set(1, singles[1].0.ref_idx[1], singles[1].0.mv[1]);
         let mut list = usize::from(singles[0].1 <= singles[1].1);
-        for round in 0..setting.effort.pair_rounds {
+        for round in 0..setting.effort.bi_iterations {
             let fixed = Motion::uni(1 - list, motion.ref_idx[1 - list], motion.mv[1 - list]);
             self.scratch.inter.predict_luma(setting.references, area, &fixed, canvas.block_mut(0, area));
             setting.complement(area, &mut canvas);

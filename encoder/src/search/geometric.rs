@@ -78,7 +78,7 @@ impl Search<'_> {
                 ranking.offer(cost as f32, (partition, indices));
             }
         }
-        for (partition, indices) in ranking.leaders(setting.effort.geometric_trials, 1.1) {
+        for (partition, indices) in ranking.leaders(setting.effort.gpm_satd_candidates, 1.1) {
             let moves = Moves::Parts(indices.map(|index| list[usize::from(index)]));
             self.propose(site, Proposal::merged(InterMode::Gpm { partition, indices }, moves));
         }

@@ -108,7 +108,7 @@ impl Search<'_> {
             }
         }
         let mut is_readable = true;
-        store.lowest_rows(&unit, |_, _, row| is_readable &= row <= setting.lowest_row);
+        store.lowest_rows(&unit, |_, _, row| is_readable &= row <= setting.lowest_reference_row);
         if !is_readable {
             return false;
         }
@@ -171,9 +171,9 @@ impl Search<'_> {
         for Entry { proposal, cost, mut prediction } in entries.drain(..) {
             // If the best prediction needs no residual, a worse one with a residual rarely wins.
             let wants_residual =
-                cost < leaf.rough_cost || !(leaf.coding.unit.is_skipped || self.setting.effort.is_hasty);
+                cost < leaf.rough_cost || !(leaf.coding.unit.is_skipped || self.setting.effort.is_fast_search);
             leaf.rough_cost = leaf.rough_cost.min(cost);
-            if cost <= leaf.rough_cost * self.setting.effort.inter_spread || leaf.coding.cost.is_infinite() {
+            if cost <= leaf.rough_cost * self.setting.effort.inter_satd_ratio || leaf.coding.cost.is_infinite() {
                 let (setting, area) = (self.setting, site.node.area);
                 if setting.picture.plane_count > 1 {
                     self.predict_cached(site, &proposal, &mut prediction, true);

@@ -60,12 +60,12 @@ impl Search<'_> {
                 return;
             }
         }
-        let Some(ranking) = self.rank_luma_modes(site, inter_cost * effort.intra_margin) else { return };
+        let Some(ranking) = self.rank_luma_modes(site, inter_cost * effort.intra_to_inter_satd_ratio) else { return };
         let (sps, permitted) = (&setting.picture.sps, setting.permitted());
         let has_mts = sps.sps_explicit_mts_intra_enabled_flag && area.longer_side() <= 32;
-        for (rank, modes) in ranking.leaders(effort.intra_trials, effort.intra_spread).enumerate() {
+        for (rank, modes) in ranking.leaders(effort.intra_rd_candidates, effort.intra_satd_ratio).enumerate() {
             let has_lfnst = sps.sps_lfnst_enabled_flag
-                && rank < effort.lfnst_trials
+                && rank < effort.lfnst_rd_candidates
                 && (!modes.mip[0] || area.shorter_side() >= 16);
             let transforms: &[_] = match (has_lfnst, has_mts) {
                 (true, true) => &[(0, 0), (0, 1), (1, 0), (2, 0)],
@@ -87,9 +87,10 @@ impl Search<'_> {
                     best,
                 );
             }
-            let plain =
-                ranking.leaders(usize::MAX, effort.intra_spread).filter(|modes| modes.mrl_index == 0 && !modes.mip[0]);
-            for modes in plain.take(effort.subpartition_trials) {
+            let plain = ranking
+                .leaders(usize::MAX, effort.intra_satd_ratio)
+                .filter(|modes| modes.mrl_index == 0 && !modes.mip[0]);
+            for modes in plain.take(effort.isp_rd_candidates) {
                 for isp in [IspSplit::Rows, IspSplit::Columns] {
                     self.try_subpartitions(site, IntraModes { isp, ..modes }, best);
                 }

@@ -22,7 +22,7 @@ impl Search<'_> {
     pub(super) fn search_merges(&mut self, site: &Site, leaf: &mut Leaf) {
         let (setting, count) = (self.setting, self.setting.picture.merge_candidates);
         let (list, mut costs) = (self.row.candidates(setting, site).merge_list(count), [f32::INFINITY; 6]);
-        self.scratch.shortlist.capacity = setting.effort.merge_trials;
+        self.scratch.shortlist.capacity = setting.effort.merge_rd_candidates;
         for (index, motion) in list.entries()[..count].iter().enumerate() {
             if !list.entries()[..index].contains(motion) {
                 let motion = self.row.candidates(setting, site).without_small_bi_prediction(*motion);

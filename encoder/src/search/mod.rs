@@ -3,7 +3,6 @@
 //! Costs are squared luma error plus lambda times bits. Rough costs, which only rank candidates, are SAD or SATD
 //! plus the root of lambda times bits. Rates are those of the contexts at the start of the CTU.
 
-pub mod advice;
 mod affine;
 mod block_copy;
 mod cache;
@@ -20,6 +19,7 @@ mod motion;
 mod palette;
 mod partition;
 mod predictor;
+pub mod pruning;
 mod reconstruct;
 mod repeats;
 mod residual;
@@ -39,7 +39,7 @@ use ruvvc_common::params::{PictureParams, SliceParams};
 use ruvvc_common::picture::SharedSamples;
 use ruvvc_kernels::{Block, BlockMut, Kernels};
 
-use crate::bitstream::syntax::{Choice, Syntax};
+use crate::bitstream::syntax::{Choice, SyntaxWriter};
 use crate::bitstream::{Counter, Rates};
 use crate::config::Effort;
 use crate::lookahead::{LmcsWeighting, QG_SIZE, QpMap};
@@ -49,23 +49,23 @@ use memory::Memory;
 use partition::Hints;
 use predictor::{Predictor, References};
 use residual::{Coder, ResidualCoder};
-pub use row::{Handover, Row};
-pub use tradeoff::{Tradeoff, mean_slope};
+pub use row::{CtuBoundary, Row};
+pub use tradeoff::{RdCost, mean_lmcs_slope};
 
 /// What the search of a picture is given.
 #[derive(Clone, Copy)]
-pub struct Brief<'a> {
+pub struct PictureContext<'a> {
     pub kernels: &'a Kernels<i16>,
     pub picture: &'a PictureParams,
     pub source: &'a SharedSamples,
     pub qp_map: Option<&'a QpMap>,
     pub ctu_rate: Option<&'a CtuRateControl>,
     pub effort: &'a Effort,
-    pub pruning: &'a advice::Pruning,
+    pub pruning: &'a pruning::Pruning,
     /// Of the picture's curve.
     pub lmcs_weighting: Option<LmcsWeighting>,
     /// The lowest luma row of a reference that prediction may read. None if the CTU must be intra.
-    pub lowest_row: Option<i32>,
+    pub lowest_reference_row: Option<i32>,
 }
 
 /// All that stays the same throughout a CTU, or a quantisation group of it.
@@ -74,18 +74,18 @@ struct Setting<'a> {
     picture: &'a PictureParams,
     slice: &'a SliceParams,
     effort: &'a Effort,
-    pruning: &'a advice::Pruning,
+    pruning: &'a pruning::Pruning,
     /// The whole picture's planes.
     original: [Block<'a>; 3],
     /// The CTU's planes, with luma in the domain that residuals are coded in.
     source: [Block<'a>; 3],
     lmcs: Option<&'a Lmcs>,
     references: &'a References<'a>,
-    /// As in [`Brief`].
-    lowest_row: i32,
+    /// As in [`PictureContext`].
+    lowest_reference_row: i32,
     is_intra_only: bool,
     rates: &'a Rates,
-    tradeoff: Tradeoff,
+    tradeoff: RdCost,
 }
 
 impl<'a> Setting<'a> {
@@ -151,8 +151,8 @@ impl<'a> Setting<'a> {
 
     /// The bits of some syntax.
     #[inline]
-    fn bits(&self, write: impl FnOnce(&mut Syntax<Counter>)) -> f32 {
-        let mut syntax = Syntax { picture: self.picture, slice: self.slice, sink: Counter::new(self.rates) };
+    fn bits(&self, write: impl FnOnce(&mut SyntaxWriter<Counter>)) -> f32 {
+        let mut syntax = SyntaxWriter { picture: self.picture, slice: self.slice, sink: Counter::new(self.rates) };
         write(&mut syntax);
         syntax.sink.total_bits()
     }
@@ -172,7 +172,7 @@ pub struct Scratch {
     memory: Memory,
     cache: cache::PredictionCache,
     repeats: repeats::Repeats,
-    notes: advice::Notes,
+    notes: pruning::Notes,
     canvases: Pool<Canvas>,
     codings: Pool<Coding>,
     stashes: Pool<row::Stash>,
@@ -216,8 +216,18 @@ struct Search<'a> {
 }
 
 /// Decides and reconstructs the next CTU of a row.
-pub fn search_ctu(brief: Brief, row: &mut Row, scratch: &mut Scratch) -> Handover {
-    let Brief { kernels, picture, source, qp_map, ctu_rate, effort, pruning, lmcs_weighting, lowest_row } = brief;
+pub fn search_ctu(context: PictureContext, row: &mut Row, scratch: &mut Scratch) -> CtuBoundary {
+    let PictureContext {
+        kernels,
+        picture,
+        source,
+        qp_map,
+        ctu_rate,
+        effort,
+        pruning,
+        lmcs_weighting,
+        lowest_reference_row,
+    } = context;
     let (root, ctu, slice) = row.start_ctu(picture);
     let (original, lmcs) =
         ([0, 1, 2].map(|plane| source.plane(plane.min(picture.plane_count - 1)).block()), picture.lmcs_for(slice));
@@ -236,10 +246,10 @@ pub fn search_ctu(brief: Brief, row: &mut Row, scratch: &mut Scratch) -> Handove
     let ctu_qp = slice.header.qp + ctu_rate.map_or(0, |ctu_rate| ctu_rate.qp_offset(row.ctu_bits()));
     let qp_of = |area| (ctu_qp + qp_map.map_or(0, |qp_map| qp_map.qp_offset(area))).clamp(0, 63);
     let tradeoff_for = |area| match lmcs.zip(lmcs_weighting) {
-        _ if effort.is_lossless => Tradeoff::lossless(picture, slice),
-        Some((lmcs, lmcs_weighting)) => Tradeoff::new(picture, slice, qp_of(area))
-            .under_mapping(mean_slope(lmcs, picture, original[0], area), lmcs_weighting),
-        None => Tradeoff::new(picture, slice, qp_of(area)),
+        _ if effort.is_lossless => RdCost::lossless(picture, slice),
+        Some((lmcs, lmcs_weighting)) => RdCost::new(picture, slice, qp_of(area))
+            .under_mapping(mean_lmcs_slope(lmcs, picture, original[0], area), lmcs_weighting),
+        None => RdCost::new(picture, slice, qp_of(area)),
     };
     let (references, rates) = (References::new(kernels, picture, slice), Rates::new(&row.contexts));
     let setting = Setting {
@@ -252,8 +262,8 @@ pub fn search_ctu(brief: Brief, row: &mut Row, scratch: &mut Scratch) -> Handove
         source: own,
         lmcs,
         references: &references,
-        lowest_row: lowest_row.unwrap_or(0),
-        is_intra_only: lowest_row.is_none() || slice.is_intra(),
+        lowest_reference_row: lowest_reference_row.unwrap_or(0),
+        is_intra_only: lowest_reference_row.is_none() || slice.is_intra(),
         rates: &rates,
         tradeoff: tradeoff_for(root.area),
     };
@@ -267,9 +277,9 @@ pub fn search_ctu(brief: Brief, row: &mut Row, scratch: &mut Scratch) -> Handove
     scratch.repeats.forget();
     Search { setting: &setting, groups: &groups, row, scratch, luma_allows_cclm: true }.search_trees(&root);
     scratch.notes.finish_ctu(pruning, usize::from(!slice.is_intra()));
-    let handover = row.finish_ctu(&references, &mut scratch.inter, ctu_rate);
+    let boundary = row.finish_ctu(&references, &mut scratch.inter, ctu_rate);
     scratch.canvases.give(mapped);
-    handover
+    boundary
 }
 
 impl Search<'_> {

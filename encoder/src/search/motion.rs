@@ -69,7 +69,7 @@ impl Setting<'_> {
             value.min(SAMPLE * after.min(LONGEST)).max(-SAMPLE * (before as i32).min(LONGEST))
         };
         let size = self.picture.size();
-        let below = ((size.height - area.y()) as i32).min(self.lowest_row - FOOT - area.bottom() as i32);
+        let below = ((size.height - area.y()) as i32).min(self.lowest_reference_row - FOOT - area.bottom() as i32);
         Mv::new(limit(mv.x, area.right(), (size.width - area.x()) as i32), limit(mv.y, area.bottom(), below))
     }
 }
@@ -162,7 +162,7 @@ impl Search<'_> {
         let mut best = Found::NOTHING;
         try_vector(start, &mut best);
         for &step in steps {
-            if setting.effort.is_hasty {
+            if setting.effort.is_fast_search {
                 for axis in [Mv::new(step, 0), Mv::new(0, step)] {
                     let from = best.mv;
                     try_vector(from + axis, &mut best);

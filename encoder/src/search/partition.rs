@@ -6,8 +6,8 @@ use ruvvc_common::motion::AffineModel;
 use ruvvc_common::mv::Mv;
 
 use super::Search;
-use super::advice::{Adviser, SPLITS, STAGES, Stage, work_for};
 use super::coding::{Canvas, Coding};
+use super::pruning::{Adviser, SPLITS, STAGES, Stage, work_for};
 use crate::bitstream::syntax::{Choice, Site, Step};
 use crate::config::MAX_ACTIVE;
 
@@ -70,7 +70,7 @@ impl Search<'_> {
             if cost < lowest {
                 (best, lowest) = (Best::Leaf, cost);
             }
-            if lowest < setting.effort.fewest_split_bits * lambda {
+            if lowest < setting.effort.min_split_bits * lambda {
                 is_open = [false; 5];
             } else if allowed.any() {
                 self.describe(leaf, &mut adviser);
@@ -145,7 +145,7 @@ impl Search<'_> {
             samples += child.area.samples();
             // What follows will cost something too.
             let rest = if is_whole { 1.0 - samples as f32 / node.area.samples() as f32 } else { 0.0 };
-            let allowance = budget * (1.0 - rest * setting.effort.pessimism) - cost;
+            let allowance = budget * (1.0 - rest * setting.effort.early_termination_margin) - cost;
             match (allowance > 0.0).then(|| self.search_child(&child, allowance, hints)).flatten() {
                 Some(child_cost) => cost += child_cost,
                 None => return budget + budget.abs() * rest,
@@ -239,7 +239,7 @@ impl Search<'_> {
             _ => findings.luma.is_some() || findings.chroma.is_some(),
         };
         self.scratch.notes.work += work_for(site.node.area) * stage.relative_work(is_repeated);
-        self.scratch.shortlist.capacity = self.setting.effort.later_trials;
+        self.scratch.shortlist.capacity = self.setting.effort.inter_rd_candidates;
         match stage {
             Stage::SubblockMerge => self.propose_subblock_merges(site),
             Stage::Offsets => self.propose_variants(site),

@@ -19,12 +19,12 @@ use ruvvc_kernels::Sample;
 use super::Setting;
 use super::coding::{Canvas, Coding};
 use super::predictor::{Predictor, References};
-use crate::bitstream::syntax::{Choice, Palette, PalettePredictors, Site, Step, Syntax, UnitData};
-use crate::bitstream::{BinSink, Writer};
+use crate::bitstream::syntax::{Choice, Palette, PalettePredictors, Site, Step, SyntaxWriter, UnitData};
+use crate::bitstream::{BinSink, CabacWriter};
 use crate::rate::{CtuBits, CtuRateControl};
 
 /// The bottom edge of a CTU, for the row below.
-pub struct Handover {
+pub struct CtuBoundary {
     ctu: Area,
     samples: [Vec<Sample>; 3],
     motion: Vec<MotionCell>,
@@ -120,7 +120,12 @@ impl Row {
     }
 
     /// Codes the coding tree of a finished CTU.
-    pub fn write_ctu(&self, syntax: &mut Syntax<impl BinSink>, column: usize, predictors: &mut PalettePredictors) {
+    pub fn write_ctu(
+        &self,
+        syntax: &mut SyntaxWriter<impl BinSink>,
+        column: usize,
+        predictors: &mut PalettePredictors,
+    ) {
         let steps = &self.steps[self.ctu_steps[column].clone()];
         syntax.coding_tree(steps, (&self.coded, self.coded.units_of(column)), &self.palettes, predictors);
     }
@@ -130,12 +135,12 @@ impl Row {
     }
 
     /// The motion of the finished row, for later pictures.
-    pub fn take_temporal_motion(&mut self) -> Vec<TmvpMotion> {
+    pub fn take_tmvp_motion(&mut self) -> Vec<TmvpMotion> {
         self.temporal.take().map(TmvpRow::into_blocks).unwrap_or_default()
     }
 
     /// Takes in a CTU of the row above.
-    pub fn receive(&mut self, Handover { ctu, samples, motion, neighbours, contexts, ctu_bits }: Handover) {
+    pub fn receive_above(&mut self, CtuBoundary { ctu, samples, motion, neighbours, contexts, ctu_bits }: CtuBoundary) {
         self.ctu_bits[1] = ctu_bits;
         for (plane, samples) in self.recon.planes.iter_mut().zip(samples).filter(|(_, samples)| !samples.is_empty()) {
             let area = ctu.subsampled(plane.subsampling());
@@ -173,14 +178,14 @@ impl Row {
         references: &References,
         predictor: &mut Predictor,
         ctu_rate: Option<&CtuRateControl>,
-    ) -> Handover {
+    ) -> CtuBoundary {
         let (picture, slice, column) = (references.narrow.picture, references.narrow.slice, self.ctu_steps.len());
         let ctu = picture.ctu_area(column, self.coded.index);
         self.coded.ctus[column].units.end = self.coded.units.len();
         self.ctu_steps.push(self.ctu_steps.last().map_or(0, |steps| steps.end)..self.steps.len());
         self.field.finish_ctu(ctu);
 
-        let mut syntax = Syntax { picture, slice, sink: Writer::new(self.contexts.clone()) };
+        let mut syntax = SyntaxWriter { picture, slice, sink: CabacWriter::new(self.contexts.clone()) };
         let mut predictors = std::mem::take(&mut self.predictors);
         self.write_ctu(&mut syntax, column, &mut predictors);
         let share = ctu_rate.map_or(0.0, |ctu_rate| ctu_rate.shares[self.coded.index * picture.ctu_columns + column]);
@@ -196,7 +201,7 @@ impl Row {
                 temporal.record(slice, unit, &coded.motion, dmvr_deltas);
             }
         }
-        Handover {
+        CtuBoundary {
             ctu,
             samples: [0, 1, 2].map(|plane| {
                 let area = ctu.subsampled(picture.subsampling[plane]);

@@ -16,7 +16,7 @@ const LOSSLESS_QP: i32 = 20;
 
 /// Those of one QP.
 #[derive(Clone, Copy)]
-pub struct Tradeoff {
+pub struct RdCost {
     /// For Y, Cb, Cr and joint CbCr.
     pub(super) qp: [i8; 4],
     pub lambda: f32,
@@ -27,7 +27,7 @@ pub struct Tradeoff {
     pub(super) root_luma_weight: f32,
 }
 
-impl Tradeoff {
+impl RdCost {
     pub fn new(picture: &PictureParams, slice: &SliceParams, luma_qp: i32) -> Self {
         let qp = picture.component_qps(slice, luma_qp, [0; 3]);
         let factor = if slice.header.sh_dep_quant_used_flag { 0.604 } else { 0.57 };
@@ -56,7 +56,7 @@ impl Tradeoff {
 }
 
 /// That of the curve over an area of the source.
-pub fn mean_slope(lmcs: &Lmcs, picture: &PictureParams, luma: Block, area: Area) -> f32 {
+pub fn mean_lmcs_slope(lmcs: &Lmcs, picture: &PictureParams, luma: Block, area: Area) -> f32 {
     let span = 1 << (picture.format.bit_depth - 6);
     let slope = |sample: u16| {
         // Within the sample's own piece.

@@ -89,7 +89,7 @@ impl Search<'_> {
                 }
             }
         }
-        for choice in ranking.leaders(setting.effort.later_trials, 1.1).flatten() {
+        for choice in ranking.leaders(setting.effort.inter_rd_candidates, 1.1).flatten() {
             trial.restart_like(best, whole.iter().sum());
             trial.unit.sbt = Some(choice);
             for (index, part) in choice.parts(area).into_iter().enumerate() {

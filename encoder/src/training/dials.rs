@@ -34,25 +34,25 @@ macro_rules! dials {
 impl Dial {
     /// Every dial but the threshold, which places a preset along the frontier.
     pub const ALL: &[Self] = dials! {
-        pessimism [0.0, 0.15, 0.3, 0.5, 0.7],
-        fewest_split_bits [10.0, 20.0, 40.0, 80.0, 160.0],
-        opening_size [1.3, 1.45, 1.6, 1.8, 2.1],
+        early_termination_margin [0.0, 0.15, 0.3, 0.5, 0.7],
+        min_split_bits [10.0, 20.0, 40.0, 80.0, 160.0],
+        subblock_threshold [1.3, 1.45, 1.6, 1.8, 2.1],
         angle_step [2.0, 4.0, 8.0, 16.0],
         angles_refined [1.0, 2.0, 3.0],
-        intra_trials [1.0, 2.0, 3.0, 4.0, 6.0],
-        chroma_trials [1.0, 2.0, 3.0],
-        lfnst_trials [1.0, 2.0, 3.0, 4.0],
-        intra_spread [1.1, 1.2, 1.3],
-        intra_margin [1.0, 1.15, 1.3],
-        merge_trials [1.0, 2.0, 3.0, 4.0],
-        later_trials [1.0, 2.0, 3.0],
-        inter_spread [1.05, 1.1, 1.15, 1.25],
-        geometric_trials [1.0, 2.0, 3.0, 4.0],
+        intra_rd_candidates [1.0, 2.0, 3.0, 4.0, 6.0],
+        chroma_rd_candidates [1.0, 2.0, 3.0],
+        lfnst_rd_candidates [1.0, 2.0, 3.0, 4.0],
+        intra_satd_ratio [1.1, 1.2, 1.3],
+        intra_to_inter_satd_ratio [1.0, 1.15, 1.3],
+        merge_rd_candidates [1.0, 2.0, 3.0, 4.0],
+        inter_rd_candidates [1.0, 2.0, 3.0],
+        inter_satd_ratio [1.05, 1.1, 1.15, 1.25],
+        gpm_satd_candidates [1.0, 2.0, 3.0, 4.0],
         search_range [8.0, 16.0, 32.0, 64.0, 128.0],
-        pair_rounds [0.0, 1.0, 2.0, 4.0],
+        bi_iterations [0.0, 1.0, 2.0, 4.0],
         affine_iterations [0.0, 1.0, 2.0, 3.0, 5.0],
     };
-    const THRESHOLD: &[Self] = dials! { threshold [], };
+    const THRESHOLD: &[Self] = dials! { pruning_threshold [], };
 
     /// The stops on each side of a preset's value, once `turns` have been made.
     pub fn neighbours(self, preset: Preset, turns: &[Turn]) -> impl Iterator<Item = Turn> + use<> {
@@ -67,7 +67,7 @@ impl Dial {
 impl Turn {
     /// A preset's threshold, moved.
     pub fn of_threshold(preset: Preset, shift: f32) -> Self {
-        Self(Dial::THRESHOLD[0], preset.settings().effort.threshold + shift)
+        Self(Dial::THRESHOLD[0], preset.settings().effort.pruning_threshold + shift)
     }
 
     pub(super) fn apply(self, effort: &mut Effort) -> f32 {

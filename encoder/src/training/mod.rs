@@ -5,8 +5,8 @@ mod dials;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::pipeline::Timeline;
-pub use crate::search::advice::{ACTIONS, Activation, COST, HIDDEN, INPUTS, Lesson, NETWORKS, Network, Table, UNIT};
-use crate::search::advice::{Journal, Pruning};
+pub use crate::search::pruning::{ACTIONS, Activation, COST, HIDDEN, INPUTS, Lesson, NETWORKS, Network, Table, UNIT};
+use crate::search::pruning::{Journal, Pruning};
 use crate::{Config, Encoder, Error, Frame, Packet};
 pub use dials::{Dial, Turn};
 
@@ -50,7 +50,7 @@ pub fn observe(
 ) -> Result<Vec<Lesson>, Error> {
     let journal = Arc::new(Journal { daring, ..Journal::default() });
     let pruning = Pruning { networks, journal: Some(journal.clone()) };
-    let encoder = Encoder::with_search(config, pruning, |effort| effort.threshold += shift)?;
+    let encoder = Encoder::with_search(config, pruning, |effort| effort.pruning_threshold += shift)?;
     encode(encoder, frames)?;
     Ok(std::mem::take(&mut journal.lessons.lock().unwrap_or_else(PoisonError::into_inner)))
 }

@@ -13,7 +13,7 @@ const BATCH: usize = 256;
 /// The action of that name.
 const QUAD_SPLIT: usize = 2;
 
-/// Trains the networks that prune the encoder's search, and prints encoder/src/search/advice/tables.rs
+/// Trains the networks that prune the encoder's search, and prints encoder/src/search/pruning/tables.rs
 #[derive(Parser)]
 struct Arguments {
     /// Short 4:2:0 clips, none of which the encoder is judged on

@@ -4,10 +4,10 @@ use ruvvc_common::cabac::binarisation::{max_sao_offset, sao_offset_shift};
 use ruvvc_common::cabac::ctx;
 use ruvvc_common::coded_row::{ALF_FIXED_SETS, AlfChoice, CtuFilters, Sao};
 
-use super::Syntax;
+use super::SyntaxWriter;
 use crate::bitstream::BinSink;
 
-impl<Sink: BinSink> Syntax<'_, Sink> {
+impl<Sink: BinSink> SyntaxWriter<'_, Sink> {
     /// `neighbours` are the CTUs to the left and above. `is_used` tells whether the slice has luma and chroma offsets.
     pub fn sao(&mut self, own: &[Sao; 3], neighbours: [Option<&CtuFilters>; 2], is_used: [bool; 2]) {
         if is_used == [false; 2] {

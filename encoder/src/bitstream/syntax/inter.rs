@@ -7,10 +7,10 @@ use ruvvc_common::cabac::ctx;
 use ruvvc_common::coding::{AmvpMotion, CodingUnit, InterMode};
 use ruvvc_common::mv::Mv;
 
-use super::{Site, Syntax};
+use super::{Site, SyntaxWriter};
 use crate::bitstream::BinSink;
 
-impl<Sink: BinSink> Syntax<'_, Sink> {
+impl<Sink: BinSink> SyntaxWriter<'_, Sink> {
     pub(super) fn merge_data(&mut self, site: &Site, unit: &CodingUnit) {
         let (permitted, picture, area) = (self.permitted(), self.picture, unit.area);
         let has_subblocks = matches!(unit.inter, InterMode::SubblockMerge { .. });

@@ -7,7 +7,7 @@ use ruvvc_common::coding::{CodingUnit, IntraModes, IspSplit, Tree};
 use ruvvc_common::picture::ChromaFormat;
 use ruvvc_kernels::intra::CclmMode;
 
-use super::{Site, Syntax};
+use super::{Site, SyntaxWriter};
 use crate::bitstream::BinSink;
 
 impl Site {
@@ -40,7 +40,7 @@ impl Site {
     }
 }
 
-impl<Sink: BinSink> Syntax<'_, Sink> {
+impl<Sink: BinSink> SyntaxWriter<'_, Sink> {
     #[inline]
     pub fn luma_mode(&mut self, site: &Site, unit: &CodingUnit) {
         let (area, modes, mode) = (unit.area, &unit.intra, unit.intra.luma);

@@ -72,13 +72,13 @@ impl<'a> UnitData<'a> {
 }
 
 /// Turns decisions into bins.
-pub struct Syntax<'a, Sink> {
+pub struct SyntaxWriter<'a, Sink> {
     pub picture: &'a PictureParams,
     pub slice: &'a SliceParams,
     pub sink: Sink,
 }
 
-impl<'a, Sink: BinSink> Syntax<'a, Sink> {
+impl<'a, Sink: BinSink> SyntaxWriter<'a, Sink> {
     #[inline(always)]
     fn permitted(&self) -> Permitted<'a> {
         Permitted { picture: self.picture, slice: self.slice }

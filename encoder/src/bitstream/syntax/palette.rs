@@ -8,7 +8,7 @@ use ruvvc_common::coding::palette::{PALETTE_SUBSET, max_palette_predictor_size, 
 use ruvvc_common::coding::{CodingUnit, Tree};
 use ruvvc_kernels::Sample;
 
-use super::Syntax;
+use super::SyntaxWriter;
 use crate::bitstream::BinSink;
 
 pub type Colour = [Sample; 3];
@@ -33,7 +33,7 @@ impl PalettePredictors {
     }
 }
 
-impl<Sink: BinSink> Syntax<'_, Sink> {
+impl<Sink: BinSink> SyntaxWriter<'_, Sink> {
     pub fn palette(&mut self, unit: &CodingUnit, palette: &Palette, predictors: &mut PalettePredictors) {
         let places = self.palette_colours(unit.tree, &palette.colours, predictors);
         self.sink.bits(0, 1);

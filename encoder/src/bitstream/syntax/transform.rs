@@ -9,7 +9,7 @@ use ruvvc_common::coding::{CodingUnit, LfnstMtsConditions, Mode, Sbt, TransformU
 use ruvvc_common::params::PictureParams;
 
 use super::levels::{LevelCoding, write_levels};
-use super::{Site, Syntax, UnitData, write_untransformed};
+use super::{Site, SyntaxWriter, UnitData, write_untransformed};
 use crate::bitstream::BinSink;
 
 /// Whether a transform unit codes the QP delta of its group, if none has before it.
@@ -48,7 +48,7 @@ impl UnitData<'_> {
     }
 }
 
-impl<Sink: BinSink> Syntax<'_, Sink> {
+impl<Sink: BinSink> SyntaxWriter<'_, Sink> {
     pub(super) fn residuals(&mut self, site: &Site, data: UnitData) {
         let mut predicted_qp = site.predicted_qp;
         let (permitted, unit) = (self.permitted(), data.unit);

@@ -5,10 +5,10 @@ use ruvvc_common::coded_row::CodedRow;
 use ruvvc_common::coding::{AllowedSplits, CodingUnit, InterMode, Mode, ModeRestriction, Split, Tree};
 use ruvvc_common::trace;
 
-use super::{Choice, Palette, PalettePredictors, Site, Step, Syntax, UnitData};
+use super::{Choice, Palette, PalettePredictors, Site, Step, SyntaxWriter, UnitData};
 use crate::bitstream::BinSink;
 
-impl<Sink: BinSink> Syntax<'_, Sink> {
+impl<Sink: BinSink> SyntaxWriter<'_, Sink> {
     /// Codes part of a coding tree, whose leaves are `units`. The `side_data_index` of a palette unit index `palettes`.
     pub fn coding_tree(
         &mut self,

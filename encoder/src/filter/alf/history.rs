@@ -14,12 +14,12 @@ struct Entry {
 
 /// By APS id.
 #[derive(Clone, Default)]
-pub struct History {
+pub struct ApsHistory {
     entries: [Option<Entry>; 8],
     pictures: u64,
 }
 
-impl History {
+impl ApsHistory {
     /// Moves on to a picture, and gives the id for any APS of its own: a free one, else the oldest that lower layers
     /// cannot use, else the oldest.
     pub(super) fn begin(&mut self, picture: ApsScope) -> u32 {
@@ -49,7 +49,7 @@ mod tests {
 
     #[test]
     fn a_picture_never_uses_an_aps_that_could_be_dropped_without_it() {
-        let mut history = History::default();
+        let mut history = ApsHistory::default();
         let mut send = |temporal_id, is_key, is_leading| {
             let picture = ApsScope { temporal_id, is_key, is_leading };
             let id = history.begin(picture);

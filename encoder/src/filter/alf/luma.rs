@@ -6,7 +6,7 @@ use ruvvc_kernels::alf::tables::{FIXED_FILTERS, FIXED_SETS};
 use super::bank::{ID_BITS, Origin, cheapest};
 use super::fit::{Coefficients, Sums};
 use super::linear;
-use super::measure::{CLASSES, CtuSums};
+use super::measure::{CLASSES, CtuStatistics};
 
 /// More sets than this rarely pay for the bits that tell them apart.
 const MAX_SETS: usize = 4;
@@ -22,13 +22,13 @@ pub(super) struct Set {
 }
 
 impl Set {
-    fn new(origin: Origin, by_class: [[i8; 12]; CLASSES], bits: f64, ctus: &[CtuSums]) -> Self {
+    fn new(origin: Origin, by_class: [[i8; 12]; CLASSES], bits: f64, ctus: &[CtuStatistics]) -> Self {
         let changes = ctus.iter().map(|ctu| ctu.luma_error_change(&by_class)).collect();
         Self { origin, by_class, bits: bits + ID_BITS, changes }
     }
 
     /// Fitted to the CTUs for which `is_user` holds. Classes share filters as far as that is cheaper.
-    fn train(ctus: &[CtuSums], is_user: impl Fn(usize) -> bool, lambda: f64) -> Self {
+    fn train(ctus: &[CtuStatistics], is_user: impl Fn(usize) -> bool, lambda: f64) -> Self {
         let users = || (0..ctus.len()).filter(|&index| is_user(index)).map(|index| &ctus[index]);
         let mut groups: Vec<Group> = (0..CLASSES)
             .map(|class| Group::new(1 << class, Sums::total(users().map(|ctu| &ctu.luma[class])), lambda))
@@ -96,7 +96,7 @@ pub(super) struct LumaPlan {
 }
 
 /// Each CTU's cheapest choice among the fixed sets and `sets`, and the total cost.
-fn assign(ctus: &[CtuSums], sets: &[&Set], lambda: f64) -> (Vec<Option<u8>>, f64) {
+fn assign(ctus: &[CtuStatistics], sets: &[&Set], lambda: f64) -> (Vec<Option<u8>>, f64) {
     let signalled_bits = 0.5 + f64::from(sets.len().next_power_of_two().ilog2());
     let (choices, costs): (_, Vec<f64>) = (ctus.iter().enumerate())
         .map(|(index, ctu)| {
@@ -108,12 +108,12 @@ fn assign(ctus: &[CtuSums], sets: &[&Set], lambda: f64) -> (Vec<Option<u8>>, f64
 }
 
 /// What each of the standard's fixed sets does to a CTU's squared error.
-pub(super) fn fixed_set_changes(ctu: &CtuSums) -> [f64; 16] {
+pub(super) fn fixed_set_changes(ctu: &CtuStatistics) -> [f64; 16] {
     FIXED_SETS.map(|set| ctu.luma_error_change(&set.map(|filter| FIXED_FILTERS[usize::from(filter)])))
 }
 
 impl LumaPlan {
-    pub fn choose(ctus: &[CtuSums], earlier: &[(u32, &AlfData)], may_train: bool, lambda: f64) -> Self {
+    pub fn choose(ctus: &[CtuStatistics], earlier: &[(u32, &AlfData)], may_train: bool, lambda: f64) -> Self {
         let known = |(id, data): &(u32, &AlfData)| {
             Some(Set::new(Origin::Earlier(*id), data.filters().luma?.map(|filter| filter.coefficients), 0.0, ctus))
         };

@@ -34,15 +34,15 @@ impl ChromaSums {
 }
 
 /// All that choosing filters needs to know of a CTU.
-pub struct CtuSums {
+pub struct CtuStatistics {
     pub(super) luma: Box<[Sums<12>; CLASSES]>,
     pub(super) chroma: [ChromaSums; 2],
     pub(super) fixed_set_changes: [f64; 16],
 }
 
-impl CtuSums {
+impl CtuStatistics {
     /// Makes the CTU's errors count `weight` times.
-    pub fn weigh(&mut self, weight: f64) {
+    pub fn scale(&mut self, weight: f64) {
         self.luma.iter_mut().for_each(|sums| *sums = sums.scaled(weight));
         for ChromaSums { own, cross, mixed } in &mut self.chroma {
             (*own, *cross) = (own.scaled(weight), cross.scaled(weight));
@@ -133,27 +133,28 @@ fn errors(errors: &mut [i16], source: Block, block: Block, y: usize) {
 }
 
 /// Scratch space for measuring.
-pub struct Meter {
+pub struct StatisticsCollector {
     luma: Vec<Batch<LUMA_ROWS>>,
     chroma: Box<Batch<CHROMA_ROWS>>,
 }
 
-impl Default for Meter {
+impl Default for StatisticsCollector {
     fn default() -> Self {
         Self { luma: vec![Batch::EMPTY; CLASSES], chroma: Box::new(Batch::EMPTY) }
     }
 }
 
-impl Meter {
+impl StatisticsCollector {
     /// Measures a CTU in a band that has been through SAO. It leaves out the samples whose taps are special: those
     /// at the picture's edges, and those around the line-buffer boundary.
-    pub fn measure(
+    pub fn collect(
         &mut self,
         kernels: &AlfKernels,
-        (picture, source): (&PictureParams, &SharedSamples),
+        picture: &PictureParams,
+        source: &SharedSamples,
         recon: &ReconRow,
         ctu: Area,
-    ) -> CtuSums {
+    ) -> CtuStatistics {
         self.chroma.is_deep = picture.format.bit_depth > 10;
         self.luma.iter_mut().for_each(|batch| batch.is_deep = self.chroma.is_deep);
         let (left, top) = (ctu.x().max(4), ctu.y().max(4));
@@ -180,7 +181,7 @@ impl Meter {
                 mixed: std::array::from_fn(|cross| std::array::from_fn(|own| product(6 + cross, own))),
             }
         });
-        let mut ctu = CtuSums { luma: luma_sums, chroma, fixed_set_changes: [0.0; 16] };
+        let mut ctu = CtuStatistics { luma: luma_sums, chroma, fixed_set_changes: [0.0; 16] };
         ctu.fixed_set_changes = fixed_set_changes(&ctu);
         ctu
     }

@@ -16,20 +16,20 @@ use ruvvc_common::syntax::{AlfData, AlfSwitches, Aps, ApsData, CcAlfData};
 use ruvvc_kernels::alf::{Filter, LumaFilters};
 
 use crate::picture::ApsScope;
-use crate::search::Tradeoff;
+use crate::search::RdCost;
 use crate::{ChromaFormat, Format};
 use bank::{Bank, Origin};
 use fit::Coefficients;
-pub use history::History;
+pub use history::ApsHistory;
 use luma::LumaPlan;
-pub use measure::{CtuSums, Meter};
+pub use measure::{CtuStatistics, StatisticsCollector};
 
 /// What an APS costs before its first filter: the start code, the NAL unit header, its flags and its padding.
 const APS_BITS: f64 = 60.0;
 
 /// The adaptive loop filtering of a picture.
 #[derive(Default)]
-pub struct Decision {
+pub struct AlfDecision {
     pub switches: AlfSwitches,
     pub filters: SliceAlf,
     /// By CTU, in raster order.
@@ -47,9 +47,9 @@ struct Plan {
 }
 
 impl Plan {
-    fn new(ctus: &[CtuSums], earlier: &[(u32, &AlfData)], tradeoff: &Tradeoff, may_train: bool) -> Self {
-        let lambda = f64::from(tradeoff.lambda);
-        let weight = |component: usize| f64::from(tradeoff.weights[1 + component]);
+    fn new(ctus: &[CtuStatistics], earlier: &[(u32, &AlfData)], rd: &RdCost, may_train: bool) -> Self {
+        let lambda = f64::from(rd.lambda);
+        let weight = |component: usize| f64::from(rd.weights[1 + component]);
         let own: Vec<_> = (0..2)
             .flat_map(|component| ctus.iter().map(move |ctu| ctu.chroma[component].own.scaled(weight(component))))
             .collect();
@@ -58,7 +58,7 @@ impl Plan {
             .map(|(id, data)| (*id, data.chroma_filters.iter().map(|filter| filter.coefficients).collect()));
         let chroma = Bank::choose(&own, offered, may_train.then_some(Coefficients::Any), lambda);
         let cc_alf = [0, 1].map(|component| {
-            let remaining = |(index, ctu): (usize, &CtuSums)| {
+            let remaining = |(index, ctu): (usize, &CtuStatistics)| {
                 ctu.chroma[component]
                     .cross_after(chroma.filter_of(component * ctus.len() + index))
                     .scaled(weight(component))
@@ -95,20 +95,20 @@ fn linear<const TAPS: usize>(coefficients: [i8; TAPS]) -> Filter<TAPS> {
 
 /// Decides a picture's filtering, and enters any new APS in `history`. Pictures must come in coding order.
 pub fn decide(
-    ctus: &[CtuSums],
-    history: &mut History,
+    ctus: &[CtuStatistics],
+    history: &mut ApsHistory,
     aps_scope: ApsScope,
-    tradeoff: &Tradeoff,
+    rd: &RdCost,
     Format { bit_depth, chroma, .. }: Format,
-) -> Decision {
+) -> AlfDecision {
     let new_id = history.begin(aps_scope);
     let earlier: Vec<_> = history.usable(aps_scope).filter(|&(id, _)| id != new_id).collect();
-    let lambda = f64::from(tradeoff.lambda);
-    let [reusing, training] = [false, true].map(|may_train| Plan::new(ctus, &earlier, tradeoff, may_train));
+    let lambda = f64::from(rd.lambda);
+    let [reusing, training] = [false, true].map(|may_train| Plan::new(ctus, &earlier, rd, may_train));
     let plan = if training.cost(lambda) < reusing.cost(lambda) { training } else { reusing };
     // The switches in the header, and a flag in each CTU, must pay too.
     if plan.cost(lambda) + lambda * (8.0 + ctus.len() as f64 / 8.0) >= 0.0 {
-        return Decision { choices: vec![AlfChoice::default(); ctus.len()], ..Decision::default() };
+        return AlfDecision { choices: vec![AlfChoice::default(); ctus.len()], ..AlfDecision::default() };
     }
 
     let id_of = |origin: Origin| if let Origin::Earlier(id) = origin { id } else { new_id };
@@ -151,5 +151,5 @@ pub fn decide(
             ..Aps::default()
         }
     });
-    Decision { switches, filters, choices: choices.collect(), aps }
+    AlfDecision { switches, filters, choices: choices.collect(), aps }
 }

@@ -193,7 +193,7 @@ impl<W: Word> Coder<W> {
             is_dependent: header.sh_dep_quant_used_flag,
             hides_signs: header.sh_sign_data_hiding_used_flag,
             step,
-            opening_size: setting.effort.opening_size,
+            subblock_threshold: setting.effort.subblock_threshold,
             weight: step * step * to_samples * item.weight / lambda,
         };
         let (first, energy) = (levels.len(), self.energies[item.slot] / lambda);

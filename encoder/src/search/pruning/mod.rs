@@ -132,8 +132,8 @@ impl<'a> Search<'a> {
     pub(super) fn advise(&mut self, adviser: &Adviser, actions: impl Iterator<Item = usize>) -> Option<usize> {
         let effort = self.setting.effort;
         let threshold = match self.setting.picture.sps.sps_ibc_enabled_flag && self.setting.slice.is_intra() {
-            true => effort.threshold.min(BLOCK_COPY_THRESHOLD),
-            false => effort.threshold,
+            true => effort.pruning_threshold.min(BLOCK_COPY_THRESHOLD),
+            false => effort.pruning_threshold,
         };
         let is_inter = !self.setting.slice.is_intra();
         let favour = |action| if is_inter && FAVOURED.contains(&action) { FAVOUR } else { 0.0 };

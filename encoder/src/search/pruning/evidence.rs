@@ -47,7 +47,7 @@ pub fn place(setting: &Setting, site: &Site, hints: &Hints, findings: &Findings)
         slice.lists[0].first().map_or(0.0, |nearest| log2(nearest.distance.abs().min(8) as f32) / 2.0 - 1.0),
         f32::from(slice.has_no_later_reference),
         // Training goes no lower.
-        setting.effort.threshold.max(-7.5) / 2.0,
+        setting.effort.pruning_threshold.max(-7.5) / 2.0,
         left.map_or(0.0, |side| (side - height) / 2.0),
         above.map_or(0.0, |side| (side - width) / 2.0),
         skipped - 1.0,
