@@ -1,4 +1,4 @@
-//! Rectangles of a picture, and how much of their surroundings is already coded.
+//! Rectangles of a picture, and the availability of their neighbours.
 
 use ruvvc_kernels::Size;
 
@@ -69,13 +69,13 @@ impl Area {
         self.width().min(self.height())
     }
 
-    /// For a width that is a power of two.
+    /// Log2 of the width, which must be a power of two.
     #[inline]
     pub fn log2_width(self) -> u32 {
         self.width.trailing_zeros()
     }
 
-    /// For a height that is a power of two.
+    /// Log2 of the height, which must be a power of two.
     #[inline]
     pub fn log2_height(self) -> u32 {
         self.height.trailing_zeros()
@@ -155,7 +155,7 @@ impl Availability {
         self.left_end != 0
     }
 
-    /// The reach of `part`, one of the pieces that `whole` is cut into and that are coded in raster order.
+    /// The availability of `part`, one of the pieces that `whole` is cut into and that are coded in raster order.
     /// `picture` is the picture's size.
     #[inline]
     pub fn of_part(self, whole: Area, part: Area, picture: Size) -> Self {

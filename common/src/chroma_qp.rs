@@ -4,7 +4,8 @@ use crate::syntax::Sps;
 
 /// `QpBdOffset` at 16 bits.
 const MAX_OFFSET: i32 = 48;
-const MAX_QP: i32 = 63;
+/// The highest QP of any plane.
+pub const MAX_QP: i32 = 63;
 
 /// `ChromaQpTable` for Cb, Cr and joint CbCr.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -14,7 +15,7 @@ pub struct ChromaQpTables {
 }
 
 impl ChromaQpTables {
-    /// Takes an SPS that has been read or written. A table that it lacks repeats the first, or is the identity.
+    /// Expands the tables of an SPS that has been read or written. A missing one repeats the first, or is the identity.
     pub fn new(sps: &Sps) -> Self {
         let tables = [0, 1, 2].map(|i| {
             let coded = sps.chroma_qp_tables.get(i).or(sps.chroma_qp_tables.first());

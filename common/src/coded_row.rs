@@ -32,7 +32,7 @@ pub const ALF_FIXED_SETS: u8 = ruvvc_kernels::alf::tables::FIXED_SETS.len() as u
 pub struct AlfChoice {
     /// For luma, a fixed set below 16, or 16 plus the position among the slice's APSs; for chroma, the alternative.
     pub filter: [Option<u8>; 3],
-    /// The cross-component filter of Cb and of Cr.
+    /// The CC-ALF filter of Cb and of Cr, or none where it is off.
     pub cc_alf: [Option<u8>; 2],
 }
 
@@ -46,7 +46,7 @@ pub struct CtuFilters {
 /// One CTU of a [`CodedRow`].
 #[derive(Clone, Debug, Default)]
 pub struct CodedCtu {
-    /// Its coding units, in coding order.
+    /// The CTU's coding units in [`CodedRow::units`], in coding order.
     pub units: Range<usize>,
     pub filters: CtuFilters,
 }
@@ -71,8 +71,8 @@ impl CodedRow {
     pub fn most_bytes_for(format: Format) -> u64 {
         let [luma, chroma] =
             [0, 1].map(|plane| format.plane_size(plane)).map(|(width, height)| (width * height) as u64);
-        // The smallest units, with a level for each sample, take the most: more than any with sub-partitions, a
-        // palette or an affine model.
+        // The smallest units, with a level for each sample, take the most: more than any with ISP, a palette or an
+        // affine model.
         let parts = [
             ((luma + chroma) / 16, size_of::<CodingUnit>() + size_of::<TransformUnit>()),
             (luma / 16, size_of::<AmvpMotion>() + size_of::<Motion>()),

@@ -1,4 +1,5 @@
-//! Intra prediction of the blocks of a coding unit, in place in a band.
+//! Intra prediction of the blocks of a coding unit, in place in a recon row: gathering the reference samples for the
+//! angular modes, MRL, ISP, MIP, CCLM and CIIP.
 
 use ruvvc_kernels::intra::{
     CCLM_MARGIN, CclmBlock, CclmMode, EDGE_CAPACITY, IntraBlock, IntraKernels, ReferenceSamples,
@@ -35,7 +36,7 @@ pub fn gather_reference_samples(
     let around = plane.around(block, lead);
 
     if left > 0 {
-        // Rounding up keeps the loop free of a remainder; the band has spare rows.
+        // Rounding up keeps the loop free of a remainder; the recon row has spare rows.
         let rows = (lead + left).next_multiple_of(4);
         let column = &around.data[..rows * around.stride];
         for (samples, rows) in neighbours.left[..rows].chunks_exact_mut(4).zip(column.chunks_exact(4 * around.stride)) {
@@ -68,7 +69,8 @@ pub fn gather_reference_samples(
     repeat_last(&mut neighbours.left, lead + left, lead + wanted.height);
 }
 
-/// Whole chunks compile to vector moves, where an exact length would call `memcpy`.
+/// Reference samples are copied this many at a time. That compiles to vector moves, where an exact length would call
+/// `memcpy`.
 const CHUNK: usize = 16;
 
 #[inline]
@@ -103,8 +105,8 @@ impl Default for IntraPredictor {
 }
 
 impl IntraPredictor {
-    /// Predicts the luma of the transform unit at `area`. Sub-partitions narrower than 4 are predicted together,
-    /// by the first of them.
+    /// Predicts the luma of the transform unit at `area`. ISP sub-partitions narrower than 4 are predicted together, by
+    /// the first of them.
     #[inline]
     pub fn predict_luma(
         &mut self,
@@ -135,8 +137,8 @@ impl IntraPredictor {
         (kernels.predict)(plane.block_mut(area), &self.neighbours, &block);
     }
 
-    /// Predicts the luma of a whole unit in another mode, from the edges that the latest call gathered for it. That
-    /// call's mode was not a matrix, and had the same reference line.
+    /// Predicts the luma of a whole unit in another mode, from the reference samples that the latest call gathered for
+    /// it. That call's mode was not MIP, and had the same reference line.
     #[inline]
     pub fn predict_luma_again(&self, kernels: &IntraKernels, recon: &mut ReconRow, unit: &CodingUnit) {
         let plane = &mut recon.planes[0];

@@ -1,5 +1,16 @@
 //! What H.266 defines and both the encoder and the decoder need. Internal to ruvvc: only the types that
 //! `ruvvc-decoder` and `ruvvc-encoder` re-export are a stable interface.
+//!
+//! No module uses one that uses it, which `tests/module_graph.rs` checks. From the bottom up:
+//!
+//! | Modules | Job |
+//! |---|---|
+//! | [`area`], [`mv`], [`picture`], [`recon`] | Rectangles, motion vectors and sample buffers |
+//! | [`syntax`], [`poc`], [`hrd`], [`level`] | Headers, picture order, the buffer model and levels |
+//! | [`chroma_qp`], [`lmcs`], [`scaling`], [`params`] | What the headers mean for the blocks of a picture |
+//! | [`cabac`], [`coding`], [`motion`], [`coded_row`] | Slice data, and the motion that it codes |
+//! | [`intra`], [`inter`], [`residual`], [`filter`] | From coding units to samples |
+//! | [`worker_pool`], [`trace`] | Threads, and the syntax trace |
 
 pub mod area;
 pub mod cabac;

@@ -11,6 +11,8 @@ pub struct Mv {
 }
 
 impl Mv {
+    /// The bits of a final component, with its sign.
+    pub const BITS: u32 = 18;
     pub const ZERO: Self = Self::new(0, 0);
 
     #[inline]
@@ -40,18 +42,20 @@ impl Mv {
         self.rounded_shift(shift).map(|value| value << shift)
     }
 
+    /// The nearest vector whose components fit [`BITS`](Self::BITS).
     #[inline]
     pub fn clipped(self) -> Self {
-        self.map(|value| value.clamp(-(1 << 17), (1 << 17) - 1))
+        const LIMIT: i32 = 1 << (Mv::BITS - 1);
+        self.map(|value| value.clamp(-LIMIT, LIMIT - 1))
     }
 
     /// A predictor plus a coded difference in units of `1 << shift`, wrapped to 18 bits.
     #[inline]
     pub fn plus_difference(self, difference: Self, shift: u32) -> Self {
-        (self + difference.map(|value| value << shift)).map(|value| (value << 14) >> 14)
+        (self + difference.map(|value| value << shift)).map(|value| (value << (32 - Self::BITS)) >> (32 - Self::BITS))
     }
 
-    /// Rescales a vector that spans `from` pictures to span `to`.
+    /// Scales a vector that spans the POC distance `from` to span `to`, as TMVP and MMVD do.
     #[inline]
     pub fn scaled_by_poc_distance(self, from: i32, to: i32) -> Self {
         // Only a damaged stream has a short-term reference at distance 0.
@@ -97,16 +101,17 @@ impl Neg for Mv {
 #[repr(C)]
 pub struct Motion {
     pub mv: [Mv; 2],
-    /// Negative for an unused list.
+    /// The reference index in each list, negative for an unused list.
     pub ref_idx: [i8; 2],
     pub bcw_idx: u8,
-    /// `hpelIfIdx`: half-sample positions use the smoother filter.
+    /// `hpelIfIdx`: half-sample positions use the alternative, smoother filter, as half-sample AMVR asks.
     pub alt_half_pel_filter: bool,
 }
 
 impl Motion {
     /// What an intra block has.
     pub const NONE: Self = Self { mv: [Mv::ZERO; 2], ref_idx: [-1; 2], bcw_idx: 0, alt_half_pel_filter: false };
+    /// The reference indices that mark a block vector.
     const IBC: [i8; 2] = [-2; 2];
 
     #[inline]
@@ -116,7 +121,7 @@ impl Motion {
         motion
     }
 
-    /// A block vector, kept in list 0's place.
+    /// The motion of an IBC block. Its block vector is kept in list 0's place.
     #[inline]
     pub fn ibc(vector: Mv) -> Self {
         Self { mv: [vector, Mv::ZERO], ref_idx: Self::IBC, ..Self::NONE }

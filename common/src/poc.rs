@@ -26,7 +26,7 @@ pub enum NamedPicture {
     LongTerm(i32),
     /// A long-term picture known only by the low bits of its POC.
     LongTermLsb(i32),
-    /// By `ilrp_idx`.
+    /// A picture of another layer, by `ilrp_idx`.
     InterLayer(u32),
 }
 

@@ -1,7 +1,7 @@
-//! The working samples of one CTU row.
+//! The recon row: the samples of one CTU row while it is reconstructed.
 //!
-//! A row is predicted, reconstructed and deblocked here, and only the last filter writes to the picture itself.
-//! Rows therefore share no mutable samples: the few lines that one needs of the row above are copied into its margin.
+//! A row is predicted, reconstructed and deblocked here, and only the last filter writes to the picture itself. Rows
+//! therefore share no mutable samples: the few lines that one needs of the row above are copied into its margin.
 
 use std::ops::Range;
 
@@ -10,9 +10,9 @@ use ruvvc_kernels::{Block, BlockMut, Sample};
 use crate::area::Area;
 use crate::picture::Format;
 
-/// Spare columns on the left, and at least as many on the right. A cache line.
+/// Spare columns on the left, and at least as many on the right: one cache line of samples.
 const SIDE_MARGIN: usize = 32;
-/// Spare rows above and below.
+/// Spare rows above and below: for the line buffer of the row above, and the margin that ALF reads around that.
 const ROW_MARGIN: usize = 9;
 
 /// One plane of a [`ReconRow`], addressed by the plane's coordinates in the picture.
@@ -102,7 +102,7 @@ pub struct ReconRow {
     pub planes: [ReconPlane; 3],
 }
 
-/// The bottom lines of a band, kept for the band below.
+/// The bottom lines of a recon row, kept for the row below.
 #[derive(Default)]
 pub struct LineBuffer {
     counts: [usize; 3],
@@ -118,12 +118,12 @@ impl ReconRow {
         (stride, (ctu_height + 2 * ROW_MARGIN + 1) * stride)
     }
 
-    /// The memory that one band of a picture takes.
+    /// The memory that one recon row of a picture takes.
     pub fn bytes_for(format: Format, log2_ctu_size: u32) -> usize {
         (0..3).map(|plane| Self::plane_layout(format, log2_ctu_size, plane).1 * size_of::<Sample>()).sum()
     }
 
-    /// Moves the band to a CTU row of a picture, keeping its memory where that is large enough.
+    /// Makes this the recon row of a CTU row of a picture, keeping its memory where that is large enough.
     pub fn place(&mut self, format: Format, log2_ctu_size: u32, ctu_row: usize) {
         for (index, plane) in self.planes.iter_mut().enumerate() {
             let (width, height) = format.plane_size(index);
@@ -143,7 +143,7 @@ impl ReconRow {
         }
     }
 
-    /// Forgets the samples of the rows that the band held before.
+    /// Forgets the samples of the CTU rows that it held before.
     pub fn clear(&mut self) {
         self.planes.iter_mut().for_each(|plane| plane.samples.fill(0));
     }
@@ -169,7 +169,7 @@ impl ReconRow {
         }
     }
 
-    /// Puts the lines that the band above saved into the top margin.
+    /// Puts the lines that the row above saved into the top margin.
     pub fn load_top(&mut self, lines: &LineBuffer) {
         for ((plane, count), samples) in self.planes.iter_mut().zip(lines.counts).zip(&lines.samples) {
             for (y, line) in (plane.rows.start - count..).zip(samples.chunks_exact(plane.width.max(1))) {

@@ -1,10 +1,11 @@
-//! From the levels of a transform unit to its residuals: scaling, the transforms, joint chroma and the colour
-//! transform.
+//! From the levels of a transform unit to its residuals: dequantisation, LFNST, the primary transforms (MTS, SBT),
+//! transform skip and BDPCM, joint coding of chroma residuals (JCCR), and the adaptive colour transform (ACT).
 
 use ruvvc_kernels::transform::{Basis, COEFFICIENT_STRIDE, Coefficients, Lfnst, Residual, Transform, TransformKernels};
 use ruvvc_kernels::{Aligned, OVERREAD, Size, Word};
 
 use crate::area::Area;
+use crate::chroma_qp::MAX_QP;
 use crate::coding::intra_modes::{PLANAR, VERTICAL, wide_angle};
 use crate::coding::{CodingUnit, Coefficient, Mode, TransformUnit, Tree};
 use crate::params::{PictureParams, SliceParams};
@@ -12,7 +13,7 @@ use crate::syntax::matrix_side;
 
 /// `levelScale`: the step at each QP modulo 6, then the same times the square root of 2.
 pub const LEVEL_SCALE: [[i64; 6]; 2] = [[40, 45, 51, 57, 64, 72], [57, 64, 72, 80, 90, 102]];
-/// What the colour transform adds to the QP of Y, Cb, Cr and joint CbCr.
+/// What ACT adds to the QP of Y, Cb, Cr and JCCR.
 const ACT_QP_OFFSETS: [i32; 4] = [-5, 1, 3, 1];
 /// The weight of a coefficient without a scaling list.
 const FLAT_WEIGHT: i64 = 16;
@@ -35,18 +36,19 @@ pub struct QuantStep {
 }
 
 impl TransformBlock<'_> {
-    /// In the plane's own samples.
+    /// The block, in the plane's own samples.
     #[inline]
     pub fn area(&self) -> Area {
         self.transform_unit.area.subsampled(self.picture.subsampling[self.plane])
     }
 
+    /// The quantisation step, from the block's QP, size and tools.
     #[inline]
     pub fn step(&self) -> QuantStep {
         let Self { picture, unit, .. } = *self;
         let index = self.transform_unit.qp_index(self.plane);
         let offset = if unit.has_act { ACT_QP_OFFSETS[index] } else { 0 };
-        let qp = (i32::from(unit.qp[index]) + offset).min(63) + picture.qp_bd_offset;
+        let qp = (i32::from(unit.qp[index]) + offset).min(MAX_QP) + picture.qp_bd_offset;
         let (qp, is_odd, shift) = if self.transform_unit.is_transform_skip[self.plane] {
             (qp.max(picture.min_transform_skip_qp), 0, 10)
         } else {
@@ -59,7 +61,7 @@ impl TransformBlock<'_> {
         QuantStep { scale: LEVEL_SCALE[is_odd][qp as usize % 6] << (qp / 6), shift }
     }
 
-    /// The primary transform.
+    /// The primary transform: DCT-II, or what SBT, implicit MTS or explicit MTS selects.
     #[inline]
     pub fn transform(&self) -> Transform {
         let Self { picture, unit, .. } = *self;
@@ -83,7 +85,7 @@ impl TransformBlock<'_> {
         Transform { size: area.size(), horizontal, vertical, bit_depth, log2_range }
     }
 
-    /// The secondary transform, if this plane has one.
+    /// The low-frequency non-separable transform (LFNST), if this plane has one.
     #[inline]
     pub fn lfnst(&self) -> Option<Lfnst> {
         let unit = self.unit;
@@ -220,7 +222,7 @@ impl<W: Word> Residuals<W> {
         residual.iter_mut().for_each(|value| *value = scale_level((*value).into()));
     }
 
-    /// Derives the other chroma residual from the joint one.
+    /// JCCR: derives the other chroma residual from the one that is coded.
     #[inline]
     pub fn derive_jccr_residual(&mut self, transform_unit: &TransformUnit, is_negated: bool, samples: usize) {
         let [_, cb, cr] = &mut self.planes;
@@ -233,7 +235,7 @@ impl<W: Word> Residuals<W> {
         }
     }
 
-    /// Turns three residuals from YCgCo to the picture's own colour space. Those not `present` count as zero.
+    /// ACT: turns three residuals from YCgCo to the picture's own colour space. Those not `present` count as zero.
     pub fn inverse_act(&mut self, present: [bool; 3], samples: usize, bit_depth: u32) {
         let limit = 1 << (bit_depth + 1);
         for index in 0..samples {

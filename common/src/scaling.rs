@@ -5,7 +5,7 @@ use crate::syntax::{MATRIX_COUNT, ScalingListData, diagonal_scan, matrix_side};
 /// One scaling matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ScalingMatrix {
-    /// By row and then column. Only [`matrix_side`] of each are used.
+    /// The scaling factors, by row and then column. Only [`matrix_side`] of each are used.
     pub factors: [[u8; 8]; 8],
     /// The factor of a block's first coefficient. For the IDs below 14 it is `factors[0][0]`.
     pub dc: u8,
@@ -25,7 +25,7 @@ impl ScalingMatrices {
     /// Every factor is 16, as without scaling lists.
     pub const FLAT: Self = Self([ScalingMatrix::flat(16); MATRIX_COUNT]);
 
-    /// Takes data that has been read or written.
+    /// Derives the matrices from data that has been read or written.
     pub fn new(data: &ScalingListData) -> Self {
         let mut matrices = Self::FLAT.0;
         for id in 0..MATRIX_COUNT {

@@ -37,7 +37,7 @@ pub struct ThreadError(ThreadPoolBuildError);
 
 struct State<S: Scheduler> {
     schedule: S,
-    /// Those of the workers that are not running.
+    /// The workspaces of the workers that are not running.
     workspaces: Vec<S::Workspace>,
     /// How many more workers may be started.
     idle_threads: usize,
@@ -68,7 +68,7 @@ impl<S: Scheduler> DerefMut for ScheduleGuard<'_, S> {
     }
 }
 
-/// What a running task can reach of its pool.
+/// A running task's handle on its pool.
 pub struct Worker<S: Scheduler>(Arc<Shared<S>>);
 
 impl<S: Scheduler> Worker<S> {
@@ -138,7 +138,7 @@ impl<S: Scheduler> Worker<S> {
 /// Runs the tasks of a schedule. Dropping it does not stop them: empty the schedule first.
 pub struct WorkerPool<S: Scheduler> {
     worker: Worker<S>,
-    /// None if the caller runs the tasks.
+    /// The threads, or none if the caller runs the tasks.
     threads: Option<ThreadPool>,
 }
 

@@ -11,10 +11,11 @@ use crate::front_end::{Event, FrontEnd, HintViolation, Input, PictureInfo};
 use crate::pipeline::{PictureHandle, Pipeline, pictures_in_flight};
 use crate::{Damage, DamageKind, Error, Picture, Profile, Settings, Warning};
 
+/// More threads than this are not started, whatever the settings ask.
 const MAX_THREADS: usize = 1024;
-/// Damage reports, and warnings, kept for the program.
+/// The most damage reports, and the most warnings, that wait for the program.
 const MAX_REPORTS: usize = 1024;
-/// Steps after which the front end rests even if it has found no picture.
+/// The front end pauses at this many pending events even if it has found no picture, which bounds their memory.
 const MAX_PENDING: usize = 1024;
 
 /// Counts since a [`Decoder`] was made.
@@ -35,10 +36,10 @@ pub struct Statistics {
     pub warnings: u64,
     /// Decoded pictures that have a P or B slice.
     pub inter_pictures: u64,
-    /// Their P and B slices.
+    /// The P and B slices of those pictures.
     pub inter_slices: u64,
-    /// How often a pair of reference lists was resolved to pictures for them: once a slice, unless the stream promises
-    /// that slices share lists.
+    /// How often a pair of reference lists was resolved to pictures for those slices: once a slice, unless the stream's
+    /// list hint says that slices share lists.
     pub list_builds: u64,
 }
 

@@ -19,7 +19,7 @@ pub enum Error {
     PastLimit {
         /// Which limit.
         limit: Limit,
-        /// Its value in the settings.
+        /// The limit's value in the settings.
         allowed: u64,
     },
     /// The stream is damaged, and [`Settings::strict`](crate::Settings::strict) is set.

@@ -19,24 +19,24 @@ pub struct PictureJob {
     pub header: Arc<PictureHeader>,
     pub layout: Arc<PictureLayout>,
     pub poc: i32,
-    /// Present if any slice has `sh_lmcs_used_flag`.
+    /// The LMCS model, present if any slice has `sh_lmcs_used_flag`.
     pub lmcs_model: Option<Arc<LmcsModel>>,
-    /// Present if any slice has `sh_explicit_scaling_list_used_flag`.
+    /// The scaling lists, present if any slice has `sh_explicit_scaling_list_used_flag`.
     pub scaling: Option<Arc<ScalingMatrices>>,
-    /// Blank, though its memory may hold an older picture.
+    /// The picture to decode into. It is blank, though its memory may hold an older picture.
     pub target: Arc<StoredPicture>,
     /// A nearby picture of the same format and CTU size, to copy damaged CTUs from.
     pub concealment: Option<Arc<StoredPicture>>,
-    /// Present only if the picture is for output, and the settings ask for some.
+    /// The side outputs, present only if the picture is for output, and the settings ask for some.
     pub side_outputs: Option<Arc<SideOutputs>>,
-    /// In the order of the stream.
+    /// The slices, in the order of the stream.
     pub slices: Vec<SliceJob>,
 }
 
 /// One slice of a [`PictureJob`].
 pub struct SliceJob {
     pub header: SliceHeader,
-    /// Without emulation prevention bytes. The slice data begins at `header.data_offset`.
+    /// The slice's NAL unit payload, without emulation prevention bytes. The slice data begins at `header.data_offset`.
     pub rbsp: Vec<u8>,
     /// The active entries. Each has the target's chroma format and bit depth, and a scaling window from an eighth to
     /// twice the target's. The collocated picture also has the target's size and CTU size.
@@ -48,8 +48,8 @@ pub struct SliceJob {
 #[derive(Clone, Default)]
 pub struct SliceAlfAps {
     pub luma: Vec<Arc<AlfFilters>>,
-    /// Present if ALF is on for Cb or Cr.
+    /// The APS of chroma, present if ALF is on for Cb or Cr.
     pub chroma: Option<Arc<AlfFilters>>,
-    /// For Cb and Cr, each present if it is on.
+    /// The CC-ALF APS of Cb and of Cr, each present if it is on.
     pub cc_alf: [Option<Arc<AlfFilters>>; 2],
 }

@@ -14,16 +14,16 @@ const MOTION: usize = 1;
 const PREDICT: usize = 2;
 const RECONSTRUCT: usize = 3;
 const DEBLOCK: usize = 4;
-const FINISH: usize = 5;
+const SAO_ALF: usize = 5;
 const POST_FILTER: usize = 6;
-/// Takes no time: the row's band, and all above it, can be read.
+/// A step that takes no time: the row's stripe, and all above it, can be read.
 const PUBLISH: usize = STAGES.len();
 
 /// What one CTU row took and needed. Pictures are named by their place in decoding order.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct RowRecord {
     pub times: [Duration; STAGES.len()],
-    /// Each reference, and how many of its bands the row read.
+    /// Each reference, and how many of its stripes the row read.
     pub reads: Vec<(usize, usize)>,
     pub collocated: Option<usize>,
 }
@@ -107,7 +107,7 @@ impl Profile {
                 for stage in PARSE..=PUBLISH {
                     let mut inputs = vec![match stage {
                         PARSE => admissions[picture],
-                        PUBLISH => task(picture, row, FINISH),
+                        PUBLISH => task(picture, row, SAO_ALF),
                         _ => task(picture, row, stage - 1),
                     }];
                     if row > 0 && matches!(stage, PARSE | MOTION | RECONSTRUCT | DEBLOCK | PUBLISH) {

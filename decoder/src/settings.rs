@@ -15,7 +15,7 @@ pub enum PostFilter {
     Hadamard,
 }
 
-/// Where a [`PostFilter`] works in slices that are reshaped.
+/// Where a [`PostFilter`] works in slices that use LMCS (in-loop reshaping).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum PostFilterDomain {
@@ -60,7 +60,7 @@ pub struct Settings {
     pub profile: bool,
     /// Denoises output pictures. References, and the samples that hashes are checked against, stay as they are.
     pub post_filter: PostFilter,
-    /// Where the post filter works in slices that are reshaped.
+    /// Where the post filter works in slices that use LMCS (in-loop reshaping).
     pub post_filter_domain: PostFilterDomain,
     #[doc(hidden)]
     pub keep_blocks: bool,

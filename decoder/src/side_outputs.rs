@@ -13,9 +13,9 @@ use crate::{PostFilter, PostFilterDomain, Settings};
 /// A coding unit of luma, as it was coded.
 #[derive(Clone, Copy, Debug)]
 pub struct CodedBlock {
-    /// Its indices mean nothing here.
+    /// The coding unit. Its indices mean nothing here.
     pub unit: CodingUnit,
-    /// Of an inter or block-copy unit. Where it varies within the unit, that of the middle.
+    /// The motion of an inter or IBC unit. Where it varies within the unit, that of the middle.
     pub motion: Option<Motion>,
 }
 
@@ -72,7 +72,7 @@ impl SideOutputs {
         }));
     }
 
-    /// In raster order of their corners.
+    /// The picture's coding units, in raster order of their corners.
     pub fn blocks(&self) -> Vec<CodedBlock> {
         let mut blocks = self.blocks.as_ref().map(|blocks| lock(blocks).clone()).unwrap_or_default();
         blocks.sort_by_key(|block| (block.unit.area.y(), block.unit.area.x()));

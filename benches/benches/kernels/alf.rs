@@ -35,7 +35,7 @@ pub fn bench(criterion: &mut Criterion) {
     each_level(criterion, "alf/add_products/13x128", select, |kernels| (kernels.add_products)(&mut sums, &rows));
     let coefficients = [1, -2, 4, -1, 2, -4, 1];
     let block = CcAlfBlock { size: chroma, subsampling: [1, 1], coefficients, bit_depth: BIT_DEPTH };
-    each_level(criterion, "alf/cross_component/64x62", select, |kernels| {
+    each_level(criterion, "alf/cc_alf/64x62", select, |kernels| {
         (kernels.cc_alf)(BlockMut::new(&mut dst, STRIDE), src, &block, EDGES)
     });
 }

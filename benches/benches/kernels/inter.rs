@@ -6,7 +6,7 @@ use ruvvc_kernels::{Aligned, Block, BlockMut, Sample, Size};
 
 use crate::timing::{BIT_DEPTH, each_level, noise};
 
-/// Of the reference and the destination. Whole cache lines, but not a power of two.
+/// The row stride of the reference and the destination. Whole cache lines, but not a power of two.
 const STRIDE: usize = 160;
 const AREA: usize = STRIDE * 80;
 
@@ -84,10 +84,10 @@ fn combinations(criterion: &mut Criterion, intra: Block, a: Block<i16>) {
         time(criterion, "weighted", size, |kernels, out| {
             (kernels.weighted)(out.samples(), a, b, size, &weights, BIT_DEPTH)
         });
-        time(criterion, "geometric", size, |kernels, out| {
+        time(criterion, "gpm", size, |kernels, out| {
             (kernels.gpm_blend)(out.samples(), a, b, size, gpm_weights, BIT_DEPTH)
         });
-        time(criterion, "mix_intra", size, |kernels, out| (kernels.ciip_blend)(out.samples(), intra, size, 1));
+        time(criterion, "ciip", size, |kernels, out| (kernels.ciip_blend)(out.samples(), intra, size, 1));
     }
 }
 

@@ -1,4 +1,4 @@
-//! Benchmarks of in-loop reshaping.
+//! Benchmarks of LMCS.
 
 use std::array::from_fn;
 
@@ -23,14 +23,14 @@ pub fn bench(criterion: &mut Criterion) {
     for side in [8, 64] {
         for (name, map) in [("forward", map(even, even - 1)), ("inverse", map(even - 1, even))] {
             let mut samples = noise(STRIDE * side, 0);
-            each_level(criterion, &format!("reshape/{name}/{side}x{side}"), select, |kernels| {
+            each_level(criterion, &format!("lmcs/{name}/{side}x{side}"), select, |kernels| {
                 (kernels.map_luma)(BlockMut::new(&mut samples, STRIDE), Size::new(side, side), &map)
             });
         }
     }
     for side in [4, 16] {
         let mut residual: Vec<i16> = noise(side * side, 1).iter().map(|&sample| sample as i16 - 512).collect();
-        each_level(criterion, &format!("reshape/scale_chroma/{side}x{side}"), select, |kernels| {
+        each_level(criterion, &format!("lmcs/scale_chroma/{side}x{side}"), select, |kernels| {
             (kernels.scale_chroma)(&mut residual, 2048, BIT_DEPTH)
         });
     }

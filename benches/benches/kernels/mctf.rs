@@ -1,4 +1,4 @@
-//! Benchmarks of the temporal filter's kernels.
+//! Benchmarks of the MCTF kernels.
 
 use criterion::Criterion;
 use ruvvc_kernels::Block;
@@ -14,6 +14,6 @@ pub fn bench(criterion: &mut Criterion) {
     let other = Block::new(&other, 96);
     let select = MctfKernels::select;
     let share = MatchWeight { weight: 0.5, cutoff: 40_000.0 };
-    each_level(criterion, "temporal/compare/8x8", select, |kernels| (kernels.compare)(own, other, BIT_DEPTH));
-    each_level(criterion, "temporal/mix/8x8", select, |kernels| (kernels.mix)(&mut mean, own, other, SIDE, share));
+    each_level(criterion, "mctf/compare/8x8", select, |kernels| (kernels.compare)(own, other, BIT_DEPTH));
+    each_level(criterion, "mctf/mix/8x8", select, |kernels| (kernels.mix)(&mut mean, own, other, SIDE, share));
 }

@@ -20,7 +20,7 @@ pub fn bench(criterion: &mut Criterion) {
     };
     let subblock = Subblock { origin: 0, length: 16, rice: 0, templates: [0; 16] };
     let mut decisions = Decisions::default();
-    each_level(criterion, "trellis/cross/4x4", TrellisKernels::select, |kernels| {
+    each_level(criterion, "trellis/subblock/4x4", TrellisKernels::select, |kernels| {
         (kernels.advance_subblock)(
             &params,
             &subblock,

@@ -108,7 +108,7 @@ pub fn alf_ctb_flag(plane: usize, neighbours: usize) -> usize {
     ALF_CTB_FLAG + 3 * plane + neighbours
 }
 
-/// For plane 1 (Cb) or 2 (Cr).
+/// `plane` is 1 for Cb and 2 for Cr.
 #[inline(always)]
 pub fn alf_ctb_filter_alt_idx(plane: usize) -> usize {
     ALF_CTB_FILTER_ALT_IDX + plane - 1

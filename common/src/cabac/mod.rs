@@ -1,4 +1,4 @@
-//! The adaptive probability models of CABAC.
+//! What both directions of CABAC share: the context models, which context codes a bin, and the binarisations.
 
 pub mod binarisation;
 pub mod ctx;
@@ -13,11 +13,14 @@ pub const INITIAL_RANGE: u32 = 510;
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C, align(8))]
 pub struct Context {
+    /// `pStateIdx0`, of 10 bits.
     fast: u16,
+    /// `pStateIdx1`, of 14 bits.
     slow: u16,
+    /// `shift0` and `shift1`: the adaptation rates.
     fast_shift: u8,
     slow_shift: u8,
-    /// Its place among the [`Contexts`], for the syntax trace. It fills what would be padding.
+    /// The context's index among the [`Contexts`], for the syntax trace. It fills what would be padding.
     index: u16,
 }
 
@@ -43,7 +46,7 @@ impl Context {
         u32::from(self.slow) + 16 * u32::from(self.fast)
     }
 
-    /// The more probable bin, and the part of `range` that the other one gets.
+    /// `valMps` and `ivlLpsRange`: the more probable bin, and the part of `range` that the other one gets.
     #[inline(always)]
     pub fn split(self, range: u32) -> (bool, u32) {
         let coarse = self.probability() >> 9;

@@ -11,6 +11,7 @@ pub const HORIZONTAL: u8 = intra::HORIZONTAL as u8;
 pub const VERTICAL: u8 = intra::VERTICAL as u8;
 /// The `intra_chroma_pred_mode` of the derived mode (DM), which takes over the luma mode.
 pub const DERIVED_MODE: usize = 4;
+/// The diagonal mode that replaces a fixed chroma mode which the derived mode repeats.
 const TOP_RIGHT: u8 = 66;
 
 /// The mode that keeps each direction when only the width is halved.
@@ -20,7 +21,7 @@ const MODES_422: [u8; 67] = [
     56, 56, 57, 57, 58, 59, 59, 60,
 ];
 
-/// The five candidates that follow planar, from the modes of the two neighbours.
+/// The list of most probable modes (MPM) that follow planar, from the modes of the two neighbours.
 #[inline]
 pub fn derive_mpm_list(left: u8, above: u8) -> [u8; 5] {
     let turn = |mode: u8, steps: i8| 2 + (mode - 2).wrapping_add_signed(steps) % 64;
@@ -40,7 +41,7 @@ pub fn derive_mpm_list(left: u8, above: u8) -> [u8; 5] {
     [left, above, third, fourth, fifth]
 }
 
-/// The mode that `intra_luma_mpm_remainder` stands for: it counts the modes that are not probable.
+/// The mode that `intra_luma_mpm_remainder` stands for: it counts the modes that are not in the MPM list.
 #[inline]
 pub fn mode_from_mpm_remainder(remainder: u8, mut mpm_list: [u8; 5]) -> u8 {
     mpm_list.sort_unstable();
@@ -69,7 +70,7 @@ pub fn chroma_mode(choice: usize, luma: u8, luma_uses_mip: bool, format: ChromaF
     if format == ChromaFormat::Yuv422 { MODES_422[usize::from(mode)] } else { mode }
 }
 
-/// Replaces the angles that point past a block's shorter side by wide ones, from -14 to 80.
+/// Wide-angle intra prediction: replaces the modes that point past a block's shorter side by those from -14 to 80.
 #[inline]
 pub fn wide_angle(mode: u8, block: Area) -> i32 {
     let mode = i32::from(mode);
@@ -84,7 +85,7 @@ pub fn wide_angle(mode: u8, block: Area) -> i32 {
     }
 }
 
-/// How many matrices MIP offers for a block.
+/// The number of MIP modes that a block has.
 #[inline]
 pub fn mip_mode_count(block: Area) -> u32 {
     intra::mip_mode_count(block.size()) as u32
@@ -95,7 +96,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn probable_modes_and_remainders_cover_every_mode_once() {
+    fn the_mpm_list_and_remainders_cover_every_mode_once() {
         for (left, above) in (0..67).flat_map(|left| (0..67).map(move |above| (left, above))) {
             let mpm_list = derive_mpm_list(left, above);
             let mut modes: Vec<u8> = (0..61).map(|remainder| mode_from_mpm_remainder(remainder, mpm_list)).collect();

@@ -1,4 +1,5 @@
-//! What the units above and to the left tell about the next one: contexts, probable modes and the predicted QP.
+//! What the units above and to the left tell about the next one: contexts, most probable modes (MPM) and the predicted
+//! QP.
 
 use super::intra_modes::{PLANAR, derive_mpm_list};
 use super::{AllowedSplits, CodingUnit, InterMode, Mode, Node, Tree};
@@ -13,7 +14,7 @@ pub struct Neighbour {
     height: u8,
     quad_depth: u8,
     flags: u8,
-    /// Planar unless it is an ordinary intra unit.
+    /// The luma intra mode. It is planar for a unit that uses MIP or is not intra.
     luma_mode: u8,
     qp: i8,
 }
@@ -50,9 +51,9 @@ impl Neighbour {
 /// left of whichever unit comes next.
 #[derive(Clone)]
 pub struct NeighbourLines {
-    /// Across the picture.
+    /// The latest unit in each column of 4 samples, across the picture.
     pub above: Vec<Neighbour>,
-    /// By row, modulo 128 samples.
+    /// The latest unit in each row of 4 samples, modulo 128 samples.
     pub left: [Neighbour; 32],
 }
 
@@ -61,7 +62,7 @@ impl NeighbourLines {
         Self { above: vec![Neighbour::UNAVAILABLE; picture_width / 4], left: [Neighbour::UNAVAILABLE; 32] }
     }
 
-    /// Which of two sets of lines serves a tree. Only separate trees need the second.
+    /// Which of two sets of lines serves a tree. Only the chroma of a dual tree needs the second.
     #[inline]
     pub fn index_for(tree: Tree) -> usize {
         usize::from(tree == Tree::Chroma)
@@ -87,7 +88,7 @@ impl NeighbourLines {
         self.at(node.area.x(), node.area.y(), node.availability)
     }
 
-    /// The five most probable luma modes after planar.
+    /// The MPM list, `candModeList`: the five most probable luma modes after planar.
     #[inline]
     pub fn mpm_list(&self, area: Area, availability: Availability, ctu_size: usize) -> [u8; 5] {
         let ends = self.at(area.right() - 1, area.bottom() - 1, availability);
@@ -95,7 +96,7 @@ impl NeighbourLines {
         derive_mpm_list(ends.left.luma_mode, above)
     }
 
-    /// Quarters of the intra prediction in a CIIP unit.
+    /// The weight of the intra prediction in a CIIP unit, in quarters.
     #[inline]
     pub fn ciip_weight(&self, area: Area, availability: Availability) -> u8 {
         1 + self.at(area.right() - 1, area.bottom() - 1, availability).count(Neighbour::INTRA) as u8

@@ -66,6 +66,7 @@ pub struct Node {
     pub tree: Tree,
     pub restriction: ModeRestriction,
     pub quad_depth: u8,
+    /// `mttDepth`: the binary and ternary splits since the last quad split.
     pub multi_type_depth: u8,
     /// `cbSubdiv`: log2 of the CTU's area over the node's.
     subdivision: u8,
@@ -97,7 +98,7 @@ impl Node {
         }
     }
 
-    /// The luma and chroma roots of a node of at most 64x64, in a slice with separate trees.
+    /// The luma and chroma roots of a node of at most 64x64, in a slice with a dual tree.
     pub fn dual_tree_roots(&self) -> [Self; 2] {
         let cclm_path = if self.area.width() == 64 { CclmPath::Unsplit } else { CclmPath::Allowed };
         [
@@ -149,7 +150,7 @@ impl Node {
                 && !(self.restriction == ModeRestriction::Inter && width * height == 16 * parts)
         };
         let [past_right, past_bottom] = self.crosses_picture_edge(picture);
-        // No block may straddle the 64x64 pipeline grid without covering whole cells of it.
+        // No block may straddle the grid of 64x64 VPDUs without covering whole ones.
         let suits_position = [
             !(width > 64 && (past_bottom || height <= 64))
                 && !(past_right && (!past_bottom || width > limits.min_quad)),

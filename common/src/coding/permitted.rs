@@ -4,18 +4,20 @@ use super::{AmvpMotion, CodingUnit, InterMode, Mode, ModeRestriction, Node, Tran
 use crate::area::Area;
 use crate::params::{PictureParams, SliceParams};
 
-/// Where a coding unit's coefficients lie, which decides whether `lfnst_idx` and `mts_idx` are coded.
+/// What a coding unit's coefficients mean for whether `lfnst_idx` and `mts_idx` are coded.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct LfnstMtsConditions {
-    /// A block that a secondary transform could apply to has more than its DC.
+    /// The opposite of `LfnstDcOnly`: a block that LFNST could apply to has more than its DC coefficient.
     pub lfnst_has_ac: bool,
-    /// A block has a coefficient that a secondary transform would have zeroed.
+    /// The opposite of `LfnstZeroOutSigCoeffFlag`: a block has a coefficient that LFNST would have zeroed.
     pub beyond_lfnst: bool,
+    /// The opposite of `MtsDcOnly`: luma has more than its DC coefficient.
     pub luma_has_ac: bool,
-    /// Luma has a coefficient outside its top-left 16x16.
+    /// The opposite of `MtsZeroOutSigCoeffFlag`: luma has a coefficient outside its top-left 16x16.
     pub beyond_mts: bool,
-    /// A coded block skips its transform: luma, and any.
+    /// A coded luma block uses transform skip.
     pub luma_is_transform_skip: bool,
+    /// A coded block of any plane uses transform skip.
     pub any_is_transform_skip: bool,
 }
 
@@ -27,11 +29,13 @@ pub struct Permitted<'a> {
 }
 
 impl Permitted<'_> {
+    /// Whether a unit may be inter predicted. One of 4x4 samples may not.
     #[inline]
     pub fn inter(self, node: &Node) -> bool {
         !self.slice.is_intra() && node.restriction != ModeRestriction::Intra && node.area.samples() > 16
     }
 
+    /// Whether a unit may use intra block copy.
     #[inline]
     pub fn ibc(self, node: &Node) -> bool {
         self.picture.sps.sps_ibc_enabled_flag
@@ -40,6 +44,7 @@ impl Permitted<'_> {
             && node.area.longer_side() <= 64
     }
 
+    /// Whether `pred_mode_plt_flag` is coded for an intra unit.
     #[inline]
     pub fn palette(self, node: &Node) -> bool {
         let is_chroma = node.tree == Tree::Chroma;
@@ -49,22 +54,26 @@ impl Permitted<'_> {
             && !(is_chroma && node.restriction == ModeRestriction::Intra)
     }
 
+    /// Whether a unit may use the adaptive colour transform.
     #[inline]
     pub fn act(self, unit: &CodingUnit) -> bool {
         self.picture.sps.sps_act_enabled_flag && unit.tree == Tree::Single
     }
 
+    /// Whether a plane of an intra unit may use block-based delta pulse code modulation.
     #[inline]
     pub fn bdpcm(self, area: Area, plane: usize) -> bool {
         self.picture.sps.sps_bdpcm_enabled_flag
             && area.subsampled(self.picture.subsampling[plane]).longer_side() <= self.picture.max_transform_skip_size
     }
 
+    /// Whether a unit may use multiple reference lines. At the top of a CTU only one line above is kept.
     #[inline]
     pub fn mrl(self, area: Area) -> bool {
         self.picture.sps.sps_mrl_enabled_flag && area.y() & (self.picture.ctu_size() - 1) != 0
     }
 
+    /// Whether a unit may use intra sub-partitions.
     #[inline]
     pub fn isp(self, unit: &CodingUnit) -> bool {
         self.picture.sps.sps_isp_enabled_flag
@@ -74,11 +83,13 @@ impl Permitted<'_> {
             && !unit.has_act
     }
 
+    /// Whether a unit may merge with SbTMVP or an affine model.
     #[inline]
     pub fn subblock_merge(self, area: Area) -> bool {
         self.picture.subblock_merge_candidates > 0 && area.shorter_side() >= 8
     }
 
+    /// Whether a merge unit may use combined inter and intra prediction.
     #[inline]
     pub fn ciip(self, unit: &CodingUnit) -> bool {
         self.picture.sps.sps_ciip_enabled_flag
@@ -87,6 +98,7 @@ impl Permitted<'_> {
             && unit.area.longer_side() < 128
     }
 
+    /// Whether a merge unit may use geometric partitioning mode.
     #[inline]
     pub fn gpm(self, area: Area) -> bool {
         self.picture.sps.sps_gpm_enabled_flag
@@ -95,17 +107,19 @@ impl Permitted<'_> {
             && area.longer_side() < (8 * area.shorter_side()).min(128)
     }
 
+    /// Whether a unit may predict from both lists. One of 4x8 or 8x4 samples may not.
     #[inline]
     pub fn bi_prediction(self, area: Area) -> bool {
         self.slice.is_bi_predictive() && area.samples() > 32
     }
 
+    /// Whether `inter_affine_flag` is coded for an AMVP unit.
     #[inline]
     pub fn affine(self, area: Area) -> bool {
         self.picture.sps.sps_affine_enabled_flag && area.shorter_side() >= 16
     }
 
-    /// Whether `amvr_flag` is coded.
+    /// Whether `amvr_flag`, of adaptive motion vector resolution, is coded.
     #[inline]
     pub fn amvr(self, motion: &AmvpMotion) -> bool {
         let sps = &self.picture.sps;
@@ -113,7 +127,7 @@ impl Permitted<'_> {
             && motion.mvd.as_flattened().iter().any(|difference| !difference.is_zero())
     }
 
-    /// Whether `bcw_idx` is coded.
+    /// Whether `bcw_idx`, of bi-prediction with CU-level weights, is coded.
     #[inline]
     pub fn bcw(self, area: Area, ref_idx: [i8; 2]) -> bool {
         self.picture.sps.sps_bcw_enabled_flag
@@ -121,6 +135,7 @@ impl Permitted<'_> {
             && (0..2).all(|list| ref_idx[list] >= 0 && !self.slice.reference(list, ref_idx[list]).is_weighted)
     }
 
+    /// Whether a unit with a residual may use a sub-block transform.
     #[inline]
     pub fn sbt(self, unit: &CodingUnit) -> bool {
         self.picture.sps.sps_sbt_enabled_flag
@@ -162,7 +177,7 @@ impl Permitted<'_> {
             && !conditions.any_is_transform_skip
     }
 
-    /// Whether `mts_idx` is coded.
+    /// Whether `mts_idx`, of multiple transform selection, is coded.
     #[inline]
     pub fn explicit_mts(self, unit: &CodingUnit, conditions: LfnstMtsConditions) -> bool {
         let is_enabled = match unit.mode {

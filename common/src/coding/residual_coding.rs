@@ -1,4 +1,4 @@
-//! The context and binarisation rules of ordinary residual coding. Positions are 32 * y + x.
+//! The context and binarisation rules of regular residual coding. Positions are 32 * y + x.
 
 pub use ruvvc_kernels::residual_coding::{REMAINDER_BASE, Template, first_pass, next_dep_quant_state};
 
@@ -54,7 +54,8 @@ pub fn can_hide_sign(scan_distance: usize) -> bool {
     scan_distance > 3
 }
 
-/// The Rice parameter for a sum of neighbouring magnitudes. `base` is 4 for a remainder and 0 for a whole level.
+/// `cRiceParam` for a sum of neighbouring magnitudes. `base` is [`REMAINDER_BASE`] for `abs_remainder`, and 0 for
+/// `dec_abs_level`.
 #[inline(always)]
 pub fn rice_parameter(sum: u32, base: u32) -> u32 {
     let excess = sum.saturating_sub(5 * base);
@@ -97,10 +98,11 @@ impl LevelContexts {
             };
             diagonal += 1;
         }
-        let (first, step) =
-            if is_luma { (ctx::SIG_COEFF_FLAG as u16, 12) } else { (ctx::SIG_COEFF_FLAG as u16 + 36, 8) };
+        // Luma has three sets of 12 contexts, one for states 0 and 1 and one each for 2 and 3. Chroma's sets have 8.
+        let set_size = if is_luma { 12 } else { 8 };
+        let first = ctx::SIG_COEFF_FLAG as u16 + if is_luma { 0 } else { 3 * 12 };
         Self {
-            significance: [first, first, first + step, first + 2 * step],
+            significance: [first, first, first + set_size, first + 2 * set_size],
             by_diagonal,
             last: if is_luma { 0 } else { 21 },
             subblock: ctx::SB_CODED_FLAG + if is_luma { 0 } else { 2 },
@@ -134,12 +136,15 @@ impl LevelContexts {
     }
 }
 
+/// The first context of `abs_level_gtx_flag[n][0]`.
 pub const GREATER_THAN_1: usize = ctx::ABS_LEVEL_GTX_FLAG;
+/// The first context of `par_level_flag`.
 pub const PARITY: usize = ctx::PAR_LEVEL_FLAG;
+/// The first context of `abs_level_gtx_flag[n][1]`, after the 21 of luma and 11 of chroma that the other flag has.
 pub const GREATER_THAN_3: usize = ctx::ABS_LEVEL_GTX_FLAG + 32;
 
 impl LfnstMtsConditions {
-    /// Takes in a block whose last level is at `index` of sub-block `subblock`, both in scan order.
+    /// Records a block whose last significant coefficient is at `index` of sub-block `subblock`, both in scan order.
     #[inline]
     pub fn record_last_position(
         &mut self,

@@ -1,8 +1,9 @@
 //! The diagonal scan of a transform block, in sub-blocks of up to 16 coefficients.
 
-/// Grids with sides of 1 to 16 and at most 64 cells.
+/// The number of sides that a grid can have: the powers of two from 1 to 16. No grid has more than 64 cells.
 const GRIDS: usize = 5;
 
+/// The up-right diagonal scan of one grid.
 struct Diagonal {
     /// Each cell as 32 * y + x, in scan order.
     cells: [u16; 64],
@@ -43,7 +44,7 @@ pub struct Scan {
 }
 
 impl Scan {
-    /// For sides of up to 32.
+    /// The scan of a block with sides of up to 32.
     #[inline]
     pub fn new(log2_width: u32, log2_height: u32) -> Self {
         let log2_subblock = match (log2_width, log2_height) {

@@ -31,14 +31,14 @@ pub enum Mode {
     #[default]
     Intra,
     Inter,
-    /// Intra block copy.
+    /// Intra block copy: prediction from a coded part of the same picture.
     Ibc,
     Palette,
-    /// Stands for a whole CTU whose data is damaged or missing.
+    /// No mode of the standard: the unit stands for a whole CTU whose data is damaged or missing.
     Lost,
 }
 
-/// How an intra unit's luma is cut into sub-partitions.
+/// `IntraSubPartitionsSplitType`: how ISP cuts an intra unit's luma into sub-partitions.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum IspSplit {
     #[default]
@@ -50,30 +50,32 @@ pub enum IspSplit {
 /// The prediction modes of an intra unit.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct IntraModes {
-    /// 0 to 66, or the matrix with `mip`.
+    /// The luma mode: 0 to 66, or with `mip` the MIP mode.
     pub luma: u8,
-    /// 0 to 66. With `cclm`, the co-located luma mode, which picks the secondary transform.
+    /// The chroma mode: 0 to 66. With `cclm` it is the collocated luma mode, which picks the LFNST set.
     pub chroma: u8,
+    /// The cross-component linear model that predicts chroma from luma, if one does.
     pub cclm: Option<CclmMode>,
-    /// For luma and for chroma, which in 4:4:4 can share luma's matrix.
+    /// Whether luma, and chroma, use matrix-based intra prediction (MIP). Chroma can only in 4:4:4, with luma's mode.
     pub mip: [bool; 2],
     pub mip_transposed: bool,
-    /// The luma reference line: 0, 1 or 2.
+    /// `intra_luma_ref_idx`: the luma reference line of MRL, from 0 to 2.
     pub mrl_index: u8,
     pub isp: IspSplit,
-    /// For luma and for chroma. The mode is then horizontal or vertical.
+    /// Whether luma, and chroma, use BDPCM. The mode is then horizontal or vertical.
     pub bdpcm: [bool; 2],
 }
 
-/// How the motion of an inter or block-copy unit is signalled.
+/// How the motion of an inter or IBC unit is signalled.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum InterMode {
-    /// By an [`AmvpMotion`].
+    /// As AMVP predictors and differences, which are in an [`AmvpMotion`].
     #[default]
     Amvp,
     Merge {
         index: u8,
     },
+    /// Merge with a motion vector difference.
     Mmvd {
         index: u8,
         distance: u8,
@@ -83,35 +85,40 @@ pub enum InterMode {
     SubblockMerge {
         index: u8,
     },
+    /// Combined inter and intra prediction.
     Ciip {
         index: u8,
-        /// Quarters of the intra prediction in the blend.
+        /// The weight of the intra prediction in the blend, in quarters.
         intra_weight: u8,
     },
+    /// Geometric partitioning mode.
     Gpm {
         partition: u8,
-        /// Positions in the merge list, which differ.
+        /// The two partitions' positions in the merge list, which differ.
         indices: [u8; 2],
     },
 }
 
-/// Motion sent as predictors and differences.
+/// The syntax of advanced motion vector prediction (AMVP): motion sent as predictors and differences.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct AmvpMotion {
-    /// Negative for an unused list.
+    /// The reference index in each list, negative for an unused list.
     pub ref_idx: [i8; 2],
+    /// `mvp_l0_flag` and `mvp_l1_flag`: which AMVP candidate predicts each list's vector.
     pub mvp_idx: [u8; 2],
-    /// By list and control point, as coded: in units of `1 << amvr_shift` sixteenths, and for later control points
-    /// relative to the first.
+    /// The motion vector differences by list and control point, as coded: in units of `1 << amvr_shift` sixteenths,
+    /// and for later control points relative to the first.
     pub mvd: [[Mv; 3]; 2],
     /// 1 for translation, 2 or 3 for affine motion.
     pub control_points: u8,
+    /// `AmvrShift`: 2 for quarter samples, 3 for half, 4 for whole and 6 for four samples, and 0 for sixteenths.
     pub amvr_shift: u8,
     pub bcw_idx: u8,
+    /// `sym_mvd_flag`: list 1's difference mirrors list 0's.
     pub is_smvd: bool,
 }
 
-/// A residual in only one part of an inter unit.
+/// A sub-block transform (SBT): a residual in only one part of an inter unit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Sbt {
     /// The part is a quarter of the unit, not a half.
@@ -161,7 +168,7 @@ impl MotionShape {
 /// A leaf of the coding tree. Its indices point into the [`CodedRow`](crate::coded_row::CodedRow) that holds it.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct CodingUnit {
-    /// In luma samples, whatever the tree.
+    /// The unit's area in luma samples, whatever the tree.
     pub area: Area,
     pub availability: Availability,
     pub tree: Tree,
@@ -169,18 +176,18 @@ pub struct CodingUnit {
     pub is_skipped: bool,
     pub intra: IntraModes,
     pub inter: InterMode,
-    /// For Y, Cb, Cr and joint CbCr, without `QpBdOffset`.
+    /// The QPs of Y, Cb, Cr and JCCR, without `QpBdOffset`.
     pub qp: [i8; 4],
     pub lfnst_idx: u8,
     pub mts_idx: u8,
     pub sbt: Option<Sbt>,
-    /// The adaptive colour transform.
+    /// `cu_act_enabled_flag`: the residuals go through the adaptive colour transform (ACT).
     pub has_act: bool,
     pub transform_unit_count: u8,
     pub first_transform_unit: u32,
-    /// Index of the unit's explicit motion, or of its first palette sample.
+    /// The index of the unit's [`AmvpMotion`], or of its first palette sample.
     pub side_data_index: u32,
-    /// Set, with `first_motion`, when motion is derived.
+    /// How motion varies over the unit. It is set, with `first_motion`, when motion is derived.
     pub motion_shape: MotionShape,
     pub first_motion: u32,
 }
@@ -212,7 +219,7 @@ impl CodingUnit {
         self.intra.isp != IspSplit::None
     }
 
-    /// The luma sub-partitions in coding order; the whole unit if it has none.
+    /// The luma sub-partitions of ISP in coding order, or the whole unit without ISP.
     pub fn isp_parts(&self) -> impl ExactSizeIterator<Item = Area> + use<> {
         let area = self.area;
         let kind = self.intra.isp;
@@ -234,14 +241,14 @@ impl CodingUnit {
 /// The residual of up to three planes over one area.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct TransformUnit {
-    /// In luma samples. The chroma of a unit with sub-partitions is a transform unit of its own, after them.
+    /// The area in luma samples. The chroma of an ISP unit is a transform unit of its own, after the luma ones.
     pub area: Area,
     pub availability: Availability,
     pub tree: Tree,
     /// The coded-block flag of each plane.
     pub cbf: [bool; 3],
     pub is_transform_skip: [bool; 3],
-    /// One residual, in the first coded chroma plane, serves both.
+    /// Joint coding of chroma residuals: one, in the first coded chroma plane, serves both.
     pub is_jccr: bool,
     pub coefficient_counts: [u16; 3],
     /// The planes' coefficients follow one another from this index.
@@ -274,19 +281,22 @@ impl TransformUnit {
 pub struct Coefficient(i32);
 
 impl Coefficient {
+    /// Only the top-left 32x32 of a block has coefficients.
+    const POSITION_BITS: u32 = 10;
+
     /// `position` is 32 * y + x. Levels have at most 21 bits.
     #[inline]
     pub fn new(position: usize, level: i32) -> Self {
-        Self((level << 10) | position as i32)
+        Self((level << Self::POSITION_BITS) | position as i32)
     }
 
     #[inline]
     pub fn position(self) -> usize {
-        self.0 as usize & 1023
+        self.0 as usize & ((1 << Self::POSITION_BITS) - 1)
     }
 
     #[inline]
     pub fn level(self) -> i32 {
-        self.0 >> 10
+        self.0 >> Self::POSITION_BITS
     }
 }

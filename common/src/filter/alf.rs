@@ -1,4 +1,4 @@
-//! Applying the adaptive loop filters on the way from a band to the picture.
+//! Applying the adaptive loop filter (ALF) and CC-ALF, on the way from a recon row to the picture.
 
 use ruvvc_kernels::alf::{Boundaries, CcAlfBlock, MARGIN};
 use ruvvc_kernels::{Block, BlockMut, Kernels, Sample, Size, Word};
@@ -7,12 +7,13 @@ use super::sao_alf::within_rows;
 use crate::area::Area;
 use crate::coded_row::AlfChoice;
 use crate::params::PictureParams;
-use crate::picture::StripeWriter;
+use crate::picture::{StripeWriter, lines_below_stripe};
 use crate::recon::{ReconPlane, ReconRow};
 
+/// The widest CTU and its margins, in whole vectors of 16 samples.
 const PADDED_STRIDE: usize = 144;
 
-/// Room for a block with made-up surroundings.
+/// Room for a block that is padded, because filters must not read its real neighbours.
 pub(super) struct AlfScratch {
     padded: Vec<Sample>,
 }
@@ -26,9 +27,9 @@ impl Default for AlfScratch {
 /// A rectangle of a CTU that no virtual boundary crosses.
 #[derive(Clone, Copy)]
 struct Region {
-    /// In luma samples.
+    /// The rectangle, in luma samples.
     area: Area,
-    /// By axis, whether filters must not read past its start and its end.
+    /// By axis, whether the filters must not read before the region's start, and past its end.
     is_closed: [[bool; 2]; 2],
     /// Whether only the samples diagonally past the top-left and the bottom-right corner are out of bounds.
     has_closed_corner: [bool; 2],
@@ -63,7 +64,7 @@ fn regions(picture: &PictureParams, column: usize, row: usize) -> impl Iterator<
 }
 
 impl AlfScratch {
-    /// Writes the part of a CTU that the band holds to the picture, filtered as `choice` says.
+    /// Writes the part of a CTU that the recon row holds to the picture, filtered as `choice` says.
     pub fn filter_ctu<W: Word>(
         &mut self,
         kernels: &Kernels<W>,
@@ -90,7 +91,7 @@ impl AlfScratch {
                 continue;
             }
 
-            let boundary = (((row + 1) << picture.log2_ctu_size) >> subsampling[1]) - if plane == 0 { 4 } else { 2 };
+            let boundary = (((row + 1) << picture.log2_ctu_size) >> subsampling[1]) - lines_below_stripe(plane);
             for region in regions(picture, column, row) {
                 for strip in [rows.start..rows.end.min(boundary), rows.start.max(boundary)..rows.end] {
                     let Some(area) = within_rows(region.area.subsampled(subsampling), strip) else { continue };

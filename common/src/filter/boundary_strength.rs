@@ -1,4 +1,4 @@
-//! What lies on each side of an edge, and how strongly that makes deblocking treat it.
+//! The boundary strength (`bS`) of a deblocking edge, from what lies on each side of it.
 
 use crate::mv::{Motion, Mv};
 use crate::params::SliceParams;
@@ -7,9 +7,9 @@ use crate::params::SliceParams;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(8))]
 pub(super) struct Side {
-    /// For luma, the index of its motion. The top bit says that it belongs to the CTU row above.
+    /// For luma, the index of the block's motion. [`Side::FROM_ROW_ABOVE`] marks one in the CTU row above.
     pub motion: u32,
-    /// For luma its QP; for chroma those of Cb and Cr.
+    /// The luma QP and an unused value, or the QPs of Cb and Cr.
     pub qp: [i8; 2],
     /// How many samples a filter may change on this side.
     pub length: u8,
@@ -17,7 +17,7 @@ pub(super) struct Side {
 }
 
 impl Side {
-    /// Intra or CIIP.
+    /// Intra or CIIP, which give a boundary strength of 2.
     pub const STRONG: u8 = 1;
     pub const BDPCM: u8 = 2;
     /// Luma or Cb has a residual. The next bit is Cr's.

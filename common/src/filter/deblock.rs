@@ -1,4 +1,4 @@
-//! Inverse luma mapping and deblocking of the CTU rows of a picture.
+//! Inverse LMCS luma mapping and deblocking, with LADF, of the CTU rows of a picture.
 
 use ruvvc_kernels::deblock::Segment;
 use ruvvc_kernels::{Kernels, Word};
@@ -6,10 +6,12 @@ use ruvvc_kernels::{Kernels, Word};
 use super::deblock_edges::{EdgeFinder, HORIZONTAL, PSides, Segments, VERTICAL, thresholds};
 use crate::coded_row::CodedRow;
 use crate::params::{PictureParams, SliceParams};
+use crate::picture::lines_below_stripe;
 use crate::recon::{LineBuffer, ReconRow};
 
-/// Lines of luma and chroma that a CTU row hands down: those below ALF's line-buffer boundary, and one for SAO.
-const LINE_BUFFER_ROWS: (usize, usize) = (5, 3);
+/// The luma lines that a CTU row hands down: those below ALF's line-buffer boundary, and one above them for SAO.
+const LUMA_LINE_BUFFER: usize = lines_below_stripe(0) + 1;
+const CHROMA_LINE_BUFFER: usize = lines_below_stripe(1) + 1;
 
 /// The state that passes from one CTU row to the next.
 #[derive(Default)]
@@ -17,15 +19,15 @@ pub struct Deblocker {
     p_sides: PSides,
     lines: LineBuffer,
     vertical: Segments,
-    /// Of the latest CTU and the one before it.
+    /// The horizontal edges of the latest CTU and of the one before it.
     horizontal: [Segments; 2],
 }
 
 impl Deblocker {
-    /// Takes a reconstructed row out of the mapped domain and deblocks it. Rows must come in order from row 0.
+    /// Takes a reconstructed row out of the LMCS domain and deblocks it. Rows must come in order from row 0.
     ///
-    /// The band's top margin then holds the finished bottom lines of the row above; its own last lines are finished
-    /// in the band below.
+    /// The recon row's top margin then holds the finished bottom lines of the row above; its own last lines are
+    /// finished in the row below.
     pub fn run<W: Word>(
         &mut self,
         kernels: &Kernels<W>,
@@ -62,7 +64,7 @@ impl Deblocker {
             std::mem::swap(latest, previous);
         }
         self.p_sides.finish_row(row);
-        recon.save_bottom(&mut self.lines, LINE_BUFFER_ROWS.0, LINE_BUFFER_ROWS.1);
+        recon.save_bottom(&mut self.lines, LUMA_LINE_BUFFER, CHROMA_LINE_BUFFER);
     }
 }
 

@@ -22,7 +22,7 @@ pub(super) type Segments = [Vec<Segment>; 3];
 /// The latest block in each row and each column of 4 luma samples: the P side of the next edge there.
 #[derive(Default)]
 pub(super) struct PSides {
-    /// By luma or chroma, then by the direction of the next edge. Rows count modulo 128 samples.
+    /// The blocks, by luma or chroma, then by the direction of the next edge. Rows count modulo 128 samples.
     sides: [[Vec<Side>; 2]; 2],
     /// The motion along the bottom of the CTU row above.
     motion_above: Vec<Motion>,
@@ -52,8 +52,8 @@ impl PSides {
 /// `tC` and `beta` for a QP and a boundary strength.
 #[inline(always)]
 pub(super) fn thresholds(qp: i32, strength: i32, [beta_offset, tc_offset]: [i32; 2], bit_depth: u32) -> (u16, u16) {
-    let tc = u32::from(TC[(qp + 2 * (strength - 1) + tc_offset).clamp(0, 65) as usize]);
-    let beta = u32::from(BETA[(qp + beta_offset).clamp(0, 63) as usize]);
+    let tc = u32::from(TC[(qp + 2 * (strength - 1) + tc_offset).clamp(0, TC.len() as i32 - 1) as usize]);
+    let beta = u32::from(BETA[(qp + beta_offset).clamp(0, BETA.len() as i32 - 1) as usize]);
     // The table is for 10 bits; smaller depths round.
     ((((tc << (bit_depth - 8)) + 2) >> 2) as u16, (beta << (bit_depth - 8)) as u16)
 }
@@ -130,7 +130,7 @@ impl<'a> EdgeFinder<'a> {
     #[inline(always)]
     fn add_block(&mut self, unit: &CodingUnit, block: &TransformUnit, flags: u8) {
         let area = block.area;
-        // Sub-partitions thinner than 4 samples act as one block with the first of them.
+        // ISP sub-partitions thinner than 4 samples act as one block with the first of them.
         if block.tree != Tree::Chroma && (area.x() | area.y()).is_multiple_of(4) {
             let area = area.part(0, 0, area.width().max(4), area.height().max(4));
             let flags = flags | (u8::from(unit.intra.bdpcm[0]) * Side::BDPCM) | (u8::from(block.cbf[0]) * Side::CODED);
@@ -175,7 +175,7 @@ impl<'a> EdgeFinder<'a> {
     #[inline(always)]
     fn luma_segment(&self, qp: i32, strength: i32, length: [u8; 2], keep: [bool; 2]) -> Option<Segment> {
         let offsets = self.slice.deblocking_offsets.filter(|_| strength > 0)?;
-        // Thresholds that depend on the samples are worked out later, from what is kept in their place.
+        // LADF's thresholds depend on the samples, so they are worked out later, from what is kept in their place.
         let (tc, beta) = if self.picture.sps.sps_ladf_enabled_flag {
             (strength as u16, qp as u16)
         } else {
@@ -218,7 +218,8 @@ impl<'a> EdgeFinder<'a> {
         self.luma_segment(qp, strength, length, [p.is(Side::PALETTE), q.is(Side::PALETTE)])
     }
 
-    /// Adds the leading luma edge of a transform block and any sub-block edges in it, and moves the frontier past it.
+    /// Adds the leading luma edge of a transform block and any sub-block edges in it, and records it as the next P
+    /// side.
     #[inline(always)]
     fn add_luma<const DIRECTION: usize>(&mut self, unit: &CodingUnit, area: Area, mut side: Side) {
         let ([start, end], along) = spans::<DIRECTION>(area);
@@ -263,6 +264,7 @@ impl<'a> EdgeFinder<'a> {
             self.p_sides.sides[0][DIRECTION][slot] = Side { motion: motion_at(end - 4, index), ..side };
         }
 
+        // Sub-blocks that are less than half a sample apart have a boundary strength of 0.
         let is_smooth = match unit.motion_shape {
             MotionShape::Affine { model } => self.row.motion.affine_models[model as usize].largest_step(unit.area) < 8,
             _ => !has_subblocks,
@@ -287,7 +289,8 @@ impl<'a> EdgeFinder<'a> {
         }
     }
 
-    /// Adds the leading Cb and Cr edges of a transform block, whose area is in luma samples, and moves the frontier.
+    /// Adds the leading Cb and Cr edges of a transform block, whose area is in luma samples, and records it as the next
+    /// P side.
     #[inline(always)]
     fn add_chroma<const DIRECTION: usize>(&mut self, area: Area, mut q: Side) {
         let ([start, end], along) = spans::<DIRECTION>(area);

@@ -1,4 +1,4 @@
-//! Applying sample adaptive offsets to a band, in place.
+//! Applying sample adaptive offset (SAO) to a recon row, in place.
 
 use std::ops::Range;
 
@@ -10,16 +10,17 @@ use crate::coded_row::Sao;
 use crate::params::PictureParams;
 use crate::recon::ReconRow;
 
+/// The row stride of the edge-offset results: the widest CTU.
 const STRIDE: usize = 128;
-/// The last band of a picture holds a whole CTU and 4 rows of the one above.
-const ROWS: usize = 132;
+/// The last stripe of a picture holds a whole CTU and 4 rows of the one above.
+const ROWS: usize = STRIDE + crate::picture::lines_below_stripe(0);
 
 /// The direction of one of the two neighbours of each edge class. The other is opposite.
 const NEIGHBOUR: [[isize; 2]; 4] = [[-1, 0], [0, -1], [-1, -1], [1, -1]];
 
 /// Edge-offset results, by plane, which wait until the samples that they replace are no longer needed.
 pub(super) struct SaoScratch {
-    /// For even and odd CTU columns.
+    /// The filtered samples of even and of odd CTU columns.
     results: [[Vec<Sample>; 3]; 2],
 }
 
@@ -29,7 +30,7 @@ impl Default for SaoScratch {
     }
 }
 
-/// The part of one plane of a CTU that lies in the band, with its offsets.
+/// The part of one plane of a CTU that lies in the stripe, with its offsets.
 struct Piece {
     plane: usize,
     ctu_row: usize,

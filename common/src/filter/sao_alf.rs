@@ -1,4 +1,4 @@
-//! The filters after deblocking, which take a band to the finished picture.
+//! SAO and ALF: the loop filters after deblocking, which take a recon row to its stripe of the picture.
 
 use std::ops::Range;
 
@@ -12,17 +12,17 @@ use crate::params::PictureParams;
 use crate::picture::{SharedSamples, StripeWriter};
 use crate::recon::ReconRow;
 
-/// The filter choices that a band needs: its first lines belong to the CTUs of the row above.
+/// The SAO and ALF parameters that a stripe needs. Its first lines belong to the CTUs of the row above.
 #[derive(Clone, Copy)]
 pub struct RowFilters<'a> {
     pub ctu_row: usize,
-    /// Empty for the first row.
+    /// The parameters of each CTU in the row above. The first row has none.
     pub above: &'a [CtuFilters],
     pub own: &'a [CtuFilters],
 }
 
 impl<'a> RowFilters<'a> {
-    /// The one or two CTUs of a column that the band holds part of, each with its row.
+    /// The one or two CTUs of a column that the stripe holds part of, each with its row.
     pub(super) fn column(&self, column: usize) -> impl Iterator<Item = (usize, &'a CtuFilters)> + use<'a> {
         let above = self.above.get(column).map(|filters| (self.ctu_row - 1, filters));
         above.into_iter().chain([(self.ctu_row, &self.own[column])])
@@ -43,7 +43,7 @@ pub struct SaoAlfFilter {
 }
 
 impl SaoAlfFilter {
-    /// Applies SAO to a deblocked band, and ALF on the way from there to the picture.
+    /// Applies SAO to a deblocked recon row, and ALF on the way from there to the picture.
     pub fn run<W: Word>(
         &mut self,
         kernels: &Kernels<W>,
@@ -64,8 +64,8 @@ impl SaoAlfFilter {
         }
     }
 
-    /// Applies SAO alone, for an encoder that chooses ALF from the result. [`run`](Self::run) can then follow with
-    /// SAO off. `target` is the picture that the band is for.
+    /// Applies SAO alone, for an encoder that chooses ALF from the result. [`run`](Self::run) can then follow with SAO
+    /// off. `target` is the picture that the recon row is for.
     pub fn apply_sao<W: Word>(
         &mut self,
         kernels: &Kernels<W>,

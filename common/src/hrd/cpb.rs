@@ -1,4 +1,4 @@
-//! Passes access units through a buffer, one at a time.
+//! Passes access units through the coded picture buffer (CPB), one at a time.
 
 use std::collections::VecDeque;
 
@@ -11,8 +11,9 @@ const TOLERANCE: f64 = 0.05;
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct CpbUnit {
     pub bits: f64,
-    /// Its nominal removal time.
+    /// The nominal removal time.
     pub removal: f64,
+    /// Whether it is the first of a buffering period.
     pub opens_period: bool,
     /// In low-delay mode a late unit is no fault, and is removed a whole number of these clock ticks later.
     pub low_delay_tick: Option<f64>,
@@ -37,13 +38,13 @@ pub struct Passage {
     pub last_bit: f64,
     /// When it is removed.
     pub removal: f64,
-    /// Its size.
+    /// The size of the access unit.
     pub bits: f64,
-    /// None if it fits.
+    /// How it breaks the buffer, or none if it fits.
     pub violation: Option<Violation>,
 }
 
-/// When bits arrive.
+/// The hypothetical stream scheduler: when bits arrive.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Channel {
     /// When the last unit's last bit arrived.
@@ -69,6 +70,7 @@ impl Channel {
     }
 }
 
+/// The coded picture buffer, with the channel that fills it.
 #[derive(Clone, Debug, Default)]
 pub struct Cpb {
     pub channel: Channel,
@@ -78,6 +80,7 @@ pub struct Cpb {
 }
 
 impl Cpb {
+    /// Takes the next access unit in decoding order.
     pub fn add(&mut self, point: &OperatingPoint, unit: &CpbUnit) -> Passage {
         let first_bit = self.channel.transmit(point, unit);
         let last_bit = self.channel.free_at;
@@ -136,6 +139,7 @@ impl MinimumCpb {
         self.span = Some((first, removal));
     }
 
+    /// The smallest operating point that carries the units so far.
     pub fn point(&self) -> OperatingPoint {
         let whole = |bits: f64| (bits - TOLERANCE / 2.0).ceil().max(0.0);
         let rate = self.rate;

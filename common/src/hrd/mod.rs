@@ -1,4 +1,4 @@
-//! The coded picture buffer of the hypothetical reference decoder (Annex C). Times are seconds, and sizes bits.
+//! The CPB of the hypothetical reference decoder (HRD, Annex C). Times are seconds, and sizes bits.
 
 mod cpb;
 mod operating_point;

@@ -38,7 +38,7 @@ pub fn bernstein(coefficients: impl IntoIterator<Item = f64>, w: f64) -> f64 {
 }
 
 impl Schedules {
-    /// Under the default rule.
+    /// The signalled points, with the default rule of interpolation.
     pub fn new(general: &GeneralTimingHrd, schedules: &[CpbSchedule], initial: &[InitialRemoval]) -> Self {
         let rate_step = f64::from(64 << general.bit_rate_scale);
         let size_step = f64::from(16 << general.cpb_size_scale);
@@ -52,7 +52,8 @@ impl Schedules {
         Self { points: schedules.iter().zip(initial).map(point).collect(), rate_step, ..Self::default() }
     }
 
-    /// None outside the signalled range. A rate that rounds down to the highest point's is that point.
+    /// The operating point at a rate, or none outside the signalled range. A rate that rounds down to the highest
+    /// point's is that point.
     pub fn at(&self, rate: f64) -> Option<OperatingPoint> {
         let exact = self.points.iter().find(|point| point.rate == rate).copied();
         let interval = self.points.windows(2).position(|pair| pair[0].rate < rate && rate < pair[1].rate);

@@ -1,4 +1,4 @@
-//! Prediction of affine units, in sub-blocks of 4x4 samples.
+//! Prediction of affine units, in sub-blocks of 4x4 samples, with prediction refinement by optical flow (PROF).
 
 use ruvvc_kernels::inter::SubblockSource;
 use ruvvc_kernels::{Block, BlockMut, OVERREAD, Sample, Size, Word};
@@ -10,7 +10,7 @@ use crate::area::Area;
 use crate::motion::AffineModel;
 use crate::mv::{Motion, Mv};
 
-/// Row stride of the windows in a mosaic.
+/// The row stride of [`AffineScratch::packed_windows`].
 const PACKED_STRIDE: usize = 16;
 
 /// Where the sub-blocks of one list and plane are predicted from.
@@ -120,7 +120,8 @@ impl<W: Word> InterPredictor<W> {
                 }
             }
             let reference = &context.reference(list, model.ref_idx[list])[plane];
-            let side = if plane == 0 { 9 } else { 7 };
+            // A sub-block, and the further samples of the 6-tap luma or the 4-tap chroma filter.
+            let side = 4 + if plane == 0 { 5 } else { 3 };
             let (samples, sources) = self.affine.gather(context, reference, &mut self.windows[0], side);
             if plane == 0 {
                 let prof = context.picture.has_prof.then(|| model.prof_offsets(list, area)).flatten();

@@ -1,4 +1,5 @@
-//! The two refinements of bi-prediction that need no signalling: the DMVR search and optical flow (BDOF).
+//! Decoder-side motion vector refinement (DMVR) and bi-directional optical flow (BDOF): the two refinements of
+//! bi-prediction that need no signalling.
 
 use std::ops::Range;
 
@@ -10,11 +11,12 @@ use super::{InterContext, InterPredictor, WindowBuffer};
 use crate::area::Area;
 use crate::mv::{Motion, Mv};
 
-/// Both refinements work on parts of at most this side.
+/// DMVR and BDOF work on sub-blocks of at most this side.
 const PART: usize = 16;
 
 impl<'a, W: Word> InterContext<'a, W> {
-    /// Whether a block lies midway between two equally weighted references, and is large enough.
+    /// Whether a block meets the conditions that DMVR and BDOF share: it lies midway between two equally weighted
+    /// references, and is large enough.
     #[inline]
     pub fn allows_dmvr_bdof(&self, area: Area, motion: &Motion) -> bool {
         motion.is_bi() && motion.bcw_idx == 0 && area.shorter_side() >= 8 && area.samples() >= 128 && {

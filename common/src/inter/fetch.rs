@@ -1,4 +1,4 @@
-//! Reading reference samples, with those outside the picture or subpicture made up from its edges.
+//! Reading reference samples, with those outside the picture or subpicture padded from its edges.
 
 use ruvvc_kernels::inter::{ALTERNATIVE_HALF_PHASE, InterKernels, Window};
 use ruvvc_kernels::{Aligned, Block, BlockMut, Sample, Size, Word};
@@ -40,12 +40,13 @@ impl WindowBuffer {
 /// The part of a reference picture's plane that a slice may read.
 #[derive(Clone, Copy)]
 pub struct ReferencePlane<'a> {
-    /// From the corner of the readable part, which is at `origin` in the plane.
+    /// The samples from the corner of the readable part, which is at `origin` in the plane.
     samples: Block<'a>,
     origin: [i32; 2],
     size: Size,
-    /// The plane's width, and how far a position outside it moves for wraparound; 0 if it does not.
+    /// The width of the whole plane.
     plane_width: i32,
+    /// How far wraparound moves a position outside the plane, or 0 without wraparound.
     wrap: i32,
 }
 
@@ -167,7 +168,7 @@ impl ReferencePosition {
         (position, Size::new(size.width + across, size.height + down))
     }
 
-    /// The same, as if both directions were filtered.
+    /// The [`footprint`](Self::footprint) that the block would have if both directions were filtered.
     #[inline(always)]
     pub fn full_footprint(&self, size: Size, taps: usize) -> ([i32; 2], Size) {
         Self { phase: [1; 2], ..*self }.footprint(size, taps)
@@ -179,7 +180,7 @@ pub struct InterContext<'a, W: Word> {
     pub kernels: &'a InterKernels<W>,
     pub picture: &'a PictureParams,
     pub slice: &'a SliceParams,
-    /// By list and reference index.
+    /// The planes of each reference, by list and reference index.
     planes: [Vec<[ReferencePlane<'a>; 3]>; 2],
 }
 

@@ -1,4 +1,4 @@
-//! Choosing how each coding unit's predictions are made and combined.
+//! Choosing how each coding unit's predictions are made and combined: plain, weighted, BCW, GPM, CIIP or SbTMVP.
 
 use std::ops::Range;
 
@@ -13,7 +13,7 @@ use crate::coding::{AmvpMotion, CodingUnit, InterMode, MotionShape};
 use crate::motion::{GpmSplit, MotionStore};
 use crate::mv::{Motion, Mv};
 
-/// The second prediction's weight in eighths, by `bcw_idx`.
+/// Bi-prediction with CU-level weights (BCW): the second prediction's weight in eighths, by `bcw_idx`.
 const BCW_WEIGHTS: [i32; 5] = [4, 5, 3, 10, -2];
 
 pub(super) type Intermediate<W> = Box<Aligned<[W; 128 * 128 + OVERREAD]>>;
@@ -71,7 +71,7 @@ impl<W: Word> InterContext<'_, W> {
 
 impl<W: Word> InterPredictor<W> {
     /// Predicts `planes` of an inter unit into `dst`, which begins at the unit. For CIIP this is the inter part.
-    /// `amvp` is what the unit's `side_data_index` index.
+    /// An AMVP unit's `side_data_index` points into `amvp`.
     #[inline]
     pub fn predict(
         &mut self,
@@ -163,7 +163,7 @@ impl<W: Word> InterPredictor<W> {
         }
     }
 
-    /// Predicts a plane of `area`, which is in luma samples, with no refinement.
+    /// Predicts a plane of `area`, which is in luma samples, without DMVR or BDOF.
     #[inline]
     pub fn predict_block(
         &mut self,
@@ -191,7 +191,7 @@ impl<W: Word> InterPredictor<W> {
         (filters.averaged)(dst, window, Block::new(first, size.width), size, bit_depth);
     }
 
-    /// The general way, for any weights and any size of reference.
+    /// Predicts through intermediates, which serves any weights and RPR.
     fn predict_weighted(
         &mut self,
         context: &InterContext<W>,
@@ -262,7 +262,7 @@ impl<W: Word> InterPredictor<W> {
         let columns = unit.width() / 8;
         let from_corner = &blocks[y / 8 * columns + x / 8..];
         let motion = &from_corner[0];
-        // Positions in a scaled reference are rounded block by block, so those blocks stay apart.
+        // RPR rounds positions block by block, so those blocks stay apart.
         let is_uniform = part.samples() == 64
             || (motion.lists().all(|list| !context.slice.reference(list, motion.ref_idx[list]).needs_rpr)
                 && (from_corner.chunks(columns).take(part.height() / 8))

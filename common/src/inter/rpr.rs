@@ -1,4 +1,4 @@
-//! Prediction from a reference of another size (reference picture resampling).
+//! Reference picture resampling (RPR): prediction from a reference of another size.
 
 use ruvvc_kernels::inter::{ALTERNATIVE_HALF_PHASE, BIAS, tables};
 use ruvvc_kernels::{BlockMut, Word};
@@ -13,7 +13,7 @@ const UNSCALED: i64 = 1 << 14;
 
 /// One plane of a block, and the list that it is predicted from.
 pub(super) struct RprBlock<'a> {
-    /// In the plane's own samples.
+    /// The block, in the plane's own samples.
     pub block: Area,
     pub plane: usize,
     pub motion: &'a Motion,

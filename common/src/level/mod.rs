@@ -31,7 +31,7 @@ impl Level {
 pub struct LevelRequirements {
     pub width: u64,
     pub height: u64,
-    /// Zero if it is unknown.
+    /// The picture rate, or zero if it is unknown.
     pub pictures_per_second: f64,
     pub buffered_pictures: usize,
     pub slices: usize,
@@ -39,7 +39,7 @@ pub struct LevelRequirements {
     pub tile_columns: usize,
 }
 
-/// A limit that is broken.
+/// A limit of a level that is exceeded.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct LevelViolation {
     /// What is counted, in the plural.
@@ -49,7 +49,7 @@ pub struct LevelViolation {
 }
 
 impl LevelViolation {
-    /// None if the value is allowed, give or take the rounding of times.
+    /// The violation, or none if the value is allowed, give or take the rounding of times.
     pub fn of(what: &'static str, value: f64, allowed: f64) -> Option<Self> {
         (value > allowed * (1.0 + 1e-7)).then_some(Self { what, value, allowed })
     }
@@ -70,7 +70,7 @@ pub struct Limits {
 }
 
 impl Limits {
-    /// None for level 15.5, and for what H.266 does not define.
+    /// The limits, or none for level 15.5, and for what H.266 does not define.
     pub fn new(general_profile_idc: u32, general_level_idc: u32, is_high_tier: bool) -> Option<Self> {
         let level = LEVELS.iter().find(|level| level.general_level_idc == general_level_idc)?;
         let factors = profile_factors(general_profile_idc)?;
@@ -86,20 +86,22 @@ impl Limits {
         if self.is_high_tier && self.factors.has_high_bit_rates { 2.0 } else { 1.0 }
     }
 
+    /// `CpbVclFactor` or `CpbNalFactor`: the bits in a unit of `MaxBR` and `MaxCPB`.
     fn unit(&self, is_vcl: bool) -> f64 {
         if is_vcl { self.factors.unit } else { self.factors.unit * 11.0 / 10.0 }
     }
 
-    /// In bits per second, of the slices alone or of the whole stream.
+    /// The highest bit rate in bits per second: of the VCL NAL units alone, or of the whole stream.
     pub fn bit_rate(&self, is_vcl: bool) -> f64 {
         self.of_tier(self.level.bit_rate) * self.unit(is_vcl) * self.hbr_factor()
     }
 
-    /// In bits.
+    /// The largest CPB in bits: for the VCL NAL units alone, or for the whole stream.
     pub fn buffer(&self, is_vcl: bool) -> f64 {
         self.of_tier(self.level.buffer) * self.unit(is_vcl)
     }
 
+    /// The most pictures a second.
     fn picture_rate(&self) -> f64 {
         if self.is_high_tier { 960.0 } else { 300.0 }
     }

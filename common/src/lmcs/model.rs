@@ -1,4 +1,4 @@
-//! The in-loop reshaping (LMCS) model: a checked curve, its two directions and its chroma scales.
+//! The LMCS model: a checked piecewise-linear mapping, its two directions and its chroma scales.
 
 use ruvvc_kernels::lmcs::Pieces;
 
@@ -7,7 +7,7 @@ use crate::syntax::LmcsData;
 /// A scale of one.
 const UNIT: i32 = 1 << 11;
 
-/// The rule that a curve breaks.
+/// The rule that an LMCS model breaks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum LmcsError {
     #[error("piece {piece} has {count} code words, outside {min} to {max}")]
@@ -20,7 +20,7 @@ pub enum LmcsError {
     Pivot { piece: usize, start: i32, end: i32, step: i32 },
 }
 
-/// A legal reshaping curve at one bit depth.
+/// A legal LMCS model at one bit depth.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct LmcsModel {
     /// From the original domain to the mapped one.
@@ -30,7 +30,7 @@ pub struct LmcsModel {
 }
 
 impl LmcsModel {
-    /// Takes data that has been read or written.
+    /// Derives the model from data that has been read or written.
     pub fn new(data: &LmcsData, bit_depth: u32) -> Result<Self, LmcsError> {
         let signed = |magnitude: u32, is_negative| if is_negative { -(magnitude as i32) } else { magnitude as i32 };
         let width = 1 << (bit_depth - 4);
@@ -82,7 +82,7 @@ impl LmcsModel {
 }
 
 impl LmcsData {
-    /// Describes a curve by the code words of each piece. [`LmcsModel::new`] tells whether it is legal.
+    /// Describes a mapping by the code words of each piece. [`LmcsModel::new`] tells whether it is legal.
     pub fn from_counts(counts: [u16; 16], chroma_offset: i32, bit_depth: u32) -> Self {
         let first = counts.iter().position(|&count| count != 0).unwrap_or(0);
         let last = counts.iter().rposition(|&count| count != 0).unwrap_or(0);

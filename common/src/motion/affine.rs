@@ -11,12 +11,12 @@ const PRECISION: u32 = 7;
 /// The affine motion of a coding unit.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct AffineModel {
-    /// By list: the vectors at the top-left, top-right and bottom-left corners.
+    /// The control point motion vectors (CPMVs) of each list: top left, top right and bottom left.
     pub points: [[Mv; 3]; 2],
-    /// Negative for an unused list.
+    /// The reference index in each list, negative for an unused list.
     pub ref_idx: [i8; 2],
     pub bcw_idx: u8,
-    /// Six parameters. With four, the third control point is ignored.
+    /// Whether the model has six parameters. With four, the third control point is ignored.
     pub is_six_parameter: bool,
 }
 
@@ -50,13 +50,16 @@ impl Gradient {
             .clipped()
     }
 
-    /// Whether sub-blocks would scatter over too large a reference area, so that all take the centre's vector.
+    /// `fallbackModeTriggered`: sub-blocks would read too large a reference area, so all take the centre's vector.
     fn needs_fallback(&self, is_bi: bool) -> bool {
         const ONE_SAMPLE: i32 = 16 << PRECISION;
         let across = Mv::new(self.across.x + ONE_SAMPLE, self.across.y).map(|value| 4 * value.abs());
         let down = Mv::new(self.down.x, self.down.y + ONE_SAMPLE).map(|value| 4 * value.abs());
+        // The most reference samples that a sub-block's neighbourhood may span, which bounds memory bandwidth.
+        const MAX_BI_AREA: i32 = 225;
+        const MAX_UNI_AREA: i32 = 165;
         let fetched = |extent: Mv| (extent.x / ONE_SAMPLE + 9) * (extent.y / ONE_SAMPLE + 9);
-        if is_bi { fetched(across + down) > 225 } else { fetched(across).max(fetched(down)) > 165 }
+        if is_bi { fetched(across + down) > MAX_BI_AREA } else { fetched(across).max(fetched(down)) > MAX_UNI_AREA }
     }
 }
 
@@ -111,7 +114,7 @@ impl AffineModel {
         ((4 * self.references().lists().map(step).max().unwrap_or(0)) >> PRECISION) + 1
     }
 
-    /// How each sample's vector differs from its sub-block's, unless the list's motion is uniform.
+    /// PROF's `diffMv`: how each sample's vector differs from its sub-block's, unless the list's motion is uniform.
     pub fn prof_offsets(&self, list: usize, area: Area) -> Option<ProfOffsets> {
         let Gradient { across, down, .. } = self.subblock_gradient(list, area);
         if across.is_zero() && down.is_zero() {

@@ -1,4 +1,4 @@
-//! Candidate lists for sub-block motion: SbTMVP and affine merge, and the predictors of control points.
+//! Candidate lists for sub-block motion: SbTMVP and affine merge, and affine AMVP.
 
 use super::affine::Gradient;
 use super::candidates::{ABOVE_NEIGHBOURS, LEFT_NEIGHBOURS, SpatialNeighbour};
@@ -112,7 +112,8 @@ impl Candidates<'_> {
         model.references().is_inter().then_some(model)
     }
 
-    /// The two predictors of the control points towards a reference, rounded to the precision `amvr_shift`.
+    /// The affine AMVP list, `cpMvpListLX`: inherited, then constructed, then translational candidates, rounded to
+    /// `amvr_shift`.
     pub fn affine_amvp_candidates(
         &self,
         list: usize,

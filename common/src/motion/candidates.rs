@@ -1,26 +1,26 @@
-//! Candidate lists for translational motion: merge, MMVD, vector predictors and block vectors.
+//! The spatial neighbours of a coding unit, which the merge, AMVP, affine and IBC lists all start from.
 
 use super::{MotionCell, MotionField};
 use crate::area::{Area, Availability};
 use crate::mv::{Motion, Mv};
 use crate::params::{PictureParams, SliceParams};
 
-/// The places beside a unit that candidates come from. The standard's names follow in brackets.
+/// The places beside a unit that candidates come from, by the standard's names.
 #[derive(Clone, Copy)]
 pub(super) enum SpatialNeighbour {
-    /// Diagonally past the bottom-left corner (A0).
+    /// Diagonally past the bottom-left corner.
     A0,
-    /// Left of the bottom row (A1).
+    /// Left of the bottom row.
     A1,
-    /// Left of the top row (A2).
+    /// Left of the top row.
     A2,
-    /// Diagonally past the top-right corner (B0).
+    /// Diagonally past the top-right corner.
     B0,
-    /// Above the right column (B1).
+    /// Above the right column.
     B1,
-    /// Diagonally past the top-left corner (B2).
+    /// Diagonally past the top-left corner.
     B2,
-    /// Above the left column (B3).
+    /// Above the left column.
     B3,
 }
 
@@ -39,7 +39,7 @@ pub struct Candidates<'a> {
 }
 
 impl<'a> Candidates<'a> {
-    /// Where a place is, if it is available.
+    /// Where a neighbour is, if it is available.
     #[inline(always)]
     pub(super) fn locate(&self, neighbour: SpatialNeighbour) -> Option<(usize, usize)> {
         let Self { area, availability, .. } = *self;
@@ -61,7 +61,8 @@ impl<'a> Candidates<'a> {
         self.locate(neighbour).map(|(x, y)| self.field.cell(x, y))
     }
 
-    /// Like `locate`, but blind to the unit's own merge region, whose units must not depend on each other.
+    /// Where a neighbour is, if it is available and outside the unit's merge estimation region, whose units must not
+    /// depend on each other.
     #[inline(always)]
     pub(super) fn locate_for_merge(&self, neighbour: SpatialNeighbour) -> Option<(usize, usize)> {
         let level = self.picture.log2_merge_level;

@@ -84,7 +84,7 @@ impl MotionStore {
         }
     }
 
-    /// Derives the motion of an inter or block-copy unit from its syntax. `amvp` is what its `side_data_index` index.
+    /// Derives the motion of an inter or IBC unit from its syntax. An AMVP unit's `side_data_index` points into `amvp`.
     #[inline]
     pub fn push_derived(&mut self, unit: &mut CodingUnit, candidates: &Candidates, amvp: &[AmvpMotion]) {
         let merged = |index: u8| candidates.merge_list(usize::from(index) + 1).entries()[usize::from(index)];
@@ -146,7 +146,7 @@ impl MotionStore {
 }
 
 impl Motion {
-    /// The one list of the merge candidate at `index` that a part of a geometric partition uses.
+    /// The one list of the merge candidate at `index` that a GPM partition uses.
     #[inline]
     pub fn for_gpm_part(&self, index: usize) -> Self {
         let list = if self.uses(index % 2) { index % 2 } else { 1 - index % 2 };

@@ -9,8 +9,9 @@ use crate::mv::Motion;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct MotionCell {
     pub(super) motion: Motion,
-    /// For an affine unit, its x and log2 of its width; else a width of 0.
+    /// The x of the affine unit that the block belongs to.
     pub(super) affine_x: u16,
+    /// Log2 of that unit's width, or 0 if the block is not affine.
     pub(super) affine_log2_width: u8,
     /// The affine unit's y in 4-sample steps, modulo 128 samples, plus 32 if it has three control points.
     affine_row: u8,
@@ -61,7 +62,7 @@ impl MotionField {
         self.below.resize(picture_width / 4, MotionCell::default());
     }
 
-    /// Begins a CTU. The histories start afresh when nothing is available to its left.
+    /// Begins a CTU. The HMVP tables start afresh when nothing is available to its left.
     pub fn start_ctu(&mut self, ctu: Area, has_left: bool) {
         self.top = ctu.y();
         if !has_left {
@@ -92,7 +93,7 @@ impl MotionField {
         &self.affine_units[usize::from(cell.affine_row) / 2 % 16][usize::from(cell.affine_x) / 8 % 32]
     }
 
-    /// Shows a unit, of any mode but with luma, to later neighbours.
+    /// Stores a unit's motion for later neighbours. Every unit that has luma needs this, whatever its mode.
     #[inline]
     pub fn record(&mut self, unit: &CodingUnit, store: &MotionStore) {
         let area = unit.area;
@@ -121,7 +122,7 @@ impl MotionField {
         });
     }
 
-    /// Adds a unit's motion to the history that it belongs in, if any.
+    /// Adds a unit's motion to the HMVP table that it belongs in, if any.
     #[inline]
     pub fn update_hmvp(&mut self, unit: &CodingUnit, store: &MotionStore, log2_merge_level: u32) {
         let area = unit.area;

@@ -1,4 +1,4 @@
-//! The line that divides a unit with a geometric partition.
+//! Geometric partitioning mode (GPM): the line that divides a unit, and the blending weights along it.
 
 use ruvvc_kernels::Size;
 use ruvvc_kernels::inter::GpmWeights;
@@ -23,14 +23,14 @@ const DISPLACEMENTS: [i8; 32] =
 /// A scaled distance from the dividing line, positive on the side of the first prediction.
 #[derive(Clone, Copy, Debug)]
 pub struct GpmSplit {
-    /// At the unit's first sample.
+    /// The distance at the unit's first sample.
     origin: i32,
     /// The change with each luma sample to the right and down.
     steps: [i32; 2],
 }
 
 impl GpmSplit {
-    /// For `merge_gpm_partition_idx` in a unit of the given luma size.
+    /// The line of `merge_gpm_partition_idx` in a unit of the given luma size.
     #[inline]
     pub fn new(partition: u8, size: Size) -> Self {
         let angle = usize::from(ANGLES[usize::from(partition) % 64]);

@@ -2,10 +2,13 @@
 
 use crate::mv::Motion;
 
+/// The entries of `HmvpCandList`.
+const HMVP_SIZE: usize = 5;
+
 /// The most recent distinct motions, oldest first.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct HmvpTable {
-    entries: [Motion; 5],
+    entries: [Motion; HMVP_SIZE],
     length: usize,
 }
 

@@ -5,7 +5,7 @@ use super::candidates::SpatialNeighbour;
 use crate::mv::Mv;
 
 impl Candidates<'_> {
-    /// The block vector at `index` of the list that intra block copy merges with or predicts from.
+    /// The block vector at `index` of the list that IBC merges with or predicts from.
     pub fn ibc_candidate(&self, index: usize) -> Mv {
         let neighbour = |neighbour| {
             let motion = &self.cell(neighbour)?.motion;

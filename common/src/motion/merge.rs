@@ -4,10 +4,17 @@ use super::Candidates;
 use super::candidates::SpatialNeighbour;
 use crate::mv::{Motion, Mv};
 
+/// The largest `MaxNumMergeCand`.
+const MAX_MERGE_CANDIDATES: usize = 6;
+/// Of the five spatial neighbours, B2 counts only if one of the others has given nothing.
+const MAX_SPATIAL_CANDIDATES: usize = 4;
+/// Only this many of the newest HMVP entries are compared with A1 and B1.
+const PRUNED_HMVP_CANDIDATES: usize = 2;
+
 /// The first entries of a merge list.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct MergeList {
-    entries: [Motion; 6],
+    entries: [Motion; MAX_MERGE_CANDIDATES],
     length: usize,
 }
 
@@ -25,7 +32,8 @@ impl MergeList {
 }
 
 impl Candidates<'_> {
-    /// At least the first `count` merge candidates, before small units are restricted to one list.
+    /// The merge list, `mergeCandList`, up to at least `count` entries: spatial, TMVP, HMVP, pairwise-average and zero
+    /// candidates. Small units have yet to be restricted to one list.
     pub fn merge_list(&self, count: usize) -> MergeList {
         let mut list = MergeList::default();
         let differs =
@@ -37,7 +45,7 @@ impl Candidates<'_> {
             {
                 list.push(*motion);
             }
-            list.length < count.min(4)
+            list.length < count.min(MAX_SPATIAL_CANDIDATES)
         };
         let _ = try_add(above, [None, None])
             && try_add(left, [above, None])
@@ -48,14 +56,16 @@ impl Candidates<'_> {
             return list;
         }
 
-        let temporal = self.with_first_references(|list| self.tmvp_vector(list, 0));
-        if temporal.is_inter() {
-            list.push(temporal);
+        let tmvp = self.with_first_references(|list| self.tmvp_vector(list, 0));
+        if tmvp.is_inter() {
+            list.push(tmvp);
         }
-        // The last place is kept for the average.
-        let history_end = count.min(self.picture.merge_candidates - 1);
+        // The last place is kept for the pairwise average.
+        let hmvp_end = count.min(self.picture.merge_candidates - 1);
         for (age, motion) in self.field.hmvp.entries().iter().rev().enumerate() {
-            if list.length < history_end && (age >= 2 || (differs(motion, left) && differs(motion, above))) {
+            if list.length < hmvp_end
+                && (age >= PRUNED_HMVP_CANDIDATES || (differs(motion, left) && differs(motion, above)))
+            {
                 list.push(*motion);
             }
         }

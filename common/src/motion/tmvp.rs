@@ -1,4 +1,4 @@
-//! Motion prediction from the collocated picture, and storing a picture's motion for that use.
+//! Temporal motion vector prediction (TMVP) from the collocated picture, and storing a picture's motion for it.
 
 use super::{Candidates, MotionStore};
 use crate::area::Area;
@@ -11,8 +11,8 @@ use crate::picture::TmvpMotion;
 const PRESENT: u64 = 1;
 const LONG_TERM: u64 = 2;
 const X_SHIFT: u32 = 2;
-const Y_SHIFT: u32 = 20;
-const DISTANCE_SHIFT: u32 = 38;
+const Y_SHIFT: u32 = X_SHIFT + Mv::BITS;
+const DISTANCE_SHIFT: u32 = Y_SHIFT + Mv::BITS;
 
 #[inline]
 fn pack(motion: &Motion, slice: &SliceParams) -> TmvpMotion {
@@ -22,7 +22,7 @@ fn pack(motion: &Motion, slice: &SliceParams) -> TmvpMotion {
         }
         let reference = slice.reference(list, motion.ref_idx[list]);
         let mv = motion.mv[list];
-        let field = |value: i32| value as u64 & 0x3ffff;
+        let field = |value: i32| value as u64 & ((1 << Mv::BITS) - 1);
         PRESENT
             | (u64::from(reference.is_long_term) * LONG_TERM)
             | (field(mv.x) << X_SHIFT)
@@ -35,8 +35,8 @@ fn pack(motion: &Motion, slice: &SliceParams) -> TmvpMotion {
 #[inline]
 fn unpack_vector(word: u64) -> Mv {
     Mv::new((word >> X_SHIFT) as i32, (word >> Y_SHIFT) as i32).map(|field| {
-        let value = (field << 14) >> 14;
-        let exponent = ((value ^ (value >> 17)) | 31).ilog2() - 4;
+        let value = (field << (32 - Mv::BITS)) >> (32 - Mv::BITS);
+        let exponent = ((value ^ (value >> (Mv::BITS - 1))) | 31).ilog2() - 4;
         (value + ((1 << exponent) >> 2)) & ((-1 << exponent) >> 1)
     })
 }
@@ -143,7 +143,7 @@ impl<'a> Candidates<'a> {
         })
     }
 
-    /// The temporal vector from just past the unit's bottom-right corner.
+    /// The TMVP candidate from just past the unit's bottom-right corner.
     #[inline]
     pub(super) fn tmvp_corner_vector(&self, list: usize, ref_idx: i8) -> Option<Mv> {
         let x = self.area.right();
@@ -155,7 +155,7 @@ impl<'a> Candidates<'a> {
         self.scale_collocated(self.collocated()?.at(x, y), list, ref_idx, false)
     }
 
-    /// The temporal predictor of a vector to a reference.
+    /// The TMVP candidate for a reference: from the bottom-right corner, or else from the centre.
     pub(super) fn tmvp_vector(&self, list: usize, ref_idx: i8) -> Option<Mv> {
         let area = self.area;
         if area.samples() <= 32 {

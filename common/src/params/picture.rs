@@ -30,6 +30,7 @@ struct Membership {
     tile: u16,
 }
 
+/// The slice of a CTU that no slice covers.
 const NO_SLICE: u16 = u16::MAX;
 
 /// Everything but the slice data that coding a picture's blocks depends on.
@@ -38,9 +39,10 @@ pub struct PictureParams {
     pub pps: Arc<Pps>,
     pub header: Arc<PictureHeader>,
     pub poc: i32,
-    /// At least one.
+    /// The picture's slices: at least one.
     pub slices: Vec<SliceParams>,
-    /// The distinct pictures that the slices predict from. A [`ActiveReference`](super::ActiveReference)'s id is an index here.
+    /// The distinct pictures that the slices predict from. An [`ActiveReference`](super::ActiveReference)'s id is an
+    /// index here.
     pub references: Vec<Reference>,
 
     pub format: Format,
@@ -52,23 +54,26 @@ pub struct PictureParams {
     pub ctu_rows: usize,
     pub scaling_window: ScalingWindow,
 
-    /// The longest side of a transform block, and of one that skips the transform (0 if none may).
+    /// `MaxTbSizeY`: the longest side of a transform block.
     pub max_transform: usize,
+    /// `MaxTsSize`: the longest side of a transform-skip block, or 0 if there may be none.
     pub max_transform_skip_size: usize,
+    /// `Log2TransformRange`.
     pub log2_coefficient_range: u32,
     /// `QpBdOffset`.
     pub qp_bd_offset: i32,
     /// `QpPrimeTsMin`.
     pub min_transform_skip_qp: i32,
-    /// The offsets of Cb, Cr and joint CbCr that a coding unit can choose from.
+    /// The QP offsets of Cb, Cr and JCCR that a coding unit can choose from.
     pub chroma_qp_offset_list: Vec<[i32; 3]>,
     pub scaling_matrices: Option<Arc<ScalingMatrices>>,
 
-    /// The lengths of the candidate lists.
+    /// `MaxNumMergeCand`, followed by the lengths of the other candidate lists.
     pub merge_candidates: usize,
     pub subblock_merge_candidates: usize,
     pub gpm_candidates: usize,
     pub ibc_candidates: usize,
+    /// `Log2ParMrgLevel`: the size of a merge estimation region.
     pub log2_merge_level: u32,
     pub has_dmvr: bool,
     pub has_bdof: bool,
@@ -78,13 +83,13 @@ pub struct PictureParams {
 
     /// The x of the vertical and the y of the horizontal lines that loop filters do not cross, in luma samples.
     pub virtual_boundaries: [Vec<usize>; 2],
-    /// For LADF: the luma level that each interval lies above, and its QP offset.
+    /// The intervals of luma-adaptive deblocking (LADF): the luma level that each lies above, and its QP offset.
     pub ladf_intervals: Vec<(i32, i32)>,
 
     layout: Arc<PictureLayout>,
     lmcs: Option<Lmcs>,
     chroma_qp_tables: ChromaQpTables,
-    /// By CTU, in raster order.
+    /// The slice and tile of each CTU, in raster order.
     memberships: Vec<Membership>,
 }
 
@@ -202,7 +207,7 @@ impl PictureParams {
         self.slices.get(usize::from(self.memberships[row * self.ctu_columns + column].slice)).unwrap_or(&self.slices[0])
     }
 
-    /// How much of a CTU's surroundings can be predicted from: what is in the same slice and tile.
+    /// The availability of a CTU's neighbours: those in the same slice and tile.
     pub fn ctu_availability(&self, column: usize, row: usize) -> Availability {
         let is_available = |step| self.membership(column, row, step) == self.membership(column, row, [0, 0]);
         let ctu = self.ctu_area(column, row);
@@ -249,7 +254,7 @@ impl PictureParams {
         self.layout.subpictures.len()
     }
 
-    /// The picture's curve, if a slice uses it.
+    /// The picture's LMCS, if the slice uses it.
     #[inline]
     pub fn lmcs_for(&self, slice: &SliceParams) -> Option<&Lmcs> {
         self.lmcs.as_ref().filter(|_| slice.header.sh_lmcs_used_flag)
@@ -262,7 +267,7 @@ impl PictureParams {
         self.lmcs_for(slice).filter(|_| is_scaled)
     }
 
-    /// The QPs of Y, Cb, Cr and joint CbCr, given the first and a coding unit's offsets for the others.
+    /// The QPs of Y, Cb, Cr and JCCR, given the first and a coding unit's offsets for the others.
     #[inline]
     pub fn component_qps(&self, slice: &SliceParams, luma: i32, unit_offsets: [i32; 3]) -> [i8; 4] {
         let chroma = |table: usize| {

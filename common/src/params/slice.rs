@@ -13,7 +13,7 @@ use crate::syntax::{self, SliceHeader, SliceType};
 /// A slice's header, with everything that it names looked up.
 #[derive(Default)]
 pub struct SliceInput {
-    /// It has been read or written.
+    /// The slice header, after it has been read or written.
     pub header: SliceHeader,
     /// The active entries.
     pub references: [Vec<Reference>; 2],
@@ -23,18 +23,18 @@ pub struct SliceInput {
 /// The adaptive loop filters that a slice's CTUs choose from.
 #[derive(Clone, Default)]
 pub struct SliceAlf {
-    /// By plane. For chroma it needs a filter in `chroma`.
+    /// Whether ALF is on for each plane. For chroma it needs a filter in `chroma`.
     pub is_enabled: [bool; 3],
     pub signalled_luma: Vec<Arc<LumaFilters>>,
     pub chroma: Vec<Filter<6>>,
-    /// For Cb and Cr; none where it is off.
+    /// The CC-ALF filters of Cb and of Cr. There are none where it is off.
     pub cc_alf: [Vec<[i8; 7]>; 2],
 }
 
 impl SliceAlf {
     /// The set that [`AlfChoice::filter`](crate::coded_row::AlfChoice::filter) names.
     pub fn luma(&self, index: usize, bit_depth: u32) -> &LumaFilters {
-        /// By bit depth from 8, and by set.
+        /// The fixed filter sets, by bit depth from 8 and by set.
         static FIXED: [[OnceLock<Box<LumaFilters>>; 16]; 9] = [const { [const { OnceLock::new() }; 16] }; 9];
         match index.checked_sub(16) {
             Some(position) => &self.signalled_luma[position],
@@ -51,7 +51,7 @@ pub struct ActiveReference {
     /// The current POC less the picture's.
     pub distance: i32,
     pub is_long_term: bool,
-    /// `RprConstraintsActiveFlag`: it differs from the current picture in size, scaling window or subpictures.
+    /// `RprConstraintsActiveFlag`: its size, scaling window or subpictures are not the current picture's.
     pub needs_rpr: bool,
     /// Whether any of `weights` is signalled.
     pub is_weighted: bool,
@@ -76,31 +76,32 @@ const NO_REFERENCE: u8 = u8::MAX;
 pub struct SliceParams {
     pub header: SliceHeader,
     pub has_dual_tree: bool,
-    /// For a single or luma tree, and for a chroma tree.
+    /// The partition constraints of a single or luma tree, and of a chroma tree.
     pub split_limits: [SplitLimits; 2],
     /// The deepest subdivision that begins a quantisation group: for QP deltas and for chroma QP offsets.
     pub qg_subdivision: [u8; 2],
-    /// Those of the PPS and the slice together, for Cb, Cr and joint CbCr.
+    /// The QP offsets of the PPS and the slice together, for Cb, Cr and JCCR.
     pub(super) chroma_qp_offsets: [i32; 3],
 
     pub lists: [Vec<ActiveReference>; 2],
-    /// By list and reference index, with the id of no picture at the index that -1 wraps to.
+    /// Each reference's id, by list and reference index. The index that -1 wraps to holds [`NO_REFERENCE`].
     ids: [[u8; 16]; 2],
-    /// No reference is scaled or weighted.
+    /// No reference needs RPR or weighted prediction.
     pub has_only_plain_references: bool,
-    /// For luma and chroma.
+    /// Log2 of the denominator of the explicit weights, for luma and for chroma.
     pub log2_weight_denominators: [u32; 2],
     /// `NoBackwardPredFlag`.
     pub has_no_later_reference: bool,
-    /// The reference indices of symmetric motion, if units may use it.
+    /// The reference indices of symmetric MVD coding (SMVD), if units may use it.
     pub smvd_references: Option<[i8; 2]>,
-    /// The id of the picture that temporal prediction uses, and its list.
+    /// The id of the collocated picture, if the slice uses TMVP.
     pub collocated: Option<u8>,
+    /// The list that the collocated picture is in.
     pub collocated_list: usize,
     /// The picture, or the subpicture if that is treated as one.
     pub motion_bounds: Area,
 
-    /// By plane, what is added to the QP for `beta` and for `tC`. None if deblocking is off.
+    /// What is added to the QP for `beta` and for `tC`, by plane. None if deblocking is off.
     pub deblocking_offsets: Option<[[i32; 2]; 3]>,
     pub alf: SliceAlf,
 }
@@ -213,7 +214,8 @@ impl SliceParams {
     }
 }
 
-/// The nearest short-term references on opposite sides, preferably with list 0's in the past.
+/// `RefIdxSymL0` and `RefIdxSymL1`: the nearest short-term references on opposite sides, preferably with list 0's in
+/// the past.
 fn smvd_references(lists: &[Vec<ActiveReference>; 2]) -> Option<[i8; 2]> {
     let nearest = |list: usize, sign: i32| {
         let on_that_side =

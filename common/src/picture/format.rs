@@ -41,9 +41,9 @@ impl std::fmt::Display for ChromaFormat {
 /// The shape of a picture's samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Format {
-    /// In luma samples.
+    /// The width in luma samples.
     pub width: usize,
-    /// In luma samples.
+    /// The height in luma samples.
     pub height: usize,
     /// How chroma is sampled.
     pub chroma: ChromaFormat,

@@ -7,5 +7,5 @@ mod stored;
 
 pub use format::{ChromaFormat, Format};
 pub use frame::{Frame, Plane};
-pub use shared::{SharedSamples, StripeWriter};
+pub use shared::{SharedSamples, StripeWriter, lines_below_stripe};
 pub use stored::{Reference, ScalingWindow, StoredPicture, TmvpMotion};

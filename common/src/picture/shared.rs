@@ -1,7 +1,7 @@
 //! A picture that threads read from the top while others still write further down.
 //!
-//! The picture is cut into bands, one for each CTU row. A band is lent for writing once, and becomes readable when
-//! it and every band above it have been given back. That makes the whole interface safe.
+//! The picture is cut into stripes, one for each CTU row but a few lines higher. A stripe is lent for writing once, and
+//! becomes readable when it and every stripe above it have been given back. That makes the whole interface safe.
 #![allow(unsafe_code)]
 
 use std::cell::UnsafeCell;
@@ -18,12 +18,19 @@ const LINE: usize = 32;
 /// Samples in a page of 2 MiB.
 const HUGE_PAGE: usize = 1 << 20;
 
-/// With small pages, every row of a reference block is a miss in the TLB.
+/// How far above the bottom of a CTU row, in a plane's own lines, ALF's line-buffer (virtual) boundary lies. A stripe
+/// ends there.
+#[inline(always)]
+pub const fn lines_below_stripe(plane: usize) -> usize {
+    if plane == 0 { 4 } else { 2 }
+}
+
+/// Asks Linux for huge pages. With small ones, every row of a reference block is a miss in the TLB.
 #[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
 fn ask_for_huge_pages(samples: &mut [Sample]) {
     #[cfg(target_os = "linux")]
     if !samples.is_empty() {
-        // SAFETY: the range is ours, and this advice changes no content. If it is refused, pages stay small.
+        // SAFETY: the range is ours, and this hint changes no content. If it is refused, pages stay small.
         unsafe { libc::madvise(samples.as_mut_ptr().cast(), size_of_val(samples), libc::MADV_HUGEPAGE) };
     }
 }
@@ -46,12 +53,12 @@ pub struct SharedSamples {
     readable_stripes: AtomicUsize,
 }
 
-// SAFETY: `storage` is reached only through `plane`, which covers written bands, and `StripeWriter`, which covers one
-// lent band. A band goes from lent to written once, with release ordering, and goes back only under `&mut self`.
+// SAFETY: `storage` is reached only through `plane`, which covers written stripes, and `StripeWriter`, which covers one
+// lent stripe. A stripe goes from lent to written once, with release ordering, and goes back only under `&mut self`.
 unsafe impl Sync for SharedSamples {}
 
 impl SharedSamples {
-    /// A picture with no band written yet.
+    /// A picture with no stripe written yet.
     pub fn new(format: Format, log2_ctu_size: u32) -> Self {
         let length = Self::bytes_for(format) / size_of::<Sample>();
         // What lies before the first aligned sample is never touched, and so takes no memory.
@@ -82,7 +89,7 @@ impl SharedSamples {
         ((format.plane_size(plane).0 + OVERREAD).div_ceil(LINE) | 1) * LINE
     }
 
-    /// Makes every band blank again, to reuse the memory. The samples keep their old values.
+    /// Makes every stripe blank again, to reuse the memory. The samples keep their old values.
     pub fn restart(&mut self) {
         self.stripes.get_mut().unwrap_or_else(PoisonError::into_inner).fill(StripeState::Blank);
         *self.readable_stripes.get_mut() = 0;
@@ -103,7 +110,7 @@ impl SharedSamples {
         self.format.height.div_ceil(1 << self.log2_ctu_size)
     }
 
-    /// How many bands, from the top, can be read.
+    /// How many stripes, from the top, can be read.
     #[inline]
     pub fn readable_stripes(&self) -> usize {
         self.readable_stripes.load(Ordering::Acquire)
@@ -113,13 +120,13 @@ impl SharedSamples {
         self.readable_stripes() == self.stripe_count()
     }
 
-    /// How many bands must be readable for everything down to luma row `y`, and the chroma beside it, to be.
+    /// How many stripes must be readable for everything down to luma row `y`, and the chroma beside it, to be.
     #[inline]
     pub fn stripes_through(&self, y: i32) -> usize {
-        (((y.max(0) as usize + 4) >> self.log2_ctu_size) + 1).min(self.stripe_count())
+        (((y.max(0) as usize + lines_below_stripe(0)) >> self.log2_ctu_size) + 1).min(self.stripe_count())
     }
 
-    /// The rows of a plane that a band holds. Bands end where ALF's line-buffer boundary lies, above the bottom of
+    /// The rows of a plane that a stripe holds. Stripes end where ALF's line-buffer boundary lies, above the bottom of
     /// their CTU row: the rows below it cannot be finished without the next CTU row.
     pub fn stripe_rows(&self, stripe: usize, plane: usize) -> Range<usize> {
         self.first_row(stripe, plane)..self.first_row(stripe + 1, plane)
@@ -132,7 +139,7 @@ impl SharedSamples {
             return height;
         }
         let ctu_top = (stripe << self.log2_ctu_size) >> self.format.chroma.subsampling(plane)[1];
-        ctu_top.saturating_sub(if plane == 0 { 4 } else { 2 }).min(height)
+        ctu_top.saturating_sub(lines_below_stripe(plane)).min(height)
     }
 
     /// The readable rows of a plane. Each has room for [`OVERREAD`] after it.
@@ -141,12 +148,12 @@ impl SharedSamples {
         let rows = self.first_row(self.readable_stripes(), plane);
         let stride = self.strides[plane];
         let cells = &self.storage[self.starts[plane]..][..rows * stride];
-        // SAFETY: these rows belong to written bands, which nothing changes while `self` is borrowed.
+        // SAFETY: these rows belong to written stripes, which nothing changes while `self` is borrowed.
         let data = unsafe { std::slice::from_raw_parts(cells.as_ptr().cast(), cells.len()) };
         Plane::new(data, stride, self.format.plane_size(plane).0, rows)
     }
 
-    /// Lends a band for writing, unless it has been lent before.
+    /// Lends a stripe for writing, unless it has been lent before.
     pub fn lend(&self, stripe: usize) -> Option<StripeWriter<'_>> {
         let mut stripes = self.stripes.lock().unwrap_or_else(PoisonError::into_inner);
         let state = stripes.get_mut(stripe).filter(|state| **state == StripeState::Blank)?;
@@ -154,7 +161,7 @@ impl SharedSamples {
         Some(StripeWriter { picture: self, stripe })
     }
 
-    /// Writes one value to every band that is still blank.
+    /// Writes one value to every stripe that is still blank.
     pub fn fill(&self, value: Sample) {
         for mut writer in (0..self.stripe_count()).filter_map(|stripe| self.lend(stripe)) {
             for plane in 0..self.format.chroma.plane_count() {
@@ -164,24 +171,24 @@ impl SharedSamples {
     }
 }
 
-/// The right to write one band. Dropping it gives the band back as written.
+/// The right to write one stripe. Dropping it gives the stripe back as written.
 pub struct StripeWriter<'a> {
     picture: &'a SharedSamples,
     stripe: usize,
 }
 
 impl StripeWriter<'_> {
-    /// The rows of a plane that the band holds.
+    /// The rows of a plane that the stripe holds.
     pub fn rows(&self, plane: usize) -> Range<usize> {
         self.picture.stripe_rows(self.stripe, plane)
     }
 
-    /// The band's part of a plane, beginning at its first row.
+    /// The stripe's part of a plane, beginning at its first row.
     pub fn plane(&mut self, plane: usize) -> BlockMut<'_> {
         let rows = self.rows(plane);
         let stride = self.picture.strides[plane];
         let cells = &self.picture.storage[self.picture.starts[plane]..][rows.start * stride..rows.end * stride];
-        // SAFETY: bands do not overlap, this one is lent to `self` alone, and it is not readable until `self` drops.
+        // SAFETY: stripes do not overlap, this one is lent to `self` alone, and it is not readable until `self` drops.
         let data = unsafe { std::slice::from_raw_parts_mut(UnsafeCell::raw_get(cells.as_ptr()), cells.len()) };
         BlockMut::new(data, stride)
     }

@@ -13,7 +13,7 @@ pub struct ScalingWindow {
     pub height: i32,
 }
 
-/// The motion of an 8x8 block, packed for temporal prediction: one word for each list, zero if it is unused.
+/// The motion of an 8x8 block, packed for TMVP: one word for each list, zero if it is unused.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct TmvpMotion(pub(crate) [u64; 2]);
 
@@ -33,7 +33,7 @@ impl StoredPicture {
         Self { samples, scaling_window, subpicture_count, motion }
     }
 
-    /// Completes the picture as the stand-in for one that is missing: mid-grey, with no motion.
+    /// Completes the picture as the placeholder for one that is missing: mid-grey, with no motion.
     pub fn fill_grey(&self) {
         self.samples.fill(1 << (self.samples.format().bit_depth - 1));
         (0..self.motion.len()).for_each(|ctu_row| self.set_motion(ctu_row, Vec::new()));
@@ -55,6 +55,6 @@ impl StoredPicture {
 pub struct Reference {
     pub picture: Arc<StoredPicture>,
     pub poc: i32,
-    /// Also true of an inter-layer reference.
+    /// Whether it is a long-term reference. An inter-layer reference counts as one.
     pub is_long_term: bool,
 }

@@ -45,7 +45,7 @@ pub fn append_nal_unit(stream: &mut Vec<u8>, header: NalHeader, rbsp: &[u8], zer
 /// A NAL unit as it lies in a byte stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct RawNal<'a> {
-    /// Of its first byte, in the stream.
+    /// The stream offset of the unit's first byte.
     pub offset: u64,
     /// The header and the payload, still escaped.
     pub bytes: &'a [u8],
@@ -62,7 +62,7 @@ pub struct NalTooLong {
 pub struct NalSplitter {
     max_size: usize,
     buffer: Vec<u8>,
-    /// Of `buffer[0]`, in the stream.
+    /// The stream offset of `buffer[0]`.
     offset: u64,
     /// Where the unit being gathered begins; none while bytes are being skipped.
     start: Option<usize>,

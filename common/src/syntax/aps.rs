@@ -1,4 +1,4 @@
-//! Adaptation parameter sets: ALF filters, reshaping curves and scaling lists.
+//! Adaptation parameter sets: ALF filters, LMCS models and scaling lists.
 
 use ruvvc_kernels::alf::Filter;
 
@@ -70,11 +70,11 @@ impl Aps {
     }
 }
 
-/// The cross-component filters of one chroma component.
+/// The CC-ALF filters of one chroma component.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct CcAlfData {
     pub filter_signal_flag: bool,
-    /// Up to four. Each coefficient is 0, or plus or minus a power of two up to 64.
+    /// Up to four filters. Each coefficient is 0, or plus or minus a power of two up to 64.
     pub filters: Vec<[i8; 7]>,
 }
 
@@ -86,28 +86,28 @@ pub struct AlfData {
     pub alf_luma_clip_flag: bool,
     /// The filter of each class.
     pub alf_luma_coeff_delta_idx: [u32; LUMA_CLASSES],
-    /// Up to 25.
+    /// Up to 25 filters.
     pub luma_filters: Vec<Filter<12>>,
     pub alf_chroma_clip_flag: bool,
-    /// Up to eight alternatives.
+    /// Up to eight alternative filters.
     pub chroma_filters: Vec<Filter<6>>,
-    /// For Cb and Cr.
+    /// The CC-ALF filters of Cb and of Cr.
     pub cc_alf: [CcAlfData; 2],
 }
 
 /// The filters of an ALF APS. What it does not signal is empty.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct AlfFilters {
-    /// By class.
+    /// The luma filter of each class.
     pub luma: Option<[Filter<12>; LUMA_CLASSES]>,
-    /// By alternative.
+    /// The alternative chroma filters.
     pub chroma: Vec<Filter<6>>,
-    /// For Cb and Cr, by `alf_ctb_cc_idc` - 1.
+    /// The CC-ALF filters of Cb and of Cr, by `alf_ctb_cc_idc` - 1.
     pub cc_alf: [Vec<[i8; 7]>; 2],
 }
 
 impl AlfData {
-    /// Takes data that has been read or written.
+    /// The filters of data that has been read or written.
     pub fn filters(&self) -> AlfFilters {
         let by_class = || self.alf_luma_coeff_delta_idx.map(|index| self.luma_filters[index as usize]);
         AlfFilters {

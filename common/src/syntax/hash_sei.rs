@@ -68,7 +68,7 @@ fn for_each_row(plane: Plane, bit_depth: u32, mut take: impl FnMut(usize, &[u8])
 pub struct PictureHash {
     pub kind: HashKind,
     pub dph_sei_reserved_zero_7bits: u32,
-    /// Of one plane or three.
+    /// The hash of each of one or three planes.
     pub planes: Vec<Vec<u8>>,
 }
 

@@ -7,11 +7,11 @@ use super::coder::{Coder, Result};
 pub struct MasteringDisplay {
     /// The x and y of green, blue and red, in units of 0.00002.
     pub primaries: [[u16; 2]; 3],
-    /// In the same units.
+    /// The x and y of the white point, in units of 0.00002.
     pub white_point: [u16; 2],
-    /// In units of 0.0001 cd/m².
+    /// The highest luminance, in units of 0.0001 cd/m².
     pub max_luminance: u32,
-    /// In the same units.
+    /// The lowest luminance, in units of 0.0001 cd/m².
     pub min_luminance: u32,
 }
 

@@ -37,7 +37,7 @@ pub struct Subpicture {
     pub id: u32,
     pub is_treated_as_picture: bool,
     pub loop_filters_across: bool,
-    /// Its rectangular slices, by `sh_slice_address`; none if slices are in raster scan.
+    /// The subpicture's rectangular slices, by `sh_slice_address`; none if slices are in raster scan.
     pub slices: Vec<CtuArea>,
 }
 
@@ -47,15 +47,15 @@ pub struct Subpicture {
 pub struct PictureLayout {
     pub width_in_ctus: u32,
     pub height_in_ctus: u32,
-    /// From 0 to `width_in_ctus`.
+    /// The edges of the tile columns in CTUs, from 0 to `width_in_ctus`.
     pub tile_column_boundaries: Vec<u32>,
-    /// From 0 to `height_in_ctus`.
+    /// The edges of the tile rows in CTUs, from 0 to `height_in_ctus`.
     pub tile_row_boundaries: Vec<u32>,
     pub subpictures: Vec<Subpicture>,
 }
 
 impl PictureLayout {
-    /// Takes parameter sets that have been read or written.
+    /// Derives the layout from parameter sets that have been read or written.
     pub fn new(sps: &Sps, pps: &Pps) -> Result<Self> {
         let [width_in_ctus, height_in_ctus] = pps.size().map(|side| side.div_ceil(1 << sps.log2_ctu_size()));
         let whole = CtuArea { left: 0, top: 0, right: width_in_ctus, bottom: height_in_ctus };

@@ -47,10 +47,10 @@ pub struct PictureHeader {
     pub ph_prof_disabled_flag: bool,
     pub ph_extra_bit: Vec<bool>,
     pub alf: AlfSwitches,
-    /// Those in force, from this header or the SPS.
+    /// The virtual boundaries in force, from this header or the SPS.
     pub virtual_boundaries: VirtualBoundaries,
     pub ref_pic_lists: RefPicLists,
-    /// Those in force, by [`TreeType`].
+    /// The partition constraints in force, by [`TreeType`].
     pub partition_constraints: [PartitionConstraints; 3],
     pub pred_weight_table: PredWeightTable,
     pub ph_qp_delta: i32,

@@ -25,19 +25,19 @@ pub struct PredWeightTable {
 /// The weighting of one component of one reference picture.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Weight {
-    /// Its luma or chroma weight flag. Without it the weight is one and the offset zero.
+    /// The reference's luma or chroma weight flag. Without it the weight is one and the offset zero.
     pub is_signalled: bool,
     pub weight: i32,
-    /// Already scaled to the bit depth.
+    /// The offset, already scaled to the bit depth.
     pub offset: i32,
 }
 
 /// The final weights of a slice.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct WeightTable {
-    /// For Y, Cb and Cr.
+    /// Log2 of the weights' denominator, for Y, Cb and Cr.
     pub log2_denominators: [u32; 3],
-    /// By list, active reference and component.
+    /// The weights, by list, active reference and component.
     pub weights: [Vec<[Weight; 3]>; 2],
 }
 

@@ -32,7 +32,7 @@ const ADDITIONAL_CONSTRAINTS: [&str; 6] = [
     "no_reverse_last_sig_coeff",
 ];
 
-/// `general_constraints_info()`: promises that decoding does not depend on.
+/// `general_constraints_info()`: restrictions that decoding does not depend on.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct GeneralConstraints {
     pub gci_present_flag: bool,
@@ -79,7 +79,7 @@ pub struct ProfileTierLevel {
 }
 
 impl ProfileTierLevel {
-    /// Without `has_profile`, the profile, tier and constraints keep the values that they have.
+    /// Codes the structure. Without `has_profile`, the profile, tier and constraints keep the values that they have.
     pub(super) fn code(&mut self, c: &mut impl Coder, has_profile: bool, top_sublayer: u32) -> Result {
         let top = top_sublayer as usize;
         if has_profile {

@@ -29,9 +29,9 @@ pub struct ScalingListData {
     pub scaling_list_copy_mode_flag: [bool; MATRIX_COUNT],
     pub scaling_list_pred_mode_flag: [bool; MATRIX_COUNT],
     pub scaling_list_pred_id_delta: [u32; MATRIX_COUNT],
-    /// Zero for the IDs below 14, which have none.
+    /// The DC coefficient of each matrix. It is zero for the IDs below 14, which have none.
     pub scaling_list_dc_coef: [i32; MATRIX_COUNT],
-    /// In diagonal scan.
+    /// The differences between each matrix's coefficients, in diagonal scan.
     pub scaling_list_delta_coef: [Vec<i32>; MATRIX_COUNT],
 }
 

@@ -23,7 +23,7 @@ pub struct SliceContext<'a> {
     pub sps: &'a Sps,
     pub pps: &'a Pps,
     pub layout: &'a PictureLayout,
-    /// Also when the slice header holds it.
+    /// The picture header, also when the slice header holds it.
     pub picture_header: &'a PictureHeader,
 }
 
@@ -65,7 +65,7 @@ pub struct SliceHeader {
     pub sh_qp_delta: i32,
     pub deblocking_offsets: DeblockingOffsets,
     pub sh_slice_header_extension_data_byte: Vec<u32>,
-    /// These count emulation prevention bytes too.
+    /// The size less one of each subset of the slice data but the last, with its emulation prevention bytes.
     pub sh_entry_point_offset_minus1: Vec<u32>,
 
     /// Derived: `CurrSubpicIdx`.
@@ -74,7 +74,7 @@ pub struct SliceHeader {
     pub ctus: Vec<u32>,
     /// Derived: `NumRefIdxActive`. From 1 to 15, and within the list, for each list that the slice type uses; else 0.
     pub active_references: [u32; 2],
-    /// Derived: present exactly when the slice uses explicit weighted prediction.
+    /// Derived: the weights, present exactly when the slice uses explicit weighted prediction.
     pub weights: Option<WeightTable>,
     /// Derived: `SliceQpY`.
     pub qp: i32,
@@ -93,7 +93,7 @@ impl SliceHeader {
         write_with(|c| self.code(c, context))
     }
 
-    /// The list and the active index of the collocated picture, if the slice uses temporal motion prediction.
+    /// The list and the active index of the collocated picture, if the slice uses TMVP.
     pub fn collocated(&self, picture_header: &PictureHeader) -> Option<(usize, usize)> {
         (picture_header.ph_temporal_mvp_enabled_flag && self.sh_slice_type != SliceType::I)
             .then_some((usize::from(!self.sh_collocated_from_l0_flag), self.sh_collocated_ref_idx as usize))
@@ -152,7 +152,7 @@ impl SliceHeader {
         Ok(())
     }
 
-    /// Gives the slice's part of each of its tiles.
+    /// Codes the slice's address, and gives its part of each of its tiles.
     fn code_address(&mut self, c: &mut impl Coder, context: SliceContext) -> Result<Vec<CtuArea>> {
         let SliceContext { sps, pps, layout, .. } = context;
         let first_id = layout.subpictures[0].id;

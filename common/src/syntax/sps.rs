@@ -158,15 +158,15 @@ pub struct Sps {
     pub profile_tier_level: ProfileTierLevel,
     /// Left, right, top and bottom, in chroma samples.
     pub sps_conf_win_offsets: [u32; 4],
-    /// At least one.
+    /// The subpictures: at least one.
     pub subpictures: Vec<SubpictureEntry>,
     pub sps_extra_ph_bit_present_flag: Vec<bool>,
     pub sps_extra_sh_bit_present_flag: Vec<bool>,
-    /// By sublayer. Unless `sps_sublayer_dpb_params_flag` is set, only that of the top one is written.
+    /// The DPB sizes, by sublayer. Unless `sps_sublayer_dpb_params_flag` is set, only those of the top one are written.
     pub dpb_parameters: [DpbParameters; MAX_SUBLAYERS],
-    /// By [`TreeType`].
+    /// The partition constraints, by [`TreeType`].
     pub partition_constraints: [PartitionConstraints; 3],
-    /// None for 4:0:0; otherwise one for all, or Cb, Cr and perhaps joint CbCr.
+    /// The chroma QP tables: none for 4:0:0, otherwise one for all, or those of Cb, Cr and perhaps JCCR.
     pub chroma_qp_tables: Vec<ChromaQpPivots>,
     /// The candidates of each list.
     pub ref_pic_list_structs: [Vec<RefPicListStruct>; 2],

@@ -109,7 +109,7 @@ impl BufferingPeriod {
         if self.bp_sublayer_initial_cpb_removal_delay_present_flag { 0 } else { self.bp_max_sublayers_minus1 as usize }
     }
 
-    /// Of the NAL and the VCL kind.
+    /// The number of NAL schedules and of VCL schedules.
     fn schedule_counts(&self) -> [usize; 2] {
         [self.bp_nal_hrd_params_present_flag, self.bp_vcl_hrd_params_present_flag]
             .map(|is_present| if is_present { self.bp_cpb_cnt_minus1 as usize + 1 } else { 0 })

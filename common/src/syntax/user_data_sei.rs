@@ -15,7 +15,7 @@ pub trait ProjectMessage: Default {
 
     fn code(&mut self, c: &mut impl Coder) -> Result;
 
-    /// None for a payload of another project, version or kind.
+    /// Parses a payload, unless it is of another project, version or kind.
     fn from_payload(payload: &[u8]) -> Option<Result<Self>> {
         let fields = payload.strip_prefix(&UUID)?.strip_prefix(&[VERSION, Self::KIND])?;
         Some(read_with(fields, |message: &mut Self, c| message.code(c)))
@@ -27,8 +27,8 @@ pub trait ProjectMessage: Default {
     }
 }
 
-/// What the slices of each picture promise about their reference lists, until the next hint or coded video sequence.
-/// Zero promises nothing.
+/// The list hint: constraints on the reference lists of each picture's slices, until the next hint or coded video
+/// sequence. A field of zero constrains nothing.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct ListHint {
     /// P slices have one final list 0, and B slices one final pair.

@@ -35,7 +35,7 @@ pub struct OlsDpb {
 pub struct OutputLayerSet {
     pub layers: u64,
     pub output_layers: u64,
-    /// Its place among the sets that have several layers, if it is one.
+    /// The set's index among the sets that have several layers, if it is one.
     pub multilayer_index: Option<usize>,
 }
 
@@ -49,7 +49,7 @@ pub struct Vps {
     pub vps_all_independent_layers_flag: bool,
     pub vps_each_layer_is_an_ols_flag: bool,
     pub vps_ols_mode_idc: u32,
-    /// For the sets from 1 on.
+    /// The output layers of each set from 1 on.
     pub vps_ols_output_layer_flag: Vec<Vec<bool>>,
     pub vps_pt_present_flag: Vec<bool>,
     pub vps_ptl_max_tid: Vec<u32>,
@@ -67,7 +67,7 @@ pub struct Vps {
     pub vps_ols_timing_hrd_idx: Vec<u32>,
     pub vps_extension_flag: bool,
     pub vps_extension_data_flag: Vec<bool>,
-    /// Derived by reading or writing.
+    /// Derived by reading or writing: the layers of each output layer set.
     pub output_layer_sets: Vec<OutputLayerSet>,
 }
 

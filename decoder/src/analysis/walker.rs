@@ -14,7 +14,7 @@ use crate::{Damage, Error, Settings};
 pub enum Marking {
     ShortTerm,
     LongTerm,
-    /// It only waits for its output.
+    /// Unused for reference: the picture only waits for its output.
     Unused,
 }
 
@@ -27,13 +27,13 @@ pub struct DpbEntry {
 }
 
 pub struct SliceRecord {
-    /// Of its NAL unit.
+    /// The stream offset of the slice's NAL unit.
     pub offset: u64,
     pub header: SliceHeader,
 }
 
 pub struct PictureRecord {
-    /// Of its first slice.
+    /// The stream offset of the picture's first slice.
     pub offset: u64,
     pub nal: NalHeader,
     pub poc: i32,
@@ -43,7 +43,7 @@ pub struct PictureRecord {
     pub pps: Arc<Pps>,
     pub header: Arc<PictureHeader>,
     pub slices: Vec<SliceRecord>,
-    /// While the picture is decoded, and with it.
+    /// The content of the DPB while the picture is decoded, the picture included.
     pub dpb: Vec<DpbEntry>,
     pub sei: PersistentSei,
 }
@@ -54,7 +54,7 @@ pub enum Finding {
         offset: u64,
         bytes: Vec<u8>,
     },
-    /// It is known to be complete, and so is found, only after the first header of the next picture.
+    /// A picture. It is known to be complete only after the first header of the next one.
     Picture(Box<PictureRecord>),
     Output {
         layer: u32,

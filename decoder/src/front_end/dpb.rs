@@ -1,4 +1,4 @@
-//! The decoded picture buffer: which pictures are kept, and when each is output (clause C.5.2).
+//! The decoded picture buffer (DPB): which pictures are kept, and when each is output (clause C.5.2).
 
 use std::sync::Arc;
 
@@ -16,9 +16,9 @@ pub struct DpbReference {
     pub layer: u32,
     pub poc: i32,
     pub is_long_term: bool,
-    /// None for a stand-in that has not been needed yet.
+    /// The samples, or none for a placeholder that has not been needed yet.
     pub picture: Option<Arc<StoredPicture>>,
-    /// Whether it takes the place of a picture that was never decoded.
+    /// Whether it is generated, in the place of a picture that was never decoded.
     pub is_placeholder: bool,
 }
 
@@ -30,9 +30,9 @@ struct PendingOutput {
 
 #[derive(Default)]
 pub struct Dpb {
-    /// In decoding order.
+    /// The reference pictures, in decoding order.
     pub references: Vec<DpbReference>,
-    /// In output order.
+    /// The pictures that wait for their output, in output order.
     waiting: Vec<PendingOutput>,
 }
 
@@ -84,7 +84,7 @@ impl Dpb {
         self.waiting.clear();
     }
 
-    /// Outputs pictures until there is room for one more.
+    /// The bumping process: outputs pictures until the DPB has room for one more.
     pub fn bump_before_decoding(&mut self, role: &LayerRole, events: &mut Vec<Event>) {
         // Several layers go by their reordering alone, as a chosen layer may have no parameters of its own.
         let capacity = if role.layer_count == 1 { role.dpb.dpb_max_dec_pic_buffering_minus1 } else { 15 };
@@ -108,6 +108,7 @@ impl Dpb {
         }
     }
 
+    /// Whether more pictures wait than may be reordered, or one has waited past the latency limit.
     fn needs_bumping(&self, limits: &DpbParameters) -> bool {
         let reorder = limits.dpb_max_num_reorder_pics;
         let max_latency = limits.dpb_max_latency_increase_plus1.checked_sub(1).map(|more| more.saturating_add(reorder));

@@ -42,7 +42,7 @@ impl CodecProbe {
 
 /// The bytes sent between two flushes.
 pub struct Input {
-    /// None once the stream has ended or been abandoned.
+    /// Finds the NAL units. None once the stream has ended or been abandoned.
     splitter: Option<NalSplitter>,
     max_nal_size: usize,
     head: Vec<u8>,

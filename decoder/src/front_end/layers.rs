@@ -7,7 +7,7 @@ use ruvvc_common::syntax::{DpbParameters, MAX_SUBLAYERS, Opi, OutputLayerSet, Vp
 use super::parameter_sets::ActiveSets;
 use crate::{Error, Settings};
 
-/// For a stream that does not state its needs: as late as the standard allows.
+/// The DPB of a stream that does not state its needs, which outputs pictures as late as the standard allows.
 const LARGEST_DPB: DpbParameters = DpbParameters {
     dpb_max_dec_pic_buffering_minus1: 15,
     dpb_max_num_reorder_pics: 15,

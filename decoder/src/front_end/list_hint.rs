@@ -1,14 +1,14 @@
-//! Whether the slices of a picture keep what a hint promises about their reference lists.
+//! Whether the reference lists of a picture's slices conform to the stream's list hint.
 
 use std::collections::HashSet;
 use std::hash::Hash;
 
 use ruvvc_common::syntax::{ListHint, SliceHeader, SliceType};
 
-/// The first slice of a picture that breaks one promise.
+/// The first slice of a picture that violates one field of the hint.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct HintViolation {
-    /// Its place in the picture, from 0.
+    /// The slice's index in the picture.
     pub slice: usize,
     /// The field of the hint.
     pub field: &'static str,
@@ -16,7 +16,8 @@ pub struct HintViolation {
     pub cause: String,
 }
 
-/// Takes each slice's header and final lists, whose items may be anything that tells pictures apart.
+/// Checks a picture against a hint, given each slice's header and final lists, whose items may be anything that tells
+/// pictures apart.
 pub fn hint_violations<T: Eq + Hash>(hint: ListHint, slices: &[(&SliceHeader, [Vec<T>; 2])]) -> Vec<HintViolation> {
     let inter = || slices.iter().enumerate().filter(|(_, (header, _))| header.sh_slice_type != SliceType::I);
     let unlike_its_type = || {

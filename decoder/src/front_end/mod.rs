@@ -38,7 +38,7 @@ const MAX_HELD_REPORTS: usize = 16;
 
 pub enum Event {
     Decode(PictureJob, PictureInfo),
-    /// It follows its `Decode`.
+    /// A picture to output. It comes after the picture's `Decode`.
     Output(Picture),
     Damage(Damage),
     /// A picture that depends on what came before the start.
@@ -50,13 +50,13 @@ pub enum Event {
 /// What is needed to check a decoded picture and to report on it.
 pub struct PictureInfo {
     pub poc: i32,
-    /// Of its first slice.
+    /// The stream offset of the picture's first slice.
     pub offset: u64,
-    /// By the job's slices.
+    /// The stream offset of each slice of the job.
     pub slice_offsets: Vec<u64>,
-    /// Present only if it is to be verified.
+    /// The picture's hash, if it is to be verified.
     pub hash: Option<PictureHash>,
-    /// Of its first slice.
+    /// The NAL unit header of the picture's first slice.
     pub nal: NalHeader,
     pub starts_sequence: bool,
     pub is_output: bool,
@@ -95,7 +95,7 @@ impl Fault {
 enum Phase {
     #[default]
     BetweenPictures,
-    /// It is parsed with the first slice, when its parameter sets have surely come.
+    /// After a picture header, which is parsed with the first slice, when its parameter sets have surely come.
     AfterHeader {
         offset: u64,
         rbsp: Vec<u8>,
@@ -111,7 +111,7 @@ struct StreamState {
     phase: Phase,
     sequence: Sequence,
     operating_point: Opi,
-    /// For the next picture.
+    /// The frame-field information for the next picture.
     frame_field_info: Option<FrameFieldInfo>,
     sei: SeiStore,
     has_sps: bool,

@@ -28,13 +28,13 @@ pub struct ActiveSets {
 struct StoredPps {
     rbsp: Vec<u8>,
     sps_id: usize,
-    /// As read with the SPS that it was last used with.
+    /// The PPS as read with the SPS that it was last used with.
     parsed: Option<ActiveSets>,
 }
 
 struct StoredLmcs {
     data: LmcsData,
-    /// At the bit depth that it was last used with.
+    /// The model at the bit depth that it was last used with.
     model: Option<Arc<LmcsModel>>,
 }
 
@@ -91,7 +91,7 @@ impl ParameterSets {
         Ok(())
     }
 
-    /// Also gives the ID and the filters of an ALF APS.
+    /// Stores an APS. For one of ALF, it also gives the ID and the filters.
     pub fn add_aps(&mut self, rbsp: &[u8]) -> Result<Option<(usize, Arc<AlfFilters>)>, Fault> {
         let aps = Aps::read(rbsp).map_err(Fault::within("APS"))?;
         let id = aps.aps_adaptation_parameter_set_id as usize;

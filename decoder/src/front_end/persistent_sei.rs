@@ -6,7 +6,7 @@ use ruvvc_common::syntax::{
     LightLevel, ListHint, MasteringDisplay, OddSize, Payload, ProjectMessage, SeiMessage, SyntaxError, USER_DATA,
 };
 
-/// Where a project message has its version.
+/// Where one of ruvvc's user-data messages has its version: after the UUID.
 const VERSION_BYTE: usize = 16;
 
 /// The latest message of each kind.
@@ -35,7 +35,7 @@ struct LayerSei {
     in_force: PersistentSei,
 }
 
-/// By layer.
+/// The persistent SEI messages of each layer.
 #[derive(Default)]
 pub struct SeiStore(BTreeMap<u32, LayerSei>);
 
@@ -48,7 +48,7 @@ impl SeiStore {
             LightLevel::PAYLOAD_TYPE => sei.light_level = Some(LightLevel::read(payload)?),
             USER_DATA => {
                 sei.odd_size = OddSize::from_payload(payload).transpose()?.or(sei.odd_size);
-                // A hint of an unknown version promises nothing, and so ends the promises before it.
+                // A hint of an unknown version constrains nothing, and so cancels the hint before it.
                 if is_hint_of_any_version(payload) {
                     sei.list_hint = Some(ListHint::from_payload(payload).transpose()?.unwrap_or_default());
                 }

@@ -12,10 +12,10 @@ use super::parameter_sets::ActiveSets;
 /// The pool forgets the oldest beyond this many, which only a program that keeps its pictures brings about.
 const MAX_TRACKED: usize = 256;
 
-/// The headers of a slice, of which each CTU can have one.
+/// The memory that the headers of a slice may take. Each CTU can be a slice.
 const SLICE_BYTES: u64 = 4 << 10;
 
-/// All that a stored picture is made from.
+/// The format, CTU size, scaling window and subpictures: all that a stored picture is made from.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct PictureGeometry {
     pub format: Format,
@@ -49,7 +49,8 @@ impl PictureGeometry {
         SharedSamples::bytes_for(self.format) as u64 + motion as u64
     }
 
-    /// The most memory that decoding a picture takes beside that: its parsed rows, their bands and its slices.
+    /// The most memory that decoding a picture takes beside its samples and motion: its parsed rows, their recon rows
+    /// and its slices.
     pub fn working_bytes(&self) -> u64 {
         let Self { format, log2_ctu_size, .. } = *self;
         let [columns, rows] = [format.width, format.height].map(|side| side.div_ceil(1 << log2_ctu_size) as u64);
@@ -64,7 +65,7 @@ pub struct PicturePool {
 }
 
 impl PicturePool {
-    /// A picture with no band written.
+    /// A picture with no stripe written.
     pub fn take(&mut self, geometry: PictureGeometry) -> Arc<StoredPicture> {
         let is_free = |picture: &Arc<StoredPicture>| Arc::strong_count(picture) == 1;
         let found =

@@ -15,7 +15,7 @@ use crate::job::{SliceAlfAps, SliceJob};
 use crate::{DamageKind, Limit, Scan};
 
 pub struct PictureUnit {
-    /// That of its first slice.
+    /// The NAL unit header of the picture's first slice.
     pub nal: NalHeader,
     pub header: PictureHeader,
     pub sets: ActiveSets,
@@ -25,14 +25,14 @@ pub struct PictureUnit {
     pub lmcs_model: Option<Arc<LmcsModel>>,
     pub scaling: Option<Arc<ScalingMatrices>>,
     pub alf: AlfSets,
-    /// Their references are still empty.
+    /// The slices so far. Their reference lists are built later.
     pub slices: Vec<SliceJob>,
     /// Whether every slice is RADL or RASL.
     pub is_leading: bool,
     pub has_rasl_slice: bool,
-    /// Of all its slices.
+    /// The size of all its slices.
     pub bytes: u64,
-    /// By CTU.
+    /// Whether each CTU is in one of the slices so far.
     is_covered: Vec<bool>,
 }
 
@@ -75,7 +75,7 @@ impl PictureUnit {
         }
     }
 
-    /// Takes the APSs as they are now. The picture goes without a curve or scaling lists that it cannot have.
+    /// Takes the APSs as they are now. The picture goes without an LMCS model or scaling lists that it cannot have.
     pub(super) fn take_adaptation_sets(&mut self, store: &mut ParameterSets) -> Vec<Fault> {
         let header = &self.header;
         let mut faults = Vec::new();

@@ -1,4 +1,4 @@
-//! A picture's reference lists: marking what they name, building them, and standing in for what is missing.
+//! Reference picture lists (RPL): marking what they name, building them, and placeholders for what is missing.
 
 use std::sync::Arc;
 
@@ -14,7 +14,8 @@ use super::{Event, Fault, PictureInfo};
 use crate::DamageKind;
 use crate::job::SliceJob;
 
-/// Stand-ins that are kept. Two full lists name no more, and only slices that contradict each other do.
+/// The most placeholders for missing pictures. Two full lists name no more, and only slices that contradict each other
+/// do.
 const MAX_PLACEHOLDERS: usize = 64;
 /// Builds that are kept for reuse in a picture. No level allows more slices.
 const MAX_KEPT_BUILDS: usize = 1000;
@@ -75,7 +76,7 @@ impl Lists {
         }
     }
 
-    /// Keeps a stand-in, so that later pictures find it and the loss is reported once.
+    /// Adds a placeholder for a missing picture, so that later pictures find it and the loss is reported once.
     fn add_placeholder(&self, dpb: &mut Dpb, name: NamedPicture, picture: Option<Arc<StoredPicture>>) {
         let (layer, poc) = self.identity(name);
         if layer == self.layer && dpb.references.iter().filter(|entry| entry.is_placeholder).count() < MAX_PLACEHOLDERS
@@ -119,7 +120,8 @@ pub fn mark(dpb: &mut Dpb, unit: &PictureUnit) {
     }
 }
 
-/// Without a slice there are no lists. The newest references stay, as many as the stream may have.
+/// Marks references for a picture that has lost all its slices, and so its lists. The newest stay, as many as the
+/// stream may have.
 fn mark_without_lists(dpb: &mut Dpb, unit: &PictureUnit) {
     let allowed =
         if unit.position.starts_sequence { 0 } else { unit.position.role.dpb.dpb_max_dec_pic_buffering_minus1 };
@@ -128,7 +130,7 @@ fn mark_without_lists(dpb: &mut Dpb, unit: &PictureUnit) {
     dpb.references.extract_if(.., |entry| is_own(entry)).take(excess).for_each(drop);
 }
 
-/// Whether a picture of one shape can predict from one of another.
+/// Whether a picture can predict from a reference. RPR goes down to a half and up to eight times the size.
 fn can_predict(current: &PictureGeometry, reference: &PictureGeometry, is_collocated: bool) -> bool {
     let is_in_ratio = |current: i32, reference: i32| 2 * current >= reference && current <= 8 * reference;
     (current.format.chroma, current.format.bit_depth) == (reference.format.chroma, reference.format.bit_depth)
@@ -190,7 +192,8 @@ impl Resolver<'_> {
         Reference { picture, poc, is_long_term: !matches!(name, NamedPicture::ShortTerm(_)) }
     }
 
-    /// More is asked of the collocated picture than of the others, and slices that share a build each name their own.
+    /// Replaces a collocated picture that has another size or CTU size. Slices that share their lists each name their
+    /// own.
     fn check_collocated(&mut self, slice: &mut SliceJob, (list, index): (usize, usize), offset: u64) {
         let reference = &mut slice.references[list][index];
         if !self.geometry.has_same_grid(&PictureGeometry::of(&reference.picture))
@@ -206,7 +209,7 @@ fn active_syntax(header: &SliceHeader) -> [&[ListEntry]; 2] {
     [0, 1].map(|list| &header.ref_pic_lists.lists[list].entries[..header.active_references[list] as usize])
 }
 
-/// Fills in the active references of each slice, with as few builds as the stream's promises allow.
+/// Fills in the active references of each slice, with as few builds as the stream's list hint allows.
 pub fn build_lists(unit: &mut PictureUnit, dpb: &mut Dpb, pool: &mut PicturePool, events: &mut Vec<Event>) {
     let lists = Lists::new(unit);
     let geometry = PictureGeometry::new(&unit.sets);
@@ -247,7 +250,7 @@ pub fn build_lists(unit: &mut PictureUnit, dpb: &mut Dpb, pool: &mut PicturePool
     }
 
     if hint != ListHint::default() {
-        // Other layers have the same POC, and a stand-in has the samples of another picture.
+        // Other layers have the same POC, and a placeholder has the samples of another picture.
         let identify =
             |list: &Vec<Reference>| list.iter().map(|entry| (entry.poc, Arc::as_ptr(&entry.picture))).collect();
         let finals: Vec<_> =

@@ -21,20 +21,20 @@ use crate::{DamageKind, Limit, Picture, PostFilter, Settings};
 pub struct Position {
     pub poc: i32,
     pub role: LayerRole,
-    /// It is the first of a coded layer video sequence.
+    /// The picture is the first of a coded layer video sequence.
     pub starts_sequence: bool,
     /// The last IRAP picture started a sequence, so its RASL pictures lack their references.
     pub follows_start: bool,
     opens_access_unit: bool,
-    /// It precedes the recovery point of the GDR picture that started its sequence.
+    /// The picture precedes the recovery point of the GDR picture that started its sequence.
     is_recovering: bool,
 }
 
 pub enum Admission {
     Decode(Position),
-    /// It depends on pictures from before the start.
+    /// The picture depends on pictures from before the start.
     Skip,
-    /// Its layer is not decoded.
+    /// The picture's layer is not decoded.
     Ignore,
 }
 

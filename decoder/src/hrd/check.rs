@@ -66,7 +66,8 @@ impl Receiver {
         self.delay.is_some() || self.offset.is_some()
     }
 
-    /// Without a signalled point, it needs a rate, a buffer and a delay of its own.
+    /// The point that the receiver works with. Without a signalled one, it needs a rate, a buffer and a delay of its
+    /// own.
     fn point(&self, signalled: Option<OperatingPoint>) -> Option<OperatingPoint> {
         Some(OperatingPoint {
             rate: signalled.map(|point| point.rate).or(self.rate).filter(|&rate| rate > 0.0)?,
@@ -100,9 +101,9 @@ pub fn least_buffer(units: &[AccessUnit], receiver: &Receiver) -> Option<Operati
 pub struct Step {
     /// What the receiver works with. None until a buffering period covers its rate.
     pub point: Option<OperatingPoint>,
-    /// None without a point.
+    /// The unit's times in the CPB. None without an operating point.
     pub passage: Option<Passage>,
-    /// Empty if the unit conforms.
+    /// The rules that the unit breaks. Empty if it conforms.
     pub problems: Vec<Problem>,
     /// Flaws that do not stop a receiver that has started and outputs pictures in order: a later period that misstates
     /// its delay, and output times that would need a larger decoded picture buffer. Conformance streams have both.

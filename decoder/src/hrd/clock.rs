@@ -8,7 +8,7 @@ use super::{AccessUnit, Period, Receiver};
 #[derive(Clone, Copy)]
 pub struct Times {
     pub removal: f64,
-    /// None without picture timing.
+    /// The output time, or none without picture timing.
     pub output: Option<f64>,
 }
 

@@ -1,4 +1,4 @@
-//! The decoded picture buffer against the clock: its capacity, and the order of output.
+//! The timed operation of the decoded picture buffer (DPB): its capacity, and the order of output.
 
 use super::clock::Times;
 use super::reader::PictureSummary;

@@ -1,4 +1,5 @@
-//! The buffer model, for players: what a channel rate needs, and whether a stream keeps to it.
+//! The hypothetical reference decoder (HRD), for players: the CPB that a channel rate needs, and whether a stream
+//! conforms to it.
 //!
 //! A [`Reader`] takes the same bytes as the [`Decoder`](crate::Decoder), and gives access units. One that opens a
 //! buffering period tells the delay, offset and buffer size for any rate in the signalled range. A [`Check`] follows

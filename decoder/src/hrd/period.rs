@@ -9,7 +9,7 @@ use ruvvc_common::syntax::{
 
 use super::{Counted, Receiver};
 
-/// What a stream promises from one access unit on.
+/// A buffering period: the HRD schedules that hold from one access unit on.
 #[derive(Clone, Debug)]
 pub struct Period {
     pub(super) message: Arc<BufferingPeriod>,
@@ -48,7 +48,7 @@ impl Period {
         Schedules { interpolation: self.interpolation.clone(), ..schedules }
     }
 
-    /// In seconds.
+    /// The clock tick, in seconds.
     pub(super) fn tick(&self) -> f64 {
         f64::from(self.general.num_units_in_tick) / f64::from(self.general.time_scale)
     }

@@ -12,7 +12,7 @@ pub enum ProblemKind {
     Overflow,
     /// The schedules are out of order, or their delays break a rule.
     Schedule,
-    /// The stream promises nothing at the receiver's rate.
+    /// The stream signals no schedule that covers the receiver's rate.
     Rate,
     /// Timing is absent, or runs backwards.
     Timing,
@@ -51,7 +51,7 @@ pub struct Problem {
     pub kind: ProblemKind,
     /// The [`index`](super::AccessUnit::index) of the access unit where it shows.
     pub access_unit: u64,
-    /// By how many bits, for an underflow or an overflow.
+    /// The size of an underflow or an overflow, in bits.
     pub bits: Option<f64>,
     /// The rest of a sentence that begins with the access unit.
     pub cause: String,

@@ -28,35 +28,35 @@ pub(super) struct PictureSummary {
 #[derive(Clone, Debug, Default)]
 pub struct AccessUnit {
     index: u64,
-    /// Of its first picture's first NAL unit.
+    /// The stream offset of the NAL unit that opens its first picture.
     offset: u64,
     pub(super) nal: NalHeader,
     pub(super) stream_bytes: u64,
-    /// Without start codes.
+    /// The size of its NAL units, without start codes.
     pub(super) unit_bytes: u64,
-    /// Of slices and filler data.
+    /// The size of its slices and filler data.
     pub(super) slice_bytes: u64,
     pub(super) is_layered: bool,
     pub(super) is_discardable: bool,
     pub(super) picture: Option<PictureSummary>,
     pub(super) period: Option<Arc<Period>>,
     pub(super) timing: Option<PictureTiming>,
-    /// Those that every receiver has.
+    /// The problems that do not depend on the receiver.
     pub(super) problems: Vec<Problem>,
 }
 
 impl AccessUnit {
-    /// Its place in decoding order, from 0. Units of sublayers that are left out count too.
+    /// The unit's place in decoding order, from 0. Units of sublayers that are left out count too.
     pub fn index(&self) -> u64 {
         self.index
     }
 
-    /// Its size in the byte stream.
+    /// The unit's size in the byte stream.
     pub fn bits(&self) -> u64 {
         8 * self.stream_bytes
     }
 
-    /// Its temporal sublayer.
+    /// The unit's temporal sublayer.
     pub fn temporal_id(&self) -> u32 {
         self.nal.temporal_id
     }
@@ -127,12 +127,12 @@ pub struct Reader {
     /// Where the last NAL unit ended.
     read: u64,
     is_flushed: bool,
-    /// It is complete, but its picture may be yet to be found.
+    /// The access unit before the current one. It is complete, but its picture may be yet to be found.
     closed: Option<PartialAccessUnit>,
     current: Option<PartialAccessUnit>,
     /// What follows the last slice and may open the next access unit.
     ahead: Option<PartialAccessUnit>,
-    /// Of the last picture.
+    /// The layer of the last picture.
     layer: u32,
     /// The layer and POC of the last picture that was output in this sequence.
     last_output: Option<(u32, i32)>,
@@ -141,7 +141,7 @@ pub struct Reader {
 }
 
 impl Reader {
-    /// Of the settings, the limits and `max_temporal_layer` apply.
+    /// A reader at the start of a stream. Of the settings, the limits and `max_temporal_layer` apply.
     pub fn new(settings: &Settings) -> Self {
         Self {
             walker: Walker::new(settings),
@@ -228,6 +228,7 @@ impl Reader {
                 _ => {}
             }
         }
+        // These begin an access unit if they follow a slice: OPI to prefix APS, AUD, prefix SEI and reserved types.
         let may_open = matches!(kind, Some(NalUnitType(12..=17 | 20 | 23 | 26 | 28 | 29)));
         match &mut self.current {
             Some(current) if is_slice || (self.ahead.is_none() && !may_open) => {

@@ -1,4 +1,4 @@
-//! The arithmetic decoder. Reading past the data gives zeros, and is noticed once a CTU.
+//! The CABAC decoding engine. Reading past the data gives zeros, and is noticed once a CTU.
 
 use std::hint::select_unpredictable;
 
@@ -20,7 +20,7 @@ const RENORMALISE: [u8; 64] = {
     shifts
 };
 
-/// Small enough to be copied into registers for a hot loop.
+/// The arithmetic decoder. It is small enough to be copied into registers for a hot loop.
 #[derive(Clone, Copy)]
 pub(super) struct Cabac<'a> {
     /// The standard's 9-bit offset, followed by `spare` bits that have been read ahead.

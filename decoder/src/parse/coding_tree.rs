@@ -1,4 +1,4 @@
-//! The coding tree, and the outline of a coding unit.
+//! `coding_tree()` and `coding_unit()`.
 
 use ruvvc_common::area::Area;
 use ruvvc_common::cabac::ctx;
@@ -31,7 +31,7 @@ impl SliceParser<'_> {
         }
     }
 
-    /// Gives the node's own split.
+    /// Parses `coding_tree()`, and gives the node's own split.
     fn coding_tree(&mut self, node: &Node) -> Option<Split> {
         self.start_quantisation_groups(node);
         let neighbours = self.picture_state.lines[NeighbourLines::index_for(node.tree)].around(node);
@@ -118,7 +118,7 @@ impl SliceParser<'_> {
         self.row.units.push(unit);
     }
 
-    /// Gives the mode, and `cu_skip_flag`.
+    /// Parses the prediction mode, and gives it with `cu_skip_flag`.
     #[inline]
     fn prediction_mode(&mut self, node: &Node, neighbours: &NeighbourContexts) -> (Mode, bool) {
         let permitted = self.permitted();

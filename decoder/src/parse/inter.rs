@@ -1,4 +1,4 @@
-//! The motion syntax of inter and block-copy units.
+//! The motion syntax of inter and IBC units: merge, MMVD, CIIP, GPM, AMVP, SMVD, AMVR and BCW.
 
 use ruvvc_common::area::Area;
 use ruvvc_common::cabac::binarisation::{
@@ -11,7 +11,7 @@ use ruvvc_common::mv::Mv;
 use super::SliceParser;
 
 impl SliceParser<'_> {
-    /// Gives `inter_affine_flag`.
+    /// Parses a unit's motion syntax, and gives `inter_affine_flag`.
     #[inline]
     pub(super) fn inter_modes(&mut self, neighbours: &NeighbourContexts, unit: &mut CodingUnit) -> bool {
         let is_ibc = unit.mode == Mode::Ibc;

@@ -1,4 +1,4 @@
-//! The prediction modes of an intra unit.
+//! The prediction modes of an intra unit: ACT, BDPCM, MIP, MRL, ISP, MPM and CCLM.
 
 use ruvvc_common::cabac::binarisation::{MAX_MPM_INDEX, MAX_MRL_INDEX, MPM_REMAINDERS};
 use ruvvc_common::cabac::ctx;
@@ -46,7 +46,7 @@ impl SliceParser<'_> {
             unit.intra.isp = if is_vertical { IspSplit::Columns } else { IspSplit::Rows };
         }
 
-        // Farther lines go only with the probable modes other than planar.
+        // MRL goes only with the MPMs other than planar.
         let is_nearest_line = unit.intra.mrl_index == 0;
         let is_mpm = !is_nearest_line || self.bin(ctx::INTRA_LUMA_MPM_FLAG);
         let not_planar = ctx::intra_luma_not_planar_flag(unit.has_isp());

@@ -27,7 +27,7 @@ pub use slice::parse_picture;
 #[derive(Clone)]
 struct EntropyState {
     contexts: Contexts,
-    /// For a single or luma tree, and for a chroma tree.
+    /// The palette predictor of a single or luma tree, and that of a chroma tree.
     palettes: [PalettePredictor; 2],
     /// `StatCoeff`, by plane.
     rice_history: [u32; 3],

@@ -1,4 +1,4 @@
-//! Palette units. They depend on no other samples, so parsing works out their samples too.
+//! Palette mode. Its units depend on no other samples, so parsing works out their samples too.
 
 use std::ops::Range;
 
@@ -154,6 +154,7 @@ impl SliceParser<'_> {
         }
     }
 
+    /// Parses `palette_escape_val` and dequantises it.
     fn escape(&mut self, qp: i8) -> Sample {
         let qp = (i32::from(qp) + self.picture.qp_bd_offset).max(self.picture.min_transform_skip_qp);
         let scaled = (i64::from(self.cabac.exp_golomb(5)) * LEVEL_SCALE[0][qp as usize % 6]) << (qp / 6);

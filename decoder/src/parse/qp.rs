@@ -8,7 +8,7 @@ use ruvvc_common::params::{PictureParams, SliceParams};
 use super::SliceParser;
 
 pub(super) struct QpState {
-    /// The QPs of the next luma unit: Y, Cb, Cr and joint CbCr.
+    /// The QPs of the next luma unit: Y, Cb, Cr and JCCR.
     current: [i8; 4],
     /// The luma QP of the latest unit.
     pub previous: i8,
@@ -54,7 +54,7 @@ impl SliceParser<'_> {
         }
     }
 
-    /// Reads whichever of the two changes the groups still await, given whether luma and chroma need them now.
+    /// Parses the QP delta and the chroma QP offsets, each if its group has not coded it yet and the unit needs it.
     #[inline]
     pub(super) fn qp_changes(&mut self, tree: Tree, needs_luma: bool, needs_chroma: bool) {
         if self.qp.is_delta_pending && tree != Tree::Chroma && needs_luma {

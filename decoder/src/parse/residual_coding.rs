@@ -15,7 +15,7 @@ use super::{Cabac, SliceParser};
 /// Room before and after a block for the template neighbours of its first and last positions.
 const MARGIN: usize = Template::FARTHEST;
 
-/// All zero between blocks.
+/// The magnitudes and templates of the block being parsed. They are all zero between blocks.
 ///
 /// Rows have no margin. What spills over the end of one lands at the far side of a block 32 wide, which is already
 /// parsed when it is written, and not yet when it is read.
@@ -33,9 +33,11 @@ impl Default for ResidualScratch {
 
 /// The range extensions' rules for Rice parameters.
 struct ExtendedRice<'a> {
+    /// Log2 of the width and height that can hold coefficients.
     extent: [u32; 2],
-    /// Whether large sums are scaled down first, and the base level of remainders.
+    /// `sps_rrc_rice_extension_flag`: large sums are scaled down first.
     scales_sums: bool,
+    /// `baseLevel` of `abs_remainder`.
     base: u32,
     /// What a neighbour outside the block counts as.
     outside: u32,
@@ -74,6 +76,7 @@ struct BlockParser<'a, 'b> {
     scan: Scan,
     /// Context-coded bins that remain.
     budget: i32,
+    /// `QState` of dependent quantisation.
     state: usize,
     /// All ones with dependent quantisation, else zero.
     state_mask: usize,

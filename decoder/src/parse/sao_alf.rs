@@ -1,4 +1,4 @@
-//! The loop-filter choices at the start of a CTU.
+//! The SAO, ALF and CC-ALF parameters at the start of a CTU.
 
 use ruvvc_common::area::Availability;
 use ruvvc_common::cabac::binarisation::{max_sao_offset, sao_offset_shift};

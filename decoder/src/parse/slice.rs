@@ -12,7 +12,7 @@ use crate::pipeline::SliceDataError;
 /// The rows that have been begun. With tiles side by side there are several at once.
 struct OpenRows<'a, New, Done> {
     picture: &'a PictureParams,
-    /// Each with the number of its CTUs that are finished.
+    /// Each CTU row while it is open, with the number of its CTUs that are finished.
     rows: Vec<(Option<CodedRow>, usize)>,
     new_row: New,
     row_done: Done,

@@ -1,4 +1,4 @@
-//! The levels of a block that skips the transform (`residual_ts_coding`). Positions are 32 * y + x.
+//! The levels of a transform-skip block (`residual_ts_coding`). Positions are 32 * y + x.
 
 use ruvvc_common::area::Area;
 use ruvvc_common::cabac::ctx;
@@ -11,7 +11,7 @@ use ruvvc_common::coding::transform_skip::{
 
 use super::SliceParser;
 
-/// The signed levels so far, kept in the scratch space of ordinary blocks.
+/// The signed levels so far, kept in the scratch space of regular residual coding.
 struct Grid<'a>(&'a mut [u32]);
 
 impl Grid<'_> {

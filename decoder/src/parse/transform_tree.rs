@@ -1,4 +1,4 @@
-//! The transform tree of a coding unit, and the choice of its transforms.
+//! `transform_tree()` and `transform_unit()`, with SBT, ISP, JCCR, LFNST and MTS.
 
 use ruvvc_common::area::{Area, Availability};
 use ruvvc_common::cabac::binarisation::{MAX_LFNST_INDEX, MAX_MTS_INDEX};
@@ -11,9 +11,9 @@ use super::SliceParser;
 #[derive(Clone, Copy)]
 enum LumaFlag {
     Usual,
-    /// Coded, after a sub-partition whose own flag is given.
+    /// The flag is coded, in the context of the previous ISP sub-partition's flag.
     AfterSubpartition(bool),
-    /// Set, because no other sub-partition has a residual.
+    /// The flag is inferred to be set, because no other ISP sub-partition has a residual.
     Implied,
 }
 
@@ -147,21 +147,21 @@ impl SliceParser<'_> {
                 continue;
             }
             let area = if plane == 0 { block.area } else { chroma_area.subsampled(self.picture.subsampling[1]) };
-            let skips = if permitted.transform_skip(unit, area, plane) {
+            let is_transform_skip = if permitted.transform_skip(unit, area, plane) {
                 self.bin(ctx::transform_skip_flag(plane))
             } else {
                 bdpcm[plane.min(1)]
             };
             let first = self.row.coefficients.len();
-            if skips && !self.slice.header.sh_ts_residual_coding_disabled_flag {
+            if is_transform_skip && !self.slice.header.sh_ts_residual_coding_disabled_flag {
                 self.residual_ts_coding(area, bdpcm[plane.min(1)]);
             } else {
                 self.residual_coding(unit, area, plane, conditions);
             }
-            block.is_transform_skip[plane] = skips;
+            block.is_transform_skip[plane] = is_transform_skip;
             block.coefficient_counts[plane] = (self.row.coefficients.len() - first) as u16;
-            conditions.any_is_transform_skip |= skips;
-            conditions.luma_is_transform_skip |= skips && plane == 0;
+            conditions.any_is_transform_skip |= is_transform_skip;
+            conditions.luma_is_transform_skip |= is_transform_skip && plane == 0;
         }
     }
 }

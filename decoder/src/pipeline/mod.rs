@@ -37,7 +37,7 @@ pub fn pictures_in_flight(threads: usize) -> usize {
     threads.saturating_add(threads.min(16))
 }
 
-/// How many rows prediction may run ahead of deblocking, which bounds the bands in use.
+/// How many rows prediction may run ahead of deblocking, which bounds the recon rows in use.
 pub fn prediction_lead(threads: usize) -> usize {
     threads.saturating_add(1)
 }
@@ -47,7 +47,7 @@ pub struct PictureHandle(u64);
 
 /// The kernels that tasks run.
 struct KernelSet {
-    /// For depths up to 12 without extended precision.
+    /// The kernels for depths up to 12 without extended precision.
     narrow: Kernels<i16>,
     wide: Kernels<i32>,
     post_filters: PostFilterKernels,
@@ -103,7 +103,7 @@ impl Drop for Pipeline {
 
 impl Scheduler for Schedule {
     type Task = Task;
-    /// With the id of its picture.
+    /// A task's outcome, with the id of its picture.
     type Outcome = (u64, Outcome);
     type Resources = KernelSet;
     type Workspace = Workspace;

@@ -17,7 +17,7 @@ use super::{ParseReport, prediction_lead};
 #[derive(Default)]
 struct InOrderStage<T> {
     next_row: usize,
-    /// None while a row has it.
+    /// What the previous row handed on, or none while a row is being worked on.
     state: Option<Box<T>>,
 }
 
@@ -46,7 +46,7 @@ enum NextStage {
     Prediction,
     Reconstruction,
     Deblocking,
-    Finishing,
+    SaoAlf,
     PostFiltering,
 }
 
@@ -54,9 +54,9 @@ struct InFlight {
     id: u64,
     picture: Arc<PictureContext>,
     is_parsing_started: bool,
-    /// Some once parsing has ended.
+    /// What parsing gave, once it has ended.
     report: Option<ParseReport>,
-    /// None for a row that is not parsed yet, is being worked on, or is finished.
+    /// Each row with its next stage. None for a row that is not parsed yet, is being worked on, or is finished.
     rows: Vec<Option<(Box<Row>, NextStage)>>,
     unfinished_rows: usize,
     in_order: InOrderStages,
@@ -72,7 +72,7 @@ pub(super) struct Schedule {
     latest_row: Option<(u64, usize)>,
     lead: usize,
     pub recorder: Option<Recorder>,
-    /// What the spare rows and bands have served. Passed among all sizes, each would grow to the largest.
+    /// The format and CTU size that the spare rows have served. Passed among all sizes, each would grow to the largest.
     spare_grid: Option<(Format, u32)>,
     spare_rows: Vec<CodedRow>,
     spare_recon_rows: Vec<ReconRow>,
@@ -152,7 +152,7 @@ impl Schedule {
     }
 
     /// Takes a task that is ready. A worker stays with its latest row while it can, since that is in its cache.
-    /// Otherwise the oldest picture and its topmost row go first, because most waits for them.
+    /// Otherwise the oldest picture and its topmost row go first, because most other work waits for them.
     pub fn take_ready_task(&mut self) -> Option<Task> {
         self.latest_row.take().and_then(|(id, row)| self.row_task(self.position(id)?, row)).or_else(|| {
             (0..self.pictures.len()).find_map(|position| {
@@ -180,7 +180,7 @@ impl Schedule {
             NextStage::Motion | NextStage::Prediction | NextStage::PostFiltering => return None,
             NextStage::Reconstruction => Stage::Reconstruct(in_order.reconstruction.take(index)?),
             NextStage::Deblocking => Stage::Deblock(in_order.deblocking.take(index)?),
-            NextStage::Finishing => Stage::Finish,
+            NextStage::SaoAlf => Stage::SaoAlf,
         };
         let (row, _) = rows[index].take()?;
         Some(Task { picture_id: *id, picture: Arc::clone(picture), work: Some((row, stage)) })
@@ -232,10 +232,10 @@ impl InOrderStages {
             }
             Stage::Deblock(state) => {
                 self.deblocking.pass_on(state);
-                NextStage::Finishing
+                NextStage::SaoAlf
             }
-            Stage::Finish if is_post_filtered => NextStage::PostFiltering,
-            Stage::Finish | Stage::PostFilter => return None,
+            Stage::SaoAlf if is_post_filtered => NextStage::PostFiltering,
+            Stage::SaoAlf | Stage::PostFilter => return None,
         })
     }
 }

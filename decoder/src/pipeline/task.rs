@@ -121,9 +121,9 @@ fn slice_alf_filters(
 /// A CTU row on its way through the stages.
 pub(super) struct Row {
     pub coded: CodedRow,
-    /// Empty before prediction.
+    /// The row's samples, which it gets at prediction.
     pub recon: ReconRow,
-    /// How many bands of each reference the row reads.
+    /// How many stripes of each reference the row reads.
     pub needed_stripes: Vec<usize>,
     /// What each stage has taken.
     pub times: [Duration; STAGES.len()],
@@ -158,21 +158,21 @@ pub(super) enum Stage {
     Predict,
     /// The last line of the row above, before any filter.
     Reconstruct(Box<LineBuffer>),
-    /// With the filter choices of the row above.
+    /// The deblocking state, with the SAO and ALF parameters of the row above.
     Deblock(Box<(Deblocker, Vec<CtuFilters>)>),
-    Finish,
+    SaoAlf,
     PostFilter,
 }
 
 impl Stage {
-    /// In [`STAGES`].
+    /// The stage's index in [`STAGES`].
     fn position(&self) -> usize {
         match self {
             Self::DeriveMotion(_) => 1,
             Self::Predict => 2,
             Self::Reconstruct(_) => 3,
             Self::Deblock(_) => 4,
-            Self::Finish => 5,
+            Self::SaoAlf => 5,
             Self::PostFilter => 6,
         }
     }
@@ -181,7 +181,7 @@ impl Stage {
 pub(super) struct Task {
     pub picture_id: u64,
     pub picture: Arc<PictureContext>,
-    /// None to parse the picture.
+    /// A row and its stage, or none to parse the picture.
     pub work: Option<(Box<Row>, Stage)>,
 }
 
@@ -266,12 +266,12 @@ impl<W: Word> Scratch<W> {
                 self.reconstructor.run(kernels, params, &row.coded, &mut row.recon);
                 row.recon.save_bottom(last_line, 1, 1);
             }
-            Stage::Deblock(handed_down) => {
-                let (deblocker, filters) = &mut **handed_down;
+            Stage::Deblock(state) => {
+                let (deblocker, filters) = &mut **state;
                 deblocker.run(kernels, params, &row.coded, &mut row.recon);
                 row.filters_above = std::mem::replace(filters, row.filters());
             }
-            Stage::Finish => {
+            Stage::SaoAlf => {
                 let above = if index == 0 { &[] } else { row.filters_above.as_slice() };
                 let filters = RowFilters { ctu_row: index, above, own: &row.filters() };
                 if let Some(mut writer) = picture.target.samples.lend(index) {

@@ -21,10 +21,10 @@ pub fn predict_row<W: Word>(
     row: &CodedRow,
     recon: &mut ReconRow,
 ) -> Vec<TmvpMotion> {
-    // Another layer may use the motion even if this one has no temporal prediction.
+    // Another layer may use the motion even if this one has no TMVP.
     let has_users = picture.sps.sps_temporal_mvp_enabled_flag || picture.sps.sps_video_parameter_set_id != 0;
     let keeps_motion = has_users && !picture.header.ph_non_ref_pic_flag;
-    let mut temporal = (keeps_motion && !picture.references.is_empty()).then(|| TmvpRow::new(picture, row.index));
+    let mut tmvp = (keeps_motion && !picture.references.is_empty()).then(|| TmvpRow::new(picture, row.index));
     let mut latest_context: Option<InterContext<W>> = None;
     for column in 0..picture.ctu_columns {
         let slice = picture.slice_at(column, row.index);
@@ -50,18 +50,18 @@ pub fn predict_row<W: Word>(
             if let Some(lmcs) = lmcs {
                 (kernels.lmcs.map_luma)(dst[0].reborrow(), unit.area.size(), &lmcs.forward);
             }
-            if let Some(temporal) = &mut temporal {
-                temporal.record(slice, unit, &row.motion, predictor.dmvr_deltas());
+            if let Some(tmvp) = &mut tmvp {
+                tmvp.record(slice, unit, &row.motion, predictor.dmvr_deltas());
             }
         }
     }
-    temporal.map(TmvpRow::into_blocks).unwrap_or_default()
+    tmvp.map(TmvpRow::into_blocks).unwrap_or_default()
 }
 
 /// Starts loading what a unit needs first. The motion of its first block stands for that of all.
 #[inline]
 fn prefetch<W: Word>(context: &InterContext<W>, unit: &CodingUnit, motion: &Motion) {
-    // Refinement goes a part at a time, and looks further ahead by itself.
+    // DMVR and BDOF go a sub-block at a time, and prefetch further ahead by themselves.
     let is_refined = unit.motion_shape == MotionShape::Whole && context.allows_dmvr_bdof(unit.area, motion);
     let (width, height) = (unit.area.width(), unit.area.height());
     context.prefetch(if is_refined { unit.area.part(0, 0, width.min(64), height.min(32)) } else { unit.area }, motion);

@@ -1,4 +1,4 @@
-//! Everything in a row that depends on the samples beside it: intra prediction, block copies and residuals.
+//! Everything in a row that depends on the samples beside it: intra prediction, CIIP, IBC, palettes and residuals.
 
 use ruvvc_common::coded_row::CodedRow;
 use ruvvc_common::coding::{CodingUnit, InterMode, Mode, TransformUnit, Tree};
@@ -9,6 +9,9 @@ use ruvvc_common::recon::ReconRow;
 use ruvvc_common::residual::{Residuals, TransformBlock};
 use ruvvc_kernels::{Block, Kernels, Word};
 
+/// The luma samples of IBC's virtual buffer, whatever the CTU size.
+const IBC_BUFFER_SAMPLES: usize = 256 * 128;
+
 /// Scratch space for reconstruction.
 #[derive(Default)]
 pub struct Reconstructor<W: Word> {
@@ -17,7 +20,7 @@ pub struct Reconstructor<W: Word> {
     chroma_scaler: ChromaScaler,
 }
 
-/// Where a unit is.
+/// What the units of a CTU are reconstructed with.
 #[derive(Clone, Copy)]
 struct CtuContext<'a, W: Word> {
     kernels: &'a Kernels<W>,
@@ -27,7 +30,7 @@ struct CtuContext<'a, W: Word> {
 }
 
 impl<W: Word> Reconstructor<W> {
-    /// Completes a band that holds the row's inter prediction, and in its margin the last line of the row above.
+    /// Completes a recon row that holds the row's inter prediction, and in its margin the last line of the row above.
     pub fn run(&mut self, kernels: &Kernels<W>, picture: &PictureParams, row: &CodedRow, recon: &mut ReconRow) {
         for column in 0..picture.ctu_columns {
             let ctu = CtuContext { kernels, picture, slice: picture.slice_at(column, row.index), row };
@@ -120,8 +123,8 @@ fn copy_palette_samples<W: Word>(ctu: CtuContext<W>, unit: &CodingUnit, recon: &
     }
 }
 
-/// Intra block copy. Vectors address a buffer one CTU high that wraps in both directions and holds the latest CTUs
-/// of the row, which the band holds too.
+/// Intra block copy (IBC). Vectors address a buffer one CTU high that wraps in both directions and holds the latest
+/// CTUs of the row, which the recon row holds too.
 fn predict_ibc<W: Word>(ctu: CtuContext<W>, unit: &CodingUnit, recon: &mut ReconRow) {
     let picture = ctu.picture;
     let vector = ctu.row.motion.of(unit)[0].mv[0];
@@ -130,7 +133,7 @@ fn predict_ibc<W: Word>(ctu: CtuContext<W>, unit: &CodingUnit, recon: &mut Recon
         let [across, down] = picture.subsampling[plane];
         let area = unit.area.subsampled([across, down]);
         let samples = &mut recon.planes[plane];
-        let buffer_width = (256 * 128 / ctu_size) >> across;
+        let buffer_width = (IBC_BUFFER_SAMPLES / ctu_size) >> across;
         let buffer_height = ctu_size >> down;
         let ctu_right = ((unit.area.x() | (ctu_size - 1)) + 1) >> across;
         let back = (ctu_right - 1 - area.x()).wrapping_sub((vector.x >> (4 + across)) as usize) % buffer_width;

@@ -5,8 +5,9 @@ use ruvvc_common::coding::{Mode, Tree};
 use ruvvc_common::motion::{Candidates, MotionField};
 use ruvvc_common::params::PictureParams;
 
-/// Gives the number of bands of each of the picture's references that the row is predicted from. The rows of a
-/// picture must pass through one `field`, in order, each after the collocated picture's motion for it is known.
+/// Derives a row's motion, and gives the number of stripes of each of the picture's references that the row is
+/// predicted from. The rows of a picture must pass through one `field`, in order, each after the collocated picture's
+/// motion for it is known.
 pub fn derive_motion(picture: &PictureParams, field: &mut MotionField, row: &mut CodedRow) -> Vec<usize> {
     let mut lowest_rows = vec![None::<i32>; picture.references.len()];
     field.fit(picture.format.width);

@@ -11,7 +11,7 @@ use ruvvc_kernels::{Block, BlockMut, Kernels, Sample, Size, Word};
 use crate::side_outputs::SideOutputs;
 use crate::{PostFilter, PostFilterDomain};
 
-/// Of a block with its margins, in the whole groups of 4 that mapping takes, and with room to read past it.
+/// The row stride of a padded block: its margins, the whole groups of 4 that LMCS maps, and room to read past it.
 const STRIDE: usize = MAX_SIDE + 32;
 
 /// What filtering a picture's rows needs.
@@ -33,7 +33,7 @@ pub struct PostFilterer {
     padded: Vec<Sample>,
 }
 
-/// What a curve takes off the QP of a block: its slope multiplies the quantiser's precision.
+/// What the LMCS mapping takes off the QP of a block: its slope multiplies the quantiser's precision.
 fn qp_gain(lmcs_model: &LmcsModel, block: Block, size: Size) -> i32 {
     let sum: usize = (0..size.height).flat_map(|y| block.row(y, size.width)).map(|&sample| usize::from(sample)).sum();
     let pivots = &lmcs_model.inverse.input;
@@ -46,7 +46,7 @@ fn qp_gain(lmcs_model: &LmcsModel, block: Block, size: Size) -> i32 {
 }
 
 impl PostFilterer {
-    /// Adds a row's luma to the picture's extras.
+    /// Filters a row's luma, and adds it to the picture's side outputs.
     pub fn run<W: Word>(&mut self, job: PostFilterJob<W>, row: &CodedRow) {
         let PostFilterJob { picture, luma, side_outputs, .. } = job;
         let width = picture.format.width;

@@ -59,7 +59,7 @@ pub fn decode_both_ways(stream: &[u8], threads: usize, cpu: CpuLevel) -> Outcome
     filter_both_ways(stream, threads, cpu, (PostFilter::Off, PostFilterDomain::Original))
 }
 
-/// The same, with a post filter.
+/// [`decode_both_ways`] with a post filter.
 pub fn filter_both_ways(
     stream: &[u8],
     threads: usize,

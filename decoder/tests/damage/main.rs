@@ -120,7 +120,7 @@ fn a_wild_block_vector_copies_nothing_that_other_rows_left() {
     let _turn = take_turn();
     let stream = stream_named("IBC_A", "screen-content.266");
     for seed in 0..20 {
-        // With more threads, each row gets another of the used bands.
+        // With more threads, each row gets another of the used recon rows.
         let noise = rewrite(&stream, Plan { seed, size: Size::About([136, 264]), edits: 3, pictures: 4 });
         invariants::decode_both_ways(&noise, 4, CpuLevel::detect());
     }

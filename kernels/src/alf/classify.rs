@@ -11,7 +11,7 @@ const COLUMNS: usize = 160;
 /// Gradients summed down each column, from 2 left of the block on: vertical, horizontal, falling and rising.
 type ColumnSums = Aligned<[[Sample; COLUMNS]; 4]>;
 
-/// A strip's window is two bands of four rows, the first of which begins 2 rows above it.
+/// A strip's window is two groups of four rows, the first of which begins 2 rows above it.
 pub struct Classifier {
     last_row_group: ColumnSums,
     window: ColumnSums,
@@ -44,7 +44,7 @@ impl Classifier {
         Self { last_row_group: sums, window: sums, filters: Aligned([0; 32]) }
     }
 
-    /// Moves the window on to end with the band around the top of row `y`. A boundary there halves the band.
+    /// Moves the window on to end with the row group around the top of row `y`. A boundary there halves the group.
     pub fn add_row_group<V: Lanes>(&mut self, src: Block, y: usize, width: usize, edges: Boundaries) {
         V::enter(
             #[inline(always)]

@@ -6,7 +6,7 @@ use super::tables::{CLIP_SHIFTS, FIXED_FILTERS, FIXED_SETS, TRANSPOSES};
 /// The filters of the 25 luma classes, prepared for the kernels.
 #[derive(Clone, Debug)]
 pub struct LumaFilters {
-    /// By 4 * class + `transposeIdx`.
+    /// The filter for each 4 * class + `transposeIdx`.
     pub(super) transposed: [Filter<12>; 100],
     /// The same filters for the vector kernels.
     pub(super) packed: [PackedFilter; 100],
@@ -15,7 +15,7 @@ pub struct LumaFilters {
 }
 
 impl LumaFilters {
-    /// From the filter of each class. The kernels must be given the same bit depth.
+    /// Prepares the filter of each class. The kernels must be given the same bit depth.
     pub fn new(classes: &[Filter<12>; 25], bit_depth: u32) -> Self {
         let transposed: [_; 100] = std::array::from_fn(|index| {
             let filter = &classes[index / 4];
@@ -56,7 +56,8 @@ pub(super) const fn tap_order(taps: usize) -> &'static [usize] {
 #[derive(Clone, Copy, Debug)]
 #[repr(C, align(64))]
 pub(super) struct PackedFilter {
-    /// From [`Self::BALANCE`] on: the 32-bit constant, or else the centre's weight and a zero.
+    /// The taps' coefficients, and from [`Self::BALANCE`] on: the 32-bit constant, or else the centre's weight and a
+    /// zero.
     pub coefficients: [i16; 16],
     pub limits: [i16; 16],
 }

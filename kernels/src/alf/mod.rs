@@ -1,4 +1,4 @@
-//! The adaptive loop filter and its cross-component part.
+//! The adaptive loop filter (ALF) and cross-component ALF (CC-ALF).
 //!
 //! A block never spans ALF's line-buffer boundary (4 luma or 2 chroma rows above the bottom of a CTU), but may touch
 //! it. Sides are at most 128: multiples of 4 for luma; for chroma, widths are multiples of 4 and heights of 2.
@@ -31,7 +31,7 @@ pub struct Boundaries {
 }
 
 impl Boundaries {
-    /// How many rows up and down the taps of row `y` may reach. A boundary on one side limits both.
+    /// How many rows up and down the taps of row `y` may lie. A boundary on one side limits both.
     #[inline]
     fn max_row_offset(self, y: usize, height: usize) -> usize {
         let above = if self.top { y } else { MARGIN };
@@ -80,10 +80,10 @@ pub struct AlfKernels {
     pub cc_alf: fn(dst: BlockMut, luma: Block, block: &CcAlfBlock, edges: Boundaries),
 }
 
-/// A chroma block and its cross-component filter.
+/// A chroma block and its CC-ALF filter.
 #[derive(Clone, Copy, Debug)]
 pub struct CcAlfBlock {
-    /// In chroma samples.
+    /// The block's size, in chroma samples.
     pub size: Size,
     /// Log2 of the horizontal and vertical subsampling.
     pub subsampling: [u32; 2],
@@ -92,7 +92,7 @@ pub struct CcAlfBlock {
 }
 
 impl CcAlfBlock {
-    /// Each row that gets a correction, with the number of luma rows that its taps may reach.
+    /// Each row that gets a correction, with the number of luma rows that its taps may lie above and below.
     #[inline]
     fn rows(&self, edges: Boundaries) -> impl Iterator<Item = (usize, usize)> {
         let shift = self.subsampling[1];

@@ -4,10 +4,10 @@
 pub const LUMA_TAPS: [[isize; 2]; 12] =
     [[0, 3], [1, 2], [0, 2], [-1, 2], [2, 1], [1, 1], [0, 1], [-1, 1], [-2, 1], [3, 0], [2, 0], [1, 0]];
 
-/// As [`LUMA_TAPS`], for chroma.
+/// Where each chroma tap lies, as `[dx, dy]`. It also covers the opposite position.
 pub const CHROMA_TAPS: [[isize; 2]; 6] = [[0, 2], [1, 1], [0, 1], [-1, 1], [2, 0], [1, 0]];
 
-/// Where each cross-component tap lies, from the co-located luma sample.
+/// Where each CC-ALF tap lies, from the co-located luma sample.
 pub const CC_ALF_TAPS: [[isize; 2]; 7] = [[0, -1], [-1, 0], [1, 0], [-1, 1], [0, 1], [1, 1], [0, 2]];
 
 /// `AlfClip` is 2 to the power of the bit depth minus this, by clip index.

@@ -102,7 +102,7 @@ fn chroma_matches_the_reference() {
 }
 
 #[test]
-fn cross_component_matches_the_reference() {
+fn cc_alf_matches_the_reference() {
     compare_levels("cross-component ALF", 600, |level, rng| {
         let size = random_size(rng, 2);
         let edges = random_edges(rng);
@@ -119,7 +119,7 @@ fn cross_component_matches_the_reference() {
 }
 
 #[test]
-fn the_stripes_reach_every_class_and_transpose() {
+fn the_stripes_cover_every_class_and_transpose() {
     let size = Size::new(128, 4);
     let mut seen = HashSet::new();
     for seed in 0..300 {
@@ -175,7 +175,7 @@ fn a_boundary_folds_taps_and_weakens_the_row_next_to_it() {
 }
 
 #[test]
-fn cross_component_rows_follow_the_luma_boundary() {
+fn cc_alf_rows_follow_the_luma_boundary() {
     // Luma rises by 8 a row, and only the tap two rows down counts: 4 for each row that it reaches.
     let luma: [Sample; 16 * 20] = from_fn(|index| (index / 16 * 8) as Sample);
     let corrections = |subsampling, top, bottom| {

@@ -11,7 +11,7 @@ use super::{Boundaries, CcAlfBlock, Filter, LumaFilters, MARGIN, sum_shift};
 use crate::lanes::{Lanes, Patches, Span, each};
 use crate::{Block, BlockMut, Sample, Size};
 
-/// How far the taps of any filter reach.
+/// How far from the centre the taps of any filter lie.
 const RADIUS: usize = 3;
 
 /// The filters of one vector of samples. Arrays of two follow the two results of a zip.
@@ -84,7 +84,8 @@ impl<V: Lanes, const TAPS: usize, const CLIPS: bool> Weights<V, TAPS, CLIPS> {
             each!(row in [0, 1] {
                 if 2 * pair < TAPS && row < ROWS {
                     let even = self.tap(src, start, [2 * pair, first + row, max_row_offset], centres[row]);
-                    let [low, high] = even.zip(self.tap(src, start, [2 * pair + 1, first + row, max_row_offset], centres[row]));
+                    let odd = self.tap(src, start, [2 * pair + 1, first + row, max_row_offset], centres[row]);
+                    let [low, high] = even.zip(odd);
                     sums[row][0] = sums[row][0].add32(low.dot(self.pairs[pair][0])).pinned();
                     sums[row][1] = sums[row][1].add32(high.dot(self.pairs[pair][1])).pinned();
                 }
@@ -252,8 +253,8 @@ pub fn chroma<V: Lanes>(dst: BlockMut, src: Block, size: Size, filter: &Filter<6
     }
 }
 
-/// The cross-component sums, shifted, of every second luma sample from column `x + 1` of a patch on. Neighbours in a
-/// row already lie in pairs, so nothing needs zipping.
+/// The CC-ALF sums, shifted, of every second luma sample from column `x + 1` of a patch on. Neighbours in a row already
+/// lie in pairs, so nothing needs zipping.
 #[inline(always)]
 fn correct_even_columns<V: Lanes>(
     luma: &Patches<&[Sample]>,

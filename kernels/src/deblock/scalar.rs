@@ -77,7 +77,7 @@ fn suits_long_filter(line: &Line, lengths: [usize; 2], tc: i32, beta: i32) -> bo
 pub enum LumaFilter {
     Long,
     Strong,
-    /// With whether the second sample of each side changes too.
+    /// The normal filter, with whether the second sample of each side changes too.
     Weak([bool; 2]),
 }
 

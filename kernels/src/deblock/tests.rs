@@ -35,7 +35,7 @@ impl TestPlane {
     fn new(rng: &mut StdRng, is_vertical: bool, lines: usize, lengths: &[[u8; 2]], grid: usize) -> Self {
         let bit_depth = bit_depth(rng);
         let max = (1 << bit_depth) - 1;
-        let mut plane_case = Self { samples: vec![0; SIDE * SIDE], segments: Vec::new(), bit_depth };
+        let mut case = Self { samples: vec![0; SIDE * SIDE], segments: Vec::new(), bit_depth };
         let index =
             |along: usize, across: usize| if is_vertical { along * SIDE + across } else { across * SIDE + along };
         let mut first_line = 0;
@@ -52,7 +52,7 @@ impl TestPlane {
             }
             for &(at, length) in &edges {
                 for along in (first_line..end).step_by(lines) {
-                    plane_case.segments.push(Segment {
+                    case.segments.push(Segment {
                         offset: index(along, at) as u32,
                         tc: TC[rng.random_range(17..66)] << 2 >> (12 - bit_depth),
                         beta: u16::from(BETA[rng.random_range(15..64)]) << (bit_depth - 8),
@@ -73,17 +73,17 @@ impl TestPlane {
                         // Decisions do not see the inner lines, so the filters must cope with anything there.
                         let noise = if line % 3 != 0 && lines == 4 && along % 16 == 0 { 4 * max } else { noise };
                         let value: i32 = level + rng.random_range(-noise..=noise);
-                        plane_case.samples[index(along + line, across)] = value.clamp(0, max) as Sample;
+                        case.samples[index(along + line, across)] = value.clamp(0, max) as Sample;
                     }
                 }
             }
             first_line = end;
         }
         if rng.random_bool(0.3) {
-            plane_case.segments.shuffle(rng);
-            plane_case.segments.truncate(rng.random_range(0..plane_case.segments.len()));
+            case.segments.shuffle(rng);
+            case.segments.truncate(rng.random_range(0..case.segments.len()));
         }
-        plane_case
+        case
     }
 
     fn filtered(mut self, kernel: FilterSegments) -> Vec<Sample> {
@@ -99,16 +99,16 @@ fn luma_matches_the_reference() {
             // Few lengths at a time give runs of one class, and lists longer than one sort.
             let first = rng.random_range(0..LUMA_LENGTHS.len());
             let lengths = if rng.random_bool(0.3) { &LUMA_LENGTHS[first..=first] } else { &LUMA_LENGTHS };
-            let mut plane_case = TestPlane::new(rng, direction == 0, 4, lengths, 4);
+            let mut case = TestPlane::new(rng, direction == 0, 4, lengths, 4);
             if rng.random_bool(0.2) {
                 let below = TestPlane::new(rng, direction == 0, 4, &LUMA_LENGTHS[..1], 4);
                 let moved = |segment: &Segment| Segment { offset: segment.offset + (SIDE * SIDE) as u32, ..*segment };
-                if below.bit_depth == plane_case.bit_depth {
-                    plane_case.segments.extend(below.segments.iter().map(moved));
-                    plane_case.samples.extend(below.samples);
+                if below.bit_depth == case.bit_depth {
+                    case.segments.extend(below.segments.iter().map(moved));
+                    case.samples.extend(below.samples);
                 }
             }
-            plane_case.filtered(DeblockKernels::select(level).luma[direction])
+            case.filtered(DeblockKernels::select(level).luma[direction])
         });
     }
 }
@@ -126,14 +126,12 @@ fn chroma_matches_the_reference() {
 }
 
 #[test]
-fn the_scenes_reach_every_luma_decision() {
+fn the_test_planes_cover_every_luma_decision() {
     let mut seen = HashSet::new();
     for seed in 0..50 {
-        let mut plane_case = TestPlane::new(&mut StdRng::seed_from_u64(seed), true, 4, &LUMA_LENGTHS, 4);
-        let plane = BlockMut::new(&mut plane_case.samples, SIDE);
-        seen.extend(
-            plane_case.segments.iter().map(|segment| (segment.length, choose_luma_filter::<true>(&plane, segment))),
-        );
+        let mut case = TestPlane::new(&mut StdRng::seed_from_u64(seed), true, 4, &LUMA_LENGTHS, 4);
+        let plane = BlockMut::new(&mut case.samples, SIDE);
+        seen.extend(case.segments.iter().map(|segment| (segment.length, choose_luma_filter::<true>(&plane, segment))));
     }
     for length in LUMA_LENGTHS {
         let mut expected = vec![None, Some(LumaFilter::Weak([false; 2]))];

@@ -101,7 +101,7 @@ impl<'a> Differences<'a> {
     #[inline]
     #[target_feature(enable = "avx2")]
     unsafe fn full<const W: usize>(self, x: usize, y: usize) -> __m256i {
-        // SAFETY: the caller vouches for the position.
+        // SAFETY: the caller guarantees the position.
         unsafe { _mm256_sub_epi16(load_full::<W>(self.0.at(x, y)), load_full::<W>(self.1.at(x, y))) }
     }
 }

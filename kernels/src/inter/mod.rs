@@ -1,4 +1,4 @@
-//! Inter prediction: interpolation, the ways to combine predictions, DMVR, BDOF and affine sub-blocks.
+//! Inter prediction: interpolation, weighted prediction, BCW, GPM and CIIP, DMVR, BDOF, affine and PROF.
 //!
 //! Intermediates have Max(14, bit depth + 2) bits and are stored less [`BIAS`], which keeps them inside `i16`.
 //! Block sides are powers of two from 2 to 128 unless a kernel says otherwise.
@@ -50,9 +50,9 @@ pub struct Interpolation<W: Word> {
 /// `log2_denominator` plus the intermediates' extra bits, and `half` is `(1 + extra_half) << (shift - 1)`.
 #[derive(Clone, Copy, Debug)]
 pub struct Weights {
-    /// From -128 to 255.
+    /// The weight of each prediction, from -128 to 255.
     pub weights: [i32; 2],
-    /// From 0 to 8.
+    /// Log2 of the weights' denominator, from 0 to 8.
     pub log2_denominator: u32,
     /// The sum of both offsets in explicit bi-prediction.
     pub extra_half: i32,
@@ -69,8 +69,8 @@ impl Weights {
     }
 }
 
-/// The first prediction's weight in a geometric partition: ((origin + x * step_x + y * step_y) >> 3), kept in 0..=8.
-/// The sum must fit `i16` throughout the block, as it does for every partition of the standard.
+/// The first prediction's weight in geometric partitioning mode (GPM): ((origin + x * step_x + y * step_y) >> 3), kept
+/// in 0..=8. The sum must fit `i16` throughout the block, as it does for every partition of the standard.
 #[derive(Clone, Copy, Debug)]
 pub struct GpmWeights {
     pub origin: i32,
@@ -118,7 +118,7 @@ pub struct InterKernels<W: Word> {
     pub average: fn(dst: BlockMut, a: Block<W>, b: Block<W>, size: Size, bit_depth: u32),
     /// BCW and explicit weighted prediction. Uni-prediction passes its block twice, with a second weight of 0.
     pub weighted: fn(dst: BlockMut, a: Block<W>, b: Block<W>, size: Size, weights: &Weights, bit_depth: u32),
-    /// The blend of a geometric partition.
+    /// Blends the two predictions of GPM.
     pub gpm_blend: fn(dst: BlockMut, a: Block<W>, b: Block<W>, size: Size, gpm_weights: GpmWeights, bit_depth: u32),
     /// CIIP: mixes `intra_weight` quarters of `intra` into `dst`.
     pub ciip_blend: fn(dst: BlockMut, intra: Block, size: Size, intra_weight: u32),

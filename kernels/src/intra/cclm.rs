@@ -1,4 +1,4 @@
-//! The cross-component linear model: its fit to four neighbours, and the reference kernel.
+//! The cross-component linear model (CCLM): its fit to four neighbours, and the reference kernel.
 
 use super::tables::RECIPROCALS;
 use super::{CCLM_MARGIN, CclmBlock, CclmMode};
@@ -8,9 +8,9 @@ use crate::{Block, BlockMut, Sample};
 /// A straight line from luma to chroma.
 #[derive(Clone, Copy, Default)]
 pub struct Model {
-    /// From -15 to 15.
+    /// The slope, from -15 to 15.
     pub slope: i32,
-    /// At least 1.
+    /// The right shift after the product with the slope: at least 1.
     pub shift: u32,
     /// A point that the line passes through: its luma, already scaled by the slope, and its chroma.
     pub scaled_luma: i32,

@@ -1,4 +1,4 @@
-//! Matrix-based intra prediction: its three size classes, and the reference kernel.
+//! Matrix-based intra prediction (MIP): its three size classes, and the reference kernel.
 
 use std::sync::LazyLock;
 

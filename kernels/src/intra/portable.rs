@@ -71,7 +71,7 @@ pub fn predict(dst: BlockMut, neighbours: &ReferenceSamples, block: &IntraBlock)
             let below = i32::from(neighbours.left[1 + height]);
             let offset = (right + below + 1) * block.size.area() as i32;
             let shift = block.log2_area() + 1;
-            blend_with_edges(dst, neighbours, block, |x, y| {
+            blend_pdpc(dst, neighbours, block, |x, y| {
                 let left_weights = (splat((width - 1 - x) as i32) - COUNTING) * splat(height as i32);
                 let by_row =
                     i16x8::splat_pair(((height - 1 - y) * width) as i16, neighbours.left[1 + y] as i16 - right as i16);
@@ -84,14 +84,14 @@ pub fn predict(dst: BlockMut, neighbours: &ReferenceSamples, block: &IntraBlock)
         }
         DC => {
             let mean = splat(scalar::mean(neighbours, block));
-            blend_with_edges(dst, neighbours, block, |_, _| mean);
+            blend_pdpc(dst, neighbours, block, |_, _| mean);
         }
         _ => angular(dst, neighbours, block),
     }
 }
 
 #[inline(always)]
-fn blend_with_edges(
+fn blend_pdpc(
     mut dst: BlockMut,
     neighbours: &ReferenceSamples,
     block: &IntraBlock,

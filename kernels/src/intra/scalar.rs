@@ -8,10 +8,10 @@ pub fn predict(dst: BlockMut, neighbours: &ReferenceSamples, block: &IntraBlock)
     let smoothed = smooth(neighbours, block);
     let neighbours = smoothed.as_ref().unwrap_or(neighbours);
     match block.mode {
-        PLANAR => blend_with_edges(dst, neighbours, block, |x, y| planar(neighbours, block, x, y)),
+        PLANAR => blend_pdpc(dst, neighbours, block, |x, y| planar(neighbours, block, x, y)),
         DC => {
             let mean = mean(neighbours, block);
-            blend_with_edges(dst, neighbours, block, |_, _| mean);
+            blend_pdpc(dst, neighbours, block, |_, _| mean);
         }
         _ => angular(dst, neighbours, block),
     }
@@ -67,7 +67,7 @@ pub fn mean(neighbours: &ReferenceSamples, block: &IntraBlock) -> i32 {
 }
 
 /// Writes a planar or DC prediction, drawn towards both edges by PDPC.
-fn blend_with_edges(
+fn blend_pdpc(
     mut dst: BlockMut,
     neighbours: &ReferenceSamples,
     block: &IntraBlock,

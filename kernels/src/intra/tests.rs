@@ -66,7 +66,7 @@ fn predicted(rng: &mut StdRng, size: Size, predict: impl FnOnce(BlockMut)) -> Ve
 }
 
 #[test]
-fn planar_and_dc_lean_towards_the_edges() {
+fn planar_and_dc_get_pdpc() {
     let neighbours = neighbours_from(|_| 640, |_| 0);
     let block = |mode| luma_block(Size::new(4, 4), mode);
     assert_eq!(reference(&neighbours, &block(1))[..8], [320, 440, 470, 480, 200, 320, 350, 360]);
@@ -201,7 +201,7 @@ fn levels_agree_on_whole_blocks() {
 }
 
 #[test]
-fn levels_agree_on_subpartitions() {
+fn levels_agree_on_isp() {
     for unit in sizes(4).filter(|unit| unit.area() > 16) {
         let parts = if unit.area() == 32 { 2 } else { 4 };
         for size in [Size::new(unit.width, unit.height / parts), Size::new((unit.width / parts).max(4), unit.height)] {

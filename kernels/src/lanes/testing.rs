@@ -18,7 +18,7 @@ fn arbitrary(level: CpuLevel, index: usize) -> Sample {
 }
 
 impl Surrounded {
-    /// From packed rows. The buffer is as short as a source may be.
+    /// Surrounds packed rows. The buffer is as short as a source may be.
     pub fn new(level: CpuLevel, rng: &mut StdRng, size: Size, samples: &[Sample]) -> Self {
         let stride = size.width + [0, 1, 20][rng.random_range(0..3)];
         let length = (size.height - 1) * stride + size.width + OVERREAD;
@@ -45,7 +45,7 @@ impl Surrounded {
         Block::new(&self.data, self.stride)
     }
 
-    /// As a destination, it ends with its last sample.
+    /// The block as a destination, which ends with its last sample.
     pub fn block_mut(&mut self) -> BlockMut<'_> {
         let length = self.data.len() - OVERREAD;
         BlockMut::new(&mut self.data[..length], self.stride)

@@ -1,4 +1,4 @@
-//! In-loop reshaping (LMCS): luma mapping and chroma residual scaling.
+//! Luma mapping with chroma scaling (LMCS), also called in-loop reshaping.
 
 mod scalar;
 #[cfg(test)]
@@ -8,8 +8,8 @@ mod vector;
 use crate::lanes::{self, Lanes, VectorTable};
 use crate::{BlockMut, CpuLevel, Sample, Size, Word};
 
-/// One direction of a 16-piece curve. A sample `v` in piece `i` becomes
-/// `output[i] + ((slope[i] * (v - input[i]) + 1024) >> 11)`, clipped to the bit depth.
+/// One direction of a 16-piece mapping. A sample `v` in piece `i` becomes `output[i] + ((slope[i] * (v - input[i]) +
+/// 1024) >> 11)`, clipped to the bit depth.
 ///
 /// Its piece is the first from `first` to `last` with `v < input[i + 1]`, or else Min(`last` + 1, 15).
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -41,13 +41,13 @@ impl Pieces {
 pub struct LumaMap {
     table: Box<[Sample]>,
     /// Absent when the vector arithmetic cannot give `table`.
-    curve: Option<vector::PiecewiseMap>,
+    mapping: Option<vector::PiecewiseMap>,
 }
 
 impl LumaMap {
     pub fn new(pieces: &Pieces) -> Self {
         let table = (0..1 << pieces.bit_depth).map(|sample| pieces.map(sample)).collect();
-        Self { table, curve: vector::PiecewiseMap::new(pieces) }
+        Self { table, mapping: vector::PiecewiseMap::new(pieces) }
     }
 
     /// What one sample becomes.
@@ -57,7 +57,7 @@ impl LumaMap {
     }
 }
 
-/// The reshaping kernels of one CPU level.
+/// The LMCS kernels of one CPU level.
 #[derive(Clone, Copy)]
 pub struct LmcsKernels<W: Word> {
     /// Maps a block in place. Its sides are multiples of 4.

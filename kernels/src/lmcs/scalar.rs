@@ -1,4 +1,4 @@
-//! The reference for reshaping.
+//! The reference for LMCS.
 
 use super::LumaMap;
 use crate::{BlockMut, Size, Word};

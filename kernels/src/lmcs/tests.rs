@@ -8,7 +8,7 @@ use crate::harness::{bit_depth, compare_levels};
 use crate::lanes::testing::Surrounded;
 
 /// The forward and the inverse direction of a curve with these numbers of code words.
-fn curve(counts: [i32; 16], bit_depth: u32) -> [Pieces; 2] {
+fn mapping(counts: [i32; 16], bit_depth: u32) -> [Pieces; 2] {
     let even = 1 << (bit_depth - 4);
     let (original, mapped): ([i32; 17], [i32; 17]) =
         (from_fn(|piece| piece as i32 * even), from_fn(|piece| counts[..piece].iter().sum()));
@@ -43,7 +43,7 @@ fn random_pieces(rng: &mut StdRng, bit_depth: u32) -> Pieces {
             left -= *count;
         }
     }
-    curve(counts, bit_depth)[rng.random_range(0..2)].clone()
+    mapping(counts, bit_depth)[rng.random_range(0..2)].clone()
 }
 
 #[test]
@@ -72,7 +72,7 @@ fn every_size_maps_as_in_the_reference() {
 #[test]
 fn curves_of_ten_bits_never_need_the_table() {
     for seed in 0..200 {
-        assert!(LumaMap::new(&random_pieces(&mut StdRng::seed_from_u64(seed), 10)).curve.is_some(), "seed {seed}");
+        assert!(LumaMap::new(&random_pieces(&mut StdRng::seed_from_u64(seed), 10)).mapping.is_some(), "seed {seed}");
     }
 }
 
@@ -91,7 +91,7 @@ fn chroma_scaling_matches_the_reference() {
 #[test]
 fn a_curve_gives_known_values() {
     let counts = [0, 40, 72, 72, 72, 72, 72, 72, 72, 72, 72, 72, 72, 72, 56, 0];
-    let [forward, inverse] = curve(counts, 10).map(|pieces| LumaMap::new(&pieces));
+    let [forward, inverse] = mapping(counts, 10).map(|pieces| LumaMap::new(&pieces));
     for [original, mapped, restored] in [[500, 459, 500], [10, 0, 64], [1000, 960, 960], [65, 1, 66]] {
         assert_eq!([forward.get(original), inverse.get(mapped)], [mapped, restored]);
     }

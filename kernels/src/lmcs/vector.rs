@@ -1,4 +1,4 @@
-//! Reshaping on vectors. A sample's piece is found, and its numbers fetched, by look-ups within a register.
+//! LMCS on vectors. A sample's piece is found, and its numbers fetched, by look-ups within a register.
 
 use super::{LumaMap, Pieces, scalar};
 use crate::lanes::{Lanes, Patches, Span, each};
@@ -7,7 +7,7 @@ use crate::{BlockMut, Size};
 /// One number of each piece: of the even pieces, then of the odd ones.
 type ByPiece = [[i16; 8]; 2];
 
-/// A curve in 16 bits.
+/// A piecewise-linear mapping in 16 bits.
 #[derive(Clone, Debug)]
 pub struct PiecewiseMap {
     /// A binary search for the piece: for each step and each pair of pieces that it can have reached, the last sample
@@ -16,7 +16,7 @@ pub struct PiecewiseMap {
     input: ByPiece,
     output: ByPiece,
     slope: ByPiece,
-    /// Whether the pieces are all of one size, as in a forward curve, so that no search is needed.
+    /// Whether the pieces are all of one size, as in a forward mapping, so that no search is needed.
     is_even: bool,
     bit_depth: u32,
 }
@@ -89,13 +89,13 @@ fn map_columns<V: Lanes, const EVEN: bool>(
     x: usize,
     count: usize,
     height: usize,
-    curve: &PiecewiseMap,
+    mapping: &PiecewiseMap,
 ) {
     let rows = V::COUNT / count;
     let mut patches = Patches::new(&mut *block.data, block.stride, Size::new(count, rows));
     for group in 0..height / rows {
         let row = |y: usize| Span { start: group * rows * block.stride + x, x: 0, y, count };
-        let mapped = curve.map::<V, EVEN>(V::gather(
+        let mapped = mapping.map::<V, EVEN>(V::gather(
             count,
             #[inline(always)]
             |y| V::read(&patches, row(y)),
@@ -106,24 +106,24 @@ fn map_columns<V: Lanes, const EVEN: bool>(
     }
 }
 
-fn map_block<V: Lanes, const EVEN: bool>(block: &mut BlockMut, size: Size, curve: &PiecewiseMap) {
+fn map_block<V: Lanes, const EVEN: bool>(block: &mut BlockMut, size: Size, mapping: &PiecewiseMap) {
     V::enter(
         #[inline(always)]
         move || {
             // Copies stay in registers, whereas the originals might change with every store.
             let mut block = block.reborrow();
-            let curve = &curve.clone();
+            let mapping = &mapping.clone();
             let mut x = size.width - size.width % V::COUNT;
             if x > 0 {
                 for y in 0..size.height {
                     for part in block.row(y, x).chunks_exact_mut(V::COUNT) {
-                        curve.map::<V, EVEN>(V::load(part)).store(part);
+                        mapping.map::<V, EVEN>(V::load(part)).store(part);
                     }
                 }
             }
             each!(count in [8, 4] {
                 if count < V::COUNT && size.width & count != 0 {
-                    map_columns::<V, EVEN>(&mut block, x, count, size.height, curve);
+                    map_columns::<V, EVEN>(&mut block, x, count, size.height, mapping);
                     x += count;
                 }
             });
@@ -133,9 +133,9 @@ fn map_block<V: Lanes, const EVEN: bool>(block: &mut BlockMut, size: Size, curve
 }
 
 pub fn map_luma<V: Lanes>(mut block: BlockMut, size: Size, map: &LumaMap) {
-    match &map.curve {
-        Some(curve) if curve.is_even => map_block::<V, true>(&mut block, size, curve),
-        Some(curve) => map_block::<V, false>(&mut block, size, curve),
+    match &map.mapping {
+        Some(mapping) if mapping.is_even => map_block::<V, true>(&mut block, size, mapping),
+        Some(mapping) => map_block::<V, false>(&mut block, size, mapping),
         None => scalar::map_luma(block, size, map),
     }
 }

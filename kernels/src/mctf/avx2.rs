@@ -1,4 +1,4 @@
-//! The AVX2 temporal kernels, for depths up to 12.
+//! The AVX2 MCTF kernels, for depths up to 12.
 
 #![allow(unsafe_code)]
 

@@ -1,4 +1,5 @@
-//! The encoder's temporal filter: judging how well a block of another frame matches, and mixing it in.
+//! The encoder's motion-compensated temporal filter (MCTF): measuring how well a block of another frame matches, and
+//! mixing it in.
 
 #[cfg(x86_kernels)]
 mod avx2;
@@ -14,10 +15,10 @@ pub const SIDE: usize = 8;
 /// Sums over a block and its match, on the scale of 10 bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Comparison {
-    /// Of the block's own samples, and of their squares.
+    /// The sum of the block's own samples, and that of their squares.
     pub own: [u32; 2],
     pub squared_error: u32,
-    /// Of the squared steps between neighbouring differences, across and down.
+    /// The sum of the squared steps between neighbouring differences, across and down.
     pub gradient_energy: u32,
 }
 
@@ -29,7 +30,7 @@ pub struct Mean {
 }
 
 impl Default for Mean {
-    /// Of the block alone.
+    /// The mean of the block alone.
     fn default() -> Self {
         Self { sums: Aligned([[0.0; SIDE]; SIDE]), weights: Aligned([[1.0; SIDE]; SIDE]) }
     }
@@ -38,13 +39,13 @@ impl Default for Mean {
 /// How much the samples of a match count.
 #[derive(Clone, Copy)]
 pub struct MatchWeight {
-    /// That of one which does not differ.
+    /// The weight of a sample that does not differ.
     pub weight: f32,
     /// The squared difference from which one counts for nothing.
     pub cutoff: f32,
 }
 
-/// The temporal kernels of one CPU level.
+/// The MCTF kernels of one CPU level.
 #[derive(Clone, Copy)]
 pub struct MctfKernels {
     pub compare: fn(own: Block, other: Block, bit_depth: u32) -> Comparison,

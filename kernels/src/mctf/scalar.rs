@@ -1,4 +1,4 @@
-//! The reference temporal kernels.
+//! The reference MCTF kernels.
 
 use super::{Comparison, MatchWeight, Mean, SIDE};
 use crate::Block;

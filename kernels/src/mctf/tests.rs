@@ -1,4 +1,4 @@
-//! Tests of the temporal kernels.
+//! Tests of the MCTF kernels.
 
 use rand::RngExt;
 

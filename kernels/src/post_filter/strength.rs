@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 use std::sync::OnceLock;
 
-/// The QPs that the filters take: those of a block, corrected for the steepest and the flattest reshaping.
+/// The QPs that the filters take: those of a block, corrected for the steepest and the flattest LMCS mapping.
 pub const QPS: RangeInclusive<i32> = 18..=81;
 
 /// The strength of the bilateral filter in one block.
@@ -43,9 +43,9 @@ impl Bilateral {
 /// [`Bilateral`] in 16 bits.
 #[derive(Clone, Copy)]
 pub(super) struct FixedBilateral {
-    /// In units of 2^-16.
+    /// The weight of a neighbour at a distance of 0, in units of 2^-16.
     pub peak: i16,
-    /// In units of 2^-15, and the rest in units of 2^-30.
+    /// The falloff in units of 2^-15, and the rest in units of 2^-30.
     pub falloff: [i16; 2],
     /// The last distance whose product with the falloff is below 1. The weight is nothing by then.
     pub max_distance: i16,

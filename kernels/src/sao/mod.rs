@@ -1,4 +1,4 @@
-//! Sample adaptive offset. Blocks have sides of any length from 1 to 128, and offsets are already scaled.
+//! Sample adaptive offset (SAO). Blocks have sides of any length from 1 to 128, and offsets are already scaled.
 
 mod scalar;
 #[cfg(test)]
@@ -15,7 +15,7 @@ const NEIGHBOURS: [[[usize; 2]; 2]; 4] = [[[0, 1], [2, 1]], [[1, 0], [1, 2]], [[
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CategorySums<const CATEGORIES: usize> {
     pub count: [u32; CATEGORIES],
-    /// Of source minus reconstruction.
+    /// The sum of source minus reconstruction.
     pub difference: [i32; CATEGORIES],
 }
 
@@ -26,7 +26,7 @@ impl<const CATEGORIES: usize> CategorySums<CATEGORIES> {
 /// What an encoder needs to choose offsets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Statistics {
-    /// By `SaoEoClass`, for categories 1 to 4.
+    /// The sums of edge categories 1 to 4, by `SaoEoClass`.
     pub edge: [CategorySums<4>; 4],
     pub band: CategorySums<32>,
 }
@@ -34,7 +34,7 @@ pub struct Statistics {
 /// The SAO kernels of one CPU level.
 #[derive(Clone, Copy)]
 pub struct SaoKernels {
-    /// In place: offsets the four bands from `first_band` on.
+    /// Offsets the four bands from `first_band` on, in place.
     pub band: fn(block: BlockMut, size: Size, first_band: usize, offsets: [i16; 4], bit_depth: u32),
     /// Offsets categories 1 to 4 of `SaoEoClass` `class`. `src` begins one sample left of and above the block.
     pub edge: fn(dst: BlockMut, src: Block, size: Size, class: usize, offsets: [i16; 4], bit_depth: u32),

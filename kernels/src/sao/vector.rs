@@ -74,7 +74,7 @@ fn total32<V: Lanes>(values: V) -> i32 {
 }
 
 #[inline(always)]
-fn edge_tally<V: Lanes>(source: Block, deblocked: Block, size: Size, class: usize) -> CategorySums<4> {
+fn edge_sums<V: Lanes>(source: Block, deblocked: Block, size: Size, class: usize) -> CategorySums<4> {
     const LANE_NUMBERS: [Sample; MAX_LANES] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
     let patches = windows::<V>(deblocked);
     let originals = Patches::new(source.data, source.stride, Size::new(V::COUNT, 1));
@@ -104,7 +104,7 @@ fn edge_tally<V: Lanes>(source: Block, deblocked: Block, size: Size, class: usiz
 
 /// A histogram does not suit vectors. One sum holds both count and difference, and neighbours, which tend to share a
 /// band, go to different sums so that they do not wait for each other.
-fn band_tally(source: Block, deblocked: Block, size: Size, bit_depth: u32) -> CategorySums<32> {
+fn band_sums(source: Block, deblocked: Block, size: Size, bit_depth: u32) -> CategorySums<32> {
     let mut sums = [[0i64; 32]; 4];
     let mut record = |way: usize, original: Sample, sample: Sample| {
         let band = (u32::from(sample) >> (bit_depth - 5)) as usize % 32;
@@ -131,8 +131,8 @@ pub fn statistics<V: Lanes>(source: Block, deblocked: Block, size: Size, bit_dep
     let edge = std::array::from_fn(|class| {
         V::enter(
             #[inline(always)]
-            move || edge_tally::<V>(source, deblocked, size, class),
+            move || edge_sums::<V>(source, deblocked, size, class),
         )
     });
-    Statistics { edge, band: band_tally(source, deblocked.at(1, 1), size, bit_depth) }
+    Statistics { edge, band: band_sums(source, deblocked.at(1, 1), size, bit_depth) }
 }

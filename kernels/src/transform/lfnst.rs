@@ -1,4 +1,5 @@
-//! The secondary transform on vectors, with its scan and transposition folded into the matrices.
+//! The low-frequency non-separable transform (LFNST) on vectors, with its scan and transposition folded into the
+//! matrices.
 
 use std::array::from_fn;
 use std::sync::LazyLock;
@@ -19,7 +20,7 @@ const fn pair_position(pair: usize) -> usize {
 /// The pairs that hold the first 8 coefficients in scan order.
 const SHORT_PAIRS: [usize; 5] = [0, 1, 2, 4, 6];
 
-/// By input pair, then output group: weights for rows 0 and 2 of the group, and for rows 1 and 3.
+/// An LFNST matrix, by input pair, then output group: weights for rows 0 and 2 of the group, and for rows 1 and 3.
 type Matrix = Vec<Aligned<[[u16; 16]; 2]>>;
 
 static INVERSE: LazyLock<[Matrix; 64]> = LazyLock::new(|| matrices(false));

@@ -1,4 +1,4 @@
-//! Which matrix a low-frequency non-separable transform uses, and where its inputs and outputs lie.
+//! Which matrix LFNST uses, and where its inputs and outputs lie.
 
 use super::tables::{LFNST_4X4, LFNST_8X8};
 use super::{COEFFICIENT_STRIDE, Lfnst};

@@ -1,4 +1,4 @@
-//! Primary and secondary transforms, and the step between residuals and samples.
+//! The primary transforms of MTS, LFNST, and the step between residuals and samples.
 //!
 //! A residual block is packed: its stride is its width. Sides are powers of two from 1 to 64; a side of 1 is not
 //! transformed and comes with another of at least 16.
@@ -66,7 +66,7 @@ pub struct TransformKernels<W: Word> {
     /// A residual to coefficients at the scale that `inverse` takes. Writes the block's top-left 32x32 at most, with
     /// zeros for the frequencies that the basis lacks. Elements outside the block may be overwritten.
     pub forward: fn(coefficients: &mut Coefficients<W>, residual: &Residual<W>, transform: &Transform),
-    /// In place, from the first 8 or 16 coefficients in scan order to the top-left 4x4 or 8x8.
+    /// The inverse LFNST in place, from the first 8 or 16 coefficients in scan order to the top-left 4x4 or 8x8.
     pub inverse_lfnst: fn(coefficients: &mut Coefficients<W>, lfnst: &Lfnst),
     /// The reverse of `inverse_lfnst`. The rest of the top-left 8x8 becomes zero; the caller ignores what lies beyond.
     pub forward_lfnst: fn(coefficients: &mut Coefficients<W>, lfnst: &Lfnst),

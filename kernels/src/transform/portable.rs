@@ -17,9 +17,9 @@ type Pairs = [i16x8; 2];
 #[derive(Default)]
 struct Matrix {
     pairs: usize,
-    /// By output, then pair.
+    /// The weights of the vertical pass, by output and then pair of inputs.
     vertical: Vec<i32>,
-    /// By run of eight outputs, then pair.
+    /// The weights of the horizontal pass, by run of eight outputs and then pair of inputs.
     horizontal: Vec<Pairs>,
 }
 

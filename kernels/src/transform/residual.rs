@@ -24,7 +24,7 @@ fn row_group<V: Lanes, const W: usize>() -> Size {
     Size::new(W, V::COUNT.div_ceil(W))
 }
 
-/// The vector from column `x` of the band that begins at `start`.
+/// The vector from column `x` of the row group that begins at `start`.
 #[inline(always)]
 fn load<V: Lanes, const W: usize>(row_groups: &Patches<impl AsRef<[Sample]>>, start: usize, x: usize) -> V {
     let count = W.min(V::COUNT);

@@ -56,7 +56,7 @@ fn swap_halves(values: __m256i) -> __m256i {
     _mm256_permute2x128_si256::<1>(values, values)
 }
 
-/// `from + own + rate`, with a move in its lowest bits.
+/// `from + own + rate`, with a decision in its lowest bits.
 #[target_feature(enable = "avx2")]
 fn tagged(from: __m256, own: __m256, rate: __m256i, tags: [u8; 8]) -> __m256i {
     let cost = _mm256_add_ps(_mm256_add_ps(from, own), _mm256_cvtepi32_ps(rate));
@@ -74,7 +74,7 @@ fn remainder_bits(magnitudes: __m256i, rice: __m256i) -> __m256i {
     _mm256_and_si256(_mm256_add_epi32(bits, rice), _mm256_cmpgt_epi32(magnitudes, all(BASE - 1)))
 }
 
-/// The templates' shares by move, in each half, from the first-pass magnitudes of the candidates.
+/// What each decision adds to the templates, in each half, from the first-pass magnitudes of the candidates.
 #[target_feature(enable = "avx2")]
 fn contributions_by_decision(first_pass: __m256i) -> __m256i {
     const N: u8 = NONE;
@@ -127,7 +127,7 @@ fn advance_subblock(params: &BlockParams, subblock: &Subblock, paths: &mut Paths
         let last_flags = _mm256_slli_epi32::<MAGNITUDE_SHIFT>(_mm256_shuffle_epi8(cast(*params.last_magnitude), rows));
 
         let nonzero = tagged(costs, own, rate, [0, 1, 2, 3, 4, 5, 6, 7]);
-        // Lanes that stand for no move are dearer than a state that is not reached.
+        // Lanes that stand for no decision cost more than a state that is not reached.
         let never = _mm256_add_ps(unreached, unreached);
         let energies = _mm256_blend_ps::<0xf0>(_mm256_set1_ps(energy), never);
         let zero = tagged(

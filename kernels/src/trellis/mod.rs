@@ -1,4 +1,5 @@
-//! The inner loop of the encoder's quantisation: four paths of levels, extended over one sub-block.
+//! The inner loop of the encoder's trellis, for dependent quantisation and RDOQ: four paths of levels, extended over
+//! one sub-block.
 //!
 //! Positions are 32 * y + x. Costs are rate plus weighted squared error, in the unit of [`BIT`].
 
@@ -16,7 +17,7 @@ use crate::{Aligned, CpuLevel};
 pub const UNREACHED: f32 = 1e30;
 /// From this x + y on, all positions have the same contexts.
 pub const LAST_DIAGONAL: usize = 10;
-/// Keeps `TransCoeffLevel` within 16 bits.
+/// The largest size of a coefficient, in steps, which keeps `TransCoeffLevel` within 16 bits.
 const LARGEST_SIZE: f32 = 32760.0;
 /// One bit, in the unit of the encoder's rates and of the trellis's costs.
 pub const BIT: u32 = 256;
@@ -30,12 +31,12 @@ pub const MAGNITUDE_PARTS: u32 = 16;
 pub struct Decision(u8);
 
 impl Decision {
-    /// Plus the state before.
+    /// A level of zero. The state before is added to it.
     const ZERO: u8 = 8;
-    /// Plus the parity.
+    /// The block's last level, where a path starts. Its parity is added to it.
     const START: u8 = 12;
 
-    /// None if the level is the last one of the block.
+    /// The state before the level, or none if the level is the last one of the block.
     #[inline(always)]
     pub fn source(self) -> Option<usize> {
         (self.0 < Self::START).then_some(usize::from(self.0 % 4))
@@ -52,8 +53,8 @@ impl Decision {
     }
 }
 
-/// The sign and the flags after `sig_coeff_flag`, in 16ths of a bit: by parity, and by [`magnitude_row`] plus the
-/// template's class.
+/// The sign and the flags after `sig_coeff_flag`, in [`MAGNITUDE_PARTS`] of a bit: by parity, and by
+/// [`magnitude_row`] plus the template's class.
 pub type MagnitudeRates = [[u8; 16]; 2];
 
 /// Where the five classes of a first-pass magnitude begin.
@@ -65,7 +66,8 @@ pub fn magnitude_row(first_pass: u32) -> usize {
 /// What levels cost on one diagonal.
 #[derive(Clone, Copy, Default)]
 pub struct LevelRates {
-    /// A clear and a set `sig_coeff_flag`, in 32nds of a bit: by 4 * the state's set of contexts + the template's class.
+    /// A clear and a set `sig_coeff_flag`, in [`SIGNIFICANCE_PARTS`] of a bit: by 4 * the state's set of contexts +
+    /// the template's class.
     pub significance: [[u8; 16]; 2],
     pub magnitudes: MagnitudeRates,
 }
@@ -78,7 +80,7 @@ pub struct SubblockScan {
 }
 
 impl SubblockScan {
-    /// From what each scan index adds to the sub-block's origin.
+    /// The scan in which each index adds its offset to the sub-block's origin.
     pub fn new(offsets: [u16; 16]) -> Self {
         let neighbour_masks =
             |own: u16| offsets.map(|other| Template::NEIGHBOURS.contains(&own.wrapping_sub(other).into()));
@@ -97,7 +99,7 @@ pub struct BlockParams<'a> {
     pub per_step: f32,
     /// The cost of a squared error of one step.
     pub weight: f32,
-    /// Without it, the states are just four paths under the same rules.
+    /// Whether quantisation is dependent. If not, the states are four paths under the same rules, which is RDOQ.
     pub is_dependent: bool,
     pub rates: &'a [LevelRates; LAST_DIAGONAL + 1],
     /// The last level of the block: its magnitude, in class 0, and its x and y.
@@ -130,7 +132,7 @@ impl BlockParams<'_> {
     }
 }
 
-/// The part of a block to cross, from scan index `length - 1` down to 0.
+/// The part of a block to extend the paths over, from scan index `length - 1` down to 0.
 pub struct Subblock {
     pub origin: usize,
     pub length: usize,
@@ -143,18 +145,19 @@ pub struct Subblock {
 /// The search so far.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Paths {
-    /// Of the best path into each state.
+    /// The cost of the best path into each state.
     pub costs: [f32; 4],
-    /// Of having no level yet.
+    /// The cost of having no level yet.
     pub all_zero_cost: f32,
 }
 
-/// By scan index and state.
+/// The decisions of a sub-block, by scan index and state.
 pub type Decisions = [[Decision; 4]; 16];
 
 /// The trellis kernel of one CPU level.
 #[derive(Clone, Copy)]
 pub struct TrellisKernels {
+    /// Extends the four paths over a sub-block, and records the decision that each takes at each position.
     pub advance_subblock: fn(params: &BlockParams, subblock: &Subblock, paths: &mut Paths, decisions: &mut Decisions),
 }
 

@@ -10,7 +10,7 @@ fn remainder_bits(magnitude: u32, rice: u32) -> u32 {
     magnitude.checked_sub(REMAINDER_BASE).map_or(0, |rest| remainder_length(rest / 2, rice))
 }
 
-/// Costs are positive, so their bits order them, and the least of several is then the best move.
+/// Costs are positive, so their bits order them, and the least of several is then the best decision.
 fn tagged(cost: f32, tag: u8) -> u32 {
     cost.to_bits() & !15 | u32::from(tag)
 }

@@ -19,7 +19,7 @@ pub struct Builder {
 }
 
 impl Builder {
-    /// For 64x64 pictures of four CTUs, with 4 POC bits and up to 2 pictures out of order.
+    /// A stream of 64x64 pictures of four CTUs, with 4 POC bits and up to 2 pictures out of order.
     pub fn new() -> Self {
         let buffer =
             DpbParameters { dpb_max_dec_pic_buffering_minus1: 7, dpb_max_num_reorder_pics: 2, ..Default::default() };

@@ -1,4 +1,4 @@
-//! Whatever the front end is sent, its jobs keep their promises to the pipeline.
+//! Whatever the front end is sent, its jobs hold the invariants that the pipeline relies on.
 
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};

@@ -66,7 +66,7 @@ fn predict<const TAPS: usize, const W: usize, const PROF: bool>(
             interpolate::<TAPS>(
                 pair,
                 shift,
-                |values| if PROF { refine(pair, values, offsets, bit_depth) } else { values },
+                |values| if PROF { prof(pair, values, offsets, bit_depth) } else { values },
             );
         let [left, right] =
             transpose_halves(_mm256_sub_epi16(upper, splat(BIAS)), _mm256_sub_epi16(lower, splat(BIAS)));
@@ -110,7 +110,7 @@ fn interpolate<const TAPS: usize>(
 /// PROF, on luma windows.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn refine(pair: Pair, values: Subblocks, offsets: &ProfOffsets, bit_depth: u32) -> Subblocks {
+fn prof(pair: Pair, values: Subblocks, offsets: &ProfOffsets, bit_depth: u32) -> Subblocks {
     let ring = |half: usize| {
         let [x, y] = pair.phases[half];
         pair.windows[half].at(1 + usize::from(x >= 8), 1 + usize::from(y >= 8))

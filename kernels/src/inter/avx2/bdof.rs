@@ -1,4 +1,4 @@
-//! Bi-directional optical flow, a row to each vector. A block of 8 columns leaves the high half idle.
+//! Bi-directional optical flow (BDOF), a row to each vector. A block of 8 columns leaves the high half idle.
 
 use std::arch::x86_64::*;
 use std::mem::MaybeUninit;

@@ -29,7 +29,7 @@ struct Bilinear<'a> {
     window: Reader<'a>,
     /// The window moved by one sample in the direction of the first pass.
     neighbours: Reader<'a>,
-    /// Of the first pass, and of the second, which is vertical and is left out if its phase is zero.
+    /// The phase of the first pass, and of the second, which is vertical and is left out if its phase is zero.
     phases: [i32; 2],
     bit_depth: u32,
 }

@@ -46,7 +46,7 @@ impl<const TAPS: usize> Filter<TAPS> {
         Self([pair(0), pair(1), pair(2), pair(3)])
     }
 
-    /// With a phase for each half of the vector.
+    /// A filter with a phase for each half of the vector.
     #[inline]
     #[target_feature(enable = "avx2")]
     pub fn per_half(low: u8, high: u8) -> Self {
@@ -78,7 +78,7 @@ impl<const TAPS: usize> Filter<TAPS> {
     pub unsafe fn along_four(&self, low: Reader, high: Reader) -> __m256i {
         let first = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 2, 3, 2, 3, 4, 5, 4, 5, 6, 7, 6, 7, 8, 9));
         let second = _mm256_add_epi8(first, _mm256_set1_epi8(4));
-        // SAFETY: the caller vouches for 12 samples.
+        // SAFETY: the caller guarantees 12 samples.
         let load = |x: usize| unsafe { low.at(x, 0).load_with(high.at(x, 0)) };
         self.apply(|index| _mm256_shuffle_epi8(load(index / 2 * 4), if index % 2 == 0 { first } else { second }))
     }
@@ -88,7 +88,7 @@ impl<const TAPS: usize> Filter<TAPS> {
     #[inline]
     #[target_feature(enable = "avx2")]
     pub unsafe fn along<const W: usize>(&self, low: Reader, high: Reader, shift: Shift) -> __m256i {
-        // SAFETY: the caller vouches for these reads.
+        // SAFETY: the caller guarantees these reads.
         unsafe {
             if W <= 4 {
                 let sums = _mm256_srav_epi32(self.along_four(low, high), shift.down);

@@ -13,9 +13,9 @@ pub fn ring<const TAPS: usize>(src: Window) -> Block {
 }
 
 /// Unbiased intermediates inside a ring of whole samples, `SIDE` across at most.
-struct Ringed<const SIDE: usize>([[i32; SIDE]; SIDE]);
+struct BorderedPrediction<const SIDE: usize>([[i32; SIDE]; SIDE]);
 
-impl<const SIDE: usize> Ringed<SIDE> {
+impl<const SIDE: usize> BorderedPrediction<SIDE> {
     /// Predicts from a window that has its margin whatever the phases.
     fn predict<const TAPS: usize>(src: Window, size: Size, bit_depth: u32) -> Self {
         let mut rows = [[0; SIDE]; SIDE];
@@ -42,7 +42,7 @@ impl<const SIDE: usize> Ringed<SIDE> {
 }
 
 /// The motion that best explains the difference between the predictions around the 4x4 unit at (`left`, `top`).
-fn unit_motion([a, b]: &[Ringed<18>; 2], size: Size, left: usize, top: usize) -> [i32; 2] {
+fn unit_motion([a, b]: &[BorderedPrediction<18>; 2], size: Size, left: usize, top: usize) -> [i32; 2] {
     let mut magnitude = [0; 2];
     let mut correlation = [0; 2];
     let mut cross = 0;
@@ -73,7 +73,7 @@ pub fn motion_from_sums([magnitude_x, magnitude_y, correlation_x, correlation_y,
 }
 
 pub fn bdof(mut dst: BlockMut, src: &[Window; 2], size: Size, bit_depth: u32) {
-    let predictions = src.map(|window| Ringed::predict::<8>(window, size, bit_depth));
+    let predictions = src.map(|window| BorderedPrediction::predict::<8>(window, size, bit_depth));
     let [a, b] = &predictions;
     for top in (0..size.height).step_by(4) {
         for left in (0..size.width).step_by(4) {
@@ -101,7 +101,7 @@ pub fn affine_luma<W: Word>(
 ) {
     let limit = 1 << (bit_depth + 1).max(13);
     for (left, top, window) in subblocks(src, sources, size) {
-        let prediction = Ringed::<6>::predict::<6>(window, Size::new(4, 4), bit_depth);
+        let prediction = BorderedPrediction::<6>::predict::<6>(window, Size::new(4, 4), bit_depth);
         for y in 0..4 {
             let values = [0, 1, 2, 3].map(|x| {
                 let change = prof.map_or(0, |offsets| {

@@ -17,7 +17,7 @@ struct Job<'a> {
     /// The corners of the two edges, which have been smoothed and extended as far as the direction reads.
     main: *const Sample,
     side: *const Sample,
-    /// For luma between samples. Everything else is linear.
+    /// The interpolation filter of luma between samples. Everything else is linear.
     taps: Option<&'static Taps>,
     pdpc_scale: Option<u32>,
     bit_depth: u32,
@@ -43,7 +43,7 @@ pub unsafe fn predict<const W: usize, const H: usize, const TRANSPOSED: bool>(
             Size::new(turned.height, turned.width)
         }
     };
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller guarantees it.
     let target = unsafe { Target::new(dst.reborrow(), size) };
     let block = IntraBlock { size, ..*block };
     let direction = block.direction_with(TRANSPOSED);
@@ -117,7 +117,7 @@ unsafe fn copy_edge<const SMOOTH: bool>(
     let mut previous = splat(before_corner.into());
     let mut remaining = _mm256_sub_epi16(splat(last as i32), counting());
     for at in (0..end.div_ceil(16)).map(|index| 16 * index) {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller guarantees it.
         unsafe {
             let mut samples = Tile::<16>::across(edge.as_ptr().add(at));
             if SMOOTH {
@@ -167,7 +167,7 @@ unsafe fn project(corner: *mut Sample, side: *const Sample, direction: &Directio
         done += 16;
         let offsets = side_offsets(direction, _mm256_sub_epi16(splat(done as i32), counting()));
         let keys = keys(_mm256_sub_epi16(_mm256_min_epu16(offsets, splat(height as i32)), splat(1)));
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller guarantees it.
         unsafe {
             let samples = look_up(keys, height.div_ceil(8), |at| Tile::<8>::across(side.add(1 + at)));
             _mm256_storeu_si256(corner.sub(done).cast(), samples);
@@ -212,8 +212,8 @@ unsafe fn write_tiles<const W: usize, const H: usize, const TRANSPOSED: bool>(
                 mix(load(1), load(2), fractions)
             }
         };
-        // SAFETY: the caller's promise.
-        return unsafe { blend_with_side::<W, H, TRANSPOSED, _>(to, stride, job, row) };
+        // SAFETY: the caller guarantees it.
+        return unsafe { blend_slanted_pdpc::<W, H, TRANSPOSED, _>(to, stride, job, row) };
     };
     let max = splat((1 << job.bit_depth) - 1);
     let row = |y: usize| {
@@ -238,8 +238,8 @@ unsafe fn write_tiles<const W: usize, const H: usize, const TRANSPOSED: bool>(
             _mm256_min_epu16(_mm256_avg_epu16(_mm256_packus_epi32(doubled(0), doubled(1)), _mm256_setzero_si256()), max)
         }
     };
-    // SAFETY: the caller's promise.
-    unsafe { blend_with_side::<W, H, TRANSPOSED, _>(to, stride, job, row) }
+    // SAFETY: the caller guarantees it.
+    unsafe { blend_slanted_pdpc::<W, H, TRANSPOSED, _>(to, stride, job, row) }
 }
 
 /// Writes the tiles that `row` gives for each row in turn, drawn towards the side edge where PDPC applies.
@@ -248,7 +248,7 @@ unsafe fn write_tiles<const W: usize, const H: usize, const TRANSPOSED: bool>(
 /// As for [`write_tiles`].
 #[inline]
 #[target_feature(enable = "avx2")]
-unsafe fn blend_with_side<const W: usize, const H: usize, const TRANSPOSED: bool, Columns: Fn(usize) -> __m256i>(
+unsafe fn blend_slanted_pdpc<const W: usize, const H: usize, const TRANSPOSED: bool, Columns: Fn(usize) -> __m256i>(
     to: *mut Sample,
     stride: usize,
     job: &Job,
@@ -305,7 +305,7 @@ unsafe fn blend_with_side<const W: usize, const H: usize, const TRANSPOSED: bool
 unsafe fn store_transposed_tile(target: Target, x: usize, tile: __m256i) {
     let (upper, lower) = (_mm256_castsi256_si128(tile), _mm256_extracti128_si256::<1>(tile));
     let (even, odd) = (_mm_unpacklo_epi16(upper, lower), _mm_unpackhi_epi16(upper, lower));
-    // SAFETY: the caller's promise, and only rows of the block are written.
+    // SAFETY: the caller guarantees it, and only rows of the block are written.
     unsafe {
         if target.size.height == 1 {
             return _mm_storel_epi64(target.at(x, 0).cast(), _mm_unpacklo_epi16(even, odd));
@@ -342,7 +342,7 @@ fn transpose_four(row: impl Fn(usize) -> __m256i) -> [__m256i; 4] {
 #[target_feature(enable = "avx2")]
 unsafe fn transpose<const W: usize, const H: usize>(target: Target, buffer: *const Sample) {
     let Size { width: stride, height: length } = shaped::<W, H>(Size::new(target.size.height, target.size.width));
-    // SAFETY: the caller's promise, and only samples of the block are read and written.
+    // SAFETY: the caller guarantees it, and only samples of the block are read and written.
     unsafe {
         for y in (0..stride / 8).map(|index| 8 * index) {
             let two_rows = |x: usize, apart: usize| Tile::<8>::load(|half| buffer.add((x + half * apart) * stride + y));

@@ -1,4 +1,4 @@
-//! Cross-component prediction: luma is downsampled once for both chroma planes, and never stored.
+//! CCLM: luma is downsampled once for both chroma planes, and never stored.
 
 use std::arch::x86_64::*;
 

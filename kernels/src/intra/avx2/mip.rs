@@ -1,4 +1,4 @@
-//! Matrix-based prediction.
+//! Matrix-based intra prediction (MIP).
 
 use std::arch::x86_64::*;
 
@@ -35,13 +35,13 @@ pub fn predict(
         Class::Medium => {
             by_tile_width!(
                 size.width,
-                stretch(target, neighbours, &multiply::<4, 1>(matrices, index, means, bit_depth))
+                upsample(target, neighbours, &multiply::<4, 1>(matrices, index, means, bit_depth))
             )
         }
         Class::Large => {
             by_tile_width!(
                 size.width,
-                stretch(target, neighbours, &multiply::<4, 4>(matrices, index, means, bit_depth))
+                upsample(target, neighbours, &multiply::<4, 4>(matrices, index, means, bit_depth))
             )
         }
     }
@@ -105,7 +105,7 @@ fn multiply<const PAIRS: usize, const RUNS: usize>(
 /// Interpolates the square up to the block, one row at a time.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn stretch<const W: usize>(target: Target, neighbours: &ReferenceSamples, square: &[__m256i]) {
+fn upsample<const W: usize>(target: Target, neighbours: &ReferenceSamples, square: &[__m256i]) {
     let side = if square.len() == 1 { 4usize } else { 8 };
     let (across, down) = (
         target.size.width.trailing_zeros() - side.trailing_zeros(),

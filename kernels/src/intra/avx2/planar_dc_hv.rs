@@ -17,7 +17,7 @@ type Edge = [Sample; EDGE_CAPACITY];
 #[inline]
 unsafe fn open<'a, const W: usize, const H: usize>(dst: BlockMut<'a>, block: &IntraBlock) -> (Target<'a>, IntraBlock) {
     let size = shaped::<W, H>(block.size);
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller guarantees it.
     (unsafe { Target::new(dst, size) }, IntraBlock { size, ..*block })
 }
 
@@ -27,13 +27,13 @@ fn beside(edge: &Edge, line: usize) -> *const Sample {
     edge[1 + line..][..64].as_ptr()
 }
 
-/// Writes the tiles that `column` gives for a column, one after the other, from their left edge, drawn towards both edges.
+/// Writes the tiles that `column` gives for a column, one after the other, from their left edge, with PDPC.
 ///
 /// # Safety
 /// `above` and `left` must be as long as the block's sides.
 #[inline]
 #[target_feature(enable = "avx2")]
-unsafe fn blend_with_edges<const W: usize, Rows: FnMut(__m256i) -> __m256i>(
+unsafe fn blend_pdpc<const W: usize, Rows: FnMut(__m256i) -> __m256i>(
     target: Target,
     [above, left]: [*const Sample; 2],
     scale: Option<u32>,
@@ -86,7 +86,7 @@ pub unsafe fn planar<const W: usize, const H: usize>(
     neighbours: &ReferenceSamples,
     block: &IntraBlock,
 ) {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller guarantees it.
     let (target, block) = unsafe { open::<W, H>(dst.reborrow(), block) };
     let Size { width, height } = target.size;
     let mut buffers = [[const { MaybeUninit::uninit() }; 4]; 2];
@@ -117,7 +117,7 @@ pub unsafe fn planar<const W: usize, const H: usize>(
         }
     };
     // SAFETY: both edges are as long as the block's sides.
-    unsafe { blend_with_edges::<W, _>(target, [above, left], block.pdpc_scale(), column) }
+    unsafe { blend_pdpc::<W, _>(target, [above, left], block.pdpc_scale(), column) }
 }
 
 /// # Safety
@@ -128,7 +128,7 @@ pub unsafe fn dc<const W: usize, const H: usize>(
     neighbours: &ReferenceSamples,
     block: &IntraBlock,
 ) {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller guarantees it.
     let (target, block) = unsafe { open::<W, H>(dst.reborrow(), block) };
     let Size { width, height } = target.size;
     let neighbours = [beside(&neighbours.above, block.line), beside(&neighbours.left, block.line)];
@@ -147,7 +147,7 @@ pub unsafe fn dc<const W: usize, const H: usize>(
     let count = counts[0] + counts[1];
     let mean = splat((sum + count as i32 / 2) >> count.trailing_zeros());
     // SAFETY: both edges are as long as the longest side.
-    unsafe { blend_with_edges::<W, _>(target, neighbours, block.pdpc_scale(), |_, _| move |_| mean) }
+    unsafe { blend_pdpc::<W, _>(target, neighbours, block.pdpc_scale(), |_, _| move |_| mean) }
 }
 
 /// # Safety
@@ -158,7 +158,7 @@ pub unsafe fn vertical<const W: usize, const H: usize>(
     neighbours: &ReferenceSamples,
     block: &IntraBlock,
 ) {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller guarantees it.
     let (target, block) = unsafe { open::<W, H>(dst.reborrow(), block) };
     let above = beside(&neighbours.above, block.line);
     let left = beside(&neighbours.left, 0);
@@ -188,7 +188,7 @@ pub unsafe fn horizontal<const W: usize, const H: usize>(
     neighbours: &ReferenceSamples,
     block: &IntraBlock,
 ) {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller guarantees it.
     let (target, block) = unsafe { open::<W, H>(dst.reborrow(), block) };
     let above = beside(&neighbours.above, 0);
     let left = beside(&neighbours.left, block.line);

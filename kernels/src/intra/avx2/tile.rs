@@ -46,7 +46,7 @@ impl<'a> Target<'a> {
     /// The size must be one that [`fits`].
     #[inline]
     pub unsafe fn new(dst: BlockMut<'a>, size: Size) -> Self {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller guarantees it.
         unsafe { std::hint::assert_unchecked(size.width.wrapping_sub(4) <= 60 && size.height.wrapping_sub(1) < 64) };
         dst.check(size);
         Self { start: dst.data.as_mut_ptr(), stride: dst.stride, size, borrow: PhantomData }
@@ -97,7 +97,7 @@ impl<const W: usize> Tile<W> {
     #[inline]
     #[target_feature(enable = "avx2")]
     pub unsafe fn across(values: *const Sample) -> __m256i {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller guarantees it.
         unsafe {
             match W {
                 4 => _mm256_set1_epi64x(values.cast::<i64>().read_unaligned()),
@@ -114,7 +114,7 @@ impl<const W: usize> Tile<W> {
     #[inline]
     #[target_feature(enable = "avx2")]
     pub unsafe fn down(values: *const Sample) -> __m256i {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller guarantees it.
         unsafe {
             match W {
                 4 => _mm256_shuffle_epi8(Self::across(values), keys(Self::rows())),
@@ -129,7 +129,7 @@ impl<const W: usize> Tile<W> {
     #[inline]
     #[target_feature(enable = "avx2")]
     pub unsafe fn load(row: impl Fn(usize) -> *const Sample) -> __m256i {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller guarantees it.
         unsafe {
             match W {
                 4 => {
@@ -147,7 +147,7 @@ impl<const W: usize> Tile<W> {
     #[inline]
     #[target_feature(enable = "avx2")]
     pub unsafe fn store(to: *mut Sample, stride: usize, tile: __m256i) {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller guarantees it.
         unsafe {
             match W {
                 4 => {
@@ -175,7 +175,7 @@ impl<const W: usize> Tile<W> {
 #[target_feature(enable = "avx2")]
 pub unsafe fn store_two_quads(to: *mut Sample, stride: usize, quads: __m128i) {
     let [first, second]: [f64; 2] = bytemuck::cast(quads);
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller guarantees it.
     unsafe {
         to.cast::<f64>().write_unaligned(first);
         to.add(stride).cast::<f64>().write_unaligned(second);

@@ -1,4 +1,4 @@
-//! `mWeight` of matrix-based prediction, by mode, then by predicted sample and input. Each is 32 above its weight.
+//! `mWeight` of MIP, by mode, then by predicted sample and input. Each is 32 above its weight.
 
 pub static MIP_SMALL: [[u8; 64]; 16] = [
     [

@@ -53,7 +53,7 @@ pub fn forward(coefficients: &mut Coefficients<i16>, residual: &Residual<i16>, t
 #[inline]
 #[target_feature(enable = "avx2")]
 unsafe fn both_passes<const FORWARD: bool>(dst: *mut i16, src: *const i16, used: Size, transform: &Transform) {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller guarantees it.
     unsafe {
         match (transform.size.width, transform.size.height) {
             (4, 4) => small::<4, 4, FORWARD>(dst, src, transform),

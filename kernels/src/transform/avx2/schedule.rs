@@ -51,9 +51,9 @@ impl Schedule {
 /// One matrix, as a sequence of the weights of a pair of inputs in four outputs.
 #[derive(Default)]
 pub struct Weights {
-    /// For four columns in each lane: outputs 0 and 2 in one vector, 1 and 3 in the other.
+    /// The vertical pass, for four columns in each lane: outputs 0 and 2 in one vector, 1 and 3 in the other.
     pub vertical: Vec<[__m256i; 2]>,
-    /// For one row in each lane.
+    /// The horizontal pass, for one row in each lane.
     pub horizontal: Vec<__m128i>,
 }
 

@@ -1,4 +1,4 @@
-//! The matrices of the primary transforms. Each row is one basis function.
+//! The matrices of the primary transforms: DCT-II, and the DST-VII and DCT-VIII of MTS. Each row is one basis function.
 
 /// A shorter transform takes evenly spaced rows, and the start of each.
 pub static DCT2: [[i8; 64]; 64] = [
