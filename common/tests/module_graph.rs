@@ -99,7 +99,9 @@ impl Scanner<'_> {
                 }
                 (TokenTree::Group(group), _) => {
                     is_for_tests = match group.delimiter() {
-                        Delimiter::Bracket => is_for_tests || group.stream().to_string().replace(' ', "") == "cfg(test)",
+                        Delimiter::Bracket => {
+                            is_for_tests || group.stream().to_string().replace(' ', "") == "cfg(test)"
+                        }
                         Delimiter::Brace => false,
                         _ => is_for_tests,
                     };

@@ -1,5 +1,6 @@
-//! What the program tells its user: messages, progress, PSNR and charts.
+//! What the program tells its user: messages, progress, PSNR, charts and the syntax trace.
 
 pub mod chart;
 pub mod console;
 pub mod quality;
+pub mod trace;

@@ -18,6 +18,7 @@ use crate::options::Shared;
 use crate::os::files::{Files, Input};
 use crate::os::interrupt;
 use crate::report::console::{Progress, counted, print};
+use crate::report::trace::{TraceFile, TraceOption};
 use sink::{Destination, Sink};
 
 #[derive(clap::Args)]
@@ -40,6 +41,8 @@ pub struct Options {
     /// Show where the time went, by stage, and a model of the speed on more cores
     #[arg(long, conflicts_with = "quiet")]
     stats: bool,
+    #[command(flatten)]
+    trace: TraceOption,
     #[command(flatten)]
     choices: Choices,
 }
@@ -137,7 +140,13 @@ struct Feed {
 }
 
 /// Decodes until the input ends or the sink is full. The outer error is the output's, and the inner the input's.
-fn decode(decoder: &mut Decoder, feed: &mut Feed, sink: &mut Sink, progress: &Progress) -> Result<Result<()>> {
+fn decode(
+    decoder: &mut Decoder,
+    feed: &mut Feed,
+    sink: &mut Sink,
+    trace: &mut TraceFile,
+    progress: &Progress,
+) -> Result<Result<()>> {
     let input = &mut feed.input;
     let mut is_flushed = false;
     while !sink.is_full() {
@@ -145,6 +154,7 @@ fn decode(decoder: &mut Decoder, feed: &mut Feed, sink: &mut Sink, progress: &Pr
             return Ok(Err(error.into()));
         }
         let received = decoder.receive();
+        trace.add_decoded(decoder)?;
         for damage in decoder.take_damage() {
             progress.complain(format_args!("{}: {damage}", input.name));
         }
@@ -181,6 +191,7 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     interrupt::catch();
     let mut files = Files::default();
     let input = container::open(interrupt::watch(files.open(&options.input)?))?;
+    let mut trace = options.trace.create(&mut files)?;
     let mut decoder = Decoder::new(options.choices.settings(shared, options.stats))?;
     let progress = Progress::new(options.frames, "frames", shared.quiet);
     let mut sink = Sink::new(options.output_depth, options.frames, &progress);
@@ -190,7 +201,8 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
 
     let started = Instant::now();
     let mut feed = Feed { input, is_strict: options.choices.strict, damage_reports: 0 };
-    let outcome = decode(&mut decoder, &mut feed, &mut sink, &progress)?;
+    let outcome = decode(&mut decoder, &mut feed, &mut sink, &mut trace, &progress)?;
+    trace.finish()?;
     sink.write_lone_field()?;
     let speed = sink.frames as f64 / started.elapsed().as_secs_f64();
     let (name, frames) = (&feed.input.name, counted(sink.frames, "frame"));

@@ -18,6 +18,7 @@ use crate::options::Shared;
 use crate::os::files::Files;
 use crate::os::{interrupt, shell};
 use crate::report::console::{Progress, UsageError, counted};
+use crate::report::trace::TraceOption;
 use session::{Outcome, Outputs};
 pub use settings::Settings;
 use stream::Stream;
@@ -31,6 +32,8 @@ pub struct Options {
     /// Also write the pictures that a decoder will show
     #[arg(long, value_name = "FILE.y4m", help_heading = "Checking", hide_short_help = true)]
     pub recon: Option<PathBuf>,
+    #[command(flatten)]
+    pub trace: TraceOption,
     #[command(flatten)]
     settings: Settings,
     #[command(flatten)]
@@ -88,14 +91,18 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     let statistics = options.passes.prepare(&mut files, &frames, &mut config)?;
     let mut encoder = start_encoder(&config, &name)?;
     let mut outputs = Outputs::create(&mut files, &options.output, options.recon.as_deref(), &config)?;
+    let mut trace = options.trace.create(&mut files)?;
     if options.passes.has_both() {
         passes::run_first(frames, &mut config, shared.quiet)?;
         (frames, encoder) = (options.open(&mut Files::default(), shared)?.0, start_encoder(&config, &name)?);
     }
 
     let progress = Progress::new(frames.expected, "frames", shared.quiet);
-    let Outcome { totals, early_end } =
-        session::run(&mut encoder, &config, &mut frames, &progress, |packet| outputs.add(packet))?;
+    let Outcome { totals, early_end } = session::run(&mut encoder, &config, &mut frames, &progress, |packet| {
+        trace.add_packet(&packet)?;
+        outputs.add(packet)
+    })?;
+    trace.finish()?;
     match (early_end, totals.frames()) {
         (Some(error), 0) => return Err(error.context(name)),
         (None, 0) => return Err(options.origin.lack_of_frames().context(name)),

@@ -99,6 +99,9 @@ pub fn run(options: &Options, shared: Shared, common: &[OsString]) -> Result<()>
     if is_standard_stream(&encode.output) || encode.recon.is_some() {
         bail!(UsageError("each chunk goes to one file: neither -o - nor --recon can be split".to_owned()));
     }
+    if encode.trace.trace.is_some() {
+        bail!(UsageError("--trace cannot be split, since the chunks would share one file".to_owned()));
+    }
     if common.iter().any(|word| word == "--pass") {
         bail!(UsageError("--pass cannot be split, since the chunks would share one file: use --passes 2".to_owned()));
     }
