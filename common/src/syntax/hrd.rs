@@ -1,7 +1,7 @@
 //! Buffer sizes and timing: the DPB and HRD parameters of a VPS or an SPS.
 
-use super::MAX_SUBLAYERS;
 use super::coder::{Coder, Result, UE_MAX};
+use super::{MAX_DPB_SIZE, MAX_SUBLAYERS};
 
 /// One sublayer's part of `dpb_parameters()`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -15,7 +15,7 @@ impl DpbParameters {
     /// Sublayers that are not coded take the values of the top one.
     pub(super) fn code(c: &mut impl Coder, sublayers: &mut [Self; MAX_SUBLAYERS], top: u32, each: bool) -> Result {
         code_sublayers(sublayers, top, each, |dpb| {
-            ue!(c, dpb.dpb_max_dec_pic_buffering_minus1, 0..=15);
+            ue!(c, dpb.dpb_max_dec_pic_buffering_minus1, 0..=MAX_DPB_SIZE - 1);
             ue!(c, dpb.dpb_max_num_reorder_pics, 0..=dpb.dpb_max_dec_pic_buffering_minus1);
             ue!(c, dpb.dpb_max_latency_increase_plus1, 0..=UE_MAX);
             Ok(())

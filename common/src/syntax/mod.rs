@@ -70,5 +70,7 @@ pub use vui::{IDENTITY_MATRIX, Vui};
 pub const MAX_PICTURE_SIDE: u32 = 32_768;
 /// The most tiles, slices or subpictures that a picture may have. Level 6.3 allows 1,000.
 pub const MAX_PICTURE_PARTS: u32 = 16_384;
+/// The largest `MaxDpbSize`: the most pictures that any level lets the DPB hold.
+pub const MAX_DPB_SIZE: u32 = 16;
 /// The most temporal sublayers.
 pub const MAX_SUBLAYERS: usize = 7;

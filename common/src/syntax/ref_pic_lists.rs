@@ -1,10 +1,10 @@
 //! Reference picture lists as they are coded: `ref_pic_list_struct()` and `ref_pic_lists()`.
 
 use super::coder::{Coder, Result, in_range, index_bits, require};
-use super::{BitWriter, Pps, Sps};
+use super::{BitWriter, MAX_DPB_SIZE, Pps, Sps};
 
-/// The largest DPB, plus 13.
-const MAX_ENTRIES: u32 = 29;
+/// The largest `num_ref_entries`.
+const MAX_ENTRIES: u32 = MAX_DPB_SIZE + 13;
 
 /// One entry of a reference picture list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ruvvc_common::picture::StoredPicture;
-use ruvvc_common::syntax::DpbParameters;
+use ruvvc_common::syntax::{DpbParameters, MAX_DPB_SIZE};
 
 use super::Event;
 use super::layers::LayerRole;
@@ -67,7 +67,7 @@ impl Dpb {
         self.pictures(true).iter().map(|picture| PictureGeometry::of(picture).bytes()).sum()
     }
 
-    /// The decoded picture of a layer that is nearest to a POC, among those of a shape that `fits`.
+    /// The decoded picture of a layer that is nearest to a POC, among those whose geometry `fits`.
     pub fn nearest(&self, layer: u32, poc: i32, fits: impl Fn(&PictureGeometry) -> bool) -> Option<Arc<StoredPicture>> {
         let decoded = self.references.iter().rev().filter(|entry| entry.layer == layer && !entry.is_placeholder);
         let pictures = decoded.filter_map(|entry| Some((entry.poc.abs_diff(poc), entry.picture.as_ref()?)));
@@ -87,7 +87,7 @@ impl Dpb {
     /// The bumping process: outputs pictures until the DPB has room for one more.
     pub fn bump_before_decoding(&mut self, role: &LayerRole, events: &mut Vec<Event>) {
         // Several layers go by their reordering alone, as a chosen layer may have no parameters of its own.
-        let capacity = if role.layer_count == 1 { role.dpb.dpb_max_dec_pic_buffering_minus1 } else { 15 };
+        let capacity = if role.layer_count == 1 { role.dpb.dpb_max_dec_pic_buffering_minus1 } else { MAX_DPB_SIZE - 1 };
         let capacity = (capacity as usize + 1) * role.layer_count;
         while !self.waiting.is_empty() && (self.needs_bumping(&role.dpb) || self.pictures(false).len() >= capacity) {
             events.push(Event::Output(self.waiting.remove(0).picture));

@@ -2,15 +2,15 @@
 
 use std::cmp::Reverse;
 
-use ruvvc_common::syntax::{DpbParameters, MAX_SUBLAYERS, Opi, OutputLayerSet, Vps};
+use ruvvc_common::syntax::{DpbParameters, MAX_DPB_SIZE, MAX_SUBLAYERS, Opi, OutputLayerSet, Vps};
 
 use super::parameter_sets::ActiveSets;
 use crate::{Error, Settings};
 
 /// The DPB of a stream that does not state its needs, which outputs pictures as late as the standard allows.
 const LARGEST_DPB: DpbParameters = DpbParameters {
-    dpb_max_dec_pic_buffering_minus1: 15,
-    dpb_max_num_reorder_pics: 15,
+    dpb_max_dec_pic_buffering_minus1: MAX_DPB_SIZE - 1,
+    dpb_max_num_reorder_pics: MAX_DPB_SIZE - 1,
     dpb_max_latency_increase_plus1: 0,
 };
 

@@ -224,22 +224,18 @@ impl Sequence {
         });
         info.is_output = output.is_some();
         info.dpb = self.dpb.content();
-        let header = Arc::new(header);
-        let lmcs_model = unit.lmcs_model;
-        let scaling = unit.scaling;
-        let slices = unit.slices;
         let job = PictureJob {
             sps,
             pps,
-            header,
+            header: Arc::new(header),
             layout,
             poc,
-            lmcs_model,
-            scaling,
+            lmcs_model: unit.lmcs_model,
+            scaling: unit.scaling,
             target,
             concealment,
             side_outputs,
-            slices,
+            slices: unit.slices,
         };
         events.push(Event::Decode(job, info));
         self.queue_output(output, &position.role, events);
