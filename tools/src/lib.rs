@@ -8,6 +8,7 @@ pub mod options;
 mod os;
 mod report;
 
+use std::ffi::OsString;
 use std::io::{self, ErrorKind, Read};
 use std::path::Path;
 use std::process::ExitCode;
@@ -16,8 +17,8 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 pub use self::commands::bench;
 use self::commands::{decode, demo, encode, hrd, inspect, manual, split};
-use self::formats::container;
-pub use self::formats::{raw, y4m};
+pub use self::formats::{container, raw, y4m};
+pub use self::os::files::Input;
 use self::os::{files, interrupt};
 use self::report::console;
 pub use self::report::{chart, quality};
@@ -69,22 +70,41 @@ pub fn read_stream(path: &Path) -> anyhow::Result<Vec<u8>> {
     Ok(bytes)
 }
 
+/// A command line that has been parsed.
+pub struct Invocation {
+    arguments: Arguments,
+    /// The options that `split` passes on to every chunk.
+    chunk_options: Vec<OsString>,
+}
+
+impl Invocation {
+    /// The first word is the program's name.
+    pub fn parse(words: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> Result<Self, clap::Error> {
+        let mut program = Arguments::command();
+        let given = program.try_get_matches_from_mut(words)?;
+        let arguments = Arguments::from_arg_matches(&given)?;
+        Ok(Self { arguments, chunk_options: split::common_options(&program, &given) })
+    }
+
+    pub fn run(&self) -> anyhow::Result<()> {
+        let shared = self.arguments.shared;
+        match &self.arguments.command {
+            Command::Encode(options) => encode::run(options, shared),
+            Command::Split(options) => split::run(options, shared, &self.chunk_options),
+            Command::Decode(options) => decode::run(options, shared),
+            Command::Inspect(options) => inspect::run(options, shared),
+            Command::Hrd(options) => hrd::run(options, shared),
+            Command::Bench(options) => bench::run(options, shared),
+            Command::Demo => demo::run(shared),
+            Command::Completions { shell } => manual::completions(Arguments::command(), *shell),
+            Command::Man => manual::page(Arguments::command()),
+        }
+    }
+}
+
 /// Runs the program on the process's arguments.
 pub fn run() -> ExitCode {
-    let mut program = Arguments::command();
-    let given = program.get_matches_mut();
-    let Arguments { command, shared } = Arguments::from_arg_matches(&given).unwrap_or_else(|error| error.exit());
-    let outcome = match command {
-        Command::Encode(options) => encode::run(&options, shared),
-        Command::Split(options) => split::run(&options, shared, &split::common_options(&program, &given)),
-        Command::Decode(options) => decode::run(&options, shared),
-        Command::Inspect(options) => inspect::run(&options, shared),
-        Command::Hrd(options) => hrd::run(&options, shared),
-        Command::Bench(options) => bench::run(&options, shared),
-        Command::Demo => demo::run(shared),
-        Command::Completions { shell } => manual::completions(Arguments::command(), shell),
-        Command::Man => manual::page(Arguments::command()),
-    };
+    let outcome = Invocation::parse(std::env::args_os()).unwrap_or_else(|error| error.exit()).run();
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     // Whoever read the pipe, such as `head` or a player, has had enough.
     if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe) {

@@ -3,7 +3,7 @@
 use std::io::{self, Cursor, ErrorKind, Read};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, Once};
 use std::thread;
 use std::time::Duration;
 
@@ -21,6 +21,11 @@ static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 
 /// From now on, the first signal only makes [`check`] fail. A later one ends the process.
 pub fn catch() {
+    static CAUGHT: Once = Once::new();
+    CAUGHT.call_once(install_handlers);
+}
+
+fn install_handlers() {
     let is_armed = Arc::new(AtomicBool::new(false));
     for signal in [SIGINT, SIGTERM] {
         // Where that fails, the signal keeps its usual effect.

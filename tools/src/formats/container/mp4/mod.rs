@@ -13,7 +13,7 @@ pub use writer::Writer;
 pub(super) const SIGNATURE_SIZE: usize = 8;
 
 /// Whether a file begins with a box that MP4 files, their segments or QuickTime files begin with.
-pub(super) fn is_mp4(head: &[u8]) -> bool {
+pub fn is_mp4(head: &[u8]) -> bool {
     // The first box is small, which tells it from text.
     matches!(head, [0, _, _, _, kind @ ..] if [b"ftyp", b"styp", b"moov", b"moof"].iter().any(|name| kind == *name))
 }
