@@ -27,7 +27,10 @@ enum {
     /* The stream cannot be decoded further. What is sent after the next flush is a new one. */
     RUVVC_ERROR_STREAM = -2,
     /* A fault in ruvvc. The object can only be freed. */
-    RUVVC_ERROR_INTERNAL = -3
+    RUVVC_ERROR_INTERNAL = -3,
+    /* There is no memory for threads or for the next picture. An encoder is as it was; a decoder is as after
+     * RUVVC_ERROR_STREAM. Only these large needs are checked: another allocation that fails aborts the process. */
+    RUVVC_ERROR_MEMORY = -4
 };
 
 /* Chroma formats, numbered as in H.266. A subsampled plane's size is rounded up. */
@@ -120,6 +123,9 @@ ruvvc_status ruvvc_encoder_flush(ruvvc_encoder *encoder);
 /* Gives the next packet in coding order, to be freed by the caller. Unless the status is RUVVC_OK, it is null. It waits
  * only after a flush. The packets, joined, are an Annex B stream. */
 ruvvc_status ruvvc_encoder_receive(ruvvc_encoder *encoder, ruvvc_packet **packet);
+/* Gives the next warning, such as of an option that has no effect, or RUVVC_NONE. It is valid until the next call with
+ * the encoder. Some come only with later frames, so ask again after the last packet. */
+ruvvc_status ruvvc_encoder_next_warning(ruvvc_encoder *encoder, const char **warning);
 void ruvvc_encoder_free(ruvvc_encoder *encoder);
 
 /* What ruvvc_packet_get() tells. */

@@ -14,6 +14,7 @@ pub enum Status {
     Argument = -1,
     Stream = -2,
     Internal = -3,
+    Memory = -4,
 }
 
 pub struct Failure(pub Status, pub String);

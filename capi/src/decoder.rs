@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ffi::{CString, c_char, c_int};
 use std::ptr::{self, NonNull};
 
-use ruvvc_decoder::{Damage, Picture, Scan};
+use ruvvc_decoder::{Damage, Error, Picture, Scan};
 
 use crate::boundary::{
     Failure, Handle, Out, Status, c_string, free, give, guard, property, required, tell, wrong_argument,
@@ -18,11 +18,17 @@ struct Decoder {
     report: CString,
 }
 
+/// `status` is that of any error but a lack of memory.
+fn failure(error: Error, status: Status) -> Failure {
+    let is_memory = matches!(error, Error::OutOfMemory | Error::Threads(_));
+    Failure(if is_memory { Status::Memory } else { status }, error.to_string())
+}
+
 #[unsafe(no_mangle)]
 extern "C" fn ruvvc_decoder_new(options: Option<&Options>, decoder: Out<Option<Box<Handle<Decoder>>>>) -> Status {
     give(decoder, || {
         let settings = program::named::decoder_settings(options.map_or(&[], Vec::as_slice)).map_err(wrong_argument)?;
-        let inner = ruvvc_decoder::Decoder::new(settings).map_err(wrong_argument)?;
+        let inner = ruvvc_decoder::Decoder::new(settings).map_err(|error| failure(error, Status::Argument))?;
         Ok(Some(Handle::new(Decoder { inner, damage: VecDeque::new(), report: CString::default() })))
     })
 }
@@ -61,7 +67,7 @@ extern "C" fn ruvvc_decoder_receive(
 ) -> Status {
     give(picture, || {
         Handle::with(decoder, |decoder| {
-            decoder.inner.receive().map_err(|error| Failure(Status::Stream, error.to_string()))
+            decoder.inner.receive().map_err(|error| failure(error, Status::Stream))
         })
     })
 }

@@ -1,17 +1,26 @@
 //! The encoder and its packets.
 
-use std::ffi::c_int;
+use std::collections::VecDeque;
+use std::ffi::{CString, c_char, c_int};
 use std::ptr::{self, NonNull};
 
-use ruvvc_encoder::{ChromaFormat, Format, Frame, Packet};
+use ruvvc_encoder::{ChromaFormat, Error, Format, Frame, Packet, Warning};
 
-use crate::boundary::{Handle, Out, Outcome, Status, free, give, guard, property, required, tell, wrong_argument};
+use crate::boundary::{Failure, Handle, Out, Outcome, Status, c_string, free, give, guard, property, required, tell, wrong_argument};
 use crate::options::Options;
 
 struct Encoder {
     inner: ruvvc_encoder::Encoder,
     /// Where C's samples are copied to.
     frame: Frame,
+    warnings: VecDeque<Warning>,
+    /// The text that C was last given.
+    warning: CString,
+}
+
+fn failure(error: Error) -> Failure {
+    let is_memory = matches!(error, Error::OutOfMemory | Error::Threads(_));
+    Failure(if is_memory { Status::Memory } else { Status::Argument }, error.to_string())
 }
 
 #[unsafe(no_mangle)]
@@ -28,8 +37,9 @@ extern "C" fn ruvvc_encoder_new(
         let chroma = *formats.get(chroma as usize).ok_or_else(|| wrong_argument("chroma must be from 0 to 3"))?;
         let format = Format { width, height, chroma, bit_depth: bit_depth.try_into().unwrap_or(0) };
         let config = program::named::encoder_config(format, options.map_or(&[], Vec::as_slice));
-        let inner = ruvvc_encoder::Encoder::new(config.map_err(wrong_argument)?).map_err(wrong_argument)?;
-        Ok(Some(Handle::new(Encoder { inner, frame: Frame::new(format) })))
+        let inner = ruvvc_encoder::Encoder::new(config.map_err(wrong_argument)?).map_err(failure)?;
+        let frame = Frame::new(format);
+        Ok(Some(Handle::new(Encoder { inner, frame, warnings: VecDeque::new(), warning: CString::default() })))
     })
 }
 
@@ -65,7 +75,7 @@ unsafe extern "C" fn ruvvc_encoder_send(
     sample_size: usize,
 ) -> Status {
     guard(|| {
-        Handle::with(encoder, |Encoder { inner, frame }| {
+        Handle::with(encoder, |Encoder { inner, frame, .. }| {
             let (planes, strides, format) =
                 (required(planes, "planes")?, required(strides, "strides")?, frame.format());
             if sample_size != 2 && (sample_size, format.bit_depth) != (1, 8) {
@@ -78,7 +88,7 @@ unsafe extern "C" fn ruvvc_encoder_send(
                     copy_plane(frame, plane, source, strides.add(plane).read(), sample_size)?;
                 }
             }
-            inner.send(frame).map(|()| Status::Ok).map_err(wrong_argument)
+            inner.send(frame).map(|()| Status::Ok).map_err(failure)
         })
     })
 }
@@ -97,8 +107,22 @@ extern "C" fn ruvvc_encoder_flush(encoder: Option<&mut Handle<Encoder>>) -> Stat
 extern "C" fn ruvvc_encoder_receive(encoder: Option<&mut Handle<Encoder>>, packet: Out<Option<Box<Packet>>>) -> Status {
     give(packet, || {
         Handle::with(encoder, |encoder| match encoder.inner.receive() {
-            None => encoder.inner.status().map(|()| None).map_err(wrong_argument),
+            None => encoder.inner.status().map(|()| None).map_err(failure),
             packet => Ok(packet),
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn ruvvc_encoder_next_warning(encoder: Option<&mut Handle<Encoder>>, warning: Out<*const c_char>) -> Status {
+    guard(|| {
+        let warning = required(warning, "warning")?.write(ptr::null());
+        Handle::with(encoder, |encoder| {
+            encoder.warnings.extend(encoder.inner.take_warnings());
+            let Some(next) = encoder.warnings.pop_front() else { return Ok(Status::None) };
+            encoder.warning = c_string(next);
+            *warning = encoder.warning.as_ptr();
+            Ok(Status::Ok)
         })
     })
 }

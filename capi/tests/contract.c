@@ -3,6 +3,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#ifdef __linux__
+#include <sys/resource.h>
+#include <unistd.h>
+#endif
 
 #define EXPECT(condition) expect(condition, #condition, __LINE__)
 #define FAILS(call, status, words) EXPECT((call) == (status) && strstr(ruvvc_last_error(), words))
@@ -144,12 +148,68 @@ static void decode(void) {
     for (int frame = 0; frame < FRAMES; frame++) ruvvc_picture_free(pictures[frame]);
 }
 
+/* Lossless noise is more than level 1 allows. */
+static void warnings_are_given(void) {
+    ruvvc_options *options = options_of((const char *[]){
+        "preset", "ultrafast", "gop", "intra", "lossless", NULL, "level", "1", "fps", "250", NULL});
+    ruvvc_encoder *encoder;
+    ruvvc_packet *packet;
+    const char *warning;
+    int names_level = 0;
+    EXPECT(ruvvc_encoder_new(WIDTH, HEIGHT, RUVVC_CHROMA_420, 10, options, &encoder) == RUVVC_OK);
+    ruvvc_options_free(options);
+    for (int y = 0; y < HEIGHT; y++)
+        for (int x = 0; x < STRIDE; x++) samples[y][x] = (uint16_t)(rand() % 1024);
+    for (int frame = 0; frame < 100; frame++) EXPECT(ruvvc_encoder_send(encoder, planes, strides, 2) == RUVVC_OK);
+    EXPECT(ruvvc_encoder_flush(encoder) == RUVVC_OK);
+    while (ruvvc_encoder_receive(encoder, &packet) == RUVVC_OK) ruvvc_packet_free(packet);
+    while (ruvvc_encoder_next_warning(encoder, &warning) == RUVVC_OK) names_level |= strstr(warning, "level") != NULL;
+    EXPECT(names_level && warning == NULL);
+    ruvvc_encoder_free(encoder);
+}
+
+#ifdef __linux__
+/* It limits the address space for good, so it comes last. */
+static void a_lack_of_memory_is_a_status(void) {
+    enum { LARGE_WIDTH = 4096, LARGE_HEIGHT = 2176 };
+    ruvvc_options *encoding = options_of((const char *[]){"preset", "ultrafast", "threads", "1", NULL});
+    ruvvc_options *decoding = options_of((const char *[]){"threads", "1", NULL});
+    const void *const black[1] = {calloc(LARGE_WIDTH, LARGE_HEIGHT)};
+    const size_t stride[1] = {LARGE_WIDTH};
+    ruvvc_encoder *encoder, *idle, *refused;
+    ruvvc_decoder *decoder;
+    ruvvc_packet *packet;
+    ruvvc_picture *picture;
+    EXPECT(ruvvc_encoder_new(LARGE_WIDTH, LARGE_HEIGHT, RUVVC_CHROMA_400, 8, encoding, &encoder) == RUVVC_OK);
+    EXPECT(ruvvc_encoder_new(LARGE_WIDTH, LARGE_HEIGHT, RUVVC_CHROMA_400, 8, encoding, &idle) == RUVVC_OK);
+    EXPECT(ruvvc_encoder_send(encoder, black, stride, 1) == RUVVC_OK && ruvvc_encoder_flush(encoder) == RUVVC_OK);
+    EXPECT(ruvvc_encoder_receive(encoder, &packet) == RUVVC_OK && ruvvc_decoder_new(decoding, &decoder) == RUVVC_OK);
+    size_t size;
+    const uint8_t *bytes = ruvvc_packet_data(packet, &size);
+    EXPECT(ruvvc_decoder_send(decoder, bytes, size) == RUVVC_OK && ruvvc_decoder_flush(decoder) == RUVVC_OK);
+
+    /* What the process has now, and 16 MiB for small allocations. */
+    unsigned long pages;
+    FILE *status = fopen("/proc/self/statm", "r");
+    EXPECT(status && fscanf(status, "%lu", &pages) == 1);
+    const rlim_t limit = pages * (rlim_t)sysconf(_SC_PAGESIZE) + (16 << 20);
+    EXPECT(setrlimit(RLIMIT_AS, &(struct rlimit){limit, limit}) == 0);
+    FAILS(ruvvc_encoder_new(7680, 4320, RUVVC_CHROMA_420, 8, encoding, &refused), RUVVC_ERROR_MEMORY, "memory");
+    FAILS(ruvvc_encoder_send(idle, black, stride, 1), RUVVC_ERROR_MEMORY, "memory");
+    FAILS(ruvvc_decoder_receive(decoder, &picture), RUVVC_ERROR_MEMORY, "memory");
+}
+#endif
+
 int main(void) {
     EXPECT(strchr(ruvvc_version(), '.') && strcmp(ruvvc_last_error(), "") == 0);
     wrong_settings_are_named();
     null_objects_do_no_harm();
     encode();
     decode();
+    warnings_are_given();
+#ifdef __linux__
+    a_lack_of_memory_is_a_status();
+#endif
     puts("the C API keeps its contract");
     return 0;
 }

@@ -32,7 +32,7 @@ pub trait Scheduler: Send + Sized + 'static {
 
 /// The operating system refused to start a thread.
 #[derive(Debug, thiserror::Error)]
-#[error(transparent)]
+#[error("out of memory, or at the limit of processes: {0}")]
 pub struct ThreadError(ThreadPoolBuildError);
 
 struct State<S: Scheduler> {

@@ -37,6 +37,10 @@ pub enum Error {
     /// The threads could not be started.
     #[error("cannot start the threads: {0}")]
     Threads(String),
+    /// The system has no memory for the next picture. Only picture buffers are checked: as in any Rust code, another
+    /// allocation that fails aborts the process.
+    #[error("out of memory for the next picture")]
+    OutOfMemory,
 }
 
 /// A limit in the [`Settings`](crate::Settings).

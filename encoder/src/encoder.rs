@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use ruvvc_common::level::LevelChecker;
-use ruvvc_common::picture::StoredPicture;
+use ruvvc_common::picture::{SharedSamples, StoredPicture};
 
 use crate::config::{Effort, MAX_GOP_SIZE};
 use crate::filter::alf::ApsHistory;
@@ -51,6 +51,10 @@ pub struct Encoder {
     is_flushed: bool,
 }
 
+fn require_memory(config: &Config) -> Result<(), Error> {
+    if SharedSamples::has_room_for(config.coded_format()) { Ok(()) } else { Err(Error::OutOfMemory) }
+}
+
 impl Encoder {
     /// Validates the settings and starts the worker threads.
     pub fn new(config: Config) -> Result<Self, Error> {
@@ -71,6 +75,7 @@ impl Encoder {
             config.threads = std::thread::available_parallelism().map_or(1, usize::from);
         }
         config.qp = rate::expected_qp(&config);
+        require_memory(&config)?;
         Ok(Self {
             lookahead: LookaheadQueue::new(&config),
             sequence: None,
@@ -108,6 +113,7 @@ impl Encoder {
             return Err(Error::SampleOutOfRange { frame, value, bit_depth });
         }
         self.config.rate.first_pass.iter().try_for_each(|first| first.require_frame(self.lookahead.frames_taken()))?;
+        require_memory(&self.config)?;
         self.lookahead.take(frame);
         self.plan();
         let most_waiting = self.lookahead.lookahead() + rate::lookahead(&self.config);

@@ -36,6 +36,10 @@ pub enum Error {
     /// The worker threads could not be started.
     #[error("cannot start threads: {0}")]
     Threads(String),
+    /// The system has no memory for one more frame. Only picture buffers are checked: as in any Rust code, another
+    /// allocation that fails aborts the process.
+    #[error("out of memory for the next frame")]
+    OutOfMemory,
     /// A frame's format is not the configured one.
     #[error("a frame's size, chroma format or bit depth is not the one that the encoder was built for")]
     WrongFormat,

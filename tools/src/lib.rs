@@ -19,7 +19,8 @@ pub use self::commands::bench;
 use self::commands::{decode, demo, encode, hrd, inspect, manual, split};
 pub use self::formats::{container, raw, y4m};
 pub use self::os::files::Input;
-use self::os::{files, interrupt};
+pub use self::os::memory::Allocator;
+use self::os::{files, interrupt, memory};
 use self::report::console;
 pub use self::report::{chart, quality};
 
@@ -104,6 +105,7 @@ impl Invocation {
 
 /// Runs the program on the process's arguments.
 pub fn run() -> ExitCode {
+    memory::guard_stacks();
     let outcome = Invocation::parse(std::env::args_os()).unwrap_or_else(|error| error.exit()).run();
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     // Whoever read the pipe, such as `head` or a player, has had enough.

@@ -4,6 +4,7 @@
 //! becomes readable when it and every stripe above it have been given back. That makes the whole interface safe.
 #![allow(unsafe_code)]
 
+use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::UnsafeCell;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -82,6 +83,25 @@ impl SharedSamples {
     pub fn bytes_for(format: Format) -> usize {
         let samples: usize = (0..3).map(|plane| Self::stride_for(format, plane) * format.plane_size(plane).1).sum();
         samples * size_of::<Sample>()
+    }
+
+    /// Whether the system would now give the memory for coding one more picture of this format.
+    ///
+    /// A failed allocation aborts the process, so the encoder and the decoder ask before their largest ones.
+    pub fn has_room_for(format: Format) -> bool {
+        /// One 4K picture was measured to take 3.3 times its samples in the encoder, and a little more in the decoder.
+        const WORKING_SET_FACTOR: usize = 4;
+        let bytes = Self::bytes_for(format).saturating_mul(WORKING_SET_FACTOR).max(1);
+        let Ok(layout) = Layout::array::<u8>(bytes) else { return false };
+        // SAFETY: the size is not zero, and the block is freed with its layout.
+        unsafe {
+            // Without the hint, the optimiser removes the allocation and takes it to succeed.
+            let block = std::hint::black_box(System.alloc(layout));
+            if !block.is_null() {
+                System.dealloc(block, layout);
+            }
+            !block.is_null()
+        }
     }
 
     /// An odd number of cache lines, so that a column of samples spreads over all cache sets.

@@ -64,12 +64,23 @@ pub struct PicturePool {
     pictures: VecDeque<Arc<StoredPicture>>,
 }
 
+fn is_free(picture: &Arc<StoredPicture>) -> bool {
+    Arc::strong_count(picture) == 1
+}
+
 impl PicturePool {
+    /// Whether a picture can be had: a free one, or the memory for a new one.
+    pub fn has_room_for(&self, geometry: PictureGeometry) -> bool {
+        self.find_free(geometry).is_some() || SharedSamples::has_room_for(geometry.format)
+    }
+
+    fn find_free(&self, geometry: PictureGeometry) -> Option<usize> {
+        self.pictures.iter().rposition(|old| is_free(old) && geometry.has_same_grid(&PictureGeometry::of(old)))
+    }
+
     /// A picture with no stripe written.
     pub fn take(&mut self, geometry: PictureGeometry) -> Arc<StoredPicture> {
-        let is_free = |picture: &Arc<StoredPicture>| Arc::strong_count(picture) == 1;
-        let found =
-            self.pictures.iter().rposition(|old| is_free(old) && geometry.has_same_grid(&PictureGeometry::of(old)));
+        let found = self.find_free(geometry);
         let samples = match found.and_then(|index| self.pictures.remove(index)).and_then(Arc::into_inner) {
             Some(StoredPicture { mut samples, .. }) => {
                 samples.restart();

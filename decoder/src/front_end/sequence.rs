@@ -15,7 +15,7 @@ use super::picture_unit::PictureUnit;
 use super::{Event, Fault, ref_pic_lists};
 use crate::job::PictureJob;
 use crate::side_outputs::SideOutputs;
-use crate::{DamageKind, Limit, Picture, PostFilter, Settings};
+use crate::{DamageKind, Error, Limit, Picture, PostFilter, Settings};
 
 /// Where a picture stands in its layer's sequence.
 pub struct Position {
@@ -273,7 +273,7 @@ impl Sequence {
         let needed = declared.max(self.dpb.bytes() + geometry.bytes()) + geometry.bytes() + working + waiting;
         let spare = limit.checked_sub(needed).ok_or(Fault::past(Limit::PictureMemory, limit))?;
         self.spare_pictures = usize::try_from(spare / (geometry.bytes() + working)).unwrap_or(usize::MAX);
-        Ok(())
+        if self.pool.has_room_for(geometry) { Ok(()) } else { Err(Fault::Stop(Error::OutOfMemory)) }
     }
 
     fn queue_output(&mut self, picture: Option<Picture>, role: &LayerRole, events: &mut Vec<Event>) {

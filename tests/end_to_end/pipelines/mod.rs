@@ -10,6 +10,8 @@ mod interruption;
 mod keys;
 #[cfg(unix)]
 mod manual;
+#[cfg(target_os = "linux")]
+mod memory;
 mod mp4;
 mod presentation;
 mod transport;

@@ -3,7 +3,7 @@
 use std::io::{self, Cursor, ErrorKind, Read};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
-use std::sync::{Arc, LazyLock, Once};
+use std::sync::{Arc, LazyLock};
 use std::thread;
 use std::time::Duration;
 
@@ -11,6 +11,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::{flag, low_level};
 
 use crate::os::files::Input;
+use crate::os::memory;
 
 const POLL: Duration = Duration::from_millis(50);
 /// Signals this close are one request: `timeout`, for one, sends each twice.
@@ -20,25 +21,24 @@ const ECHO: Duration = Duration::from_millis(500);
 static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 
 /// From now on, the first signal only makes [`check`] fail. A later one ends the process.
-pub fn catch() {
-    static CAUGHT: Once = Once::new();
-    CAUGHT.call_once(install_handlers);
-}
-
-fn install_handlers() {
+pub fn catch() -> io::Result<()> {
+    static IS_CAUGHT: AtomicBool = AtomicBool::new(false);
+    if IS_CAUGHT.swap(true, Ordering::SeqCst) {
+        return Ok(());
+    }
     let is_armed = Arc::new(AtomicBool::new(false));
     for signal in [SIGINT, SIGTERM] {
         // Where that fails, the signal keeps its usual effect.
         let _ = flag::register_conditional_default(signal, is_armed.clone())
             .and_then(|_| flag::register_usize(signal, SIGNAL.clone(), signal as usize));
     }
-    thread::spawn(move || {
+    memory::spawn(move || {
         while check().is_ok() {
             thread::sleep(POLL);
         }
         thread::sleep(ECHO);
         is_armed.store(true, Ordering::SeqCst);
-    });
+    })
 }
 
 pub fn check() -> io::Result<()> {
@@ -54,12 +54,12 @@ pub fn pass_on() {
 }
 
 /// An input whose reads fail at a signal, even while they wait for a pipe.
-pub fn watch(mut input: Input) -> Input {
+pub fn watch(mut input: Input) -> io::Result<Input> {
     if input.length.is_some() {
-        return input;
+        return Ok(input);
     }
     let (sender, pieces) = sync_channel(4);
-    thread::spawn(move || {
+    memory::spawn(move || {
         let mut buffer = vec![0; 1 << 18];
         loop {
             let piece = match input.reader.read(&mut buffer) {
@@ -71,8 +71,8 @@ pub fn watch(mut input: Input) -> Input {
                 break;
             }
         }
-    });
-    Input::of_stream(Watched { pieces, piece: Cursor::default() }, input.name)
+    })?;
+    Ok(Input::of_stream(Watched { pieces, piece: Cursor::default() }, input.name))
 }
 
 struct Watched {

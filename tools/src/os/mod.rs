@@ -1,5 +1,6 @@
-//! Files, signals and the shell.
+//! Files, memory, signals and the shell.
 
 pub mod files;
 pub mod interrupt;
+pub mod memory;
 pub mod shell;

@@ -14,6 +14,7 @@ use super::{Options, process};
 use crate::formats::y4m;
 use crate::options::Shared;
 use crate::os::files::Files;
+use crate::os::memory::Unfinished;
 use crate::report::console::{Progress, UsageError, counted, name, print};
 use crate::report::quality::Psnr;
 
@@ -128,6 +129,7 @@ fn load_saved(text: &str, clips: &[Clip], is_cut: bool) -> Result<Vec<Entry>> {
 fn measure_all(contenders: &[Contender], clips: &[Clip], shared: Shared) -> Result<Vec<Entry>> {
     let scratch = tempfile::tempdir().context("cannot create a temporary folder")?;
     let stream = scratch.path().join("stream");
+    let _temporary = [scratch.path(), &stream].map(Unfinished::new);
     let progress = Progress::new(Some((contenders.len() * clips.len() * QPS.len()) as u64), "encodes", shared.quiet);
     let mut measured: Vec<_> = contenders
         .iter()

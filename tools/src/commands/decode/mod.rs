@@ -16,7 +16,7 @@ use crate::Reported;
 use crate::formats::container;
 use crate::options::Shared;
 use crate::os::files::{Files, Input};
-use crate::os::interrupt;
+use crate::os::{interrupt, memory};
 use crate::report::console::{Progress, counted, print};
 use crate::report::trace::{TraceFile, TraceOption};
 use sink::{Destination, Sink};
@@ -128,6 +128,7 @@ fn explain(error: Error) -> anyhow::Error {
         Error::PastLimit { limit: Limit::PictureSize, .. } => anyhow!("{error} (--max-picture-size)"),
         Error::PastLimit { limit: Limit::PictureMemory, .. } => anyhow!("{error} (--max-memory)"),
         Error::PastLimit { limit: Limit::NalSize, .. } => anyhow!("{error} (--max-nal-size)"),
+        Error::OutOfMemory => memory::exit_out_of_memory(),
         _ => error.into(),
     }
 }
@@ -188,9 +189,9 @@ fn decode(
 }
 
 pub fn run(options: &Options, shared: Shared) -> Result<()> {
-    interrupt::catch();
+    interrupt::catch()?;
     let mut files = Files::default();
-    let input = container::open(interrupt::watch(files.open(&options.input)?))?;
+    let input = container::open(interrupt::watch(files.open(&options.input)?)?)?;
     let mut trace = options.trace.create(&mut files)?;
     let mut decoder = Decoder::new(options.choices.settings(shared, options.stats))?;
     let progress = Progress::new(options.frames, "frames", shared.quiet);

@@ -16,7 +16,7 @@ use crate::formats::frames::{Frames, Origin};
 use crate::formats::y4m::{FieldOrder, Header};
 use crate::options::Shared;
 use crate::os::files::Files;
-use crate::os::{interrupt, shell};
+use crate::os::{interrupt, memory, shell};
 use crate::report::console::{Progress, UsageError, counted};
 use crate::report::trace::TraceOption;
 use session::{Outcome, Outputs};
@@ -76,6 +76,7 @@ pub fn start_encoder(config: &Config, name: &str) -> Result<Encoder> {
 
 fn explain(error: Error, name: &str) -> anyhow::Error {
     match error {
+        Error::OutOfMemory => memory::exit_out_of_memory(),
         Error::Refused(reason) => UsageError(reason).into(),
         _ => anyhow!("{name}: {error}"),
     }
@@ -83,7 +84,7 @@ fn explain(error: Error, name: &str) -> anyhow::Error {
 
 pub fn run(options: &Options, shared: Shared) -> Result<()> {
     Stream::check_name(&options.output)?;
-    interrupt::catch();
+    interrupt::catch()?;
     let mut files = Files::default();
     let opened = options.open(&mut files, shared);
     let (mut frames, mut config) = opened.map_err(|error| options.origin.advise(error, &options.through_ffmpeg()))?;

@@ -85,7 +85,7 @@ impl Origin {
     }
 
     fn open_planes(&self, files: &mut Files) -> Result<Frames> {
-        let input = interrupt::watch(files.open(&self.input)?);
+        let input = interrupt::watch(files.open(&self.input)?)?;
         let (name, length) = (input.name.clone(), input.length);
         let (head, input) = input.peek(y4m::SIGNATURE.len()).with_context(|| name.clone())?;
         let (reader, line_length) = match (head == y4m::SIGNATURE, self.size) {

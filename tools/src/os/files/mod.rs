@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 use same_file::Handle;
 
+use crate::os::memory::Unfinished;
 use crate::report::console::{UsageError, name};
 pub use input::{Input, Source};
 
@@ -80,6 +81,8 @@ impl Files {
             bail!(UsageError(format!("{name} is also the input: choose another output")));
         }
         let stdout = Handle::stdout()?;
+        // Memory can run out before the name is resolved.
+        let _created = (is_new && !path.is_symlink()).then(|| Unfinished::new(path));
         let file = match is_standard_stream(path) {
             true => stdout.as_file().try_clone()?,
             false => OpenOptions::new().write(true).create(true).truncate(false).open(path)?,
@@ -100,7 +103,7 @@ impl Files {
         // Resolved, so that a symbolic link stays one.
         let target = fs::canonicalize(path)?;
         if is_new {
-            return Ok((file, Place::New(target)));
+            return Ok((file, Place::New(Unfinished::new(&target))));
         }
         let (file, partial) = create_beside(&target)?;
         // Some file systems have no permissions to set.
@@ -121,7 +124,7 @@ impl Files {
 }
 
 /// Creates `NAME.partial.EXT`, or `NAME.partial2.EXT` and so on if that exists.
-fn create_beside(target: &Path) -> io::Result<(File, PathBuf)> {
+fn create_beside(target: &Path) -> io::Result<(File, Unfinished)> {
     let mut attempt = 1;
     loop {
         let mut name = target.file_stem().unwrap_or_default().to_owned();
@@ -130,9 +133,14 @@ fn create_beside(target: &Path) -> io::Result<(File, PathBuf)> {
             name.extend([".".as_ref(), extension]);
         }
         let path = target.with_file_name(name);
+        attempt += 1;
+        if path.symlink_metadata().is_ok() {
+            continue;
+        }
+        let partial = Unfinished::new(&path);
         match File::create_new(&path) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => attempt += 1,
-            result => return result.map(|file| (file, path)),
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
+            result => return result.map(|file| (file, partial)),
         }
     }
 }
@@ -140,9 +148,9 @@ fn create_beside(target: &Path) -> io::Result<(File, PathBuf)> {
 enum Place {
     /// A pipe, a device or an empty file: there is nothing to protect or clean up.
     Direct,
-    New(PathBuf),
+    New(Unfinished),
     Replacing {
-        partial: PathBuf,
+        partial: Unfinished,
         target: PathBuf,
     },
 }
@@ -160,7 +168,7 @@ impl Output {
     pub fn finish(mut self) -> io::Result<()> {
         self.flush()?;
         if let Place::Replacing { partial, target } = &self.place {
-            fs::rename(partial, target).map_err(|error| self.explain(error))?;
+            fs::rename(partial.path(), target).map_err(|error| self.explain(error))?;
         }
         self.place = Place::Direct;
         Ok(())
@@ -170,7 +178,7 @@ impl Output {
     pub fn finish_partly(mut self) -> io::Result<String> {
         self.flush()?;
         Ok(match std::mem::replace(&mut self.place, Place::Direct) {
-            Place::Replacing { partial, .. } => format!("{}, and {} is unchanged", name(&partial), self.name),
+            Place::Replacing { partial, .. } => format!("{}, and {} is unchanged", name(partial.path()), self.name),
             _ => self.name.clone(),
         })
     }
@@ -201,8 +209,8 @@ impl Drop for Output {
     fn drop(&mut self) {
         // The error that led here matters more than a failure to tidy up.
         let _ = match &self.place {
-            Place::New(path) if self.is_empty => fs::remove_file(path),
-            Place::Replacing { partial, .. } => fs::remove_file(partial),
+            Place::New(file) if self.is_empty => fs::remove_file(file.path()),
+            Place::Replacing { partial, .. } => fs::remove_file(partial.path()),
             _ => Ok(()),
         };
     }
