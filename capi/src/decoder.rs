@@ -66,9 +66,7 @@ extern "C" fn ruvvc_decoder_receive(
     picture: Out<Option<Box<Picture>>>,
 ) -> Status {
     give(picture, || {
-        Handle::with(decoder, |decoder| {
-            decoder.inner.receive().map_err(|error| failure(error, Status::Stream))
-        })
+        Handle::with(decoder, |decoder| decoder.inner.receive().map_err(|error| failure(error, Status::Stream)))
     })
 }
 

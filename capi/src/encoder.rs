@@ -6,7 +6,9 @@ use std::ptr::{self, NonNull};
 
 use ruvvc_encoder::{ChromaFormat, Error, Format, Frame, Packet, Warning};
 
-use crate::boundary::{Failure, Handle, Out, Outcome, Status, c_string, free, give, guard, property, required, tell, wrong_argument};
+use crate::boundary::{
+    Failure, Handle, Out, Outcome, Status, c_string, free, give, guard, property, required, tell, wrong_argument,
+};
 use crate::options::Options;
 
 struct Encoder {

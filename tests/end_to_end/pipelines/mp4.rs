@@ -58,11 +58,69 @@ fn ffmpeg_seeks_to_any_frame() {
     }
 }
 
+/// What follows the version and the flags of the last box of a type.
+fn box_fields<'a>(file: &'a [u8], kind: &[u8; 4]) -> Option<&'a [u8]> {
+    let start = file.windows(4).rposition(|name| name == kind)? - 4;
+    let size = u32::from_be_bytes(*file[start..].first_chunk().unwrap()) as usize;
+    Some(&file[start + 12..start + size])
+}
+
+fn words(values: &[u32]) -> Vec<u8> {
+    values.iter().copied().flat_map(u32::to_be_bytes).collect()
+}
+
 #[test]
-fn the_sync_samples_are_the_key_pictures() {
+fn the_sync_samples_are_the_keyframes() {
     let file = written(70, "--keyint 32 --gop low-delay").read("out.mp4");
-    let table = file.windows(4).rposition(|name| name == b"stss").unwrap() + 8;
-    assert_eq!(file[table..][..16], [3u32, 1, 33, 65].map(u32::to_be_bytes).concat());
+    assert_eq!(box_fields(&file, b"stss").unwrap(), words(&[3, 1, 33, 65]));
+    assert_eq!(box_fields(&file, b"sgpd"), None);
+}
+
+#[test]
+fn gdr_pictures_are_a_roll_group_and_no_sync_samples() {
+    for slices in [1, 2] {
+        let scratch = Scratch::with_clip(yuv420(384, 136, 8), 20);
+        let options = format!("--preset ultrafast --gop low-delay --refresh gdr --keyint 8 --slices {slices}");
+        scratch.ruvvc(&format!("encode in.y4m -o out.mp4 --recon recon.y4m {options}")).succeeds();
+        let headers = scratch.ruvvc("inspect out.mp4 --headers").succeeds().text();
+        let field = headers.lines().find(|line| line.contains("ph_recovery_poc_cnt")).unwrap();
+        let distance: u16 = field.split_whitespace().last().unwrap().parse().unwrap();
+        assert!(distance > 0);
+
+        let file = scratch.read("out.mp4");
+        assert_eq!(box_fields(&file, b"stss").unwrap(), words(&[1, 1]));
+        assert_eq!(
+            box_fields(&file, b"sgpd").unwrap(),
+            [b"roll", &words(&[2, 1])[..], &distance.to_be_bytes()].concat()
+        );
+        let runs = words(&[5, 8, 0, 1, 1, 7, 0, 1, 1, 3, 0]);
+        assert_eq!(box_fields(&file, b"sbgp").unwrap(), [b"roll", &runs[..]].concat());
+        let Some(expected) = shown(&scratch, "-i recon.y4m") else { continue };
+        for index in [8, 9, 16, 19] {
+            let time = expected[index].0 - 0.001;
+            assert_eq!(shown(&scratch, &format!("-ss {time} -i out.mp4")).unwrap(), expected[index..]);
+        }
+    }
+}
+
+/// The HRD counts start codes, which MP4 does not keep.
+#[test]
+fn an_mp4_file_reads_back_as_the_very_bytes_of_the_annex_b_stream() {
+    for options in [
+        "--cbr --bufsize 20k --bitrate 60k --keyint 8",
+        "--cbr --bitrate 900k --gop low-delay --refresh gdr --keyint 8 --hash",
+        "--hrd-point 50k:auto --hrd-point 200k:auto --hrd-interp linear --hdr pq --max-cll 1000,400 --tool alf=on",
+        "--maxrate 300k --interlace tff --slices 2 --rpl-in slice --reshape sdr --keyint 8",
+        "--lossless --gop intra --frames 2",
+    ] {
+        let scratch = Scratch::with_clip(yuv420(51, 136, 8), 20);
+        let [mp4, annex_b] = ["out.mp4", "out.266"].map(|name| {
+            scratch.ruvvc(&format!("encode in.y4m -o {name} --preset ultrafast --closed-gop {options}")).succeeds();
+            scratch.ruvvc(&format!("hrd {name} --json"))
+        });
+        assert!(ruvvc::read_stream(&scratch.path("out.mp4")).unwrap() == scratch.read("out.266"), "{options}");
+        assert_eq!((mp4.status, mp4.text()), (annex_b.status, annex_b.text()), "{options}");
+    }
 }
 
 #[test]

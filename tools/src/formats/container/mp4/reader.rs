@@ -67,9 +67,7 @@ impl Reader {
             units.splice(at..at, record.units.iter().map(Vec::as_slice));
         }
         for (index, unit) in units.into_iter().enumerate() {
-            let is_parameter_set =
-                |kind: NalUnitType| (NalUnitType::OPI.0..=NalUnitType::SUFFIX_APS.0).contains(&kind.0);
-            findings.bytes(if index == 0 || kind(unit).is_some_and(is_parameter_set) {
+            findings.bytes(if index == 0 || kind(unit).is_some_and(has_zero_byte) {
                 &[0, 0, 0, 1]
             } else {
                 &[0, 0, 1]
@@ -82,6 +80,14 @@ impl Reader {
 
 fn kind(unit: &[u8]) -> Option<NalUnitType> {
     NalHeader::read(unit).ok().map(|header| header.nal_unit_type)
+}
+
+/// Whether a NAL unit that is not the first of its access unit gets a start code of four bytes.
+///
+/// MP4 does not keep start codes, and the HRD counts them. Annex B asks for the long form before parameter sets. Our
+/// encoder also writes it before prefix SEI, so this gives back the very bytes that its rate control counted.
+fn has_zero_byte(kind: NalUnitType) -> bool {
+    (NalUnitType::OPI.0..=NalUnitType::SUFFIX_APS.0).contains(&kind.0) || kind == NalUnitType::PREFIX_SEI
 }
 
 /// On an error, `track` has the samples that were found before it.

@@ -1,16 +1,17 @@
 //! Writes the encoder's packets as the one track of an MP4 file: the samples first, then their index.
 
+use std::collections::{BTreeSet, HashMap};
 use std::io::{Seek, SeekFrom, Write};
 
 use anyhow::{Context, Result, anyhow};
 use mp4forge::BoxInfo;
 use mp4forge::boxes::iso14496_12::{
-    Co64, Colr, Ctts, CttsEntry, Dref, Elst, ElstEntry, Ftyp, Hdlr, Mdhd, Mvhd, Pasp, Stsc, StscEntry, Stsd, Stss,
-    Stsz, Stts, SttsEntry, Tkhd, Url, VisualSampleEntry, Vmhd,
+    Co64, Colr, Ctts, CttsEntry, Dref, Elst, ElstEntry, Ftyp, Hdlr, Mdhd, Mvhd, Pasp, Sbgp, SbgpEntry, Sgpd, Stsc,
+    StscEntry, Stsd, Stss, Stsz, Stts, SttsEntry, Tkhd, Url, VisualSampleEntry, Vmhd,
 };
 use mp4forge::boxes::iso14496_15::VVCDecoderConfiguration;
 use mp4forge::codec::MutableBox;
-use ruvvc_common::syntax::{NalHeader, NalSplitter, NalUnitType, Sps, unescape};
+use ruvvc_common::syntax::{NalHeader, NalSplitter, NalUnitType, PictureHeader, Pps, Sps, unescape};
 use ruvvc_encoder::Packet;
 
 use super::boxes::{build, nest};
@@ -27,7 +28,8 @@ struct Sample {
     offset: u64,
     size: u64,
     display_index: u64,
-    is_key: bool,
+    /// For a keyframe, how many pictures later the output is right: 0 for IDR and CRA, more for GDR.
+    recovery_distance: Option<u32>,
 }
 
 pub struct Writer<W> {
@@ -40,6 +42,9 @@ pub struct Writer<W> {
     first_sets: Vec<(NalUnitType, Vec<u8>)>,
     /// Each different SPS.
     sequences: Vec<Sps>,
+    /// The latest SPS, and the RBSP of the latest PPS with each ID.
+    sps: Sps,
+    pps_by_id: HashMap<u32, Vec<u8>>,
     data_start: u64,
     end: u64,
 }
@@ -66,8 +71,18 @@ impl<W: Write + Seek> Writer<W> {
     pub fn new(mut output: W, frame_rate: (u32, u32)) -> Result<Self> {
         output.rewind().context("an MP4 file cannot go to a pipe")?;
         let (timescale, frame_ticks) = clock(frame_rate);
-        let (samples, first_sets, sequences) = Default::default();
-        Ok(Self { output, timescale, frame_ticks, samples, first_sets, sequences, data_start: 0, end: 0 })
+        Ok(Self {
+            output,
+            timescale,
+            frame_ticks,
+            samples: Vec::new(),
+            first_sets: Vec::new(),
+            sequences: Vec::new(),
+            sps: Sps::default(),
+            pps_by_id: HashMap::new(),
+            data_start: 0,
+            end: 0,
+        })
     }
 
     pub fn add(&mut self, packet: &Packet) -> Result<()> {
@@ -80,17 +95,23 @@ impl<W: Write + Seek> Writer<W> {
             self.data_start = self.end;
             self.write(&data_header(16))?;
         }
-        let (offset, mut splitter) = (self.end, NalSplitter::new(u32::MAX as usize));
+        let offset = self.end;
+        let mut recovery_distance = None;
+        let mut splitter = NalSplitter::new(u32::MAX as usize);
         splitter.push(packet.data());
         splitter.finish();
         while let Some(unit) = splitter.pop() {
             let unit = unit.map_err(|_| anyhow!("a picture is too large for MP4"))?.bytes;
             self.note_parameter_set(unit)?;
+            if packet.is_key() && recovery_distance.is_none() {
+                // Where the encoder refreshes gradually, the POC rises by one with each picture.
+                recovery_distance = self.picture_header(unit)?.map(|header| header.ph_recovery_poc_cnt);
+            }
             self.write(&(unit.len() as u32).to_be_bytes())?;
             self.write(unit)?;
         }
-        let (display_index, is_key) = (packet.display_index(), packet.is_key());
-        self.samples.push(Sample { offset, size: self.end - offset, display_index, is_key });
+        let display_index = packet.display_index();
+        self.samples.push(Sample { offset, size: self.end - offset, display_index, recovery_distance });
         Ok(())
     }
 
@@ -105,12 +126,27 @@ impl<W: Write + Seek> Writer<W> {
             self.first_sets.push((kind, unit.to_vec()));
         }
         if kind == NalUnitType::SPS {
-            let sps = Sps::read(&unescape(&unit[NalHeader::SIZE..]))?;
-            if !self.sequences.contains(&sps) {
-                self.sequences.push(sps);
+            self.sps = Sps::read(&unescape(&unit[NalHeader::SIZE..]))?;
+            if !self.sequences.contains(&self.sps) {
+                self.sequences.push(self.sps.clone());
             }
+        } else if kind == NalUnitType::PPS {
+            let rbsp = unescape(&unit[NalHeader::SIZE..]);
+            self.pps_by_id.insert(Pps::peek_ids(&rbsp)?.0, rbsp);
         }
         Ok(())
+    }
+
+    /// The picture header in a NAL unit, if it holds one.
+    fn picture_header(&self, unit: &[u8]) -> Result<Option<PictureHeader>> {
+        let kind = NalHeader::read(unit)?.nal_unit_type;
+        if kind != NalUnitType::PH && !kind.is_slice() {
+            return Ok(None);
+        }
+        let rbsp = unescape(&unit[NalHeader::SIZE..]);
+        let pps_id = PictureHeader::peek(&rbsp, kind.is_slice())?.ph_pic_parameter_set_id;
+        let pps = Pps::read(self.pps_by_id.get(&pps_id).context("a picture has no PPS")?, &self.sps)?;
+        Ok(Some(PictureHeader::read(&rbsp, kind.is_slice(), &self.sps, &pps)?))
     }
 
     /// Writes the index, without which the file cannot be played.
@@ -224,7 +260,8 @@ impl<W: Write + Seek> Writer<W> {
                 ctts.entry_count = ctts.entries.len() as u32;
             })?,
             build(&[], |stss: &mut Stss| {
-                stss.sample_number = (1..).zip(samples).filter(|key| key.1.is_key).map(|key| key.0).collect();
+                let sync_samples = (1..).zip(samples).filter(|(_, sample)| sample.recovery_distance == Some(0));
+                stss.sample_number = sync_samples.map(|(number, _)| number).collect();
                 stss.entry_count = stss.sample_number.len() as u32;
             })?,
             build(&[], |stsc: &mut Stsc| {
@@ -243,8 +280,38 @@ impl<W: Write + Seek> Writer<W> {
                 co64.chunk_offset = chunks.iter().map(|(chunk, _)| chunk[0].offset).collect();
                 co64.entry_count = chunks.len() as u32;
             })?,
+            self.roll_group()?,
         ];
         Ok(nest(*b"stbl", &tables))
+    }
+
+    /// The `sgpd` and `sbgp` boxes that mark GDR pictures as the starts of a recovery, or nothing if there are none.
+    fn roll_group(&self) -> Result<Vec<u8>> {
+        const ROLL: [u8; 4] = *b"roll";
+        // A recovery that is too long for the field is left unmarked.
+        let roll = |sample: &Sample| i16::try_from(sample.recovery_distance?).ok().filter(|&distance| distance > 0);
+        let distances: Vec<i16> = self.samples.iter().filter_map(roll).collect::<BTreeSet<_>>().into_iter().collect();
+        if distances.is_empty() {
+            return Ok(Vec::new());
+        }
+        let entry = |run: &[Sample]| {
+            let index = distances.iter().position(|&distance| Some(distance) == roll(&run[0]));
+            // Descriptions count from 1, and 0 is no group.
+            SbgpEntry { sample_count: run.len() as u32, group_description_index: index.map_or(0, |at| at as u32 + 1) }
+        };
+        let members = build(&[], |sbgp: &mut Sbgp| {
+            sbgp.grouping_type = u32::from_be_bytes(ROLL);
+            sbgp.entries = self.samples.chunk_by(|a, b| roll(a) == roll(b)).map(entry).collect();
+            sbgp.entry_count = sbgp.entries.len() as u32;
+        })?;
+        let descriptions = build(&[], |sgpd: &mut Sgpd| {
+            sgpd.set_version(1);
+            sgpd.grouping_type = ROLL.into();
+            sgpd.default_length = size_of::<i16>() as u32;
+            sgpd.entry_count = distances.len() as u32;
+            sgpd.roll_distances = distances;
+        })?;
+        Ok([descriptions, members].concat())
     }
 }
 
