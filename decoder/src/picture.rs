@@ -33,6 +33,7 @@ pub struct Picture {
     pub(crate) sps: Arc<Sps>,
     /// Luma samples at the left, right, top and bottom.
     pub(crate) crop: [usize; 4],
+    pub(crate) offset: u64,
     pub(crate) poc: i32,
     pub(crate) layer: u32,
     pub(crate) rate: Option<(u64, u64)>,
@@ -70,6 +71,11 @@ impl Picture {
     /// The picture order count. It rises in output order, and starts again with each coded video sequence.
     pub fn poc(&self) -> i32 {
         self.poc
+    }
+
+    /// The byte offset, in the stream, of its first slice. It tells which packet of a container it came from.
+    pub fn offset(&self) -> u64 {
+        self.offset
     }
 
     /// The `nuh_layer_id` of its layer.

@@ -56,7 +56,7 @@ fn scratch_file(name: &str) -> PathBuf {
 
 /// The Annex B bytes in a container and its messages of damage, or the error that refuses it.
 pub fn demultiplex(file: impl Read + Send + 'static) -> Result<(Vec<u8>, Vec<String>), String> {
-    let mut input = container::open(Input::of_stream(file, "in".into())).map_err(|error| format!("{error:#}"))?;
+    let (mut input, _) = container::open(Input::of_stream(file, "in".into())).map_err(|error| format!("{error:#}"))?;
     let mut stream = Vec::new();
     let mut damage = Vec::new();
     loop {

@@ -67,7 +67,7 @@ struct Reported;
 /// The Annex B bytes of a file, whatever container it is.
 pub fn read_stream(path: &Path) -> anyhow::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    container::open(files::Files::default().open(path)?)?.reader.read_to_end(&mut bytes)?;
+    container::open(files::Files::default().open(path)?)?.0.reader.read_to_end(&mut bytes)?;
     Ok(bytes)
 }
 

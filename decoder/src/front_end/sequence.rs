@@ -211,6 +211,7 @@ impl Sequence {
             let rate = position.role.rate;
             let crop = sei.restore_odd_size(pps.size(), pps.crop(&sps)).map(|samples| samples as usize);
             Picture {
+                offset: info.offset,
                 stored: target.clone(),
                 sps: sps.clone(),
                 crop,

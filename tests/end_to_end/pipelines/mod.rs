@@ -13,8 +13,10 @@ mod manual;
 #[cfg(target_os = "linux")]
 mod memory;
 mod mp4;
+mod mp4_display;
 mod presentation;
 mod transport;
+mod transport_forms;
 
 use std::io::Write;
 use std::path::Path;

@@ -189,3 +189,12 @@ fn a_corrupt_index_never_crashes() {
         assert!(matches!(outcome.status, Some(0 | 1)), "trial {trial}: {}", outcome.stderr);
     }
 }
+
+#[test]
+fn a_small_file_cannot_claim_millions_of_samples() {
+    let scratch = written(3, "");
+    let mut file = scratch.read("out.mp4");
+    let sizes = file.windows(4).rposition(|name| name == b"stsz").unwrap() + 8;
+    file[sizes..][..8].copy_from_slice(&words(&[1, 16_000_000]));
+    scratch.piped("decode -", &file).fails(1, "more samples than it has bytes");
+}

@@ -61,3 +61,12 @@ fn hdr_is_marked_as_x265_marks_it() {
         assert_eq!(Scratch::new().ruvvc(&format!("encode in.y4m -o - {options}")).status, Some(2), "{options}");
     }
 }
+
+#[test]
+fn an_aspect_ratio_too_large_for_the_stream_becomes_the_nearest_with_a_note() {
+    let scratch = Scratch::new();
+    scratch.write("in.y4m", &super::y4m("W16 H16 A296512:220077", crate::support::yuv420(16, 16, 8), &["FRAME"]));
+    let notes = scratch.ruvvc("encode in.y4m -o out.266 --preset ultrafast").succeeds().stderr;
+    assert!(notes.contains("296512:220077 does not fit") && notes.contains("48037:35654"), "{notes}");
+    assert!(scratch.ruvvc("decode out.266 -o -").succeeds().text().contains(" A48037:35654 "));
+}

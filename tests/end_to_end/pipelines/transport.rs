@@ -58,7 +58,7 @@ fn damage_is_reported_and_the_next_key_picture_is_exact() {
     type Harm = fn(&mut Vec<u8>);
     let harms: [(Harm, &str); 4] = [
         (Vec::clear, "packets are lost"),
-        (|packet| packet.truncate(100), "out of step"),
+        (|packet| packet.truncate(100), "sync is lost"),
         (|packet| packet[1] |= 0x80, "marked as corrupt"),
         (|packet| packet[3] |= 0x80, "scrambled"),
     ];

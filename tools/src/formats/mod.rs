@@ -3,6 +3,7 @@
 pub mod container;
 pub mod convert;
 pub mod frames;
+pub mod orientation;
 pub mod png;
 pub mod raw;
 pub mod y4m;

@@ -53,7 +53,7 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
 fn commands(stream: &Path, options: &Options, shared: Shared) -> Result<Vec<Command>> {
     let limit = |flag: &str| options.frames.map_or(Vec::new(), |frames| vec![flag.to_owned(), frames.to_string()]);
     let mut ours = process::ruvvc("decode", stream, shared)?;
-    ours.args(limit("--frames"));
+    ours.arg("--ignore-container").args(limit("--frames"));
     let mut theirs =
         process::ffmpeg(&options.ffmpeg, &["-threads", &shared.threads().to_string(), "-f", "vvc"], stream);
     theirs.args(limit("-frames:v")).args(["-f", "null", "-"]);

@@ -1,5 +1,6 @@
 //! `ruvvc decode`: H.266 in; Y4M, raw planes, PNG images or an MD5 out.
 
+mod display;
 mod sink;
 mod stats;
 mod tuning;
@@ -13,7 +14,7 @@ use md5::{Digest, Md5};
 use ruvvc_decoder::{Decoder, Error, Limit, Settings};
 
 use crate::Reported;
-use crate::formats::container;
+use crate::formats::container::{self, Metadata};
 use crate::options::Shared;
 use crate::os::files::{Files, Input};
 use crate::os::{interrupt, memory};
@@ -38,6 +39,9 @@ pub struct Options {
     /// Convert the output to this bit depth, from 8 to 16
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(8..=16))]
     output_depth: Option<u32>,
+    /// Give every coded picture as it is, whatever an MP4 file says of trimming, rotation, aspect ratio, colours and fps
+    #[arg(long, hide_short_help = true)]
+    ignore_container: bool,
     /// Show where the time went, by stage, and a model of the speed on more cores
     #[arg(long, conflicts_with = "quiet")]
     stats: bool,
@@ -191,12 +195,17 @@ fn decode(
 pub fn run(options: &Options, shared: Shared) -> Result<()> {
     interrupt::catch()?;
     let mut files = Files::default();
-    let input = container::open(interrupt::watch(files.open(&options.input)?)?)?;
+    let (input, metadata) = container::open(interrupt::watch(files.open(&options.input)?)?)?;
     let mut trace = options.trace.create(&mut files)?;
     let mut decoder = Decoder::new(options.choices.settings(shared, options.stats))?;
     let progress = Progress::new(options.frames, "frames", shared.quiet);
     let mut sink = Sink::new(options.output_depth, options.frames, &progress);
-    sink.container_rate = input.frame_rate;
+    sink.prefers_stream_rate = options.ignore_container || options.choices.layers.max_temporal_layer.is_some();
+    sink.container = match options.ignore_container {
+        true => Metadata { timing: metadata.timing, ..Metadata::default() },
+        false => metadata,
+    };
+    sink.container.notes.iter().for_each(|note| progress.notice(format_args!("{}: {note}", input.name)));
     sink.md5 = options.md5.then(Md5::new);
     sink.destination = options.output.as_deref().map(|path| Destination::create(files, path)).transpose()?;
 
@@ -208,6 +217,9 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     let speed = sink.frames as f64 / started.elapsed().as_secs_f64();
     let (name, frames) = (&feed.input.name, counted(sink.frames, "frame"));
     match (outcome, sink.destination) {
+        (Ok(()), _) if sink.frames == 0 && sink.hidden_pictures > 0 => {
+            bail!("{name}: its edit list shows no frame; --ignore-container gives them all")
+        }
         (Ok(()), _) if sink.frames == 0 => bail!("{name}: {}", Error::NoPictures),
         (Ok(()), Some(output)) => output.finish()?,
         (Ok(()), None) => {}
@@ -222,6 +234,10 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     if statistics.skipped_pictures > 0 {
         let skipped = counted(statistics.skipped_pictures, "picture");
         progress.notice(format_args!("skipped {skipped} that cannot be decoded from where the stream begins"));
+    }
+    if sink.hidden_pictures > 0 {
+        let hidden = counted(sink.hidden_pictures, "picture");
+        progress.notice(format_args!("the edit list of {name} hides {hidden}; --ignore-container gives them all"));
     }
     let mut summary = format!("decoded {frames}: {speed:.1} frames/s");
     let hashes = statistics.verified_hashes + statistics.failed_hashes;

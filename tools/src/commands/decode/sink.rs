@@ -6,12 +6,12 @@ use std::path::Path;
 use anyhow::Result;
 use md5::{Digest, Md5};
 use ruvvc_decoder::{Format, Picture, Scan};
-use ruvvc_encoder::ChromaPosition;
 
+use super::display::Display;
+use crate::formats::container::Metadata;
 use crate::formats::convert::{convert, weave};
 use crate::formats::png::{self, Coding};
 use crate::formats::raw::View;
-use crate::formats::y4m::{FieldOrder, Header};
 use crate::os::files::{Files, Output, has_extension, refuse_extensions};
 use crate::report::console::Progress;
 
@@ -52,8 +52,11 @@ pub struct Sink<'a> {
     pub destination: Option<Destination>,
     pub md5: Option<Md5>,
     pub frames: u64,
-    /// Stands in for a frame rate that the stream does not give.
-    pub container_rate: Option<(u32, u32)>,
+    /// The pictures that the container's edit list has left out.
+    pub hidden_pictures: u64,
+    pub container: Metadata,
+    /// Whether the container's frame rate serves only for a stream that gives none.
+    pub prefers_stream_rate: bool,
     bit_depth: Option<u32>,
     limit: u64,
     /// A field that waits for its partner.
@@ -70,7 +73,9 @@ impl<'a> Sink<'a> {
             destination: None,
             md5: None,
             frames: 0,
-            container_rate: None,
+            hidden_pictures: 0,
+            container: Metadata::default(),
+            prefers_stream_rate: false,
             bit_depth,
             limit,
             first_field: None,
@@ -84,6 +89,10 @@ impl<'a> Sink<'a> {
     }
 
     pub fn add(&mut self, picture: Picture) -> Result<()> {
+        if self.container.hidden.contains(picture.offset()) {
+            self.hidden_pictures += 1;
+            return Ok(());
+        }
         let is_field = matches!(picture.scan(), Scan::TopField | Scan::BottomField);
         let is_partner = |first: &mut Picture| {
             is_field
@@ -115,6 +124,10 @@ impl<'a> Sink<'a> {
         if self.is_full() {
             return Ok(());
         }
+        let display = Display::new(origin, &self.container, self.prefers_stream_rate);
+        let Format { width, height, .. } = decoded.format;
+        let rotated = self.container.orientation.apply(decoded);
+        let decoded = rotated.as_ref().map_or(decoded, View::from);
         let format = Format { bit_depth: self.bit_depth.unwrap_or(decoded.format.bit_depth), ..decoded.format };
         let converted = (format != decoded.format).then(|| convert(decoded, format));
         let frame = converted.as_ref().map_or(decoded, View::from);
@@ -125,14 +138,15 @@ impl<'a> Sink<'a> {
             None => {}
             Some(Destination::Raw(output)) => frame.write_raw(output)?,
             Some(Destination::Images(images)) => {
-                let matrix = origin.colour_description().map(|codes| codes[2]);
-                let coding =
-                    Coding::new(decoded.format, matrix, origin.full_range() == Some(true), origin.chroma_position())?;
+                let matrix = display.colour_description.map(|codes| codes[2]);
+                // The coded size decides a matrix that nothing names.
+                let coded = Format { width, height, ..decoded.format };
+                let coding = Coding::new(coded, matrix, display.is_full_range, display.chroma_location)?;
                 images.write(decoded, coding, format.bit_depth > 8)?;
             }
             Some(Destination::Y4m(output, first @ None)) => {
                 *first = Some(format);
-                write!(output, "{}", y4m_header(format, origin, self.container_rate))?;
+                write!(output, "{}", display.y4m_header(format))?;
                 frame.write_y4m_frame(output)?;
             }
             Some(Destination::Y4m(output, Some(first))) if *first == format => frame.write_y4m_frame(output)?,
@@ -157,30 +171,6 @@ impl<'a> Sink<'a> {
 
 fn describe(format: Format) -> String {
     format!("{}x{} {}-bit {}", format.width, format.height, format.bit_depth, format.chroma)
-}
-
-fn y4m_header(format: Format, picture: &Picture, container_rate: Option<(u32, u32)>) -> Header {
-    let rate = picture.frame_rate().or(container_rate);
-    let halve =
-        |(rate, scale): (u32, u32)| if rate % 2 == 0 { (rate / 2, scale) } else { (rate, scale.saturating_mul(2)) };
-    let (field_order, frame_rate) = match picture.scan() {
-        Scan::TopField => (FieldOrder::TopFirst, rate.map(halve)),
-        Scan::BottomField => (FieldOrder::BottomFirst, rate.map(halve)),
-        Scan::TopFieldFirst => (FieldOrder::TopFirst, rate),
-        Scan::BottomFieldFirst => (FieldOrder::BottomFirst, rate),
-        _ => (FieldOrder::Progressive, rate),
-    };
-    let positions = [ChromaPosition::Left, ChromaPosition::Center, ChromaPosition::TopLeft];
-    Header {
-        format,
-        frame_rate,
-        aspect_ratio: picture.aspect_ratio(),
-        field_order,
-        // The standard infers the limited range.
-        full_range: Some(picture.full_range() == Some(true)),
-        chroma_position: picture.chroma_position().and_then(|code| positions.get(usize::from(code)).copied()),
-        colour_description: picture.colour_description(),
-    }
 }
 
 struct Hashing<'a>(&'a mut Md5);

@@ -90,7 +90,7 @@ fn first_unit(units: &[AccessUnit], start_period: Option<usize>, frame_rate: Opt
 
 pub fn run(options: &Options, shared: Shared) -> Result<()> {
     let mut files = Files::default();
-    let mut input = container::open(files.open(&options.input)?)?;
+    let (mut input, metadata) = container::open(files.open(&options.input)?)?;
     if options.plot.as_deref().is_some_and(is_standard_stream) {
         bail!(UsageError("the result goes to standard output, so --plot needs a file".into()));
     }
@@ -101,7 +101,8 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     settings.max_temporal_layer = options.max_temporal_layer;
     let units = read_units(&mut input, Reader::new(&settings)).with_context(|| input.name.clone())?;
     let has_rate = units.iter().any(|unit| unit.frame_rate().is_some());
-    let container_rate = input.frame_rate.filter(|_| !has_rate).map(|(frames, seconds)| frames as f64 / seconds as f64);
+    let container_rate =
+        metadata.frame_rate().filter(|_| !has_rate).map(|(frames, seconds)| frames as f64 / seconds as f64);
     let frame_rate = options.fps.or(container_rate);
     let first = first_unit(&units, options.start_period, frame_rate).with_context(|| input.name.clone())?;
     if first > 0 && options.start_period.is_none() {

@@ -168,7 +168,7 @@ fn print(report: &Report, options: &Options, Printer { mut out, json }: Printer)
 
 pub fn run(options: &Options, shared: Shared) -> Result<()> {
     let mut files = Files::default();
-    let mut input = container::open(files.open(&options.input)?)?;
+    let (mut input, metadata) = container::open(files.open(&options.input)?)?;
     let plot_file = create(&mut files, options.plot.as_deref(), "--plot", "svg")?;
     let blocks_file = create(&mut files, options.blocks.as_deref(), "--blocks", "png")?;
     let settings = shared.decoder_settings();
@@ -181,7 +181,7 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     };
     let stop = readers.read(&mut input)?;
     let (Readers { survey, finder, mut printer, .. }, name) = (readers, &input.name);
-    let (report, faults) = survey.finish(input.frame_rate);
+    let (report, faults) = survey.finish(metadata.frame_rate());
     let Some(report) = report else {
         printer.json.map_or(Ok(()), |json| json.abandon(&mut printer.out))?;
         printer.out.flush()?;

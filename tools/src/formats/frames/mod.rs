@@ -55,6 +55,8 @@ pub struct Frames {
     remaining: u64,
     /// How raw planes are being read, since they cannot say that it is wrong.
     assumption: Option<String>,
+    /// The aspect ratio that was asked for, if the stream cannot hold it.
+    exact_aspect_ratio: Option<(u32, u32)>,
 }
 
 impl Origin {
@@ -64,6 +66,9 @@ impl Origin {
             true => self.open_images(files, configure)?,
             false => self.open_planes(files)?,
         };
+        if let Some(nearest) = frames.header.aspect_ratio.and_then(presentation::approximate_aspect_ratio) {
+            frames.exact_aspect_ratio = frames.header.aspect_ratio.replace(nearest);
+        }
         frames.skip(self.start).with_context(|| frames.name.clone())?;
         frames.remaining = self.frames.unwrap_or(u64::MAX);
         let after_start = frames.expected.map(|count| count.saturating_sub(self.start));
@@ -81,7 +86,16 @@ impl Origin {
         let (expected, configure) = (Some(paths.len() as u64), |header| configure(self.presentation.apply(header)));
         let reader = png::Reader::new(paths, self.format, configure)?;
         let (header, reader) = (self.presentation.apply(reader.header()), Reader::Images(reader));
-        Ok(Frames { name, header, expected, can_reopen: true, reader, remaining: u64::MAX, assumption: None })
+        Ok(Frames {
+            name,
+            header,
+            expected,
+            can_reopen: true,
+            reader,
+            remaining: u64::MAX,
+            assumption: None,
+            exact_aspect_ratio: None,
+        })
     }
 
     fn open_planes(&self, files: &mut Files) -> Result<Frames> {
@@ -112,7 +126,16 @@ impl Origin {
         });
         let expected = length.map(|length| length / (size + line_length) as u64);
         let (can_reopen, reader) = (length.is_some() && !is_standard_stream(&self.input), Reader::Planes(reader));
-        Ok(Frames { name, header, expected, can_reopen, reader, remaining: u64::MAX, assumption })
+        Ok(Frames {
+            name,
+            header,
+            expected,
+            can_reopen,
+            reader,
+            remaining: u64::MAX,
+            assumption,
+            exact_aspect_ratio: None,
+        })
     }
 
     /// The start of a command that converts the input to Y4M. It lacks the output's name.
@@ -168,6 +191,9 @@ impl Frames {
             Reader::Images(images) => Some(images.describe()),
             Reader::Planes(_) => self.assumption.clone(),
         };
-        note.into_iter().map(|note| format!("{}: {note}", self.name)).collect()
+        let ratio = self.exact_aspect_ratio.zip(self.header.aspect_ratio).map(|((a, b), (c, d))| {
+            format!("the aspect ratio {a}:{b} does not fit in H.266, so the stream says {c}:{d}")
+        });
+        note.into_iter().chain(ratio).map(|note| format!("{}: {note}", self.name)).collect()
     }
 }

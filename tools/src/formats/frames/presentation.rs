@@ -43,3 +43,29 @@ impl Presentation {
         }
     }
 }
+
+/// The nearest ratio whose terms fit the 16 bits of the VUI. `None` if the ratio itself does, in lowest terms.
+pub fn approximate_aspect_ratio((width, height): (u32, u32)) -> Option<(u32, u32)> {
+    const MAX_TERM: u64 = u16::MAX as u64;
+    let (width, height) = (u64::from(width), u64::from(height));
+    let with_height = |term: u64| (((width * term + height / 2) / height).clamp(1, MAX_TERM), term);
+    // The distance from the ratio, times `height` and the candidate's second term.
+    let error = |(a, b): (u64, u64)| u128::from((a * height).abs_diff(b * width));
+    let nearest = (1..=MAX_TERM)
+        .map(with_height)
+        .min_by(|&one, &other| (error(one) * u128::from(other.1)).cmp(&(error(other) * u128::from(one.1))))?;
+    (error(nearest) > 0).then_some((nearest.0 as u32, nearest.1 as u32))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_ratios_that_do_not_fit_are_approximated() {
+        assert_eq!([(4, 3), (400_000, 300_000), (65535, 1)].map(approximate_aspect_ratio), [None; 3]);
+        assert_eq!(approximate_aspect_ratio((1_000_001, 1_000_000)), Some((1, 1)));
+        assert_eq!(approximate_aspect_ratio((u32::MAX, 1)), Some((65535, 1)));
+        assert_eq!(approximate_aspect_ratio((1, u32::MAX)), Some((1, 65535)));
+    }
+}

@@ -44,7 +44,7 @@ pub fn parse_rate(text: &str) -> Result<(u32, u32), &'static str> {
         let decimals = text.split_once('.').map_or(0, |parts| parts.1.len());
         if rate.fract() == 0.0 {
             (rate as u32, 1)
-        } else if decimals >= 2 && format!("{:.decimals$}", whole / 1.001) == text {
+        } else if (2..=f64::DIGITS as usize).contains(&decimals) && format!("{:.decimals$}", whole / 1.001) == text {
             (whole as u32 * 1000, 1001)
         } else {
             ((rate * 1000.0).round() as u32, 1000)
@@ -94,6 +94,7 @@ mod tests {
             (50, 1),
         ];
         assert_eq!(rates.map(parse_rate), exact.map(Ok));
+        assert_eq!(parse_rate(&format!("12.5{}", "0".repeat(70_000))), Ok((12500, 1000)));
         assert!(["0", "-1", "nan", "1/0", "fast"].iter().all(|text| parse_rate(text).is_err()));
     }
 }

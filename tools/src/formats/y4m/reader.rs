@@ -90,13 +90,21 @@ fn begin_frame(input: &mut impl BufRead, has_line: bool, index: u64) -> Result<b
     }
     let mut marker = Vec::new();
     input.take(MARKER.len() as u64).read_to_end(&mut marker)?;
-    if marker.is_empty() {
-        return Ok(false);
+    // Editors and `echo` leave line ends after the last frame.
+    if marker.iter().all(is_line_end) {
+        let mut rest = Vec::new();
+        input.take(MAX_LINE as u64).read_to_end(&mut rest)?;
+        let is_end = rest.len() < MAX_LINE && rest.iter().all(is_line_end);
+        return if is_end { Ok(false) } else { Err(Error::MissingMarker(index)) };
     } else if !MARKER.starts_with(&marker) {
         return Err(Error::MissingMarker(index));
     }
     rest_of_line(input)?.ok_or(Error::CutOffFrame(index))?;
     Ok(true)
+}
+
+fn is_line_end(byte: &u8) -> bool {
+    matches!(byte, b'\r' | b'\n')
 }
 
 /// `None` if the input ends before the line does.
@@ -151,6 +159,16 @@ mod tests {
                 _ => matches!(outcome, Err(Error::CutOffFrame(frame)) if frame == length as u64 / 29),
             };
             assert!(is_right, "{length}: {outcome:?}");
+        }
+    }
+
+    #[test]
+    fn line_ends_may_follow_the_last_frame_and_no_other() {
+        let frame = "FRAME\na";
+        let file = |gap: &str, end: &str| format!("YUV4MPEG2 W1 H1 Cmono\n{frame}{gap}{frame}{end}").into_bytes();
+        for end in ["\n", "\r\n", "\n\n", &"\r\n".repeat(9)] {
+            assert_eq!(luma_of_frames(&file("", end)).unwrap(), [[97], [97]]);
+            assert!(matches!(luma_of_frames(&file(end, "")), Err(Error::MissingMarker(1))));
         }
     }
 

@@ -35,19 +35,17 @@ pub struct Input {
     pub name: String,
     /// In bytes, for a regular file that is read as it is. Only such an input can seek.
     pub length: Option<u64>,
-    /// Pictures a second, if a container around the bytes says.
-    pub frame_rate: Option<(u32, u32)>,
 }
 
 impl Input {
     pub fn of_file(file: File, name: String) -> Self {
         let length = file.metadata().ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.len());
-        Self { reader: BufReader::with_capacity(BUFFER, Source::File(file)), name, length, frame_rate: None }
+        Self { reader: BufReader::with_capacity(BUFFER, Source::File(file)), name, length }
     }
 
     pub fn of_stream(stream: impl Read + Send + 'static, name: String) -> Self {
         let reader = BufReader::with_capacity(BUFFER, Source::Stream(Box::new(stream)));
-        Self { reader, name, length: None, frame_rate: None }
+        Self { reader, name, length: None }
     }
 
     /// The next `count` bytes, or all if there are fewer, and an input that has them still to be read.

@@ -1,6 +1,7 @@
 //! MP4 files (ISO/IEC 14496-12 and -15). `mp4forge` reads and writes the fields of each box.
 
 mod boxes;
+mod display;
 mod reader;
 mod record;
 mod track;
@@ -9,6 +10,8 @@ mod writer;
 pub(super) use reader::Reader;
 pub use writer::Writer;
 
+/// The version of a box whose times have 64 bits.
+const WIDE: u8 = 1;
 /// How many bytes [`is_mp4`] wants.
 pub(super) const SIGNATURE_SIZE: usize = 8;
 

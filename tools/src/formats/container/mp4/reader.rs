@@ -8,7 +8,7 @@ use ruvvc_common::syntax::{NalHeader, NalUnitType};
 
 use super::boxes::Boxes;
 use super::track::{Sample, Track};
-use crate::formats::container::{Demultiplexer, Findings};
+use crate::formats::container::{Demultiplexer, Demuxed, Metadata};
 use crate::os::files::Input;
 
 /// The most bytes in a `moov` or `moof` box.
@@ -44,11 +44,11 @@ impl Reader {
         Ok(Self { input, length, track, fault, next: 0, bytes_read: 0 })
     }
 
-    pub fn frame_rate(&self) -> Option<(u32, u32)> {
-        self.track.frame_rate()
+    pub fn metadata(&self) -> Metadata {
+        Metadata { timing: self.track.timing(), ..self.track.metadata.clone() }
     }
 
-    fn convert(&self, sample: Sample, mut rest: &[u8], findings: &mut Findings) -> Result<(), &'static str> {
+    fn convert(&self, sample: Sample, mut rest: &[u8], output: &mut Demuxed) -> Result<(), &'static str> {
         let record = self.track.records.get((sample.record as usize).wrapping_sub(1)).ok_or("has no description")?;
         let (mut units, mut outcome) = (Vec::new(), Ok(()));
         while !rest.is_empty() {
@@ -67,12 +67,8 @@ impl Reader {
             units.splice(at..at, record.units.iter().map(Vec::as_slice));
         }
         for (index, unit) in units.into_iter().enumerate() {
-            findings.bytes(if index == 0 || kind(unit).is_some_and(has_zero_byte) {
-                &[0, 0, 0, 1]
-            } else {
-                &[0, 0, 1]
-            });
-            findings.bytes(unit);
+            output.bytes(if index == 0 || kind(unit).is_some_and(has_zero_byte) { &[0, 0, 0, 1] } else { &[0, 0, 1] });
+            output.bytes(unit);
         }
         outcome
     }
@@ -104,7 +100,7 @@ fn read_index(file: &mut (impl Read + Seek), length: u64, track: &mut Option<Tra
             let mut payload = vec![0; info.payload_size()? as usize];
             file.read_exact(&mut payload)?;
             match (kind.as_bytes(), &mut *track) {
-                (b"moov", None) => *track = Some(Track::find(Boxes(&payload))?),
+                (b"moov", None) => *track = Some(Track::find(Boxes(&payload), length)?),
                 (b"moov", Some(_)) => bail!("a second movie begins at byte {start}: MP4 files cannot be joined by cat"),
                 (_, Some(track)) => track.add_fragment(Boxes(&payload), start)?,
                 (_, None) => break,
@@ -116,18 +112,18 @@ fn read_index(file: &mut (impl Read + Seek), length: u64, track: &mut Option<Tra
 }
 
 impl Demultiplexer for Reader {
-    fn advance(&mut self, findings: &mut Findings) -> io::Result<bool> {
+    fn advance(&mut self, output: &mut Demuxed) -> io::Result<bool> {
         let Some(&sample) = self.track.samples.get(self.next) else {
-            self.fault.take().into_iter().for_each(|fault| findings.damage(fault));
+            self.fault.take().into_iter().for_each(|fault| output.damage(fault));
             return Ok(false);
         };
         let (index, count) = (self.next, self.track.samples.len());
         self.bytes_read += u64::from(sample.size);
         if sample.offset.saturating_add(sample.size.into()) > self.length {
-            findings.damage(format!("MP4: the file is cut off after {index} of its {count} samples"));
+            output.damage(format!("MP4: the file is cut off after {index} of its {count} samples"));
             return Ok(false);
         } else if self.bytes_read > self.length {
-            findings.damage(format!("MP4: the samples up to number {index} overlap"));
+            output.damage(format!("MP4: the samples up to number {index} overlap"));
             return Ok(false);
         }
         // Relative, which keeps the buffer.
@@ -135,8 +131,12 @@ impl Demultiplexer for Reader {
         self.input.reader.seek_relative(sample.offset as i64 - position as i64)?;
         let mut bytes = vec![0; sample.size as usize];
         self.input.reader.read_exact(&mut bytes)?;
-        if let Err(cause) = self.convert(sample, &bytes, findings) {
-            findings.damage(format!("MP4: sample {index} {cause}"));
+        let start = output.length;
+        if let Err(cause) = self.convert(sample, &bytes, output) {
+            output.damage(format!("MP4: sample {index} {cause}"));
+        }
+        if sample.is_hidden {
+            self.track.metadata.hidden.add(start..output.length);
         }
         self.next += 1;
         Ok(true)

@@ -4,14 +4,15 @@ use std::collections::HashMap;
 
 use anyhow::{Context, Result, bail, ensure};
 use mp4forge::boxes::iso14496_12::{
-    self as iso, Co64, Mdhd, Stco, Stsc, Stsd, Stsz, Stts, Tfhd, Tkhd, Trex, Trun, VisualSampleEntry,
+    self as iso, Co64, Elst, Mdhd, Mvhd, Stco, Stsc, Stsd, Stsz, Stts, Tfhd, Tkhd, Trex, Trun, VisualSampleEntry,
 };
 use mp4forge::boxes::iso14496_15::VVCDecoderConfiguration;
 use mp4forge::codec::ImmutableBox;
 
 use super::boxes::Boxes;
-use super::lowest_terms;
 use super::record::Record;
+use super::{display, lowest_terms};
+use crate::formats::container::{Metadata, Timing};
 
 /// 77 hours at 60 frames a second.
 const MAX_SAMPLES: usize = 1 << 24;
@@ -22,12 +23,18 @@ pub struct Sample {
     pub size: u32,
     /// Which of the track's records describes it, counted from 1.
     pub record: u32,
+    /// Whether the edit list leaves it out. It is decoded even so, as a reference.
+    pub is_hidden: bool,
 }
 
 pub struct Track {
     pub records: Vec<Record>,
     pub samples: Vec<Sample>,
+    pub metadata: Metadata,
     id: u32,
+    file_length: u64,
+    /// The samples that the fragments of other tracks have claimed so far.
+    other_samples: u64,
     timescale: u32,
     /// How many samples have each duration.
     durations: HashMap<u32, u64>,
@@ -37,7 +44,7 @@ pub struct Track {
 
 impl Track {
     /// The first H.266 track in the payload of a `moov` box.
-    pub fn find(movie: Boxes) -> Result<Self> {
+    pub fn find(movie: Boxes, file_length: u64) -> Result<Self> {
         let mut others = Vec::new();
         for track in movie.all(*b"trak")? {
             let media = track.child(b"mdia")?;
@@ -48,15 +55,32 @@ impl Track {
                 continue;
             }
             let defaults = movie.all(*b"mvex")?.first().map(|extends| extends.read_all()).transpose()?;
+            let is_fragmented = defaults.is_some();
+            let header = track.read::<Tkhd>()?;
             let mut found = Self {
                 records: entries.iter().map(|entry| read_record(entry.1)).collect::<Result<_>>()?,
                 samples: Vec::new(),
-                id: track.read::<Tkhd>()?.track_id,
+                metadata: Metadata::default(),
+                id: header.track_id,
+                file_length,
+                other_samples: 0,
                 timescale: media.read::<Mdhd>()?.timescale,
                 durations: HashMap::new(),
                 defaults: defaults.unwrap_or_default(),
             };
             found.add_table(table)?;
+            let mut read_display = || {
+                let movie = movie.read::<Mvhd>()?;
+                display::describe(&mut found.metadata, &movie, &header, entries[0].1)?;
+                // The edit list of a fragmented file is written before its length is known. FFmpeg ignores it too.
+                let Some(edits) = track.all(*b"edts")?.pop().filter(|_| !is_fragmented) else { return Ok(()) };
+                let Some(edits) = edits.read_all::<Elst>()?.pop() else { return Ok(()) };
+                let timescales = [movie.timescale, found.timescale];
+                display::apply_edits(&mut found.metadata, &mut found.samples, &edits, table, timescales)
+            };
+            if read_display().is_err() {
+                found.metadata.notes.push("the boxes that say how it is shown are damaged, and some are left out");
+            }
             return Ok(found);
         }
         others.truncate(8);
@@ -69,7 +93,7 @@ impl Track {
             Some(wide) => wide.chunk_offset,
             None => table.read::<Stco>()?.chunk_offset,
         };
-        self.make_room(sizes.sample_count)?;
+        self.check_sample_count(sizes.sample_count)?;
         let mut runs = runs.iter().peekable();
         let mut run = None;
         for (chunk, mut offset) in (1..).zip(chunks) {
@@ -77,7 +101,7 @@ impl Track {
             let run = run.context("the stsc box leaves out the first chunk")?;
             for _ in 0..run.samples_per_chunk.min(sizes.sample_count - self.samples.len() as u32) {
                 let size = sizes.entry_size.get(self.samples.len()).map_or(sizes.sample_size, |&size| size as u32);
-                self.samples.push(Sample { offset, size, record: run.sample_description_index });
+                self.samples.push(Sample { offset, size, record: run.sample_description_index, is_hidden: false });
                 offset = offset.saturating_add(size.into());
             }
         }
@@ -108,7 +132,9 @@ impl Track {
             offset = base;
             for payload in part.all(*b"trun")? {
                 // Checked first, because samples that have no fields of their own take no bytes to claim.
-                self.make_room(payload.0.get(4..).and_then(<[u8]>::first_chunk).map_or(0, |n| u32::from_be_bytes(*n)))?;
+                self.check_sample_count(
+                    payload.0.get(4..).and_then(<[u8]>::first_chunk).map_or(0, |n| u32::from_be_bytes(*n)),
+                )?;
                 let (run, _) = payload.split::<Trun>()?;
                 let run_start = base.saturating_add_signed(run.data_offset.into());
                 offset = given(&run, iso::TRUN_DATA_OFFSET_PRESENT, run_start).unwrap_or(offset);
@@ -118,7 +144,9 @@ impl Track {
                     if header.track_id == self.id {
                         let own = given(&run, iso::TRUN_SAMPLE_DURATION_PRESENT, entry.sample_duration);
                         *self.durations.entry(own.unwrap_or(duration)).or_default() += 1;
-                        self.samples.push(Sample { offset, size, record });
+                        self.samples.push(Sample { offset, size, record, is_hidden: false });
+                    } else {
+                        self.other_samples += 1;
                     }
                     offset = offset.saturating_add(size.into());
                 }
@@ -127,16 +155,22 @@ impl Track {
         Ok(())
     }
 
-    fn make_room(&self, count: u32) -> Result<()> {
+    fn check_sample_count(&self, count: u32) -> Result<()> {
         ensure!(count as usize <= MAX_SAMPLES - self.samples.len(), "it is past the limit of {MAX_SAMPLES} samples");
+        // So the work and the memory of a crafted file stay in proportion to its size.
+        let total = self.samples.len() as u64 + self.other_samples + u64::from(count);
+        ensure!(total <= self.file_length, "it claims more samples than it has bytes");
         Ok(())
     }
 
-    /// The rate of the most common duration.
-    pub fn frame_rate(&self) -> Option<(u32, u32)> {
-        let (&duration, _) = self.durations.iter().max_by_key(|&(&duration, &count)| (count, duration))?;
+    pub fn timing(&self) -> Option<Timing> {
+        let (&duration, &count) = self.durations.iter().max_by_key(|&(&duration, &count)| (count, duration))?;
         let (numerator, denominator) = lowest_terms((self.timescale.into(), duration.into()));
-        (numerator > 0 && denominator > 0).then_some((numerator as u32, denominator as u32))
+        let total: u64 = self.durations.values().sum();
+        // The last frame, and a few around gaps, may differ.
+        let is_constant = total - count <= 1 + total / 20;
+        let frame_rate = (numerator as u32, denominator as u32);
+        (numerator > 0 && denominator > 0).then_some(Timing { frame_rate, is_constant })
     }
 }
 

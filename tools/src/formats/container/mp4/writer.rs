@@ -15,14 +15,12 @@ use ruvvc_common::syntax::{NalHeader, NalSplitter, NalUnitType, PictureHeader, P
 use ruvvc_encoder::Packet;
 
 use super::boxes::{build, nest};
-use super::{lowest_terms, record};
+use super::{WIDE, lowest_terms, record};
 
 const SAMPLES_IN_CHUNK: usize = 32;
 /// 1.0 in 16.16 fixed point.
 const ONE: i32 = 1 << 16;
 const IDENTITY: [i32; 9] = [ONE, 0, 0, 0, ONE, 0, 0, 0, 1 << 30];
-/// The version of a box whose times have 64 bits.
-const WIDE: u8 = 1;
 
 struct Sample {
     offset: u64,
@@ -43,7 +41,7 @@ pub struct Writer<W> {
     /// Each different SPS.
     sequences: Vec<Sps>,
     /// The latest SPS, and the RBSP of the latest PPS with each ID.
-    sps: Sps,
+    sps: Box<Sps>,
     pps_by_id: HashMap<u32, Vec<u8>>,
     data_start: u64,
     end: u64,
@@ -78,7 +76,7 @@ impl<W: Write + Seek> Writer<W> {
             samples: Vec::new(),
             first_sets: Vec::new(),
             sequences: Vec::new(),
-            sps: Sps::default(),
+            sps: Box::default(),
             pps_by_id: HashMap::new(),
             data_start: 0,
             end: 0,
@@ -126,9 +124,9 @@ impl<W: Write + Seek> Writer<W> {
             self.first_sets.push((kind, unit.to_vec()));
         }
         if kind == NalUnitType::SPS {
-            self.sps = Sps::read(&unescape(&unit[NalHeader::SIZE..]))?;
+            *self.sps = Sps::read(&unescape(&unit[NalHeader::SIZE..]))?;
             if !self.sequences.contains(&self.sps) {
-                self.sequences.push(self.sps.clone());
+                self.sequences.push(Sps::clone(&self.sps));
             }
         } else if kind == NalUnitType::PPS {
             let rbsp = unescape(&unit[NalHeader::SIZE..]);
