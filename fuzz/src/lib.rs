@@ -1,9 +1,9 @@
 //! What the fuzz targets share. `docs/robustness.md` says how to run them.
 
-#[path = "../../decoder/tests/damage/edits.rs"]
-mod edits;
 #[path = "../../decoder/tests/damage/corrupt.rs"]
 mod corrupt;
+#[path = "../../decoder/tests/damage/edits.rs"]
+mod edits;
 #[path = "../../decoder/tests/damage/rewrite.rs"]
 pub mod rewrite;
 

@@ -115,7 +115,10 @@ fn main() {
     corpus.add("y4m", b"YUV4MPEG2 W1 H1 XYSCSS=420P10 XCHROMALOC=left\nFRAME\na\0b\0c\0");
     write_clip(tiny, 5);
     for gop in ["random-access", "low-delay", "intra"] {
-        corpus.add("statistics", &encode(&format!("-o out.266 --gop={gop} --bitrate=30k --pass=1 --stats=out.stats"), "out.stats"));
+        corpus.add(
+            "statistics",
+            &encode(&format!("-o out.266 --gop={gop} --bitrate=30k --pass=1 --stats=out.stats"), "out.stats"),
+        );
     }
     write_clip(Format { width: 32, height: 136, ..tiny }, 9);
     for options in ENCODES {

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, ErrorKind, Read, Seek, SeekFrom};
 
-use super::BUFFER;
+use super::BUFFER_SIZE;
 
 pub enum Source {
     File(File),
@@ -40,11 +40,11 @@ pub struct Input {
 impl Input {
     pub fn of_file(file: File, name: String) -> Self {
         let length = file.metadata().ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.len());
-        Self { reader: BufReader::with_capacity(BUFFER, Source::File(file)), name, length }
+        Self { reader: BufReader::with_capacity(BUFFER_SIZE, Source::File(file)), name, length }
     }
 
     pub fn of_stream(stream: impl Read + Send + 'static, name: String) -> Self {
-        let reader = BufReader::with_capacity(BUFFER, Source::Stream(Box::new(stream)));
+        let reader = BufReader::with_capacity(BUFFER_SIZE, Source::Stream(Box::new(stream)));
         Self { reader, name, length: None }
     }
 

@@ -14,7 +14,8 @@ use crate::report::console::{UsageError, name};
 pub use input::{Input, Source};
 
 /// Large enough to make system calls rare, small enough to stay in cache.
-const BUFFER: usize = 1 << 18;
+#[allow(unexpected_cfgs, reason = "fuzzing has small inputs, which should cross the buffer's end too")]
+const BUFFER_SIZE: usize = if cfg!(fuzzing) { 1 << 11 } else { 1 << 18 };
 
 pub fn is_standard_stream(path: &Path) -> bool {
     path == Path::new("-")
@@ -72,7 +73,7 @@ impl Files {
             true => error,
             false => error.context(format!("cannot write {name}")),
         })?;
-        Ok(Output { writer: BufWriter::with_capacity(BUFFER, file), name, place, is_empty: true })
+        Ok(Output { writer: BufWriter::with_capacity(BUFFER_SIZE, file), name, place, is_empty: true })
     }
 
     fn create_file(&mut self, path: &Path, name: &str) -> Result<(File, Place)> {

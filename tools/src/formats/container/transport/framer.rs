@@ -10,7 +10,7 @@ pub const HEAD_SIZE: usize = 4096;
 const PACKET_SIZES: [usize; 3] = [Packet::SIZE, 192, 204];
 /// So many sync bytes, a packet apart, are no accident.
 const SYNC_RUN: usize = 5;
-const READ_SIZE: usize = 1 << 16;
+const READ_SIZE: usize = 1 << 14;
 
 /// The distance between packets, if `head` is the start of a transport stream. A recording may begin inside one.
 pub fn packet_size(head: &[u8]) -> Option<usize> {
