@@ -6,7 +6,7 @@ use ruvvc_common::syntax::PartitionLimits;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Preset {
-    /// The fastest: few tools, and neither ALF nor the temporal filter.
+    /// The fastest: few tools, and neither ALF nor MCTF.
     Ultrafast,
     /// Several times as fast as `Medium`, for more bits.
     Faster,
@@ -24,11 +24,12 @@ pub enum Preset {
 /// The block sizes and coding tools that the parameter sets enable. Sizes are in luma samples.
 #[derive(Clone, Debug)]
 pub(crate) struct Tools {
-    /// 6 or 7.
+    /// 6 or 7, for CTUs of 64x64 or 128x128.
     pub log2_ctu_size: u32,
-    /// 2 or 3: pictures are padded to a multiple of 8.
+    /// 2 or 3. It cannot be more, as pictures are padded only to a multiple of 8.
     pub log2_min_cb_size: u32,
-    /// By [`Tree`](ruvvc_common::syntax::TreeType). Learned pruning does badly on limits that it was not trained with.
+    /// The partition limits of intra luma, intra chroma and inter trees. Learned pruning does badly on limits that it
+    /// was not trained with.
     pub partitions: [PartitionLimits; 3],
     /// `MaxNumMergeCand`.
     pub merge_candidates: u32,
@@ -132,7 +133,7 @@ pub(crate) struct Effort {
     pub affine_iterations: usize,
 }
 
-/// What a preset stands for.
+/// The tools, the search effort and the reference counts of a preset.
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub tools: Tools,
@@ -143,6 +144,7 @@ pub(crate) struct Settings {
     pub low_delay_references: usize,
 }
 
+/// The smallest quadtree leaf, the largest blocks with binary and ternary splits, and the depth of such splits.
 const fn limits(log2_min_qt: u32, log2_max_bt: u32, log2_max_tt: u32, max_mtt_depth: u32) -> PartitionLimits {
     PartitionLimits { log2_min_qt, log2_max_bt, log2_max_tt, max_mtt_depth }
 }
@@ -346,17 +348,27 @@ fn slower() -> Settings {
     }
 }
 
+/// What lossless coding adds to the pruning threshold, which prunes more.
+const LOSSLESS_PRUNING_SHIFT: f32 = 2.0;
+/// The highest pruning threshold of lossless coding, so that the fastest presets still try the modes that matter.
+const LOSSLESS_MAX_PRUNING_THRESHOLD: f32 = -2.5;
+/// How much shallower the binary and ternary splits of lossless coding are.
+const LOSSLESS_MTT_DEPTH_CUT: u32 = 2;
+/// The least depth of such splits in lossless coding, for each tree of [`Tools::partitions`].
+const LOSSLESS_MIN_MTT_DEPTHS: [u32; 3] = [1, 1, 0];
+
 impl Preset {
-    /// Nearly all bits of a lossless stream are residual, which the finer points of the search barely change.
+    /// The preset for lossless coding. Nearly all bits are then residual, which a finer partition search barely changes.
     pub(crate) fn lossless_settings(self) -> Settings {
         let mut settings = self.settings();
         settings.tools.bdpcm = true;
         settings.effort.is_lossless = true;
-        settings.effort.min_split_bits = 10.0;
+        settings.effort.min_split_bits = medium().effort.min_split_bits;
         settings.effort.is_fast_search = false;
-        settings.effort.pruning_threshold = (settings.effort.pruning_threshold + 2.0).min(-2.5);
-        for (limits, least) in settings.tools.partitions.iter_mut().zip([1, 1, 0]) {
-            limits.max_mtt_depth = limits.max_mtt_depth.saturating_sub(2).max(least);
+        settings.effort.pruning_threshold =
+            (settings.effort.pruning_threshold + LOSSLESS_PRUNING_SHIFT).min(LOSSLESS_MAX_PRUNING_THRESHOLD);
+        for (limits, least) in settings.tools.partitions.iter_mut().zip(LOSSLESS_MIN_MTT_DEPTHS) {
+            limits.max_mtt_depth = limits.max_mtt_depth.saturating_sub(LOSSLESS_MTT_DEPTH_CUT).max(least);
         }
         settings
     }
