@@ -13,7 +13,7 @@ use crate::lookahead::{LookaheadQueue, PictureRequest};
 use crate::pipeline::{Pipeline, Ticket};
 use crate::rate::{self, RateControl, Review};
 use crate::search::pruning::Pruning;
-use crate::{Config, Error, Frame, Gop, Packet, Statistics, Warning, picture};
+use crate::{Config, Error, Frame, Gop, Packet, Statistics, Warning, picture, warnings};
 
 /// A picture that the pipeline is working on.
 struct InFlight {
@@ -69,6 +69,7 @@ impl Encoder {
     ) -> Result<Self, Error> {
         config.validate()?;
         headers::validate(&config)?;
+        let warnings = warnings::at_start(&config);
         let mut effort = config.settings(false).effort;
         adjust(&mut effort);
         if config.threads == 0 {
@@ -87,7 +88,7 @@ impl Encoder {
             packets: VecDeque::new(),
             history: Arc::default(),
             finished: 0,
-            warnings: Vec::new(),
+            warnings,
             sequence_warnings: 0,
             failure: None,
             is_flushed: false,
@@ -138,6 +139,9 @@ impl Encoder {
 
     /// Ends the stream: the frames that wait for a full group are coded as they are.
     pub fn flush(&mut self) {
+        if !self.is_flushed {
+            self.warnings.extend(warnings::at_end(&self.config, self.lookahead.frames_taken()));
+        }
         self.is_flushed = true;
         self.rate_control.iter_mut().for_each(|rate_control| rate_control.set_length(self.lookahead.frames_taken()));
         self.plan();
@@ -149,7 +153,8 @@ impl Encoder {
         self.failure.clone().map_or(Ok(()), Err)
     }
 
-    /// What has gone other than was asked, since the last call.
+    /// What has gone other than was asked, since the last call. Warnings about settings that have no effect are here
+    /// from the start, unless they depend on the clip's content or length.
     pub fn take_warnings(&mut self) -> Vec<Warning> {
         let all = self.sequence.iter().flat_map(|sequence| &sequence.warnings);
         let mut warnings: Vec<_> = all.skip(self.sequence_warnings).cloned().collect();
@@ -175,7 +180,12 @@ impl Encoder {
     fn plan(&mut self) {
         let is_controlled = self.config.rate.is_controlled();
         if self.sequence.is_none() {
-            self.sequence = self.lookahead.begin(self.is_flushed).map(|start| Sequence::new(&self.config, start));
+            self.sequence = self.lookahead.begin(self.is_flushed).map(|start| {
+                if start.tools.screen_content {
+                    self.warnings.extend(warnings::for_screen_content(&self.config));
+                }
+                Sequence::new(&self.config, start)
+            });
             self.level =
                 self.sequence.as_ref().and_then(Sequence::limits).filter(|_| !is_controlled).map(LevelChecker::new);
         }

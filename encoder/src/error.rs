@@ -1,6 +1,8 @@
 //! The encoder's errors and warnings.
 
-use crate::{CpuLevel, Format};
+use ruvvc_common::syntax::IDENTITY_MATRIX;
+
+use crate::{ChromaFormat, CpuLevel, Format};
 
 /// Why the encoder refused a configuration or a frame. A refused frame leaves the encoder as it was.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -18,16 +20,31 @@ pub enum Error {
         /// The rule that the size breaks.
         reason: &'static str,
     },
+    /// The standard does not allow the matrix of the colour description with the chroma format.
+    #[error(
+        "the colour matrix {matrix} ({}) needs 4:4:4, and the frames are {chroma}",
+        if *.matrix == IDENTITY_MATRIX { "gbr" } else { "reversible YCgCo" }
+    )]
+    #[non_exhaustive]
+    ForbiddenMatrix {
+        /// The matrix coefficients, as ITU-T H.273 numbers them.
+        matrix: u8,
+        /// The chroma format of the frames.
+        chroma: ChromaFormat,
+    },
     /// A field of the [`Config`](crate::Config) is out of range.
     #[error("{setting} must be {expected}")]
     #[non_exhaustive]
     InvalidSetting {
         /// The field's name.
         setting: &'static str,
+        /// What the command line calls it, such as `--gop-size`.
+        option: &'static str,
         /// The values that it can take.
         expected: String,
     },
-    /// Settings that cannot be met, or not together. The text gives the reason.
+    /// Settings that cannot be met, or not together. The text gives the reason, and names their options on the
+    /// command line.
     #[error("{0}")]
     Refused(String),
     /// This machine, or this build, cannot run the CPU level.
@@ -75,7 +92,8 @@ pub enum Error {
     Flushed,
 }
 
-/// Something that the encoder did other than was asked. It displays as one line.
+/// Something that the encoder did other than was asked. It displays as one line, which names a setting by its
+/// option on the command line.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Warning(pub(crate) String);
 

@@ -46,6 +46,7 @@ mod search;
 #[cfg(feature = "training")]
 #[doc(hidden)]
 pub mod training;
+mod warnings;
 
 pub use config::{
     ChromaPosition, ChromaQp, ChromaQpRule, ChromaScaling, Config, Curve, FieldOrder, Gop, HrdPoint, ListForm,

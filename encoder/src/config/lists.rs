@@ -67,7 +67,8 @@ pub struct Lists {
     pub poc_bits: Option<u32>,
     /// Which pictures stay references.
     pub marking: Marking,
-    /// The most active short-term entries in each list: 1 to 5, or to 2 in random access. Default: the preset's.
+    /// The most active short-term entries in each list: 1 to 5. In random access, those after the second are
+    /// pictures that the DPB holds anyway, so they never raise the level. Default: the preset's.
     pub references: Option<u32>,
 }
 
@@ -88,13 +89,15 @@ impl Default for Lists {
 
 impl Lists {
     pub(super) fn validate(&self, config: &Config) -> Result<(), Error> {
-        let is_hierarchy = config.gop == Gop::RandomAccess;
-        self.poc_bits.iter().try_for_each(|&bits| require_within(bits, "poc_bits", POC_LSB_BITS))?;
-        // More would not fit the DPB that every level allows.
-        require_within(self.references.unwrap_or(1), "references", 1..=if is_hierarchy { 2 } else { MAX_SHORT_TERM })?;
+        if let Some(bits) = self.poc_bits {
+            require_within(bits, "poc_bits", "--poc-bits", POC_LSB_BITS)?;
+        }
+        if let Some(count) = self.references {
+            require_within(count, "references", "--refs", 1..=MAX_SHORT_TERM)?;
+        }
         refuse_if(
-            self.marking == Marking::Sliding && is_hierarchy,
-            "sliding marking needs the low-delay GOP: a hierarchy must keep its older pictures",
+            self.marking == Marking::Sliding && config.gop == Gop::RandomAccess,
+            "--marking sliding needs --gop low-delay: a hierarchy must keep its older pictures",
         )
     }
 }

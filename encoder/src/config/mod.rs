@@ -1,6 +1,7 @@
 //! The settings of an encode, and their validation.
 
 mod chroma_qp;
+mod colour;
 mod lists;
 mod preset;
 mod rate;
@@ -17,6 +18,7 @@ use ruvvc_kernels::Kernels;
 
 use crate::{CpuLevel, Error, Format, LightLevel, MasteringDisplay};
 pub use chroma_qp::{ChromaQp, ChromaQpRule, ChromaQpTable};
+pub use colour::is_reserved_colour_code;
 pub use lists::{ListForm, ListPlace, Lists, MAX_ACTIVE, Marking};
 pub use preset::Preset;
 pub(crate) use preset::{Effort, Settings, Tools};
@@ -104,7 +106,7 @@ pub enum ChromaPosition {
 }
 
 /// The settings of an encode. Start from [`Config::new`] and change fields; [`Encoder::new`](crate::Encoder::new)
-/// validates them.
+/// validates them, and [`Encoder::take_warnings`](crate::Encoder::take_warnings) names those that have no effect.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Config {
@@ -119,6 +121,7 @@ pub struct Config {
     /// Where chroma samples lie, if known.
     pub chroma_position: Option<ChromaPosition>,
     /// The colour primaries, transfer characteristics and matrix coefficients as ITU-T H.273 numbers them, if known.
+    /// The matrices 0 (GBR), 16 and 17 need 4:4:4.
     pub colour_description: Option<[u8; 3]>,
     /// The field order of interlaced frames, which are coded as whole frames. Default: none, for progressive video.
     pub field_order: Option<FieldOrder>,
@@ -133,7 +136,8 @@ pub struct Config {
     pub lossless: bool,
     /// The trade between speed and bits.
     pub preset: Preset,
-    /// Tools to turn on or off whatever the preset says. Of two entries for one tool, the later counts.
+    /// Tools to turn on or off whatever the preset says. Of two entries for one tool, the later counts. A tool
+    /// that is turned on also switches those that it needs or excludes, unless they have entries of their own.
     pub tools: Vec<(Tool, bool)>,
     /// The base QP, from 0 to 63, from which the GOP's layers are offset. Default: 32.
     pub qp: i32,
@@ -174,6 +178,9 @@ pub struct Config {
     pub threads: usize,
     /// Which kernels run. Default: the fastest. It never changes the stream.
     pub cpu: CpuLevel,
+    /// For a front end: the options that its user gave, as the command line names them without dashes, such as
+    /// `gop-size`. One that has no effect then gets a warning even at its default value. It never changes the stream.
+    pub given_options: Vec<String>,
 }
 
 impl Config {
@@ -211,6 +218,7 @@ impl Config {
             keep_reconstruction: false,
             threads: 0,
             cpu: CpuLevel::detect(),
+            given_options: Vec::new(),
         }
     }
 
@@ -258,6 +266,11 @@ impl Config {
         Kernels::select(if self.output_format().bit_depth > MAX_SIMD_BIT_DEPTH { CpuLevel::Scalar } else { self.cpu })
     }
 
+    /// Whether an option is among the [`given_options`](Self::given_options).
+    pub fn is_given(&self, option: &str) -> bool {
+        self.given_options.iter().any(|given| given == option)
+    }
+
     /// The sample aspect ratio in lowest terms.
     pub(crate) fn reduced_aspect_ratio(&self) -> Option<(u32, u32)> {
         let (width, height) = self.aspect_ratio?;
@@ -270,21 +283,37 @@ impl Config {
 
     pub(crate) fn validate(&self) -> Result<(), Error> {
         self.validate_format()?;
+        colour::validate(self)?;
         let depth = self.output_format().bit_depth;
-        require_within(depth, "bit_depth", BIT_DEPTHS)?;
-        require(depth >= self.format.bit_depth, "bit_depth", "at least the input's")?;
-        require(!self.lossless || depth == self.format.bit_depth, "bit_depth", "the input's in lossless coding")?;
-        require(self.frame_rate.0 > 0 && self.frame_rate.1 > 0, "frame_rate", "a ratio of two numbers above 0")?;
+        require_within(depth, "bit_depth", "--bit-depth", BIT_DEPTHS)?;
+        require(depth >= self.format.bit_depth, "bit_depth", "--bit-depth", "at least the input's")?;
+        require(
+            !self.lossless || depth == self.format.bit_depth,
+            "bit_depth",
+            "--bit-depth",
+            "the input's in lossless coding",
+        )?;
+        require(
+            self.frame_rate.0 > 0 && self.frame_rate.1 > 0,
+            "frame_rate",
+            "--fps",
+            "a ratio of two numbers above 0",
+        )?;
         let fits_vui = |(width, height)| [width, height].iter().all(|side| (1..=u16::MAX.into()).contains(side));
-        require(self.reduced_aspect_ratio().is_none_or(fits_vui), "aspect_ratio", "two numbers from 1 to 65535")?;
-        require_within(self.qp, "qp", 0..=MAX_QP)?;
-        require_within(self.key_distance(), "keyint", 1..=MAX_KEYINT)?;
-        require_within(self.threads, "threads", 0..=MAX_THREADS)?;
+        require(
+            self.reduced_aspect_ratio().is_none_or(fits_vui),
+            "aspect_ratio",
+            "--sar",
+            "two numbers from 1 to 65535",
+        )?;
+        require_within(self.qp, "qp", "--qp", 0..=MAX_QP)?;
+        require_within(self.key_distance(), "keyint", "--keyint", 1..=MAX_KEYINT)?;
+        require_within(self.threads, "threads", "--threads", 0..=MAX_THREADS)?;
         let is_dyadic = self.group_size.is_power_of_two() && self.group_size as usize <= MAX_GOP_SIZE;
-        require(is_dyadic, "group_size", "1, 2, 4, 8, 16 or 32")?;
+        require(is_dyadic, "group_size", "--gop-size", "1, 2, 4, 8, 16 or 32")?;
         refuse_if(
             self.refresh == Refresh::Gradual && self.gop != Gop::LowDelay,
-            "gradual refresh needs the low-delay GOP",
+            "--refresh gdr needs --gop low-delay",
         )?;
         self.lists.validate(self)?;
         self.slices.validate(self)?;
@@ -312,20 +341,26 @@ impl Config {
     }
 }
 
-/// Refuses settings that are each in range, but cannot be met.
+/// Refuses settings that are each in range, but cannot be met. The reason names their options.
 pub(crate) fn refuse_if(is_unmet: bool, reason: impl Into<String>) -> Result<(), Error> {
     if is_unmet { Err(Error::Refused(reason.into())) } else { Ok(()) }
 }
 
-fn require(holds: bool, setting: &'static str, expected: &str) -> Result<(), Error> {
-    if holds { Ok(()) } else { Err(Error::InvalidSetting { setting, expected: expected.to_owned() }) }
+/// Refuses a value. `setting` is its name in [`Config`], and `option` its name on the command line.
+fn require(holds: bool, setting: &'static str, option: &'static str, expected: &str) -> Result<(), Error> {
+    if holds { Ok(()) } else { Err(Error::InvalidSetting { setting, option, expected: expected.to_owned() }) }
 }
 
-pub(crate) fn require_within<T>(value: T, setting: &'static str, range: RangeInclusive<T>) -> Result<(), Error>
+pub(crate) fn require_within<T>(
+    value: T,
+    setting: &'static str,
+    option: &'static str,
+    range: RangeInclusive<T>,
+) -> Result<(), Error>
 where
     T: PartialOrd + std::fmt::Display,
 {
-    require(range.contains(&value), setting, &format!("from {} to {}", range.start(), range.end()))
+    require(range.contains(&value), setting, option, &format!("from {} to {}", range.start(), range.end()))
 }
 
 #[cfg(test)]

@@ -30,6 +30,10 @@ const TIMING_SEI_BYTES: usize = 12;
 /// The bytes of a NAL unit with a decoded picture hash SEI message, but for the hashes.
 const HASH_SEI_BYTES: usize = 10;
 const MD5_BYTES: usize = 16;
+/// The options that give an HRD point its rate, as messages name them.
+const POINT_RATE: &str = "--maxrate or --hrd-point";
+/// The options that give an HRD point its buffer size.
+const POINT_BUFFER: &str = "--bufsize or --hrd-point";
 
 /// An HRD operating point: a channel rate and a buffer size (VBV maxrate and bufsize) with which the stream must play.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -107,53 +111,63 @@ impl Rate {
     }
 
     pub(super) fn validate(&self, config: &Config) -> Result<(), Error> {
-        refuse_if(config.lossless && self.is_controlled(), "lossless coding cannot keep to a bit rate or a buffer")?;
+        let is_lossless_controlled = config.lossless && self.is_controlled();
+        refuse_if(is_lossless_controlled, "--lossless cannot be combined with --bitrate, --maxrate or --hrd-point")?;
         let has_passes = self.keeps_statistics || self.first_pass.is_some();
-        refuse_if(has_passes && self.bitrate.is_none(), "two passes need a bit rate")?;
+        refuse_if(has_passes && self.bitrate.is_none(), "two passes (--passes, --pass) need a bit rate (--bitrate)")?;
         self.first_pass.iter().try_for_each(|statistics| statistics.validate(config))?;
-        require_within(self.steps, "steps", 1..=MAX_STEPS)?;
+        require_within(self.steps, "steps", "--hrd-steps", 1..=MAX_STEPS)?;
         if let Interpolation::Polynomial(degree) = self.interpolation {
-            require_within(degree, "the polynomial's degree", 1..=Interpolation::MAX_DEGREE)?;
+            let degrees = 1..=Interpolation::MAX_DEGREE;
+            require_within(degree, "the polynomial's degree", "the degree of --hrd-interp", degrees)?;
         }
         let has_rule = self.interpolation != Interpolation::Default;
-        refuse_if(has_rule && self.points.len() < 2, "an interpolation rule needs two HRD points or more")?;
-        refuse_if(self.points.len() > MAX_POINTS, format!("a stream can signal at most {MAX_POINTS} HRD points"))?;
-
-        let least_rate = (config.least_picture_bits() * config.frames_per_second()).ceil().max(RATE_STEP as f64);
-        for rate in self.points.iter().map(|point| point.rate).chain(self.bitrate) {
-            require_within(rate, "a bit rate", 1..=MAX_BITS)?;
-            let reason =
-                format!("{rate} bit/s is less than the {least_rate} bit/s that the pictures' headers alone take");
-            refuse_if((rate as f64) < least_rate, reason)?;
-        }
-        if let Some((bitrate, lowest)) = self.bitrate.zip(self.points.iter().map(|point| point.rate).min()) {
-            refuse_if(bitrate > lowest, format!("a mean of {bitrate} bit/s does not fit a channel of {lowest} bit/s"))?;
-        }
-        let is_one_rate = matches!(self.points[..], [point] if Some(point.rate) == self.bitrate);
-        refuse_if(self.is_constant && !is_one_rate, "CBR needs a bit rate, and one HRD point at that rate")?;
-        self.validate_points(config)
+        refuse_if(has_rule && self.points.len() < 2, "--hrd-interp needs two HRD points or more (--hrd-point)")?;
+        let reason = format!("--hrd-point: a stream can signal at most {MAX_POINTS} HRD points");
+        refuse_if(self.points.len() > MAX_POINTS, reason)?;
+        self.validate_rates(config)?;
+        self.validate_buffers(config)
     }
 
-    fn validate_points(&self, config: &Config) -> Result<(), Error> {
-        let points = self.rounded_points();
-        for pair in points.windows(2) {
-            let reason = format!("two HRD points have the rate {} bit/s, once rounded", pair[0].rate);
+    fn validate_rates(&self, config: &Config) -> Result<(), Error> {
+        let least = (config.least_picture_bits() * config.frames_per_second()).ceil().max(RATE_STEP as f64);
+        let mean = self.bitrate.map(|rate| (rate, "--bitrate"));
+        for (rate, option) in mean.into_iter().chain(self.points.iter().map(|point| (point.rate, POINT_RATE))) {
+            require_within(rate, "a bit rate", option, 1..=MAX_BITS)?;
+            let reason = format!("{rate} bit/s is less than the {least} bit/s that the pictures' headers alone take");
+            refuse_if((rate as f64) < least, format!("{option}: {reason}"))?;
+        }
+        if let Some((bitrate, lowest)) = self.bitrate.zip(self.points.iter().map(|point| point.rate).min()) {
+            let reason = format!("a mean of {bitrate} bit/s does not fit a channel of {lowest} bit/s");
+            refuse_if(bitrate > lowest, format!("--bitrate is above {POINT_RATE}: {reason}"))?;
+        }
+        let is_one_rate = matches!(self.points[..], [point] if Some(point.rate) == self.bitrate);
+        let reason = format!("--cbr: CBR needs one rate, the same for --bitrate and {POINT_RATE}");
+        refuse_if(self.is_constant && !is_one_rate, reason)?;
+        for pair in self.rounded_points().windows(2) {
+            let reason = format!("{POINT_RATE}: two HRD points have the rate {} bit/s, once rounded", pair[0].rate);
             refuse_if(pair[0].rate == pair[1].rate, reason)?;
         }
+        Ok(())
+    }
+
+    fn validate_buffers(&self, config: &Config) -> Result<(), Error> {
+        let points = self.rounded_points();
         let sized: Vec<_> = points.iter().filter_map(|point| Some((point.rate, point.buffer?))).collect();
         for (&(low, small), &(high, large)) in sized.iter().zip(sized.iter().skip(1)) {
             let rise = format!("it rises from {small} bits at {low} bit/s to {large} bits at {high} bit/s");
-            refuse_if(large > small, format!("HRD points are out of order: the buffer must not rise, and {rise}"))?;
+            let reason = format!("HRD points are out of order: the buffer must not rise, and {rise}");
+            refuse_if(large > small, format!("{POINT_BUFFER}: {reason}"))?;
         }
         for (rate, buffer) in sized {
-            require_within(buffer, "a buffer's size", 0..=MAX_BITS)?;
+            require_within(buffer, "a buffer's size", POINT_BUFFER, 0..=MAX_BITS)?;
             refuse_buffer_below(buffer as f64, 2.0 * config.least_picture_bits())?;
             let seconds = buffer as f64 / rate as f64;
-            let reason =
-                format!("a buffer of {buffer} bits fills too fast or too slowly at {rate} bit/s to be signalled");
-            refuse_if(!(SHORTEST_DELAY..=LONGEST_DELAY).contains(&seconds), reason)?;
-            let reason = format!("CBR needs a buffer of two pictures' time or more, and {buffer} bits is less");
-            refuse_if(self.is_constant && seconds * config.frames_per_second() < MIN_CBR_FRAME_PERIODS, reason)?;
+            let reason = format!("{buffer} bits fill too fast or too slowly at {rate} bit/s to be signalled");
+            refuse_if(!(SHORTEST_DELAY..=LONGEST_DELAY).contains(&seconds), format!("{POINT_BUFFER}: {reason}"))?;
+            let is_too_short = seconds * config.frames_per_second() < MIN_CBR_FRAME_PERIODS;
+            let reason = format!("--cbr needs a buffer of two pictures' time or more, and {buffer} bits is less");
+            refuse_if(self.is_constant && is_too_short, format!("{POINT_BUFFER}: {reason}"))?;
         }
         Ok(())
     }
@@ -163,7 +177,7 @@ impl Rate {
 pub fn refuse_buffer_below(buffer: f64, needed: f64) -> Result<(), Error> {
     let reason =
         format!("a buffer of {buffer} bits is smaller than any first picture, which has {needed} bits of headers");
-    refuse_if(buffer < needed, reason)
+    refuse_if(buffer < needed, format!("{POINT_BUFFER}: {reason}"))
 }
 
 impl Config {

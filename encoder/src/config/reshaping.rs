@@ -61,12 +61,17 @@ pub struct Reshaping {
 
 impl Reshaping {
     pub(super) fn validate(&self, config: &Config) -> Result<(), Error> {
-        require_within(self.chroma_offset, "the chroma offset of reshaping", -MAX_CHROMA_OFFSET..=MAX_CHROMA_OFFSET)?;
+        require_within(
+            self.chroma_offset,
+            "the chroma offset of reshaping",
+            "the chroma offset of --reshape-curve",
+            -MAX_CHROMA_OFFSET..=MAX_CHROMA_OFFSET,
+        )?;
         let Curve::Counts(counts) = self.curve else { return Ok(()) };
-        refuse_if(config.lossless, "lossless coding cannot use a reshaping curve")?;
+        refuse_if(config.lossless, "--lossless cannot be combined with --reshape-curve")?;
         let depth = config.output_format().bit_depth;
         LmcsModel::new(&LmcsData::from_counts(counts, self.chroma_offset, depth), depth)
             .map(drop)
-            .map_err(|rule| Error::Refused(format!("the reshaping curve is illegal at {depth} bits: {rule}")))
+            .map_err(|rule| Error::Refused(format!("--reshape-curve is illegal at {depth} bits: {rule}")))
     }
 }

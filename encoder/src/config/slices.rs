@@ -143,22 +143,25 @@ impl Default for Slices {
 
 impl Slices {
     pub(super) fn validate(&self, config: &Config) -> Result<(), Error> {
-        require_within(self.count, "slices", 1..=MAX_SLICES)?;
+        require_within(self.count, "slices", "--slices", 1..=MAX_SLICES)?;
         if let Some((columns, rows)) = self.tiles {
-            require_within(columns, "tile columns", 1..=MAX_TILE_COLUMNS)?;
-            require_within(rows, "tile rows", 1..=MAX_TILES / columns)?;
+            require_within(columns, "tile columns", "the columns of --tiles", 1..=MAX_TILE_COLUMNS)?;
+            require_within(rows, "tile rows", "the rows of --tiles", 1..=MAX_TILES / columns)?;
         }
-        refuse_if(self.sharing == ListSharing::AtMost(0), "a picture needs at least one pair of lists")?;
+        refuse_if(self.sharing == ListSharing::AtMost(0), "--slice-lists must allow at least one pair of lists")?;
         for variation in &self.variations {
-            require_within(variation.qp_offset, "a slice's QP offset", -MAX_QP..=MAX_QP)?;
-            refuse_if(config.lossless && variation.qp_offset != 0, "lossless coding cannot offset a slice's QP")?;
-            refuse_if(variation.references.contains(&Some(0)), "a slice needs at least one active entry in a list")?;
+            require_within(variation.qp_offset, "a slice's QP offset", "the qp of --slice", -MAX_QP..=MAX_QP)?;
+            refuse_if(
+                config.lossless && variation.qp_offset != 0,
+                "--lossless cannot be combined with a qp in --slice",
+            )?;
+            refuse_if(variation.references.contains(&Some(0)), "refs0 and refs1 of --slice must be at least 1")?;
         }
         let resolved = self.resolved();
         refuse_if(
             config.lists.place == ListPlace::Picture
                 && resolved.iter().any(|slice| slice.rotation != resolved[0].rotation),
-            "slices whose lists are in the picture header cannot order them differently",
+            "with --rpl-in picture, slices share the order of their lists, so --slice cannot rotate them differently",
         )
     }
 

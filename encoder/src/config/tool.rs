@@ -3,7 +3,7 @@
 use super::{Preset, Tools};
 
 macro_rules! tools {
-    ($($(#[$doc:meta])* $tool:ident $name:literal $field:ident,)*) => {
+    ($($(#[$doc:meta])* $tool:ident $name:literal $(| $alias:literal)* $field:ident,)*) => {
         /// A tool that [`Config::tools`](crate::Config::tools) can turn on or off.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
@@ -19,6 +19,19 @@ macro_rules! tools {
             pub fn name(self) -> &'static str {
                 match self {
                     $(Self::$tool => $name,)*
+                }
+            }
+
+            /// The other names that the command line takes: the usual abbreviation, and x265's word.
+            pub fn aliases(self) -> &'static [&'static str] {
+                match self {
+                    $(Self::$tool => &[$($alias),*],)*
+                }
+            }
+
+            pub(crate) fn is_on(self, tools: &Tools) -> bool {
+                match self {
+                    $(Self::$tool => tools.$field,)*
                 }
             }
 
@@ -67,50 +80,55 @@ tools! {
     /// Bi-directional optical flow (BDOF).
     Bdof "bdof" bdof,
     /// Weighted prediction (WP), for fades.
-    WeightedPrediction "weighted" weighted_prediction,
+    WeightedPrediction "weighted" | "wp" | "weightp" weighted_prediction,
     /// Multiple transform selection (MTS), where a block's shape implies the transform.
     Mts "mts" mts,
     /// MTS with a signalled choice for each block. It needs [`Tool::Mts`].
     ExplicitMts "explicit-mts" explicit_mts,
     /// Transform skip (TS).
-    TransformSkip "transform-skip" transform_skip,
+    TransformSkip "transform-skip" | "ts" | "tskip" transform_skip,
     /// The low-frequency non-separable transform (LFNST).
     Lfnst "lfnst" lfnst,
     /// The subblock transform (SBT): a residual in only a half or a quarter of an inter CU.
     Sbt "sbt" sbt,
     /// Joint coding of chroma residuals (JCCR).
-    JointCbCr "joint-cbcr" joint_cbcr,
+    JointCbCr "joint-cbcr" | "jccr" joint_cbcr,
     /// Dependent quantisation (DQ), in place of RDOQ.
-    DependentQuantisation "dep-quant" dependent_quantisation,
-    /// Sign data hiding (SDH). It works only without [`Tool::DependentQuantisation`].
-    SignHiding "sign-hiding" sign_hiding,
+    DependentQuantisation "dep-quant" | "dq" dependent_quantisation,
+    /// Sign data hiding (SDH). It excludes [`Tool::DependentQuantisation`].
+    SignHiding "sign-hiding" | "sdh" | "signhide" sign_hiding,
     /// Detection of screen content (SCC), which turns on IBC, BDPCM, palettes, ACT and transform skip.
-    ScreenContent "screen-content" screen_content,
+    ScreenContent "screen-content" | "scc" screen_content,
     /// Intra block copy (IBC).
     Ibc "ibc" ibc,
-    /// Block-based delta PCM (BDPCM). It turns [`Tool::TransformSkip`] on.
+    /// Block-based delta PCM (BDPCM). It needs [`Tool::TransformSkip`].
     Bdpcm "bdpcm" bdpcm,
     /// The palette mode. It needs a 4:4:4 profile, so 4:2:0 gets it only if it is switched on.
-    Palette "palette" palette,
+    Palette "palette" | "plt" palette,
     /// The adaptive colour transform (ACT), in 4:4:4.
     ColourTransform "act" act,
     /// The deblocking filter.
-    Deblocking "deblocking" deblocking,
+    Deblocking "deblocking" | "dbf" | "deblock" deblocking,
     /// Sample adaptive offset (SAO).
     Sao "sao" sao,
     /// The adaptive loop filter (ALF), with its cross-component part (CC-ALF).
     Alf "alf" alf,
     /// Motion-compensated temporal filtering (MCTF) of the lowest temporal layers of random access.
-    Prefilter "prefilter" mctf,
+    Prefilter "prefilter" | "mctf" mctf,
     /// Scene cut detection, which gives each new scene an intra picture.
-    SceneCuts "scene-cuts" scene_cuts,
+    SceneCuts "scene-cuts" | "scenecut" scene_cuts,
     /// Temporal propagation in random access, like x265's cutree: lower QPs for blocks that later pictures predict from.
-    Lookahead "lookahead" propagation,
+    Lookahead "lookahead" | "cutree" propagation,
 }
 
 impl Tool {
+    /// The tool that has this [`name`](Self::name), or has it among its [`aliases`](Self::aliases).
+    pub fn from_name(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|tool| tool.name() == name || tool.aliases().contains(&name))
+    }
+
     /// Whether a preset has the tool on.
     pub fn is_in(self, preset: Preset) -> bool {
-        *self.switch(&mut preset.settings().tools)
+        self.is_on(&preset.settings().tools)
     }
 }

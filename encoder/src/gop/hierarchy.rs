@@ -11,6 +11,9 @@ const MAX_FLASH_LENGTH: usize = 2;
 const MAX_DISTANCE_RATIO: i32 = 4;
 /// The pictures of temporal layers up to this one stay references for the next GOP.
 const MAX_LAYER_ACROSS_GOPS: u32 = 1;
+/// The active entries of a list for which pictures are kept. More would not fit the DPB that every level allows, so
+/// further entries are pictures that the DPB holds for other reasons.
+const MAX_KEPT_ENTRIES: usize = 2;
 
 /// Ends a GOP before its second scene cut, so that each scene has an anchor of its own. `scenes` has the scene of each
 /// frame, and `current` is that of the frame before them. The frames of a flash get the scene around them.
@@ -48,8 +51,9 @@ impl Planner {
         let mut pictures = vec![idr, first_frame];
         self.bisect(0, idr_poc, &mut pictures);
         pictures[1..].iter_mut().for_each(|picture| picture.kind = Kind::Radl);
-        self.short_term.retain(|reference| reference.poc == idr_poc);
         add_inactive_entries(&mut pictures, vec![idr_poc]);
+        self.lengthen_lists(&mut pictures, &self.short_term);
+        self.short_term.retain(|reference| reference.poc == idr_poc);
         pictures
     }
 
@@ -68,6 +72,7 @@ impl Planner {
         let mut pictures = vec![anchor];
         self.bisect(previous_anchor_poc, anchor_poc, &mut pictures);
 
+        let references_of_gop = self.short_term.clone();
         let long_term = self.previous_scene_pocs();
         if is_cra || is_cut {
             let previous = PreviousScene { poc: previous_anchor_poc, scene: self.scene };
@@ -89,6 +94,7 @@ impl Planner {
         }
         add_inactive_entries(&mut pictures, needed_later);
         pictures.iter_mut().for_each(|picture| picture.long_term.clone_from(&long_term));
+        self.lengthen_lists(&mut pictures, &references_of_gop);
         self.scene = scene;
         pictures
     }
@@ -136,17 +142,42 @@ impl Planner {
         self.bisect(poc, after, pictures);
     }
 
-    /// The active entries of a picture whose nearest earlier reference is `nearest_distance` away. List 0 begins with
-    /// the nearest earlier pictures and list 1 with the nearest later ones. Each goes on with those of the other side.
+    /// The active entries of a picture whose nearest earlier reference is `nearest_distance` away.
     fn choose_references(&self, picture: &PlannedPicture, nearest_distance: i32) -> [Vec<i32>; 2] {
-        let usable = self.short_term.iter().filter(|reference| reference.temporal_id <= picture.temporal_id);
-        let mut pocs: Vec<i32> = usable.map(|reference| reference.poc).collect();
-        pocs.retain(|poc| picture.poc - poc <= MAX_DISTANCE_RATIO * nearest_distance);
-        pocs.sort_by_key(|poc| poc.abs_diff(picture.poc));
-        let (earlier, later): (Vec<i32>, Vec<i32>) = pocs.iter().partition(|&&poc| poc < picture.poc);
-        let list = |first: &[i32], then: &[i32]| first.iter().chain(then).copied().take(self.references).collect();
-        [list(&earlier, &later), list(&later, &earlier)]
+        let is_near = |poc: i32| picture.poc - poc <= MAX_DISTANCE_RATIO * nearest_distance;
+        nearest_references(picture, &self.short_term, is_near, self.references.min(MAX_KEPT_ENTRIES))
     }
+
+    /// Where lists may be longer than [`MAX_KEPT_ENTRIES`], makes inactive entries active. The DPB stays as it is.
+    fn lengthen_lists(&self, pictures: &mut [PlannedPicture], short_term: &[ShortTermReference]) {
+        if self.references <= MAX_KEPT_ENTRIES {
+            return;
+        }
+        for picture in pictures {
+            let begins_scene = picture.is_intra() || picture.long_term.iter().any(|&poc| picture.predicts_from(poc));
+            if !begins_scene {
+                let in_dpb = picture.needed();
+                picture.active = nearest_references(picture, short_term, |poc| in_dpb.contains(&poc), self.references);
+                picture.inactive = in_dpb.into_iter().filter(|&poc| !picture.predicts_from(poc)).collect();
+            }
+        }
+    }
+}
+
+/// Two lists of up to `length` of the `references` whose POCs `is_allowed` accepts. List 0 begins with the nearest
+/// earlier pictures and list 1 with the nearest later ones. Each goes on with those of the other side.
+fn nearest_references(
+    picture: &PlannedPicture,
+    references: &[ShortTermReference],
+    is_allowed: impl Fn(i32) -> bool,
+    length: usize,
+) -> [Vec<i32>; 2] {
+    let usable = references.iter().filter(|reference| reference.temporal_id <= picture.temporal_id);
+    let mut pocs: Vec<i32> = usable.map(|reference| reference.poc).filter(|&poc| is_allowed(poc)).collect();
+    pocs.sort_by_key(|poc| poc.abs_diff(picture.poc));
+    let (earlier, later): (Vec<i32>, Vec<i32>) = pocs.iter().partition(|&&poc| poc < picture.poc);
+    let list = |first: &[i32], then: &[i32]| first.iter().chain(then).copied().take(length).collect();
+    [list(&earlier, &later), list(&later, &earlier)]
 }
 
 /// Gives each picture of a GOP inactive entries for the references of the pictures that are coded after it, and finds

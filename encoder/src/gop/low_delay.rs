@@ -26,7 +26,7 @@ impl Planner {
     pub(super) fn plan_low_delay(&mut self, scene: u32, shows_background: bool) -> PlannedPicture {
         self.low_delay.refresh = self.next_refresh_step();
         match self.low_delay.refresh {
-            Some(step) => self.plan_refresh(step),
+            Some(step) => self.plan_refresh(step, scene),
             None if scene != self.scene => self.plan_scene_cut(scene),
             None => self.plan_within_scene(shows_background),
         }
@@ -38,9 +38,11 @@ impl Planner {
         (index < self.gdr_length).then_some(RefreshStep { index, count: self.gdr_length })
     }
 
-    /// A picture of a gradual refresh. Only the previous picture is refreshed far enough to be its reference.
-    fn plan_refresh(&mut self, step: RefreshStep) -> PlannedPicture {
+    /// A picture of a gradual refresh. Only the previous picture is refreshed far enough to be its reference. A
+    /// scene cut does not interrupt the refresh, whose recovery point is signalled already.
+    fn plan_refresh(&mut self, step: RefreshStep, scene: u32) -> PlannedPicture {
         let poc = self.next_poc;
+        self.scene = scene;
         self.low_delay.start_poc = poc;
         PlannedPicture {
             kind: if step.index == 0 { Kind::Gdr } else { Kind::Trailing },
@@ -59,12 +61,14 @@ impl Planner {
         self.previous_scene = self.has_long_term.then_some(PreviousScene { poc: finest_poc, scene: self.scene });
         self.scene = scene;
         self.low_delay = State { start_poc: poc, ..State::default() };
+        // Under GDR, which is there to avoid large pictures, it does not get the low QP of a keyframe.
+        let qp_offset = if self.is_open_gop { QpOffset::GDR } else { self.keyframe_qp_offset() };
         PlannedPicture {
             active: both_lists(long_term.clone()),
             long_term,
             // The old scene's picture stays short-term for now, since long-term entries must get older along a list.
             inactive: self.previous_scene_pocs(),
-            ..self.picture(poc, 0, self.keyframe_qp_offset())
+            ..self.picture(poc, 0, qp_offset)
         }
     }
 

@@ -80,18 +80,21 @@ impl Planner {
         let keyint = u64::from(config.key_distance());
         let is_open_gop = config.refresh == Refresh::Gradual || (config.gop == Gop::RandomAccess && !config.closed_gop);
         let is_sliding_window = config.lists.marking == Marking::Sliding;
+        let has_sps_lists_only = config.lists.form == ListForm::Sps;
+        // A list with a long-term entry is always inline, and no reference may outlast a gradual refresh.
+        let allows_long_term = !has_sps_lists_only && !is_sliding_window && config.refresh != Refresh::Gradual;
         let ctu_rows = config.coded_format().height.div_ceil(1 << tools.log2_ctu_size) as u32;
-        Self {
+        let mut planner = Self {
             gop: config.gop,
             keyint,
             forced_idrs: forced_idrs(config),
             is_open_gop: is_open_gop && keyint > 1,
             gop_size: config.group_size as usize,
             references,
-            has_sps_lists_only: config.lists.form == ListForm::Sps,
+            has_sps_lists_only,
             is_sliding_window,
-            has_scene_cuts: tools.scene_cuts && !is_sliding_window,
-            has_long_term: config.lists.long_term && tools.scene_cuts && !is_sliding_window,
+            has_scene_cuts: tools.scene_cuts,
+            has_long_term: config.lists.long_term && tools.scene_cuts && allows_long_term,
             gdr_length: ctu_rows.min(config.key_distance()),
             radl_count: 0,
             next_index: 0,
@@ -100,7 +103,22 @@ impl Planner {
             scene: 0,
             previous_scene: None,
             low_delay: low_delay::State::default(),
+        };
+        if has_sps_lists_only && Requirements::of_any_clip(config, &planner).candidates.len() > MAX_CANDIDATES {
+            // The intra pictures of scene cuts have lists of their own, without which the others may still fit.
+            planner.has_scene_cuts = false;
         }
+        planner
+    }
+
+    /// Whether a new scene gets an intra picture.
+    pub fn has_scene_cuts(&self) -> bool {
+        self.has_scene_cuts
+    }
+
+    /// Whether any picture may become a long-term reference.
+    pub fn has_long_term(&self) -> bool {
+        self.has_long_term
     }
 
     /// Takes a whole clip before any of it is planned. If the clip has one scene and one keyframe, the IDR picture goes
@@ -234,10 +252,11 @@ impl Planner {
     }
 }
 
-/// The forced keyframes, and the first keyframe from each chroma QP table switch on: a new SPS needs an IDR picture.
+/// The forced keyframes, and the picture that brings the SPS of each chroma QP table switch. That is the next regular
+/// keyframe, or in the intra GOP, where every picture is an IDR picture, the frame of the switch.
 fn forced_idrs(config: &Config) -> Vec<u64> {
-    let keyint = u64::from(config.key_distance());
-    let switches = config.chroma_qp.switches.iter().filter_map(|(frame, _)| frame.checked_next_multiple_of(keyint));
+    let spacing = if config.gop == Gop::Intra { 1 } else { u64::from(config.key_distance()) };
+    let switches = config.chroma_qp.switches.iter().filter_map(|(frame, _)| frame.checked_next_multiple_of(spacing));
     let mut indices: Vec<u64> = config.forced_keys.iter().copied().chain(switches).collect();
     indices.sort_unstable();
     indices

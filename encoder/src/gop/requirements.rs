@@ -7,6 +7,7 @@ use super::Planner;
 use super::lists::{self, SliceLists};
 use super::plan::PlannedPicture;
 use crate::config::MAX_GOP_SIZE;
+use crate::picture::SceneInfo;
 use crate::{Config, Gop, ListForm};
 
 /// The most candidate lists in an SPS (`sps_num_ref_pic_lists`).
@@ -56,6 +57,10 @@ impl Requirements {
         // After a forced keyframe or a scene cut, a GOP of any size can have an intra anchor.
         for size in (0..=MAX_GOP_SIZE.min(period).ilog2()).map(|log2| 1 << log2) {
             requirements.allow_for(config, &planner.with_keyint(size).plan_length(size + 1));
+            if planner.has_scene_cuts && planner.has_sps_lists_only {
+                let scenes = (0..=size).map(|index| SceneInfo { scene: u32::from(index > 0), ..SceneInfo::default() });
+                requirements.allow_for(config, &planner.with_keyint(keyint).plan_clip(&scenes.collect::<Vec<_>>()));
+            }
         }
         // A clip, a scene or a closed GOP can end anywhere, and each end gives the last GOP another shape.
         let periods = if config.gop == Gop::LowDelay { 2 } else { 1 };

@@ -71,10 +71,13 @@ fn any_scenes_and_settings_give_a_legal_plan_within_the_requirements() {
         config.forced_keys = (0..random.random_range(0..3)).map(|_| random.random_range(0..300)).collect();
         config.closed_gop = random.random_bool(0.2);
         config.group_size = 32 >> random.random_range(-5..=5).max(0);
-        config.lists.references = Some(random.random_range(1..=if config.gop == Gop::LowDelay { 5 } else { 2 }));
+        config.lists.references = Some(random.random_range(1..=5));
         config.lists.form = if random.random_bool(0.2) { ListForm::Sps } else { ListForm::Auto };
         if config.gop == Gop::LowDelay && random.random_bool(0.2) {
             config.refresh = Refresh::Gradual;
+        }
+        if config.gop == Gop::LowDelay && random.random_bool(0.2) {
+            config.lists.marking = Marking::Sliding;
         }
         let lengths: Vec<_> = (0..8).map(|_| (random.random_range(0..3), random.random_range(1..70))).collect();
         let mut frames = scenes(&lengths);
@@ -110,6 +113,36 @@ fn a_scene_begins_intra_and_returns_through_a_long_term_reference() {
     }
     let flash = planner(&config(Gop::RandomAccess, 256)).plan_clip(&scenes(&[(0, 10), (1, 2), (0, 21)]));
     assert_eq!(flash, planner(&config(Gop::RandomAccess, 256)).plan_length(33));
+}
+
+#[test]
+fn a_scene_begins_intra_with_sps_lists_gdr_and_a_sliding_window() {
+    type Change = fn(&mut Config);
+    let changes: [(Gop, Change); 5] = [
+        (Gop::RandomAccess, |config| config.lists.form = ListForm::Sps),
+        (Gop::RandomAccess, |config| (config.lists.form, config.closed_gop) = (ListForm::Sps, true)),
+        (Gop::LowDelay, |config| config.lists.form = ListForm::Sps),
+        (Gop::LowDelay, |config| config.refresh = Refresh::Gradual),
+        (Gop::LowDelay, |config| config.lists.marking = Marking::Sliding),
+    ];
+    for (gop, change) in changes {
+        let mut config = config(gop, 256);
+        change(&mut config);
+        let plan = planner(&config).plan_clip(&scenes(&[(0, 10), (1, 50), (0, 10)]));
+        check_rules(&plan);
+        assert_eq!(plan.iter().filter(|picture| picture.is_intra()).count(), 3, "{config:?}");
+    }
+}
+
+#[test]
+fn more_references_in_random_access_need_no_larger_dpb() {
+    let plan = |count| {
+        let mut config = config(Gop::RandomAccess, 64);
+        config.lists.references = Some(count);
+        planner(&config).plan_clip(&scenes(&[(0, 70), (1, 50), (0, 50)]))
+    };
+    assert!(plan(5).iter().map(PlannedPicture::needed).eq(plan(2).iter().map(PlannedPicture::needed)));
+    assert_eq!(plan(4)[6].active, [[0, 2, 4, 8], [2, 4, 8, 16]]);
 }
 
 #[test]

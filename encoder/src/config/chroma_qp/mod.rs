@@ -55,8 +55,8 @@ impl FromStr for ChromaQpRule {
 pub struct ChromaQp {
     /// A rule for one component overrides a rule for all. A table that no rule gives is fitted to the content.
     pub tables: Vec<ChromaQpRule>,
-    /// Rules that hold from a frame on. The next keyframe becomes an IDR picture whose SPS has the new tables;
-    /// until then, slice offsets stand in for them.
+    /// Rules that hold from a frame on. The next keyframe, or in the intra GOP that very frame, becomes an IDR
+    /// picture whose SPS has the new tables; until then, slice offsets stand in for them.
     pub switches: Vec<(u64, ChromaQpRule)>,
     /// What the PPS adds for Cb, Cr and joint CbCr, from -12 to 12.
     pub offsets: [i32; 3],
@@ -64,21 +64,21 @@ pub struct ChromaQp {
 
 impl ChromaQp {
     pub(crate) fn validate(&self, config: &Config) -> Result<(), Error> {
-        self.offsets
-            .iter()
-            .try_for_each(|&offset| require_within(offset, "a chroma QP offset", -MAX_OFFSET..=MAX_OFFSET))?;
         let format = config.output_format();
         let has_joint_cbcr = config.settings(false).tools.joint_cbcr;
-        refuse_if(config.lossless && self.offsets != [0; 3], "lossless coding cannot offset the chroma QP")?;
-        for rule in self.tables.iter().chain(self.switches.iter().map(|(_, rule)| rule)) {
-            refuse_if(
-                rule.component == Some(JOINT_CBCR) && !has_joint_cbcr,
-                "a cbcr= table needs joint CbCr coding, which is off",
-            )?;
+        for (offset, option) in self.offsets.into_iter().zip(["--cb-qp-offset", "--cr-qp-offset", "--cbcr-qp-offset"]) {
+            require_within(offset, "a chroma QP offset", option, -MAX_OFFSET..=MAX_OFFSET)?;
+            refuse_if(config.lossless && offset != 0, format!("--lossless cannot be combined with {option}"))?;
+        }
+        let tables = self.tables.iter().map(|rule| (rule, "--chroma-qp-table"));
+        let switches = self.switches.iter().map(|(_, rule)| (rule, "--chroma-qp-switch"));
+        for (rule, option) in tables.chain(switches) {
+            let lacks_joint_cbcr = rule.component == Some(JOINT_CBCR) && !has_joint_cbcr;
+            refuse_if(lacks_joint_cbcr, format!("{option}: a cbcr= table needs joint CbCr coding, which is off"))?;
             let Some(table) = &rule.table else { continue };
-            refuse_if(format.chroma == ChromaFormat::Monochrome, "4:0:0 has no chroma QP table")?;
-            refuse_if(config.lossless, "lossless coding has no use for a chroma QP table")?;
-            table.check_depth(format.bit_depth).map_err(Error::Refused)?;
+            refuse_if(format.chroma == ChromaFormat::Monochrome, format!("{option}: 4:0:0 has no chroma QP table"))?;
+            refuse_if(config.lossless, format!("--lossless cannot be combined with a table in {option}"))?;
+            table.check_depth(format.bit_depth).map_err(|reason| Error::Refused(format!("{option}: {reason}")))?;
         }
         Ok(())
     }
