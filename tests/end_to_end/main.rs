@@ -7,6 +7,7 @@ mod conformance;
 mod damage;
 mod decode;
 mod features;
+mod options;
 mod pipelines;
 mod rewrite_headers;
 mod round_trip;

@@ -33,14 +33,21 @@ pub fn name_in<T: PartialEq>(table: &[(&'static str, T)], value: T) -> &'static 
 /// A tool, and whether it is on.
 pub type Switch = (Tool, bool);
 
+/// Each tool's name, with its aliases in brackets.
 fn tool_names() -> String {
-    Tool::ALL.iter().map(|tool| tool.name()).collect::<Vec<_>>().join(", ")
+    let names = |tool: &Tool| match tool.aliases() {
+        [] => tool.name().to_owned(),
+        aliases => format!("{} ({})", tool.name(), aliases.join(", ")),
+    };
+    Tool::ALL.iter().map(names).collect::<Vec<_>>().join(", ")
 }
 
 fn parse_switch(text: &str) -> Result<Switch, String> {
-    let mut switches = Tool::ALL.iter().flat_map(|&tool| [(tool, true), (tool, false)]);
-    let expected = || format!("expected NAME=on or NAME=off, where NAME is one of {}", tool_names());
-    switches.find(|&switch| spell_switch(switch) == text).ok_or_else(expected)
+    let switch = match text.split_once('=') {
+        Some((name, state @ ("on" | "off"))) => Tool::from_name(name).map(|tool| (tool, state == "on")),
+        _ => None,
+    };
+    switch.ok_or_else(|| format!("expected NAME=on or NAME=off, where NAME is one of {}", tool_names()))
 }
 
 pub fn spell_switch((tool, is_on): Switch) -> String {

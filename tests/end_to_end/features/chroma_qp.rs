@@ -125,6 +125,17 @@ fn slice_offsets_stand_in_for_a_new_table_until_the_next_idr_picture() {
 }
 
 #[test]
+fn the_intra_gop_switches_tables_at_that_very_frame() {
+    let options = "--gop intra --chroma-qp-table hevc --chroma-qp-switch 4:identity";
+    let encoded = encode(&Scratch::with_clip(yuv420(48, 32, 10), 7), options);
+    for (frame, picture) in encoded.pictures().iter().enumerate() {
+        let mapping = &encoded.report["chroma_qp"][number(&picture["chroma_qp"]) as usize];
+        assert_eq!(at(mapping, 40), [if frame < 4 { 36 } else { 40 }], "frame {frame}");
+        assert_eq!(number(&picture["slices"][0]["chroma_qp_offsets"][0]), 0, "frame {frame}");
+    }
+}
+
+#[test]
 fn each_kind_of_table_decodes_alike_in_every_format() {
     for (chroma, depth) in [Yuv420, Yuv422, Yuv444].into_iter().flat_map(|chroma| [(chroma, 8), (chroma, 10)]) {
         let scratch = Scratch::with_clip(Format { chroma, ..yuv420(48, 32, depth) }, 14);

@@ -200,6 +200,22 @@ fn a_returning_scene_costs_less_with_a_long_term_reference() {
 }
 
 #[test]
+fn a_scene_cut_gets_an_intra_picture_where_there_are_no_long_term_references() {
+    let scratch = cut_and_back([12, 20, 12]);
+    for options in [
+        "--rpl sps",
+        "--rpl sps --closed-gop",
+        "--gop low-delay --rpl sps",
+        "--gop low-delay --marking sliding",
+        "--gop low-delay --refresh gdr --keyint 10",
+    ] {
+        let encoded = encode(&scratch, options);
+        assert_eq!(encoded.slices().filter(|slice| slice["type"] == "I").count(), 3, "{options}");
+        assert!(!options.contains("sps") || encoded.total("lists_inline") == 0, "{options}");
+    }
+}
+
+#[test]
 fn only_the_loss_of_an_active_reference_is_reported() {
     let scratch = Scratch::with_clip(yuv420(48, 32, 8), 33);
     let encoded = encode(&scratch, "--gop-size 8 --keyint 16");

@@ -4,23 +4,25 @@ mod passes;
 mod recon;
 mod session;
 mod settings;
+mod start;
 mod stream;
 mod totals;
 
 use std::path::PathBuf;
 
-use anyhow::{Result, anyhow, bail};
-use ruvvc_encoder::{Config, Encoder, Error, Format};
+use anyhow::{Result, bail};
+use ruvvc_encoder::{Config, Format, Gop};
 
 use crate::formats::frames::{Frames, Origin};
 use crate::formats::y4m::{FieldOrder, Header};
 use crate::options::Shared;
 use crate::os::files::Files;
-use crate::os::{interrupt, memory, shell};
-use crate::report::console::{Progress, UsageError, counted};
+use crate::os::{interrupt, shell};
+use crate::report::console::{Progress, counted};
 use crate::report::trace::TraceOption;
 use session::{Outcome, Outputs};
 pub use settings::Settings;
+use start::start_encoder;
 use stream::Stream;
 pub use totals::Totals;
 
@@ -47,7 +49,8 @@ impl Options {
         let mut config = self.settings.config(header, shared);
         config.keep_reconstruction = self.recon.is_some();
         // FFmpeg seeks in MP4 by decoding time, so in an open GOP it would miss the pictures that lead a key picture.
-        config.closed_gop |= stream::is_mp4(&self.output) && !self.settings.has_chosen_gop_closure();
+        config.closed_gop |=
+            stream::is_mp4(&self.output) && config.gop == Gop::RandomAccess && !config.is_given("open-gop");
         config
     }
 
@@ -69,19 +72,6 @@ impl Options {
     }
 }
 
-/// `name` is the input's, whose format may be the cause of a refusal.
-pub fn start_encoder(config: &Config, name: &str) -> Result<Encoder> {
-    Encoder::new(config.clone()).map_err(|error| explain(error, name))
-}
-
-fn explain(error: Error, name: &str) -> anyhow::Error {
-    match error {
-        Error::OutOfMemory => memory::exit_out_of_memory(),
-        Error::Refused(reason) => UsageError(reason).into(),
-        _ => anyhow!("{name}: {error}"),
-    }
-}
-
 pub fn run(options: &Options, shared: Shared) -> Result<()> {
     Stream::check_name(&options.output)?;
     interrupt::catch()?;
@@ -90,16 +80,20 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     let (mut frames, mut config) = opened.map_err(|error| options.origin.advise(error, &options.through_ffmpeg()))?;
     let name = frames.name.clone();
     let statistics = options.passes.prepare(&mut files, &frames, &mut config)?;
-    let mut encoder = start_encoder(&config, &name)?;
+    let mut encoder = options.start(&config, &name)?;
     let mut outputs = Outputs::create(&mut files, &options.output, options.recon.as_deref(), &config)?;
     let mut trace = options.trace.create(&mut files)?;
     if options.passes.has_both() {
         passes::run_first(frames, &mut config, shared.quiet)?;
-        (frames, encoder) = (options.open(&mut Files::default(), shared)?.0, start_encoder(&config, &name)?);
+        frames = options.open(&mut Files::default(), shared)?.0;
+        encoder = start_encoder(&config, &name)?;
+        // The warnings about the options have been printed.
+        encoder.take_warnings();
     }
 
     let progress = Progress::new(frames.expected, "frames", shared.quiet);
-    let Outcome { totals, early_end } = session::run(&mut encoder, &config, &mut frames, &progress, |packet| {
+    let warn = |warning| progress.complain(format_args!("warning: {warning}"));
+    let Outcome { totals, early_end } = session::run(&mut encoder, &config, &mut frames, &progress, warn, |packet| {
         trace.add_packet(&packet)?;
         outputs.add(packet)
     })?;

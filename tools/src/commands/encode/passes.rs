@@ -48,6 +48,12 @@ impl Passes {
         self.passes == 2 && self.pass.is_none()
     }
 
+    /// Says so if `--pass` overrules `--passes`.
+    pub fn warning(&self, config: &Config) -> Option<String> {
+        let is_overruled = self.passes == 1 && self.pass.is_some() && config.is_given("passes");
+        is_overruled.then(|| "--passes 1 has no effect: --pass runs one of two passes".into())
+    }
+
     /// Sets up `--pass`: reads the file, or opens it for writing.
     pub fn prepare(&self, files: &mut Files, frames: &Frames, config: &mut Config) -> Result<Option<StatisticsFile>> {
         let Some(path) = &self.stats else { return Ok(None) };
@@ -86,8 +92,9 @@ pub fn run_first(mut frames: Frames, config: &mut Config, is_quiet: bool) -> Res
     (first.rate.keeps_statistics, first.keep_reconstruction) = (true, false);
     let mut encoder = start_encoder(&first, &frames.name)?;
     let progress = Progress::new(frames.expected, "frames of the first pass", is_quiet);
-    // The second pass meets the same fault of the input, and keeps the frames before it.
-    session::run(&mut encoder, &first, &mut frames, &progress, |_| Ok(()))?;
+    // The second pass meets the same fault of the input, and keeps the frames before it. It also has the warnings
+    // that concern the stream.
+    session::run(&mut encoder, &first, &mut frames, &progress, drop, |_| Ok(()))?;
     crate::os::interrupt::check()?;
     config.rate.first_pass = encoder.statistics().filter(|statistics| statistics.frames() > 0).cloned().map(Arc::new);
     config.frames = None;

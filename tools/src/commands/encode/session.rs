@@ -3,11 +3,12 @@
 use std::path::Path;
 
 use anyhow::Result;
-use ruvvc_encoder::{Config, Encoder, Packet};
+use ruvvc_encoder::{Config, Encoder, Packet, Warning};
 
+use super::Totals;
 use super::recon::ReconWriter;
+use super::start::explain;
 use super::stream::Stream;
-use super::{Totals, explain};
 use crate::formats::frames::Frames;
 use crate::os::files::Files;
 use crate::os::interrupt;
@@ -50,12 +51,13 @@ pub struct Outcome {
     pub early_end: Option<anyhow::Error>,
 }
 
-/// Encodes the frames, and gives each packet to `take`.
+/// Encodes the frames, and gives each warning to `warn` and each packet to `take`.
 pub fn run(
     encoder: &mut Encoder,
     config: &Config,
     frames: &mut Frames,
     progress: &Progress,
+    warn: impl Fn(Warning),
     mut take: impl FnMut(Packet) -> Result<()>,
 ) -> Result<Outcome> {
     let mut totals = Totals::new(config);
@@ -65,7 +67,7 @@ pub fn run(
             progress.advance();
             take(packet)?;
         }
-        encoder.take_warnings().iter().for_each(|warning| progress.complain(format_args!("warning: {warning}")));
+        encoder.take_warnings().into_iter().for_each(&warn);
         Ok(())
     };
     let early_end = loop {
@@ -79,11 +81,11 @@ pub fn run(
             Ok(Some(frame)) => encoder.send(frame),
             end => break end.err(),
         };
-        sent.map_err(|error| explain(error, &frames.name))?;
+        sent.map_err(|error| explain(error, config, &frames.name))?;
         drain(encoder)?;
     };
     encoder.flush();
     drain(encoder)?;
-    encoder.status().map_err(|error| explain(error, &frames.name))?;
+    encoder.status().map_err(|error| explain(error, config, &frames.name))?;
     Ok(Outcome { totals, early_end })
 }

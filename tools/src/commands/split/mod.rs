@@ -119,7 +119,7 @@ pub fn run(options: &Options, shared: Shared, common: &[OsString]) -> Result<()>
         UsageError("--chroma-qp-switch cannot be split: add it to the commands that need it".into())
     );
     // So that a wrong setting fails once, here, and not in every job.
-    encode::start_encoder(&config, &name)?;
+    encode.start(&config, &name)?;
 
     let progress = Progress::new(frames.expected, "frames", shared.quiet);
     let (mut detector, mut cuts, mut length) = (SceneDetector::default(), Vec::new(), 0);
@@ -133,6 +133,13 @@ pub fn run(options: &Options, shared: Shared, common: &[OsString]) -> Result<()>
     }
     let count = chunks.unwrap_or((length as f64 / config.frames_per_second() / USUAL_SECONDS).ceil() as u64);
     let plan = plan::chunks(length, count, &cuts, config.key_distance().into());
+    let warn = |warning: String| progress.complain(format_args!("warning: {warning}"));
+    if let Some(missed) = config.forced_keys.iter().filter(|&&frame| frame >= length).min() {
+        warn(format!("--force-keyframes has no effect from frame {missed} on: the last frame is {}", length - 1));
+    }
+    if chunks.is_some_and(|count| count > length) {
+        warn(format!("--chunks {count} acts as --chunks {length}: a chunk needs a frame"));
+    }
 
     let ((before, after), digits) = (name_parts(&encode.output, plan.len()), plan.len().to_string().len());
     let mut lines = Vec::new();

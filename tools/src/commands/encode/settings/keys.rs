@@ -15,10 +15,10 @@ pub struct Keys {
     force_keyframes: Vec<Span>,
     /// Make every keyframe an IDR picture, which nothing predicts across
     #[arg(long, hide_short_help = true)]
-    pub closed_gop: bool,
+    closed_gop: bool,
     /// Make later keyframes CRA pictures, for fewer bits [default, except in MP4]
     #[arg(long, conflicts_with = "closed_gop", hide_short_help = true)]
-    pub open_gop: bool,
+    open_gop: bool,
     /// The GOP size of random access: how many pictures form one hierarchy of B pictures
     #[arg(long, value_name = "N", default_value = "32", hide_short_help = true)]
     #[arg(value_parser = one_of(&[("1", 1u32), ("2", 2), ("4", 4), ("8", 8), ("16", 16), ("32", 32)]))]

@@ -33,7 +33,7 @@ pub struct Lists {
     #[arg(long, default_value = "adaptive", hide_short_help = true)]
     #[arg(value_parser = one_of(&[("adaptive", Marking::Adaptive), ("sliding", Marking::Sliding)]))]
     marking: Marking,
-    /// Short-term references in each list: up to 5, or 2 in random access [default: the preset's]
+    /// Short-term references in each list: up to 5 [default: the preset's]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=5), hide_short_help = true)]
     refs: Option<u32>,
 }

@@ -2,11 +2,13 @@
 
 mod chroma_qp;
 mod colour;
+mod given;
 mod keys;
 mod lists;
 mod rate;
 mod reshaping;
 mod slices;
+mod units;
 
 use ruvvc_encoder::{Config, FieldOrder, Gop, Preset, Tool, Tune};
 
@@ -17,6 +19,8 @@ const ON_OFF: &[(&str, bool)] = &[("on", true), ("off", false)];
 
 #[derive(clap::Args)]
 pub struct Settings {
+    #[command(flatten)]
+    given: given::Given,
     /// The trade between speed and bits
     #[arg(long, default_value = "medium", value_parser = one_of(PRESETS))]
     preset: Preset,
@@ -84,6 +88,7 @@ impl Settings {
         config.hash = self.hash;
         config.threads = shared.threads();
         config.cpu = shared.cpu();
+        config.given_options = self.given.0.clone();
         config.tools = self.switches.tools.clone();
         config.tools.extend(self.chroma_qp.joint_cbcr.map(|is_on| (Tool::JointCbCr, is_on)));
         self.rate.apply(&mut config.rate);
@@ -96,8 +101,13 @@ impl Settings {
         config
     }
 
-    /// Whether `--open-gop` or `--closed-gop` was given.
-    pub fn has_chosen_gop_closure(&self) -> bool {
-        self.keys.open_gop || self.keys.closed_gop
+    /// A line for each rate or buffer size that was probably meant in kbit.
+    pub fn unit_hints(&self, config: &Config) -> Vec<String> {
+        self.rate.unit_hints(config)
+    }
+
+    /// The warning about an option that has no effect and leaves no trace in the [`Config`].
+    pub fn warning(&self) -> Option<String> {
+        self.rate.warning()
     }
 }

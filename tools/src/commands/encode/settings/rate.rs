@@ -1,9 +1,9 @@
 //! The options for rate control, the HRD (VBV) and the level.
 
-use ruvvc_encoder::{HrdPoint, Interpolation, Tier};
+use ruvvc_encoder::{Config, HrdPoint, Interpolation, Tier};
 
 use super::named;
-use crate::commands::hrd::units::parse_bits;
+use super::units::Bits;
 use crate::options::one_of;
 
 #[derive(clap::Args)]
@@ -11,21 +11,21 @@ use crate::options::one_of;
 #[command(group = clap::ArgGroup::new("channel").multiple(true))]
 pub struct Rate {
     /// The mean bits per second to aim at, such as 800k or 2.5M, in place of --qp
-    #[arg(long, value_name = "RATE", value_parser = parse_bits, conflicts_with_all = ["qp", "lossless"])]
-    bitrate: Option<u64>,
+    #[arg(long, value_name = "RATE", value_parser = Bits::parse, conflicts_with_all = ["qp", "lossless"])]
+    bitrate: Option<Bits>,
     /// The VBV maximum rate: the bits per second of a channel on which the stream must play
-    #[arg(long, value_name = "RATE", value_parser = parse_bits, group = "channel")]
-    maxrate: Option<u64>,
+    #[arg(long, value_name = "RATE", value_parser = Bits::parse, group = "channel")]
+    maxrate: Option<Bits>,
     /// The VBV buffer (CPB) size, in bits [default: the encoder's choice]
-    #[arg(long, value_name = "BITS", value_parser = parse_bits, requires = "channel")]
-    bufsize: Option<u64>,
+    #[arg(long, value_name = "BITS", value_parser = Bits::parse, requires = "channel")]
+    bufsize: Option<Bits>,
     /// Constant bit rate: exactly --bitrate, with filler data where need be
     #[arg(long, group = "channel", conflicts_with = "qp")]
     cbr: bool,
     /// A channel rate and a buffer size to signal. Up to 32; the stream also plays at any rate between them
     #[arg(long = "hrd-point", value_name = "RATE:BUFFER|auto", value_parser = parse_point)]
     #[arg(help_heading = "Buffer model", hide_short_help = true)]
-    points: Vec<HrdPoint>,
+    points: Vec<Point>,
     /// The rule for rates between points: default, linear, fixed, scaled, or poly with an optional :DEGREE
     #[arg(long, value_name = "RULE", default_value = "default", value_parser = parse_rule)]
     #[arg(help_heading = "Buffer model", hide_short_help = true)]
@@ -43,9 +43,16 @@ pub struct Rate {
     tier: Option<Tier>,
 }
 
-fn parse_point(text: &str) -> Result<HrdPoint, String> {
+/// An HRD point as the user wrote it.
+#[derive(Clone, Copy)]
+struct Point {
+    rate: Bits,
+    buffer: Option<Bits>,
+}
+
+fn parse_point(text: &str) -> Result<Point, String> {
     let (rate, buffer) = text.split_once(':').ok_or("expected a rate and a buffer, as in 2M:1500k or 2M:auto")?;
-    Ok(HrdPoint { rate: parse_bits(rate)?, buffer: (buffer != "auto").then(|| parse_bits(buffer)).transpose()? })
+    Ok(Point { rate: Bits::parse(rate)?, buffer: (buffer != "auto").then(|| Bits::parse(buffer)).transpose()? })
 }
 
 fn parse_rule(text: &str) -> Result<Interpolation, &'static str> {
@@ -62,13 +69,37 @@ fn parse_level(text: &str) -> Result<(u8, u8), &'static str> {
 }
 
 impl Rate {
-    pub fn apply(&self, rate: &mut ruvvc_encoder::Rate) {
+    /// The point that `--maxrate` and `--bufsize` give. Under `--cbr`, `--bitrate` can stand for `--maxrate`.
+    fn vbv_point(&self) -> Option<Point> {
         let is_bitrate_the_maximum = self.cbr && (self.points.is_empty() || self.bufsize.is_some());
-        let maxrate = self.maxrate.or(self.bitrate.filter(|_| is_bitrate_the_maximum));
-        rate.points = self.points.clone();
-        rate.points.extend(maxrate.map(|rate| HrdPoint { rate, buffer: self.bufsize }));
+        let rate = self.maxrate.or(self.bitrate.filter(|_| is_bitrate_the_maximum))?;
+        Some(Point { rate, buffer: self.bufsize })
+    }
+
+    pub fn unit_hints(&self, config: &Config) -> Vec<String> {
+        let buffer_hint = |point: Point, option| point.buffer?.buffer_hint(option, point.rate, config);
+        let mut hints = vec![
+            self.bitrate.and_then(|rate| rate.rate_hint("--bitrate", config)),
+            self.maxrate.and_then(|rate| rate.rate_hint("--maxrate", config)),
+            self.vbv_point().and_then(|point| buffer_hint(point, "--bufsize")),
+        ];
+        for &point in &self.points {
+            hints.push(point.rate.rate_hint("--hrd-point's rate", config));
+            hints.push(buffer_hint(point, "--hrd-point's buffer"));
+        }
+        hints.into_iter().flatten().collect()
+    }
+
+    pub fn warning(&self) -> Option<String> {
+        let lacks_rate = self.bufsize.is_some() && self.vbv_point().is_none();
+        lacks_rate.then(|| "--bufsize has no effect: --hrd-point gives the buffer".into())
+    }
+
+    pub fn apply(&self, rate: &mut ruvvc_encoder::Rate) {
+        let in_bits = |point: Point| HrdPoint { rate: point.rate.value, buffer: point.buffer.map(|bits| bits.value) };
+        rate.points = self.points.iter().copied().chain(self.vbv_point()).map(in_bits).collect();
         let constant_rate = rate.points.first().filter(|_| self.cbr).map(|point| point.rate);
-        rate.bitrate = self.bitrate.or(constant_rate);
+        rate.bitrate = self.bitrate.map(|bits| bits.value).or(constant_rate);
         rate.is_constant = self.cbr;
         rate.interpolation = self.hrd_interp;
         rate.steps = self.hrd_steps;
