@@ -1,10 +1,11 @@
-//! The arithmetic encoder.
+//! The CABAC arithmetic encoder.
 
 use ruvvc_common::cabac::{Contexts, INITIAL_RANGE};
 use ruvvc_common::trace::{self, CoderState};
 
 use super::BinSink;
 
+/// The precision of the interval's range.
 const RANGE_BITS: u32 = 9;
 
 /// Codes bins into bytes, and adapts its contexts to them.
@@ -14,6 +15,7 @@ pub struct CabacWriter {
     /// The interval's lower end: `RANGE_BITS + pending` bits, and above them a carry into `bytes`.
     low: u64,
     range: u32,
+    /// How many bits have been shifted out of the range, and are not in `bytes` yet.
     pending: u32,
 }
 
@@ -22,9 +24,9 @@ impl CabacWriter {
         Self { contexts, bytes: Vec::new(), low: 0, range: INITIAL_RANGE, pending: 0 }
     }
 
-    /// Moves whole bytes out of `low`.
+    /// Takes whole bytes out of `low`, and propagates any carry into those already written.
     #[inline]
-    fn drain(&mut self) {
+    fn flush_bytes(&mut self) {
         while self.pending >= 8 {
             self.pending -= 8;
             let top = self.low >> (RANGE_BITS + self.pending);
@@ -41,6 +43,7 @@ impl CabacWriter {
         }
     }
 
+    /// The coder's state, for the syntax trace.
     #[inline(always)]
     fn state(&self) -> CoderState {
         CoderState { bit: self.bits_written(), range: self.range }
@@ -50,7 +53,7 @@ impl CabacWriter {
         8 * self.bytes.len() + self.pending as usize
     }
 
-    /// Codes the bin that ends a slice, a tile or a wavefront row, and gives the data with its trailing bits.
+    /// Codes the terminating bin of a slice, a tile or a WPP row, and returns the substream with its trailing bits.
     pub fn finish(mut self) -> Vec<u8> {
         trace::terminate_bin(self.state(), true);
         // The last bit that a decoder reads is also the stop bit.
@@ -58,42 +61,48 @@ impl CabacWriter {
         let length = (RANGE_BITS + self.pending).next_multiple_of(8);
         self.low <<= length - self.pending;
         self.pending = length;
-        self.drain();
+        self.flush_bytes();
         self.bytes
     }
 }
 
 impl BinSink for CabacWriter {
-    const TAKES_LEVELS: bool = true;
+    const CODES_LEVELS: bool = true;
 
     #[inline]
     fn bin(&mut self, context: usize, bin: bool) {
         trace::context_bin(self.state(), self.contexts[context], bin);
         let context = &mut self.contexts[context];
-        let (likely, unlikely_range) = context.split(self.range);
+        let (mps, lps_range) = context.split(self.range);
         context.update(bin);
-        self.range -= unlikely_range;
-        if bin != likely {
+        self.range -= lps_range;
+        if bin != mps {
             self.low += u64::from(self.range);
-            self.range = unlikely_range;
+            self.range = lps_range;
         }
+        // Renormalisation.
         let shift = RANGE_BITS - 1 - self.range.ilog2();
-        (self.low, self.range, self.pending) = (self.low << shift, self.range << shift, self.pending + shift);
-        self.drain();
+        self.low <<= shift;
+        self.range <<= shift;
+        self.pending += shift;
+        self.flush_bytes();
     }
 
     #[inline]
-    fn bits(&mut self, value: u32, count: u32) {
+    fn bypass(&mut self, value: u32, count: u32) {
         trace::bypass_bins(self.state(), value, count);
         self.low = (self.low << count) + u64::from(value) * u64::from(self.range);
         self.pending += count;
-        self.drain();
+        self.flush_bytes();
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    /// The context number that stands for a bypass bin.
+    const BYPASS: usize = 3;
 
     /// Decodes bit by bit, as the standard describes it.
     #[test]
@@ -108,7 +117,7 @@ mod tests {
         let mut contexts = Contexts::new(0, 30);
         let mut writer = CabacWriter::new(contexts.clone());
         for &(context, bin) in &bins {
-            if context == 3 { writer.bits(bin.into(), 1) } else { writer.bin(context, bin) }
+            if context == BYPASS { writer.bypass(bin.into(), 1) } else { writer.bin(context, bin) }
         }
         let data = writer.finish();
 
@@ -118,23 +127,26 @@ mod tests {
             last_bit = bits.next().unwrap();
             2 * offset + last_bit
         };
-        let (mut range, mut offset) = (510, (0..9).fold(0, |offset, _| shift_in(offset)));
+        let mut range = 510;
+        let mut offset = (0..9).fold(0, |offset, _| shift_in(offset));
         for &(context, bin) in &bins {
-            if context == 3 {
+            if context == BYPASS {
                 offset = shift_in(offset);
                 assert_eq!(offset >= range, bin);
                 offset %= range;
                 continue;
             }
-            let (likely, unlikely_range) = contexts[context].split(range);
-            range -= unlikely_range;
-            assert_eq!(likely == (offset < range), bin);
+            let (mps, lps_range) = contexts[context].split(range);
+            range -= lps_range;
+            assert_eq!(mps == (offset < range), bin);
             if offset >= range {
-                (offset, range) = (offset - range, unlikely_range);
+                offset -= range;
+                range = lps_range;
             }
             contexts[context].update(bin);
             while range < 256 {
-                (offset, range) = (shift_in(offset), 2 * range);
+                offset = shift_in(offset);
+                range *= 2;
             }
         }
         assert!(offset >= range - 2 && last_bit == 1);

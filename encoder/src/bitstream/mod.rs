@@ -1,4 +1,5 @@
-//! Where the bins of slice data go: into the arithmetic coder, or into a count of their bits.
+//! The entropy coding of slice data. Bins go to a [`BinSink`]: the CABAC writer, or a counter of their bits for RD
+//! costs.
 
 mod cabac;
 mod rates;
@@ -7,73 +8,75 @@ pub mod syntax;
 use ruvvc_common::cabac::binarisation::{REMAINDER_MAX_PREFIX, remainder_max_extension, truncated_binary_codes};
 
 pub use cabac::CabacWriter;
-pub use rates::{BIT, Counter, Rates};
+pub use rates::{BinRates, BitCounter, Rates};
 
-/// Takes bins. The binarisations are written once here, for both uses.
+/// Takes the bins of syntax elements. Each binarisation is written once here, for writing and for counting.
 pub trait BinSink {
-    /// Whether it wants the levels of transform blocks. A count does not: the quantiser has priced them already.
-    const TAKES_LEVELS: bool;
+    /// Whether the sink takes the levels of transform blocks. A bit count does not: the quantiser has counted them.
+    const CODES_LEVELS: bool;
 
+    /// One context-coded bin.
     fn bin(&mut self, context: usize, bin: bool);
 
-    /// Up to 32 bypass bins, the highest first.
-    fn bits(&mut self, value: u32, count: u32);
+    /// Up to 32 bypass bins, the most significant first.
+    fn bypass(&mut self, value: u32, count: u32);
 
-    /// `value` bypass ones, and a zero unless that is `limit`.
+    /// Truncated unary in bypass bins: `value` ones, and a zero unless `value` is `max`.
     #[inline]
-    fn unary(&mut self, value: u32, limit: u32) {
-        let stop = u32::from(value < limit);
-        self.bits(((1 << value) - 1) << stop, value + stop);
+    fn bypass_unary(&mut self, value: u32, max: u32) {
+        let stop = u32::from(value < max);
+        self.bypass(((1 << value) - 1) << stop, value + stop);
     }
 
-    /// Unary, with a context for the first bin alone.
+    /// Truncated unary whose first bin has a context and whose others are bypass bins, as in `merge_idx`.
     #[inline]
-    fn index(&mut self, context: usize, value: u8, limit: usize) {
-        if limit > 0 {
+    fn mixed_unary(&mut self, context: usize, value: u8, max: usize) {
+        if max > 0 {
             self.bin(context, value > 0);
         }
         if value > 0 {
-            self.unary(u32::from(value) - 1, limit as u32 - 1);
+            self.bypass_unary(u32::from(value) - 1, max as u32 - 1);
         }
     }
 
-    /// Unary, with the context that each bin's position gives.
+    /// Truncated unary in context-coded bins. `context` maps a bin's index to its context.
     #[inline]
-    fn context_unary(&mut self, value: usize, limit: usize, context: impl Fn(usize) -> usize) {
-        (0..limit.min(value + 1)).for_each(|position| self.bin(context(position), position < value));
+    fn context_unary(&mut self, value: usize, max: usize, context: impl Fn(usize) -> usize) {
+        (0..max.min(value + 1)).for_each(|bin_idx| self.bin(context(bin_idx), bin_idx < value));
     }
 
-    /// One of `count` values.
+    /// The truncated binary code of one of `count` values.
     #[inline]
     fn truncated_binary(&mut self, value: u32, count: u32) {
         let (length, short_codes) = truncated_binary_codes(count);
-        if value < short_codes { self.bits(value, length) } else { self.bits(value + short_codes, length + 1) }
+        if value < short_codes { self.bypass(value, length) } else { self.bypass(value + short_codes, length + 1) }
     }
 
     /// An Exp-Golomb code whose prefix stops at `max_prefix`, and is then followed by `escape_length` bits.
     #[inline]
     fn limited_exp_golomb(&mut self, value: u32, order: u32, max_prefix: u32, escape_length: u32) {
         let prefix = ((value >> order) + 1).ilog2().min(max_prefix);
-        self.unary(prefix, max_prefix);
+        self.bypass_unary(prefix, max_prefix);
         let length = if prefix == max_prefix { escape_length } else { prefix + order };
-        self.bits(value - (((1 << prefix) - 1) << order), length);
+        self.bypass(value - (((1 << prefix) - 1) << order), length);
     }
 
+    /// The Exp-Golomb code of order 0, for a value below 65,535.
     #[inline]
     fn exp_golomb(&mut self, value: u32) {
         self.limited_exp_golomb(value, 0, 16, 0);
     }
 
-    /// `abs_remainder` or `dec_abs_level`.
+    /// `abs_remainder` or `dec_abs_level`: a Rice code, with an Exp-Golomb escape.
     #[inline]
     fn remainder(&mut self, value: u32, rice: u32, log2_range: u32) {
         let prefix = (value >> rice).min(REMAINDER_MAX_PREFIX);
-        self.unary(prefix, REMAINDER_MAX_PREFIX);
-        let rest = value - (prefix << rice);
+        self.bypass_unary(prefix, REMAINDER_MAX_PREFIX);
+        let suffix = value - (prefix << rice);
         if prefix < REMAINDER_MAX_PREFIX {
-            self.bits(rest, rice)
+            self.bypass(suffix, rice)
         } else {
-            self.limited_exp_golomb(rest, rice + 1, remainder_max_extension(log2_range), log2_range)
+            self.limited_exp_golomb(suffix, rice + 1, remainder_max_extension(log2_range), log2_range)
         }
     }
 }
@@ -82,14 +85,15 @@ pub trait BinSink {
 mod tests {
     use super::*;
 
+    /// Context-coded bins are written as `I` and `O`, and bypass bins as `1` and `0`.
     impl BinSink for String {
-        const TAKES_LEVELS: bool = true;
+        const CODES_LEVELS: bool = true;
 
         fn bin(&mut self, _: usize, bin: bool) {
             self.push(if bin { 'I' } else { 'O' });
         }
 
-        fn bits(&mut self, value: u32, count: u32) {
+        fn bypass(&mut self, value: u32, count: u32) {
             self.extend((0..count).rev().map(|bit| if (value >> bit) & 1 == 1 { '1' } else { '0' }));
         }
     }
@@ -102,7 +106,7 @@ mod tests {
 
     #[test]
     fn binarisations_are_those_of_the_standard() {
-        assert_eq!([0, 2, 3].map(|value| bins(|sink| sink.index(0, value, 3))), ["O", "I10", "I11"]);
+        assert_eq!([0, 2, 3].map(|value| bins(|sink| sink.mixed_unary(0, value, 3))), ["O", "I10", "I11"]);
         assert_eq!(
             [2, 3, 60].map(|value| bins(|sink| sink.truncated_binary(value, 61))),
             ["00010", "000110", "111111"]
@@ -113,8 +117,8 @@ mod tests {
         );
         assert_eq!(bins(|sink| sink.remainder(32767, 0, 15)).len(), 32);
         for (value, rice) in (0..2000).flat_map(|value| (0..4).map(move |rice| (value, rice))) {
-            let priced = ruvvc_kernels::residual_coding::remainder_length(value, rice);
-            assert_eq!(bins(|sink| sink.remainder(value, rice, 15)).len(), priced as usize);
+            let counted = ruvvc_kernels::residual_coding::remainder_length(value, rice);
+            assert_eq!(bins(|sink| sink.remainder(value, rice, 15)).len(), counted as usize);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The encoder's choices for the loop filters: SAO and ALF. `ruvvc_common::filter` applies them.
+//! The encoder's decisions for the in-loop filters: SAO, ALF and CC-ALF. `ruvvc_common::filter` applies them.
 
 pub mod alf;
 pub mod sao;

@@ -1,4 +1,4 @@
-//! Choosing the sample adaptive offsets of a deblocked CTU row.
+//! The SAO search: the edge or band offsets of each CTU of a deblocked row, or a merge with a neighbour.
 
 use ruvvc_common::area::Area;
 use ruvvc_common::cabac::Contexts;
@@ -10,69 +10,116 @@ use ruvvc_common::recon::ReconRow;
 use ruvvc_kernels::sao::{SaoKernels, Statistics};
 
 use crate::bitstream::syntax::SyntaxWriter;
-use crate::bitstream::{CabacWriter, Counter, Rates};
+use crate::bitstream::{BinRates, BitCounter, CabacWriter};
 use crate::search::RdCost;
 
-/// Lines at the bottom of a CTU that the next row's deblocking still changes, and one that is their neighbour.
+/// By plane, the lines at the bottom of a CTU that are left out of the statistics: those that the next row's
+/// deblocking still changes, and the one that has them as neighbours.
 const UNFINISHED_LINES: [usize; 3] = [4, 2, 2];
+/// The share of SAO's gain that ALF, which follows it, would not have made anyway. Lambda is divided by it.
+const GAIN_SHARE_WITH_ALF: f32 = 0.4;
 
-/// The share of what offsets gain that ALF, which follows, would not have gained anyway.
-const SHARE_BESIDE_ALF: f32 = 0.4;
+const EDGE_CLASSES: usize = 4;
+const BANDS: usize = 32;
+/// The offsets of a plane: one for each edge category, or for each of this many consecutive bands.
+const OFFSETS: usize = 4;
 
-/// How an offset changes the squared error of `count` samples whose errors add up to `difference`.
-fn error_change(count: u32, difference: i32, offset: i16) -> f32 {
-    f32::from(offset) * (count as f32 * f32::from(offset) - 2.0 * difference as f32)
+/// The values that an offset can be coded with.
+#[derive(Clone, Copy)]
+struct OffsetRange {
+    min: i16,
+    max: i16,
+    /// How far a coded value is shifted left before it is applied.
+    shift: u32,
 }
 
-/// The offset with the lowest cost, and that cost. It is coded as one from `low` to `high`, and shifted left.
-fn best_offset(count: u32, difference: i32, ([low, high], shift): ([i16; 2], u32), lambda: f32) -> (i16, f32) {
-    let mean = (((difference >> shift) as f32 / count.max(1) as f32).round() as i16).clamp(low, high);
-    let cost = |offset: i16| {
-        error_change(count, difference, offset << shift)
-            + lambda * f32::from(offset.abs() + i16::from(offset != 0 && low == -high))
+/// How an offset changes the SSE of `count` samples whose errors add up to `error_sum`.
+fn sse_change(count: u32, error_sum: i32, offset: i16) -> f32 {
+    f32::from(offset) * (count as f32 * f32::from(offset) - 2.0 * error_sum as f32)
+}
+
+/// The offset between zero and the mean error that has the lowest RD cost, and that cost.
+fn best_offset(count: u32, error_sum: i32, OffsetRange { min, max, shift }: OffsetRange, lambda: f32) -> (i16, f32) {
+    let mean = (((error_sum >> shift) as f32 / count.max(1) as f32).round() as i16).clamp(min, max);
+    let has_sign = min == -max;
+    let rd_cost = |offset: i16| {
+        let bits = offset.abs() + i16::from(offset != 0 && has_sign);
+        sse_change(count, error_sum, offset << shift) + lambda * f32::from(bits)
     };
     (mean.min(0)..=mean.max(0))
-        .map(|offset| (offset << shift, cost(offset)))
+        .map(|offset| (offset << shift, rd_cost(offset)))
         .min_by(|a, b| a.1.total_cmp(&b.1))
         .unwrap_or_default()
 }
 
-/// The best offsets of each kind: the four edge classes, then bands.
-fn options(statistics: &Statistics, (largest, shift): (i16, u32), lambda: f32) -> [Sao; 5] {
-    std::array::from_fn(|kind| {
-        if let Some(tally) = statistics.edge.get(kind) {
-            let ranges = [[0, largest], [0, largest], [-largest, 0], [-largest, 0]];
-            let offsets = std::array::from_fn(|index| {
-                best_offset(tally.count[index], tally.difference[index], (ranges[index], shift), lambda).0
+/// The best parameters of a plane for each type of SAO: the four edge classes, then band offset.
+fn best_of_each_type(statistics: &Statistics, bit_depth: u32, lambda: f32) -> [Sao; EDGE_CLASSES + 1] {
+    let max = max_sao_offset(bit_depth) as i16;
+    let signed = OffsetRange { min: -max, max, shift: sao_offset_shift(bit_depth) };
+    let positive = OffsetRange { min: 0, ..signed };
+    let negative = OffsetRange { max: 0, ..signed };
+    std::array::from_fn(|class| {
+        if let Some(sums) = statistics.edge.get(class) {
+            // Edge offsets only smooth: they raise valleys and lower peaks.
+            let ranges = [positive, positive, negative, negative];
+            let offsets = std::array::from_fn(|category| {
+                best_offset(sums.count[category], sums.difference[category], ranges[category], lambda).0
             });
-            return Sao::Edge { class: kind as u8, offsets };
+            return Sao::Edge { class: class as u8, offsets };
         }
-        let tally = &statistics.band;
-        let bands: [_; 32] = std::array::from_fn(|band| {
-            best_offset(tally.count[band], tally.difference[band], ([-largest, largest], shift), lambda)
-        });
-        let cost = |first: &usize| bands[*first..][..4].iter().map(|band| band.1).sum::<f32>();
-        let first = (0..=28).min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(0);
-        Sao::Band { first_band: first as u8, offsets: std::array::from_fn(|index| bands[first + index].0) }
+        let sums = &statistics.band;
+        let by_band: [_; BANDS] =
+            std::array::from_fn(|band| best_offset(sums.count[band], sums.difference[band], signed, lambda));
+        let rd_cost = |&first_band: &usize| by_band[first_band..][..OFFSETS].iter().map(|(_, cost)| cost).sum::<f32>();
+        let first_band = (0..=BANDS - OFFSETS).min_by(|a, b| rd_cost(a).total_cmp(&rd_cost(b))).unwrap_or(0);
+        Sao::Band { first_band: first_band as u8, offsets: std::array::from_fn(|index| by_band[first_band + index].0) }
     })
 }
 
-fn total_error_change(statistics: &Statistics, sao: Sao) -> f32 {
-    let (counts, differences, offsets) = match sao {
-        Sao::Off => return 0.0,
+/// How the SAO parameters of a plane change its SSE.
+fn plane_sse_change(statistics: &Statistics, sao: Sao) -> f32 {
+    let change = |counts: &[u32], error_sums: &[i32], offsets: [i16; OFFSETS]| {
+        (0..OFFSETS).map(|index| sse_change(counts[index], error_sums[index], offsets[index])).sum()
+    };
+    match sao {
+        Sao::Off => 0.0,
         Sao::Edge { class, offsets } => {
-            let tally = &statistics.edge[usize::from(class)];
-            (&tally.count[..], &tally.difference[..], offsets)
+            let sums = &statistics.edge[usize::from(class)];
+            change(&sums.count, &sums.difference, offsets)
         }
         Sao::Band { first_band, offsets } => {
-            (&statistics.band.count[first_band.into()..], &statistics.band.difference[first_band.into()..], offsets)
+            let sums = &statistics.band;
+            change(&sums.count[first_band.into()..], &sums.difference[first_band.into()..], offsets)
         }
-    };
-    (0..4).map(|index| error_change(counts[index], differences[index], offsets[index])).sum()
+    }
 }
 
-/// Chooses the offsets of a picture's rows, in order.
+/// The SAO statistics of each plane of a CTU.
+fn ctu_statistics(
+    kernels: &SaoKernels,
+    picture: &PictureParams,
+    source: &SharedSamples,
+    recon: &ReconRow,
+    ctu_area: Area,
+) -> [Statistics; 3] {
+    [0, 1, 2].map(|plane| {
+        // Chroma that the format lacks is given no offsets, so luma can stand in for its statistics.
+        let plane = plane.min(picture.plane_count - 1);
+        let block = ctu_area.subsampled(picture.subsampling[plane]);
+        // Samples at the picture's edge have no neighbours to compare with.
+        let left = block.x().max(1);
+        let top = block.y().max(1);
+        let right = block.right().min(picture.format.plane_size(plane).0 - 1);
+        let bottom = block.bottom() - UNFINISHED_LINES[plane];
+        let area = Area::new(left, top, right - left, bottom - top);
+        let original = source.plane(plane).block().at(left, top);
+        (kernels.statistics)(original, recon.planes[plane].around(area, 1), area.size(), picture.format.bit_depth)
+    })
+}
+
+/// The SAO search of one picture, which takes its CTU rows in order.
 pub struct SaoSearch {
+    /// The CABAC contexts after the SAO syntax of the rows so far, for rate estimation.
     contexts: Contexts,
 }
 
@@ -82,7 +129,7 @@ impl SaoSearch {
         Self { contexts: Contexts::new(slice.context_init_type(), slice.header.qp) }
     }
 
-    /// `above` is empty for the first row.
+    /// Decides the SAO parameters of each CTU of a row. `above` holds those of the row above, if there is one.
     pub fn search_row(
         &mut self,
         kernels: &SaoKernels,
@@ -92,61 +139,47 @@ impl SaoSearch {
         recon: &ReconRow,
         above: &[CtuFilters],
     ) -> Vec<CtuFilters> {
-        let (slice, bit_depth) = (&picture.slices[0], picture.format.bit_depth);
         let mut row = vec![CtuFilters::default(); picture.ctu_columns];
         if !picture.sps.sps_sao_enabled_flag {
             return row;
         }
-        // Offsets are coded for 10 bits at most.
-        let (largest, shift) = (max_sao_offset(bit_depth) as i16, sao_offset_shift(bit_depth));
-        let is_used = [true, picture.plane_count > 1];
-        let (RdCost { lambda, weights, .. }, rates) =
-            (RdCost::new(picture, slice, slice.header.qp), Rates::new(&self.contexts));
-        let lambda = if picture.sps.sps_alf_enabled_flag { lambda / SHARE_BESIDE_ALF } else { lambda };
-        let mut adapter = SyntaxWriter { picture, slice, sink: CabacWriter::new(self.contexts.clone()) };
+        let slice = &picture.slices[0];
+        let has_chroma = picture.plane_count > 1;
+        let is_used = [true, has_chroma];
+        let RdCost { lambda, weights, .. } = RdCost::new(picture, slice, slice.header.qp);
+        let lambda = if picture.sps.sps_alf_enabled_flag { lambda / GAIN_SHARE_WITH_ALF } else { lambda };
+        let rates = BinRates::new(&self.contexts);
+        // Its bytes are dropped: it only adapts the contexts for the next row.
+        let mut context_updater = SyntaxWriter { picture, slice, sink: CabacWriter::new(self.contexts.clone()) };
         for column in 0..picture.ctu_columns {
-            let statistics = [0, 1, 2].map(|plane| {
-                // Chroma that the format lacks is given no offsets, whatever stands in for its statistics.
-                let plane = plane.min(picture.plane_count - 1);
-                // Samples at the picture's edge have no neighbours to compare with.
-                let ctu = picture.ctu_area(column, ctu_row).subsampled(picture.subsampling[plane]);
-                let (left, top) = (ctu.x().max(1), ctu.y().max(1));
-                let right = ctu.right().min(picture.format.plane_size(plane).0 - 1);
-                let area = Area::new(left, top, right - left, ctu.bottom() - UNFINISHED_LINES[plane] - top);
-                (kernels.statistics)(
-                    source.plane(plane).block().at(left, top),
-                    recon.planes[plane].around(area, 1),
-                    area.size(),
-                    bit_depth,
-                )
-            });
+            let statistics = ctu_statistics(kernels, picture, source, recon, picture.ctu_area(column, ctu_row));
             let availability = picture.ctu_availability(column, ctu_row);
             let neighbours =
                 [availability.has_left().then(|| &row[column - 1]), availability.has_above().then(|| &above[column])];
-            let cost = |choice: &[Sao; 3]| {
-                let mut syntax = SyntaxWriter { picture, slice, sink: Counter::new(&rates) };
-                syntax.sao(choice, neighbours, is_used);
-                let change: f32 =
-                    (0..3).map(|plane| weights[plane] * total_error_change(&statistics[plane], choice[plane])).sum();
-                change + lambda * syntax.sink.total_bits()
+            let rd_cost = |candidate: &[Sao; 3]| {
+                let mut syntax = SyntaxWriter { picture, slice, sink: BitCounter::new(&rates) };
+                syntax.sao(candidate, neighbours, is_used);
+                let distortion: f32 =
+                    (0..3).map(|plane| weights[plane] * plane_sse_change(&statistics[plane], candidate[plane])).sum();
+                distortion + lambda * syntax.sink.total_bits()
             };
-            let [luma, cb, cr] =
-                [0, 1, 2].map(|plane| options(&statistics[plane], (largest, shift), lambda / weights[plane]));
-            let lumas = luma.into_iter().chain([Sao::Off]);
-            let own = lumas.flat_map(|luma| {
-                cb.into_iter()
-                    .zip(cr)
-                    .filter(|_| is_used[1])
-                    .chain([(Sao::Off, Sao::Off)])
-                    .map(move |(cb, cr)| [luma, cb, cr])
-            });
-            let choices = neighbours.into_iter().flatten().map(|neighbour| neighbour.sao).chain(own);
-            let best =
-                choices.map(|choice| (choice, cost(&choice))).min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default().0;
-            adapter.sao(&best, neighbours, is_used);
+
+            let [luma, cb, cr] = [0, 1, 2]
+                .map(|plane| best_of_each_type(&statistics[plane], picture.format.bit_depth, lambda / weights[plane]));
+            // Cb and Cr must be of one type.
+            let chroma = cb.into_iter().zip(cr).filter(|_| has_chroma).chain([(Sao::Off, Sao::Off)]);
+            let new =
+                luma.into_iter().chain([Sao::Off]).flat_map(|luma| chroma.clone().map(move |(cb, cr)| [luma, cb, cr]));
+            let merged = neighbours.into_iter().flatten().map(|neighbour| neighbour.sao);
+            let (best, _) = merged
+                .chain(new)
+                .map(|candidate| (candidate, rd_cost(&candidate)))
+                .min_by(|a, b| a.1.total_cmp(&b.1))
+                .unwrap_or_default();
+            context_updater.sao(&best, neighbours, is_used);
             row[column].sao = best;
         }
-        self.contexts = adapter.sink.contexts;
+        self.contexts = context_updater.sink.contexts;
         row
     }
 }
@@ -157,9 +190,10 @@ mod tests {
 
     #[test]
     fn an_offset_is_the_mean_error_unless_its_bits_or_its_sign_forbid() {
-        assert_eq!(best_offset(1000, 3100, ([0, 31], 0), 10.0).0, 3);
-        assert_eq!(best_offset(1000, 3100, ([0, 31], 0), 2000.0).0, 2);
-        assert_eq!(best_offset(1000, -3100, ([0, 31], 0), 10.0).0, 0);
-        assert_eq!(best_offset(10, -900, ([-7, 7], 0), 1.0).0, -7);
+        let positive = OffsetRange { min: 0, max: 31, shift: 0 };
+        assert_eq!(best_offset(1000, 3100, positive, 10.0).0, 3);
+        assert_eq!(best_offset(1000, 3100, positive, 2000.0).0, 2);
+        assert_eq!(best_offset(1000, -3100, positive, 10.0).0, 0);
+        assert_eq!(best_offset(10, -900, OffsetRange { min: -7, max: 7, shift: 0 }, 1.0).0, -7);
     }
 }

@@ -1,10 +1,11 @@
-//! Choosing the levels of a transform block for the least rate and distortion. Positions are 32 * y + x.
+//! Quantisation: choosing the levels of a transform block for the lowest RD cost. Positions are 32 * y + x.
 //!
-//! Both RDOQ and dependent quantisation are a search for the cheapest path along the scan, through four states.
+//! Dependent quantisation (DQ) and RDOQ are both a search for the cheapest path along the scan, through a trellis of
+//! four states. Sign data hiding (SDH) can follow RDOQ. Transform-skip blocks have a quantiser of their own.
 
-mod signs;
+mod sign_hiding;
+mod transform_skip;
 mod trellis;
-mod untransformed;
 
 use ruvvc_common::area::Area;
 use ruvvc_common::coding::Coefficient;
@@ -13,98 +14,122 @@ use ruvvc_kernels::transform::Coefficients;
 use ruvvc_kernels::trellis::TrellisKernels;
 
 use crate::bitstream::Rates;
-use trellis::{Trace, Trellis};
-pub use untransformed::Untransformed;
+pub use transform_skip::{LossyStep, TransformSkipInput};
+use trellis::{Survivors, Trellis};
 
-/// In steps of dependent quantisation. A smaller coefficient never pays for being the last one.
-const LAST_SIZE: f32 = 1.3;
+/// The magnitude, in DQ steps, that a coefficient must exceed to be tried as the last significant one. A smaller one
+/// does not pay for the bits of its position.
+const LAST_POSITION_THRESHOLD: f32 = 1.3;
+/// Converts thresholds from DQ steps to RDOQ steps, which are about twice as large.
+const RDOQ_THRESHOLD_SCALE: f32 = 0.48;
 
-/// A block to quantise.
-pub struct Request<'a> {
+/// A block of transform coefficients, and how to quantise it.
+pub struct QuantInput<'a> {
     pub coefficients: &'a Coefficients<i16>,
     pub block: Area,
-    /// Log2 of the width and height of the part that can hold levels.
-    pub extent: [u32; 2],
-    /// With a secondary transform, how many positions at the start of the scan can.
-    pub limit: Option<usize>,
+    /// Log2 of the width and height of the part of the block that is not zeroed out.
+    pub log2_coded_size: [u32; 2],
+    /// With LFNST, how many positions at the start of the scan can hold levels.
+    pub lfnst_length: Option<usize>,
     pub is_luma: bool,
-    pub is_dependent: bool,
-    pub hides_signs: bool,
-    /// The coefficient that a `TransCoeffLevel` of 1 stands for.
+    pub uses_dep_quant: bool,
+    pub uses_sign_hiding: bool,
+    /// The quantisation step: the coefficient that a `TransCoeffLevel` of 1 stands for.
     pub step: f32,
-    /// The size, no less than [`LAST_SIZE`], that one of its coefficients must have for a later sub-block to be tried.
+    /// The magnitude, in DQ steps, that some coefficient of a sub-block other than the first must exceed, or the
+    /// sub-block is left uncoded. It is no less than [`LAST_POSITION_THRESHOLD`].
     pub subblock_threshold: f32,
     /// How many bits a squared error of one step is worth.
-    pub weight: f32,
+    pub error_weight: f32,
 }
 
-/// What the chosen levels cost, and the distortion that they remove. Both are in bits.
+/// What the chosen levels do to the RD cost, against coding none.
 #[derive(Clone, Copy, Debug)]
-pub struct Outcome {
+pub struct QuantResult {
+    /// The rate of the levels.
     pub bits: f32,
+    /// The distortion that the levels remove, divided by lambda so that it is in bits too.
     pub gain: f32,
 }
 
-/// Scratch space for quantisation.
+/// A position in the scan of a block.
+#[derive(Clone, Copy)]
+struct ScanPosition {
+    subblock: usize,
+    /// The scan index within the sub-block.
+    index: usize,
+}
+
+/// Scratch space for DQ and RDOQ.
 #[derive(Default)]
 pub struct Quantiser {
-    trace: Trace,
+    survivors: Survivors,
 }
 
 impl Quantiser {
-    /// Appends the levels in coding order, unless none is worth its bits.
-    pub fn run(
+    /// Appends the non-zero levels in coding order. Returns None if no level is worth its bits.
+    pub fn quantise(
         &mut self,
         kernels: &TrellisKernels,
         rates: &Rates,
-        request: &Request,
+        input: &QuantInput,
         levels: &mut Vec<Coefficient>,
-    ) -> Option<Outcome> {
-        let in_steps = |size: f32| (request.step * size * if request.is_dependent { 1.0 } else { 0.48 }) as i16;
-        let (least_last, least_opening) = (in_steps(LAST_SIZE), in_steps(request.subblock_threshold));
-        let scan = Scan::new(request.extent[0], request.extent[1]);
-        let is_large = |subblock: usize, index: usize| {
-            request.coefficients[(scan.subblock_origin(subblock) + scan.offset(index)) % 1024].saturating_abs()
-                > least_last
+    ) -> Option<QuantResult> {
+        let threshold_scale = if input.uses_dep_quant { 1.0 } else { RDOQ_THRESHOLD_SCALE };
+        let to_coefficient = |steps: f32| (input.step * steps * threshold_scale) as i16;
+        let last_threshold = to_coefficient(LAST_POSITION_THRESHOLD);
+        let [log2_width, log2_height] = input.log2_coded_size;
+        let scan = Scan::new(log2_width, log2_height);
+        let may_be_last = |subblock: usize, index: usize| {
+            let position = (scan.subblock_origin(subblock) + scan.offset(index)) % 1024;
+            input.coefficients[position].saturating_abs() > last_threshold
         };
-        let length = request.limit.unwrap_or(16).min(scan.subblock_length());
-        let active = if request.limit.is_some() {
+        let length = input.lfnst_length.unwrap_or(16).min(scan.subblock_length());
+
+        // One bit for each sub-block that may get levels, in scan order.
+        let searched_subblocks = if input.lfnst_length.is_some() {
             1
-        } else if request.extent[0].min(request.extent[1]) >= 2 {
-            large_subblocks(request, &scan, least_opening) | 1
+        } else if log2_width.min(log2_height) >= 2 {
+            subblocks_above(input, &scan, to_coefficient(input.subblock_threshold)) | 1
         } else {
-            let has_large = |&subblock: &usize| (0..length).any(|index| is_large(subblock, index));
-            (0..scan.subblock_count()).filter(has_large).map(|subblock| 1 << subblock).sum()
+            let may_hold_last = |&subblock: &usize| (0..length).any(|index| may_be_last(subblock, index));
+            (0..scan.subblock_count()).filter(may_hold_last).map(|subblock| 1 << subblock).sum()
         };
-        let last_subblock = u64::checked_ilog2(active)? as usize;
-        let last = (last_subblock, (0..length).rfind(|&index| is_large(last_subblock, index))?);
-        let first = levels.len();
-        let outcome = Trellis::new(rates, request, scan, &mut self.trace).run(kernels, active, last, levels)?;
-        Some(if request.hides_signs { signs::hide(request, &scan, (levels, first), outcome) } else { outcome })
+        let subblock = u64::checked_ilog2(searched_subblocks)? as usize;
+        let last = ScanPosition { subblock, index: (0..length).rfind(|&index| may_be_last(subblock, index))? };
+
+        let first_level = levels.len();
+        let trellis = Trellis::new(rates, input, scan, &mut self.survivors);
+        let mut result = trellis.search(kernels, searched_subblocks, last, levels)?;
+        if input.uses_sign_hiding {
+            result = sign_hiding::hide_signs(input, &scan, levels, first_level, result);
+        }
+        Some(result)
     }
 }
 
-/// A bit for each 4x4 sub-block, in scan order, that has a coefficient above `threshold`.
+/// One bit for each 4x4 sub-block, in scan order, that has a coefficient whose magnitude is above `threshold`.
 #[inline]
-fn large_subblocks(request: &Request, scan: &Scan, threshold: i16) -> u64 {
-    let [width, height] = request.extent.map(|log2| 1usize << log2);
-    let mut found = 0;
-    for (row, lines) in request.coefficients.as_chunks::<128>().0[..height / 4].iter().enumerate() {
+fn subblocks_above(input: &QuantInput, scan: &Scan, threshold: i16) -> u64 {
+    let [width, height] = input.log2_coded_size.map(|log2| 1usize << log2);
+    let mut subblocks = 0;
+    for (row, lines) in input.coefficients.as_chunks::<{ 4 * 32 }>().0[..height / 4].iter().enumerate() {
+        // Two sub-blocks side by side fill a 128-bit vector.
         for pair in 0..width.div_ceil(8).min(4) {
-            let is_large: [i16; 8] = std::array::from_fn(|x| {
+            let column_masks: [i16; 8] = std::array::from_fn(|x| {
                 let [a, b, c, d] = [0, 32, 64, 96].map(|line| lines[line + 8 * pair + x]);
                 -i16::from((a.max(b).max(c.max(d)) > threshold) | (a.min(b).min(c.min(d)) < -threshold))
             });
-            let halves: [u64; 2] = bytemuck::cast(is_large);
-            if halves[0] != 0 {
-                found |= 1 << scan.locate(8 * pair, 4 * row).0;
+            let [left, right]: [u64; 2] = bytemuck::cast(column_masks);
+            if left != 0 {
+                subblocks |= 1 << scan.locate(8 * pair, 4 * row).0;
             }
-            if halves[1] != 0 && width > 4 {
-                found |= 1 << scan.locate(8 * pair + 4, 4 * row).0;
+            if right != 0 && width > 4 {
+                subblocks |= 1 << scan.locate(8 * pair + 4, 4 * row).0;
             }
         }
     }
-    found
+    subblocks
 }
 
 #[cfg(test)]
@@ -115,52 +140,53 @@ mod tests {
 
     use super::*;
 
-    /// Quantises noise that fades with frequency. Gives the levels, and their cost relative to coding nothing.
-    fn quantise(width: usize, height: usize, is_dependent: bool) -> (Vec<Coefficient>, f32) {
+    /// Quantises noise that fades with frequency. Returns the levels, and their RD cost against coding none.
+    fn quantise(width: usize, height: usize, uses_dep_quant: bool) -> (Vec<Coefficient>, f32) {
         let noise = |position: usize| ((position * position) as u32).wrapping_mul(2_654_435_761) as i32 >> 21;
         let coefficients = Aligned(std::array::from_fn(|at| (noise(at + 7) / (1 + at % 32 + at / 32) as i32) as i16));
-        let (block, step) = (Area::new(0, 0, width, height), if is_dependent { 28.0 } else { 50.0 });
-        let request = Request {
+        let block = Area::new(0, 0, width, height);
+        let step = if uses_dep_quant { 28.0 } else { 50.0 };
+        let input = QuantInput {
             coefficients: &coefficients,
             block,
-            extent: [block.log2_width(), block.log2_height()],
-            limit: None,
+            log2_coded_size: [block.log2_width(), block.log2_height()],
+            lfnst_length: None,
             is_luma: height > 2,
-            is_dependent,
-            hides_signs: false,
+            uses_dep_quant,
+            uses_sign_hiding: false,
             step,
-            subblock_threshold: LAST_SIZE,
-            weight: step * step / 230.0,
+            subblock_threshold: LAST_POSITION_THRESHOLD,
+            error_weight: step * step / 230.0,
         };
+        let rates = Rates::new(&Contexts::new(0, 27));
         let mut levels = Vec::new();
-        let outcome = Quantiser::default()
-            .run(&TrellisKernels::scalar(), &Rates::new(&Contexts::new(0, 27)), &request, &mut levels)
-            .unwrap();
+        let result = Quantiser::default().quantise(&TrellisKernels::scalar(), &rates, &input, &mut levels).unwrap();
         for level in &levels {
             assert!((level.level() as f32 - f32::from(coefficients[level.position()]) / step).abs() <= 2.0);
         }
-        (levels, outcome.bits - outcome.gain)
+        (levels, result.bits - result.gain)
     }
 
     #[test]
-    fn dependent_levels_follow_the_state_machine() {
+    fn dep_quant_levels_follow_the_state_machine() {
         for (width, height) in [(4, 4), (8, 2), (16, 8), (32, 32)] {
-            let (levels, scan) = (quantise(width, height, true).0, Scan::new(width.ilog2(), height.ilog2()));
-            let (mut levels, mut state) = (levels.iter().peekable(), 0);
+            let (levels, _) = quantise(width, height, true);
+            let scan = Scan::new(width.ilog2(), height.ilog2());
+            let mut levels = levels.iter().peekable();
+            let mut state = 0;
             for index in (0..width * height).rev() {
                 let position = scan.subblock_origin(index / 16) + scan.offset(index);
-                let size = levels
-                    .next_if(|level| level.position() == position)
-                    .map_or(0, |level| level.level().unsigned_abs());
-                assert!(size == 0 || size as usize % 2 == state / 2);
-                state = next_dep_quant_state(state, size.div_ceil(2));
+                let level = levels.next_if(|level| level.position() == position);
+                let magnitude = level.map_or(0, |level| level.level().unsigned_abs());
+                assert!(magnitude == 0 || magnitude as usize % 2 == state / 2);
+                state = next_dep_quant_state(state, magnitude.div_ceil(2));
             }
             assert_eq!(levels.next(), None);
         }
     }
 
     #[test]
-    fn four_states_cost_less_than_one() {
+    fn dep_quant_costs_less_than_rdoq() {
         assert!(quantise(32, 32, true).1 < quantise(32, 32, false).1);
     }
 }

@@ -1,211 +1,258 @@
-//! The search for the cheapest path of levels, from the end of the scan to its start.
+//! The trellis of dependent quantisation (DQ) and RDOQ: a Viterbi search for the cheapest path of levels, from the end
+//! of the scan to its start. A kernel extends the paths over one sub-block; this module joins the sub-blocks.
 //!
-//! Within a sub-block each path has its own contexts. From earlier sub-blocks all take those of the best path, which
-//! costs almost nothing in bits and spares copying whole blocks of levels.
+//! Within a sub-block each path has its own context templates. From earlier sub-blocks all paths take those of the
+//! best path, which costs almost nothing in bits and spares copying whole blocks of levels.
 
 use std::sync::OnceLock;
 
 use ruvvc_common::coding::Coefficient;
 use ruvvc_common::coding::residual_coding::{LevelContexts, REMAINDER_BASE, Template, first_pass, rice_parameter};
 use ruvvc_common::coding::scan::Scan;
-use ruvvc_kernels::trellis::{BlockParams, Decisions, Paths, Subblock, SubblockScan, TrellisKernels, UNREACHED};
+use ruvvc_kernels::trellis::{BIT, BlockParams, Decisions, Paths, Subblock, SubblockScan, TrellisKernels, UNREACHED};
 
-use super::{Outcome, Request};
-use crate::bitstream::{BIT, Rates};
+use super::{QuantInput, QuantResult, ScanPosition};
+use crate::bitstream::Rates;
 
-/// Room before a block for the template neighbours of its first positions.
-const MARGIN: usize = Template::FARTHEST;
+/// The states of dependent quantisation.
+const STATES: usize = 4;
+/// The sub-blocks of the largest coded area, 32x32.
+const MAX_SUBBLOCKS: usize = 64;
+/// Room before a block's first position, since a level is in the templates of positions up to this far before it.
+const TEMPLATE_MARGIN: usize = Template::FARTHEST;
+/// The kernel adds each sub-block's distortion to the cost of the all-zero path. Below this cost an `f32` still
+/// resolves whole numbers, so the difference gives that distortion without another pass over the coefficients.
+const MAX_PRECISE_COST: f32 = 1e7;
 
-fn shape_of(scan: &Scan) -> &'static SubblockScan {
-    static SHAPES: [OnceLock<SubblockScan>; 16] = [const { OnceLock::new() }; 16];
-    // The last offset tells the shapes apart.
-    let corner = scan.offset(scan.subblock_length() - 1);
-    SHAPES[(corner % 32 + 1).ilog2() as usize + 5 * usize::from(scan.subblock_length() == 4)]
+/// The scan of a block's sub-blocks, in the form that the kernel takes.
+fn subblock_scan(scan: &Scan) -> &'static SubblockScan {
+    static BY_SHAPE: [OnceLock<SubblockScan>; 16] = [const { OnceLock::new() }; 16];
+    // A sub-block's width and its number of positions, 4 or 16, tell the shapes apart.
+    let log2_width = (scan.offset(scan.subblock_length() - 1) % 32 + 1).ilog2() as usize;
+    BY_SHAPE[log2_width + 5 * usize::from(scan.subblock_length() == 4)]
         .get_or_init(|| SubblockScan::new(std::array::from_fn(|index| scan.offset(index) as u16)))
 }
 
-/// The way back from the end of the search.
-pub struct Trace {
-    /// By sub-block.
-    decisions: Box<[Decisions; 64]>,
-    /// By sub-block, a bit for each state whose best path leaves it uncoded.
-    skipped: [u8; 64],
-    /// What finished sub-blocks add to each position's template, from `MARGIN` on.
-    templates: [u8; MARGIN + 1024],
+/// The survivor memory of the search, from which the best path is traced back.
+pub struct Survivors {
+    /// By sub-block, how the best path came into each state at each position.
+    decisions: Box<[Decisions; MAX_SUBBLOCKS]>,
+    /// By sub-block, one bit for each state whose best path leaves it uncoded.
+    uncoded: [u8; MAX_SUBBLOCKS],
+    /// What finished sub-blocks add to the template of each position, which is at `TEMPLATE_MARGIN + position`.
+    templates: [u8; TEMPLATE_MARGIN + 1024],
 }
 
-impl Default for Trace {
+impl Default for Survivors {
     fn default() -> Self {
-        Self { decisions: Box::new([Decisions::default(); 64]), skipped: [0; 64], templates: [0; _] }
+        Self { decisions: Box::new([Decisions::default(); _]), uncoded: [0; _], templates: [0; _] }
     }
 }
 
+/// The search of one transform block. Costs are in [`BIT`]s.
 pub struct Trellis<'a> {
     rates: &'a Rates,
-    request: &'a Request<'a>,
+    input: &'a QuantInput<'a>,
     params: BlockParams<'a>,
     scan: Scan,
-    trace: &'a mut Trace,
+    survivors: &'a mut Survivors,
     paths: Paths,
-    /// Bit 8 * row + column of the grid, for the best path.
+    /// The sub-blocks that the best path codes, at bit 8 * row + column.
     coded_subblocks: u64,
-    /// How much of the trace's templates is not zero.
-    touched: usize,
+    /// From this index on, `Survivors::templates` is all zero.
+    templates_end: usize,
 }
 
 impl<'a> Trellis<'a> {
     #[inline]
-    pub fn new(rates: &'a Rates, request: &'a Request, scan: Scan, trace: &'a mut Trace) -> Self {
-        let (kind, block) = (usize::from(request.is_luma), request.block);
+    pub fn new(rates: &'a Rates, input: &'a QuantInput, scan: Scan, survivors: &'a mut Survivors) -> Self {
+        let channel = usize::from(input.is_luma);
         let params = BlockParams {
-            coefficients: request.coefficients,
-            shape: shape_of(&scan),
-            per_step: request.step.recip(),
-            weight: request.weight * BIT as f32,
-            is_dependent: request.is_dependent,
-            rates: &rates.levels[kind],
-            last_magnitude: &rates.last_magnitude[kind],
+            coefficients: input.coefficients,
+            shape: subblock_scan(&scan),
+            per_step: input.step.recip(),
+            weight: input.error_weight * BIT as f32,
+            is_dependent: input.uses_dep_quant,
+            rates: &rates.levels[channel],
+            last_magnitude: &rates.last_magnitude[channel],
             last_position: [
-                &rates.last[kind][0][block.log2_width() as usize],
-                &rates.last[kind][1][block.log2_height() as usize],
+                &rates.last_position[channel][0][input.block.log2_width() as usize],
+                &rates.last_position[channel][1][input.block.log2_height() as usize],
             ],
         };
-        let paths = Paths { costs: [UNREACHED; 4], all_zero_cost: 0.0 };
-        Self { rates, request, params, scan, trace, paths, coded_subblocks: 0, touched: 0 }
+        Self {
+            rates,
+            input,
+            params,
+            scan,
+            survivors,
+            paths: Paths { costs: [UNREACHED; STATES], all_zero_cost: 0.0 },
+            coded_subblocks: 0,
+            templates_end: 0,
+        }
     }
 
-    /// Only `active` sub-blocks get levels, and no position after `last`.
+    /// Appends the levels of the best path, unless coding none costs less. Levels lie no later in the scan than `last`,
+    /// and only in the first sub-block and those whose bit is set in `searched_subblocks`.
     #[inline]
-    pub fn run(
+    pub(super) fn search(
         mut self,
         kernels: &TrellisKernels,
-        active: u64,
-        last: (usize, usize),
+        searched_subblocks: u64,
+        last: ScanPosition,
         levels: &mut Vec<Coefficient>,
-    ) -> Option<Outcome> {
-        let rules = LevelContexts::of(self.request.is_luma);
-        for subblock in (0..=last.0).rev() {
-            let (column, row) = self.scan.subblock_cell(subblock);
-            let context = rules.sb_coded_flag(self.coded_subblocks, 8 * row + column);
-            let flag = if subblock == 0 { [0; 2] } else { self.rates.of(context) };
-            let [uncoded, coded] = flag.map(|rate| self.paths.costs.map(|cost| cost + rate as f32));
-            if subblock > 0 && (active >> subblock) & 1 == 0 {
-                (self.paths.costs, self.trace.skipped[subblock]) = (uncoded, u8::MAX);
+    ) -> Option<QuantResult> {
+        let contexts = LevelContexts::of(self.input.is_luma);
+        for subblock in (0..=last.subblock).rev() {
+            let context = contexts.sb_coded_flag(self.coded_subblocks, self.cell(subblock));
+            let sb_coded_flag_rates = if subblock == 0 { [0; 2] } else { self.rates.bins.of(context) };
+            let [if_uncoded, if_coded] =
+                sb_coded_flag_rates.map(|rate| self.paths.costs.map(|cost| cost + rate as f32));
+            if subblock > 0 && (searched_subblocks >> subblock) & 1 == 0 {
+                self.paths.costs = if_uncoded;
+                self.survivors.uncoded[subblock] = u8::MAX;
                 continue;
             }
 
-            let (part, all_zero_cost) = (self.part(subblock, last), self.paths.all_zero_cost);
-            (self.paths.costs, self.trace.skipped[subblock]) = (coded, 0);
-            (kernels.advance_subblock)(&self.params, &part, &mut self.paths, &mut self.trace.decisions[subblock]);
+            let input = self.kernel_input(subblock, last);
+            let all_zero_before = self.paths.all_zero_cost;
+            self.paths.costs = if_coded;
+            self.survivors.uncoded[subblock] = 0;
+            (kernels.advance_subblock)(&self.params, &input, &mut self.paths, &mut self.survivors.decisions[subblock]);
             if subblock > 0 {
-                // Beside a large error elsewhere, this one's is lost in rounding.
-                let energy =
-                    if all_zero_cost < 1e7 { self.paths.all_zero_cost - all_zero_cost } else { self.energy(&part) };
+                let uncoded_distortion = if all_zero_before < MAX_PRECISE_COST {
+                    self.paths.all_zero_cost - all_zero_before
+                } else {
+                    self.uncoded_distortion(&input)
+                };
                 for (state, cost) in self.paths.costs.iter_mut().enumerate() {
-                    self.trace.skipped[subblock] |= u8::from(uncoded[state] + energy < *cost) << state;
-                    *cost = cost.min(uncoded[state] + energy);
+                    let uncoded_cost = if_uncoded[state] + uncoded_distortion;
+                    self.survivors.uncoded[subblock] |= u8::from(uncoded_cost < *cost) << state;
+                    *cost = cost.min(uncoded_cost);
                 }
-                self.keep_best_contexts(subblock, part.length);
+                self.add_best_path_to_contexts(subblock, input.length);
             }
         }
-        self.forget_contexts();
+        self.clear_contexts();
         self.trace_back(last, levels)
     }
 
-    fn length_of(&self, subblock: usize, last: (usize, usize)) -> usize {
-        if subblock == last.0 { last.1 + 1 } else { self.scan.subblock_length() }
+    /// 8 * row + column of a sub-block.
+    #[inline]
+    fn cell(&self, subblock: usize) -> usize {
+        let (column, row) = self.scan.subblock_cell(subblock);
+        8 * row + column
+    }
+
+    /// How many positions of a sub-block are searched.
+    fn searched_length(&self, subblock: usize, last: ScanPosition) -> usize {
+        if subblock == last.subblock { last.index + 1 } else { self.scan.subblock_length() }
     }
 
     #[inline]
-    fn part(&self, subblock: usize, last: (usize, usize)) -> Subblock {
-        let (origin, length) = (self.scan.subblock_origin(subblock), self.length_of(subblock, last));
+    fn kernel_input(&self, subblock: usize, last: ScanPosition) -> Subblock {
+        let origin = self.scan.subblock_origin(subblock);
+        let length = self.searched_length(subblock, last);
         let position = |index: usize| (origin + self.scan.offset(index)) % 1024;
-        let templates = match self.touched {
+        let templates = match self.templates_end {
             0 => [0; 16],
-            _ => std::array::from_fn(|index| self.trace.templates[MARGIN + position(index)]),
+            _ => std::array::from_fn(|index| self.survivors.templates[TEMPLATE_MARGIN + position(index)]),
         };
-        // The neighbours of its first level, before quantisation.
-        let sum: f32 = (1..length.min(6)).map(|index| self.params.size_at(position(index))).sum();
-        let rice = rice_parameter(sum as u32 >> u32::from(self.request.is_dependent), REMAINDER_BASE);
+        // One Rice parameter serves the sub-block: that of its origin, whose template is scan indices 1 to 5, from
+        // the coefficients before quantisation.
+        let template_sum: f32 = (1..length.min(6)).map(|index| self.params.size_at(position(index))).sum();
+        let rice = rice_parameter(template_sum as u32 >> u32::from(self.input.uses_dep_quant), REMAINDER_BASE);
         Subblock { origin, length, rice, templates }
     }
 
-    fn energy(&self, part: &Subblock) -> f32 {
-        let sizes = (0..part.length).map(|index| self.params.size_at(part.origin + self.scan.offset(index)));
-        sizes.map(|size| size * size * self.params.weight).sum()
+    /// The cost of the distortion of a sub-block that has no levels.
+    fn uncoded_distortion(&self, subblock: &Subblock) -> f32 {
+        let magnitudes =
+            (0..subblock.length).map(|index| self.params.size_at(subblock.origin + self.scan.offset(index)));
+        magnitudes.map(|magnitude| magnitude * magnitude * self.params.weight).sum()
     }
 
     fn best_state(&self) -> usize {
-        (0..4).min_by_key(|&state| self.paths.costs[state].to_bits()).unwrap_or(0)
+        // Costs are not negative, so their bits compare as they do.
+        (0..STATES).min_by_key(|&state| self.paths.costs[state].to_bits()).unwrap_or(0)
     }
 
-    fn forget_contexts(&mut self) {
-        if self.touched > 0 {
-            self.trace.templates[..self.touched].fill(0);
+    /// Resets the templates and the coded sub-blocks to those of a block without levels.
+    fn clear_contexts(&mut self) {
+        if self.templates_end > 0 {
+            self.survivors.templates[..self.templates_end].fill(0);
         }
-        (self.touched, self.coded_subblocks) = (0, 0);
+        self.templates_end = 0;
+        self.coded_subblocks = 0;
     }
 
-    /// Follows the path into `state` back through a sub-block, calling `found` with each level's position and candidate.
-    /// Gives the state in which the path entered, unless it starts here.
+    /// Traces the path into `state` back through a sub-block, and calls `visit` with the position and the candidate of
+    /// each non-zero level. Returns the state in which the path entered, or None if its last level is in here.
     #[inline(always)]
-    fn follow(
+    fn trace_subblock(
         &self,
-        (subblock, length): (usize, usize),
+        subblock: usize,
+        length: usize,
         mut state: usize,
-        mut found: impl FnMut(usize, usize),
+        mut visit: impl FnMut(usize, usize),
     ) -> Option<usize> {
-        if (self.trace.skipped[subblock] >> state) & 1 == 1 {
+        if (self.survivors.uncoded[subblock] >> state) & 1 == 1 {
             return Some(state);
         }
         let origin = self.scan.subblock_origin(subblock);
-        for (index, decisions) in self.trace.decisions[subblock][..length].iter().enumerate() {
-            if let Some(candidate) = decisions[state % 4].candidate() {
-                found(origin + self.scan.offset(index), candidate);
+        for (index, decisions) in self.survivors.decisions[subblock][..length].iter().enumerate() {
+            let decision = decisions[state % STATES];
+            if let Some(candidate) = decision.candidate() {
+                visit(origin + self.scan.offset(index), candidate);
             }
-            state = decisions[state % 4].source()?;
+            state = decision.source()?;
         }
         Some(state)
     }
 
-    fn keep_best_contexts(&mut self, subblock: usize, length: usize) {
-        let (mut kept, mut count) = ([(0, 0); 16], 0);
-        let entry = self.follow((subblock, length), self.best_state(), |position, candidate| {
+    /// Enters the best path's levels in a finished sub-block into the contexts that all paths share from now on.
+    fn add_best_path_to_contexts(&mut self, subblock: usize, length: usize) {
+        let mut contributions = [(0, 0); 16];
+        let mut count = 0;
+        let entry_state = self.trace_subblock(subblock, length, self.best_state(), |position, candidate| {
             let (magnitude, _) = self.params.candidate(self.params.size_at(position), candidate);
-            kept[count % 16] = (position as u16, Template::contribution(first_pass(magnitude)));
+            contributions[count % 16] = (position as u16, Template::contribution(first_pass(magnitude)));
             count += 1;
         });
-        if entry.is_none() {
-            self.forget_contexts();
+        if entry_state.is_none() {
+            self.clear_contexts();
         }
-        for &(position, contribution) in &kept[..count] {
-            let at = MARGIN + usize::from(position) % 1024;
+        let templates = &mut self.survivors.templates;
+        for &(position, contribution) in &contributions[..count] {
+            let at = TEMPLATE_MARGIN + usize::from(position) % 1024;
             for distance in Template::NEIGHBOURS {
-                self.trace.templates[at - distance] = self.trace.templates[at - distance].wrapping_add(contribution);
+                templates[at - distance] = templates[at - distance].wrapping_add(contribution);
             }
-            self.touched = self.touched.max(at);
+            self.templates_end = self.templates_end.max(at);
         }
-        let (column, row) = self.scan.subblock_cell(subblock);
-        self.coded_subblocks |= u64::from(count > 0) << (8 * row + column);
+        self.coded_subblocks |= u64::from(count > 0) << self.cell(subblock);
     }
 
-    fn trace_back(&self, last: (usize, usize), levels: &mut Vec<Coefficient>) -> Option<Outcome> {
-        let (state, first, mut gain) = (self.best_state(), levels.len(), 0.0);
-        let cost = (self.paths.costs[state] - self.paths.all_zero_cost) / BIT as f32;
-        if cost >= 0.0 {
+    /// Appends the levels of the best path in coding order, unless the all-zero path costs no more.
+    fn trace_back(&self, last: ScanPosition, levels: &mut Vec<Coefficient>) -> Option<QuantResult> {
+        let state = self.best_state();
+        let cost_against_zero = (self.paths.costs[state] - self.paths.all_zero_cost) / BIT as f32;
+        if cost_against_zero >= 0.0 {
             return None;
         }
-        (0..=last.0).try_fold(state, |state, subblock| {
-            self.follow((subblock, self.length_of(subblock, last)), state, |position, candidate| {
-                let size = self.params.size_at(position);
-                let level = self.params.candidate(size, candidate).1 as i32;
-                gain += level as f32 * (2.0 * size - level as f32);
-                let is_negative = self.request.coefficients[position] < 0;
+        let first_level = levels.len();
+        let mut gain = 0.0;
+        (0..=last.subblock).try_fold(state, |state, subblock| {
+            self.trace_subblock(subblock, self.searched_length(subblock, last), state, |position, candidate| {
+                let unquantised = self.params.size_at(position);
+                let level = self.params.candidate(unquantised, candidate).1 as i32;
+                gain += level as f32 * (2.0 * unquantised - level as f32);
+                let is_negative = self.input.coefficients[position] < 0;
                 levels.push(Coefficient::new(position, if is_negative { -level } else { level }));
             })
         });
-        levels[first..].reverse();
-        gain *= self.request.weight;
-        Some(Outcome { bits: (cost + gain).max(0.0), gain })
+        levels[first_level..].reverse();
+        gain *= self.input.error_weight;
+        Some(QuantResult { bits: (cost_against_zero + gain).max(0.0), gain })
     }
 }

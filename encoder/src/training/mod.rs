@@ -1,14 +1,18 @@
-//! What the programs that train and tune the search need. It is no part of the stable interface.
+//! What `ruvvc-train` and `ruvvc-tune` need of the encoder: training samples for the learned pruning, encodes with
+//! changed search parameters, and a model of many cores. It is no part of the stable interface.
 
-mod dials;
+mod parameters;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::pipeline::Timeline;
-pub use crate::search::pruning::{ACTIONS, Activation, COST, HIDDEN, INPUTS, Lesson, NETWORKS, Network, Table, UNIT};
-use crate::search::pruning::{Journal, Pruning};
+pub use crate::search::pruning::{
+    ACTIONS, Activations, COST_FEATURE, FEATURES, HIDDEN_UNITS, NETWORKS, Network, QUAD, TrainingSample, WEIGHT_SCALE,
+    WeightTable,
+};
+use crate::search::pruning::{Pruning, TrainingSet};
 use crate::{Config, Encoder, Error, Frame, Packet};
-pub use dials::{Dial, Turn};
+pub use parameters::{Parameter, ParameterValue};
 
 fn encode(mut encoder: Encoder, frames: &[Frame]) -> Result<Vec<Packet>, Error> {
     let mut packets = Vec::new();
@@ -21,36 +25,46 @@ fn encode(mut encoder: Encoder, frames: &[Frame]) -> Result<Vec<Packet>, Error> 
     Ok(packets)
 }
 
-/// Encodes a clip with some of its preset's dials turned.
-pub fn encode_turned(config: Config, frames: &[Frame], turns: &[Turn]) -> Result<Vec<Packet>, Error> {
-    encode(
-        Encoder::with_search(config, Pruning::default(), |effort| {
-            turns.iter().for_each(|turn| _ = turn.apply(effort))
-        })?,
-        frames,
-    )
+/// Encodes a clip with other values for some of its preset's search parameters.
+pub fn encode_with_parameters(
+    config: Config,
+    frames: &[Frame],
+    values: &[ParameterValue],
+) -> Result<Vec<Packet>, Error> {
+    let encoder = Encoder::with_search(config, Pruning::default(), |effort| ParameterValue::apply_all(values, effort))?;
+    encode(encoder, frames)
 }
 
-/// How many times as fast as on one core a clip would be encoded on `config.threads`. The tasks run on one.
+/// How many times as fast as on one core a clip would be encoded on `config.threads`. The tasks run on one core.
 pub fn modelled_speed_up(config: Config, frames: &[Frame]) -> Result<f64, Error> {
-    let (mut encoder, timeline) = (Encoder::new(config)?, Arc::new(Mutex::new(Timeline::default())));
+    let mut encoder = Encoder::new(config)?;
+    let timeline = Arc::new(Mutex::new(Timeline::default()));
     encoder.pipeline().model(timeline.clone());
     encode(encoder, frames)?;
     let Timeline { now, work } = *timeline.lock().unwrap_or_else(PoisonError::into_inner);
     Ok(work.div_duration_f64(now))
 }
 
-/// Encodes a clip under the advice of `networks`, which chance raises by up to `daring`, and gives what the steps of
-/// the search gained. `shift` is added to the preset's threshold.
-pub fn observe(
+/// How a training encode departs from its preset, so that it also tries modes and splits that would be pruned.
+#[derive(Clone, Copy)]
+pub struct Exploration {
+    /// What is added to the preset's pruning threshold.
+    pub threshold_offset: f32,
+    /// The most that random noise adds to a prediction.
+    pub noise: f32,
+}
+
+/// Encodes a clip with `networks` pruning the search, and returns what each mode and split that was tried gained.
+pub fn collect_samples(
     config: Config,
     frames: &[Frame],
     networks: &'static [Network; 2],
-    (shift, daring): (f32, f32),
-) -> Result<Vec<Lesson>, Error> {
-    let journal = Arc::new(Journal { daring, ..Journal::default() });
-    let pruning = Pruning { networks, journal: Some(journal.clone()) };
-    let encoder = Encoder::with_search(config, pruning, |effort| effort.pruning_threshold += shift)?;
+    exploration: Exploration,
+) -> Result<Vec<TrainingSample>, Error> {
+    let training_set = Arc::new(TrainingSet { exploration_noise: exploration.noise, ..TrainingSet::default() });
+    let pruning = Pruning { networks, training_set: Some(training_set.clone()) };
+    let encoder =
+        Encoder::with_search(config, pruning, |effort| effort.pruning_threshold += exploration.threshold_offset)?;
     encode(encoder, frames)?;
-    Ok(std::mem::take(&mut journal.lessons.lock().unwrap_or_else(PoisonError::into_inner)))
+    Ok(std::mem::take(&mut training_set.samples.lock().unwrap_or_else(PoisonError::into_inner)))
 }

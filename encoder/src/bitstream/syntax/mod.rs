@@ -1,14 +1,14 @@
-//! The syntax of slice data, written once for any [`BinSink`]. Its methods are spread over the modules of this one,
-//! by syntax structure. Elements that the encoder never enables are left out.
+//! The syntax of slice data, written once for any [`BinSink`]. Each submodule adds the methods of some syntax
+//! structures to [`SyntaxWriter`]. Syntax elements that the encoder never enables are left out.
 
+mod coding_tree;
 mod filters;
 mod inter;
 mod intra;
-mod levels;
 mod palette;
-mod transform;
-mod tree;
-mod untransformed;
+mod residual_coding;
+mod residual_ts_coding;
+mod transform_unit;
 
 use ruvvc_common::coded_row::CodedRow;
 use ruvvc_common::coding::{
@@ -17,61 +17,64 @@ use ruvvc_common::coding::{
 };
 use ruvvc_common::params::{PictureParams, SliceParams};
 
-use crate::bitstream::BinSink;
-pub use levels::{last_prefix, last_suffix};
+use super::BinSink;
+pub use inter::{FOUR_PEL_SHIFT, HALF_PEL_SHIFT, INTEGER_PEL_SHIFT, MMVD_DIRECTIONS, QUARTER_PEL_SHIFT};
 pub use palette::{Colour, Palette, PalettePredictors};
-pub use untransformed::write_untransformed;
+pub use residual_coding::{last_sig_coeff_prefix, last_sig_coeff_suffix};
+pub use residual_ts_coding::residual_ts_coding;
 
-/// A node of the coding tree, with all that its syntax takes from other units.
+/// A node of the coding tree, with all that the syntax of a CU there takes from other CUs.
 #[derive(Clone, Copy)]
-pub struct Site {
+pub struct CuPosition {
     pub node: Node,
-    pub around: NeighbourContexts,
-    /// The most probable luma modes after planar.
-    pub probable: [u8; 5],
+    /// The CUs to the left and above, which select contexts.
+    pub neighbours: NeighbourContexts,
+    /// The MPM list: the most probable luma modes after planar.
+    pub mpm_list: [u8; 5],
     /// In a chroma tree, the luma mode at the node's centre.
-    pub colocated_mode: u8,
-    /// And the luma QP there.
-    pub colocated_qp: i8,
+    pub collocated_luma_mode: u8,
+    /// In a chroma tree, the luma QP at the node's centre.
+    pub collocated_luma_qp: i8,
     pub may_use_cclm: bool,
-    /// The predicted QP of the node's quantisation group, as long as no unit of the group has coded its delta.
+    /// The predicted QP of the node's quantisation group, as long as no CU of the group has coded its QP delta.
     pub predicted_qp: Option<i8>,
 }
 
-/// What was decided at a node.
+/// What a node of the coding tree is coded as.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Choice {
+pub enum NodeDecision {
     Split(Split, ModeRestriction),
-    Unit,
-    /// The chroma that follows luma which was split further. It has no split flag.
-    TrailingChroma,
+    /// One CU.
+    NoSplit,
+    /// The chroma CU of a local dual tree, which follows its luma CUs. It has no split flag.
+    LocalDualTreeChroma,
 }
 
-/// The coding tree is kept as its nodes in coding order, so that writing it needs no state.
+/// A decided node. A coding tree is kept as its nodes in coding order, so that writing it needs no state.
 #[derive(Clone, Copy)]
-pub struct Step {
-    pub site: Site,
-    pub choice: Choice,
+pub struct CodedNode {
+    pub position: CuPosition,
+    pub decision: NodeDecision,
 }
 
-/// A coding unit with what its indices point to.
+/// A CU, with the arrays that its indices point into.
 #[derive(Clone, Copy)]
-pub struct UnitData<'a> {
+pub struct CuData<'a> {
     pub unit: &'a CodingUnit,
     pub amvp_motion: &'a [AmvpMotion],
     pub transform_units: &'a [TransformUnit],
-    /// Those of each block are in coding order: the last in the scan comes first.
+    /// The levels of each transform block are in coding order: the last in the scan comes first.
     pub levels: &'a [Coefficient],
 }
 
-impl<'a> UnitData<'a> {
+impl<'a> CuData<'a> {
     pub fn in_row(row: &'a CodedRow, unit: &'a CodingUnit) -> Self {
         let CodedRow { amvp_motion, transform_units, coefficients, .. } = row;
         Self { unit, amvp_motion, transform_units, levels: coefficients }
     }
 }
 
-/// Turns decisions into bins.
+/// Turns the decisions for a slice into bins.
 pub struct SyntaxWriter<'a, Sink> {
     pub picture: &'a PictureParams,
     pub slice: &'a SliceParams,
@@ -89,7 +92,7 @@ impl<'a, Sink: BinSink> SyntaxWriter<'a, Sink> {
         tree != Tree::Luma && self.picture.plane_count > 1
     }
 
-    /// Codes a flag if it `is_present`, and tells whether it was coded as set.
+    /// Codes a flag if it `is_present`. Returns whether a 1 was coded.
     #[inline(always)]
     fn flag_if(&mut self, is_present: bool, context: usize, flag: bool) -> bool {
         if is_present {

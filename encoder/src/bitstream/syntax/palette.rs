@@ -1,7 +1,7 @@
-//! Palette units, without escape values.
+//! `palette_coding`, without escape values.
 //!
-//! Which colours the predictor holds depends on the end of the row above, which the search does not wait for. So a
-//! palette is kept as plain colours, and only writing finds them in the predictor.
+//! Which colours the palette predictor holds depends on the end of the CTU row above, which the search does not wait
+//! for. So a palette is kept as plain colours, and only writing looks them up in the predictor.
 
 use ruvvc_common::cabac::ctx;
 use ruvvc_common::coding::palette::{PALETTE_SUBSET, max_palette_predictor_size, max_palette_size};
@@ -11,19 +11,21 @@ use ruvvc_kernels::Sample;
 use super::SyntaxWriter;
 use crate::bitstream::BinSink;
 
+/// Y, Cb and Cr.
 pub type Colour = [Sample; 3];
 
+/// The colours of a palette CU, and the index of each of its samples.
 #[derive(Clone, Default)]
 pub struct Palette {
-    /// They differ within the unit's planes.
+    /// No two are equal in all of the CU's planes.
     pub colours: Vec<Colour>,
-    /// In raster order, at the size of the unit's first plane.
+    /// Indices into `colours`, in raster order, at the size of the CU's first plane.
     pub indices: Vec<u8>,
-    /// Whether they are coded column by column.
+    /// Whether the indices are scanned column by column.
     pub is_transposed: bool,
 }
 
-/// The colours of recent palettes, latest first: for single and luma trees, and for chroma trees.
+/// The palette predictors of single and luma trees, and of chroma trees: recently used colours, the latest first.
 #[derive(Clone, Default)]
 pub struct PalettePredictors([Vec<Colour>; 2]);
 
@@ -34,91 +36,109 @@ impl PalettePredictors {
 }
 
 impl<Sink: BinSink> SyntaxWriter<'_, Sink> {
-    pub fn palette(&mut self, unit: &CodingUnit, palette: &Palette, predictors: &mut PalettePredictors) {
-        let places = self.palette_colours(unit.tree, &palette.colours, predictors);
-        self.sink.bits(0, 1);
-        if places.len() == 1 {
+    /// Codes a CU's palette and index map, and updates the predictor.
+    pub fn palette_coding(&mut self, unit: &CodingUnit, palette: &Palette, predictors: &mut PalettePredictors) {
+        let coded_indices = self.palette_entries(unit.tree, &palette.colours, predictors);
+        let palette_escape_val_present_flag = 0;
+        self.sink.bypass(palette_escape_val_present_flag, 1);
+        if coded_indices.len() == 1 {
             return;
         }
         self.sink.bin(ctx::PALETTE_TRANSPOSE_FLAG, palette.is_transposed);
         let area = unit.area.subsampled(self.picture.subsampling[usize::from(unit.tree == Tree::Chroma)]);
-        let (length, [across, down]) =
-            if palette.is_transposed { (area.height(), [area.width(), 1]) } else { (area.width(), [1, area.width()]) };
-        // Line by line, turning round at the end of each.
-        let lines = (0..area.samples() / length).flat_map(|line| {
-            (0..length).map(move |along| line * down + across * if line % 2 == 0 { along } else { length - 1 - along })
+        let line_length = if palette.is_transposed { area.height() } else { area.width() };
+        let sample_step = if palette.is_transposed { area.width() } else { 1 };
+        let line_step = if palette.is_transposed { 1 } else { area.width() };
+        // The traverse scan goes line by line, and turns round at the end of each.
+        let scan = (0..area.samples() / line_length).flat_map(|line| {
+            (0..line_length).map(move |along| {
+                line * line_step + sample_step * if line % 2 == 0 { along } else { line_length - 1 - along }
+            })
         });
-        let indices: Vec<u8> = lines.map(|position| places[usize::from(palette.indices[position])]).collect();
-        self.palette_indices(&indices, length, places.len() as u32);
+        let indices: Vec<u8> = scan.map(|position| coded_indices[usize::from(palette.indices[position])]).collect();
+        self.palette_index_map(&indices, line_length, coded_indices.len() as u32);
     }
 
-    /// Gives the index that each colour is coded with.
-    fn palette_colours(&mut self, tree: Tree, colours: &[Colour], predictors: &mut PalettePredictors) -> Vec<u8> {
-        let (planes, bit_depth) = (tree.planes(self.picture.plane_count), self.picture.format.bit_depth);
+    /// Codes which entries of the predictor are reused, and then the new entries. Returns the index of each colour in
+    /// the palette that a decoder builds from them.
+    fn palette_entries(&mut self, tree: Tree, colours: &[Colour], predictors: &mut PalettePredictors) -> Vec<u8> {
+        let planes = tree.planes(self.picture.plane_count);
+        let bit_depth = self.picture.format.bit_depth;
         let predictor = &mut predictors.0[usize::from(tree == Tree::Chroma)];
-        let (mut places, mut coded, mut unused) = (vec![None; colours.len()], Vec::new(), Vec::new());
-        let mut passed = 0;
-        for known in predictor.iter() {
-            let same = colours.iter().position(|colour| colour[planes.clone()] == known[planes.clone()]);
-            if let Some(index) = same.filter(|&index| places[index].is_none()) {
-                self.sink.exp_golomb(if passed == 0 { 0 } else { passed + 1 });
-                (places[index], passed) = (Some(coded.len() as u8), 0);
-                coded.push(*known);
+        let mut coded_indices = vec![None; colours.len()];
+        let mut entries = Vec::new();
+        let mut not_reused = Vec::new();
+        let mut run = 0;
+        for predicted in predictor.iter() {
+            let same = colours.iter().position(|colour| colour[planes.clone()] == predicted[planes.clone()]);
+            if let Some(index) = same.filter(|&index| coded_indices[index].is_none()) {
+                // A `palette_predictor_run` of 1 is kept for the end of the list.
+                self.sink.exp_golomb(if run == 0 { 0 } else { run + 1 });
+                run = 0;
+                coded_indices[index] = Some(entries.len() as u8);
+                entries.push(*predicted);
             } else {
-                passed += 1;
-                unused.push(*known);
+                run += 1;
+                not_reused.push(*predicted);
             }
         }
-        let reused = coded.len();
+        let reused = entries.len();
         if reused < max_palette_size(tree) {
-            if passed > 0 {
+            if run > 0 {
                 self.sink.exp_golomb(1);
             }
-            self.sink.exp_golomb((colours.len() - reused) as u32);
+            let num_signalled_palette_entries = colours.len() - reused;
+            self.sink.exp_golomb(num_signalled_palette_entries as u32);
         }
-        let place_of = |(place, colour): (Option<u8>, &Colour)| {
-            place.unwrap_or_else(|| {
-                coded.push(std::array::from_fn(|plane| {
-                    if planes.contains(&plane) { colour[plane] } else { 1 << (bit_depth - 1) }
-                }));
-                coded.len() as u8 - 1
+
+        let mid_grey = 1 << (bit_depth - 1);
+        let find_or_add = |(coded_index, colour): (Option<u8>, &Colour)| {
+            coded_index.unwrap_or_else(|| {
+                entries
+                    .push(std::array::from_fn(|plane| if planes.contains(&plane) { colour[plane] } else { mid_grey }));
+                entries.len() as u8 - 1
             })
         };
-        let places = places.into_iter().zip(colours).map(place_of).collect();
+        let coded_indices = coded_indices.into_iter().zip(colours).map(find_or_add).collect();
         for plane in planes {
-            coded[reused..].iter().for_each(|colour| self.sink.bits(colour[plane].into(), bit_depth));
+            entries[reused..].iter().for_each(|colour| self.sink.bypass(colour[plane].into(), bit_depth));
         }
-        *predictor =
-            coded.into_iter().chain(unused).take(max_palette_predictor_size(self.slice.has_dual_tree)).collect();
-        places
+        let max_predictor_size = max_palette_predictor_size(self.slice.has_dual_tree);
+        *predictor = entries.into_iter().chain(not_reused).take(max_predictor_size).collect();
+        coded_indices
     }
 
-    /// Each run is the longer of one that repeats an index and one that copies the line before.
-    fn palette_indices(&mut self, indices: &[u8], line_length: usize, count: u32) {
-        let before = |step: usize| indices[step - 1 - 2 * (step % line_length)];
-        let (mut start, mut end, mut copies) = (0, 0, false);
+    /// Codes indices, which are in scan order, as runs. Each is the longer of an index run and a copy-above run.
+    fn palette_index_map(&mut self, indices: &[u8], line_length: usize, palette_size: u32) {
+        let above = |at: usize| indices[at - 1 - 2 * (at % line_length)];
+        let mut run = 0..0;
+        let mut is_copy_above = false;
         for first in (0..indices.len()).step_by(PALETTE_SUBSET) {
-            // The truncated binary codes that follow the group's flags.
-            let (mut codes, mut waiting) = ([(0, 0); PALETTE_SUBSET], 0);
-            for step in first..first + PALETTE_SUBSET {
-                if step > 0 {
-                    self.sink.bin(ctx::run_copy_flag(copies, step - start - 1), step < end);
+            // Each `palette_idx_idc` with the number of values that it can have. They follow the subset's flags.
+            let mut deferred = [(0, 0); PALETTE_SUBSET];
+            let mut deferred_count = 0;
+            for at in first..first + PALETTE_SUBSET {
+                if at > 0 {
+                    self.sink.bin(ctx::run_copy_flag(is_copy_above, at - run.start - 1), at < run.end);
                 }
-                if step < end {
+                if at < run.end {
                     continue;
                 }
-                let (index, may_copy) = (indices[step], step >= line_length && !copies);
-                let repeated = indices[step..].iter().take_while(|&&other| other == index).count();
-                let copied = (step..indices.len()).take_while(|&at| may_copy && indices[at] == before(at)).count();
-                if !self.flag_if(may_copy, ctx::COPY_ABOVE_PALETTE_INDICES_FLAG, copied >= repeated) {
-                    // A new run cannot begin with what the previous one would have given.
-                    let excluded = (step > 0).then(|| if copies { before(step) } else { indices[step - 1] });
-                    let code = index - u8::from(excluded.is_some_and(|excluded| index > excluded));
-                    (codes[waiting], waiting) = ((code.into(), count - u32::from(step > 0)), waiting + 1);
+                let index = indices[at];
+                let may_copy = at >= line_length && !is_copy_above;
+                let index_run = indices[at..].iter().take_while(|&&other| other == index).count();
+                let copy_run = (at..indices.len()).take_while(|&at| may_copy && indices[at] == above(at)).count();
+                if !self.flag_if(may_copy, ctx::COPY_ABOVE_PALETTE_INDICES_FLAG, copy_run >= index_run) {
+                    // A new run cannot begin with the index that the previous run would have given.
+                    let excluded = (at > 0).then(|| if is_copy_above { above(at) } else { indices[at - 1] });
+                    let palette_idx_idc = index - u8::from(excluded.is_some_and(|excluded| index > excluded));
+                    deferred[deferred_count] = (palette_idx_idc.into(), palette_size - u32::from(at > 0));
+                    deferred_count += 1;
                 }
-                (start, end, copies) = (step, step + repeated.max(copied), copied >= repeated);
+                run = at..at + index_run.max(copy_run);
+                is_copy_above = copy_run >= index_run;
             }
-            codes[..waiting].iter().for_each(|&(code, count)| self.sink.truncated_binary(code, count));
+            deferred[..deferred_count].iter().for_each(|&(value, count)| self.sink.truncated_binary(value, count));
         }
     }
 }

@@ -1,69 +1,77 @@
-//! The small network that predicts what each step of the search would gain.
+//! The small neural network that predicts what each action of the search would gain.
 
 use super::ACTIONS;
-use super::evidence::INPUTS;
+use super::features::FEATURES;
 
-/// Units in the hidden layer.
-pub const HIDDEN: usize = 32;
-/// What a weight of 1 is in a table.
-pub const UNIT: f32 = 1024.0;
+/// The units of the hidden layer.
+pub const HIDDEN_UNITS: usize = 32;
+/// A weight of 1, in the fixed point of a [`WeightTable`].
+pub const WEIGHT_SCALE: f32 = 1024.0;
+/// The partial sums of an output, which the compiler keeps in one or two vectors. The streams depend on their number.
+const LANES: usize = 8;
 
-/// A row of weights for each input, then one for each action.
-pub type Table = [[i16; HIDDEN]; INPUTS + ACTIONS];
+/// The weights between the hidden units and each feature, then between them and each action.
+pub type WeightTable = [[i16; HIDDEN_UNITS]; FEATURES + ACTIONS];
 
-/// One hidden layer of rectified units. The first input is always 1, and so is the first unit: they carry the biases.
+/// A perceptron with one hidden layer of ReLUs. The first feature and the first hidden unit are always 1, and carry
+/// the biases.
 #[derive(Clone, Debug)]
 pub struct Network {
-    /// As in a [`Table`].
-    pub rows: [[f32; HIDDEN]; INPUTS + ACTIONS],
+    /// The weights, in the order of a [`WeightTable`].
+    pub weights: [[f32; HIDDEN_UNITS]; FEATURES + ACTIONS],
 }
 
 impl Network {
     /// The network that a table holds.
-    pub const fn from_table(table: &Table) -> Self {
-        let (mut rows, mut index) = ([[0.0; HIDDEN]; _], 0);
-        while index < table.len() * HIDDEN {
-            rows[index / HIDDEN][index % HIDDEN] = table[index / HIDDEN][index % HIDDEN] as f32 / UNIT;
+    pub const fn from_table(table: &WeightTable) -> Self {
+        let mut weights = [[0.0; HIDDEN_UNITS]; _];
+        let mut index = 0;
+        while index < table.len() * HIDDEN_UNITS {
+            let row = index / HIDDEN_UNITS;
+            let unit = index % HIDDEN_UNITS;
+            weights[row][unit] = table[row][unit] as f32 / WEIGHT_SCALE;
             index += 1;
         }
-        Self { rows }
+        Self { weights }
     }
 }
 
-/// A network with its inputs, which can be changed one at a time.
-pub struct Activation<'a> {
+/// The state of a network for some features. Changing a feature updates the hidden layer for that feature alone.
+pub struct Activations<'a> {
     network: &'a Network,
-    /// As they were last set.
-    pub inputs: [f32; INPUTS],
-    /// Of each hidden unit, before it is rectified.
-    pub sums: [f32; HIDDEN],
+    /// The features, as they were last set.
+    pub features: [f32; FEATURES],
+    /// The sum of each hidden unit, before its ReLU.
+    pub hidden: [f32; HIDDEN_UNITS],
 }
 
-impl<'a> Activation<'a> {
-    /// All inputs are zero.
+impl<'a> Activations<'a> {
+    /// The state in which all features are zero.
     pub fn new(network: &'a Network) -> Self {
-        Self { network, inputs: [0.0; _], sums: [0.0; _] }
+        Self { network, features: [0.0; _], hidden: [0.0; _] }
     }
 
-    /// Sets the inputs from `first` on.
+    /// Sets the features from index `first` on.
     #[inline]
     pub fn set(&mut self, first: usize, values: &[f32]) {
-        let mut sums = self.sums;
-        for ((input, weights), &value) in self.inputs[first..].iter_mut().zip(&self.network.rows[first..]).zip(values) {
-            let change = value - std::mem::replace(input, value);
-            sums.iter_mut().zip(weights).for_each(|(sum, weight)| *sum += change * weight);
+        let mut hidden = self.hidden;
+        for ((feature, weights), &value) in
+            self.features[first..].iter_mut().zip(&self.network.weights[first..]).zip(values)
+        {
+            let change = value - std::mem::replace(feature, value);
+            hidden.iter_mut().zip(weights).for_each(|(sum, weight)| *sum += change * weight);
         }
-        self.sums = sums;
+        self.hidden = hidden;
     }
 
-    /// The prediction for an action.
+    /// The prediction for an action: log2 of the bits that it saves for each unit of work.
     #[inline]
     pub fn output(&self, action: usize) -> f32 {
-        let (weights, mut lanes) = (&self.network.rows[INPUTS + action], [0.0; 8]);
-        for (sums, weights) in self.sums.as_chunks::<8>().0.iter().zip(weights.as_chunks::<8>().0) {
-            lanes = std::array::from_fn(|lane| {
-                lanes[lane] + weights[lane] * if sums[lane] > 0.0 { sums[lane] } else { 0.0 }
-            });
+        let weights = &self.network.weights[FEATURES + action];
+        let relu = |sum: f32| if sum > 0.0 { sum } else { 0.0 };
+        let mut lanes = [0.0; LANES];
+        for (hidden, weights) in self.hidden.as_chunks::<LANES>().0.iter().zip(weights.as_chunks::<LANES>().0) {
+            lanes = std::array::from_fn(|lane| lanes[lane] + weights[lane] * relu(hidden[lane]));
         }
         lanes.iter().sum()
     }
@@ -74,15 +82,18 @@ mod tests {
     use super::*;
 
     #[test]
-    fn changing_an_input_replaces_its_share_and_negative_units_are_silent() {
-        let mut table: Table = [[0; _]; _];
-        (table[1][5], table[2][5], table[2][20]) = (1024, 512, -1024);
-        (table[INPUTS + 3][5], table[INPUTS + 3][20]) = (2048, 1024);
+    fn changing_a_feature_replaces_its_share_and_negative_units_add_nothing() {
+        let mut table: WeightTable = [[0; _]; _];
+        table[1][5] = 1024;
+        table[2][5] = 512;
+        table[2][20] = -1024;
+        table[FEATURES + 3][5] = 2048;
+        table[FEATURES + 3][20] = 1024;
         let network = Network::from_table(&table);
-        let mut activation = Activation::new(&network);
-        activation.set(1, &[3.0, 2.0]);
-        assert_eq!(activation.output(3), 8.0);
-        activation.set(2, &[-4.0]);
-        assert_eq!(activation.output(3), 6.0);
+        let mut activations = Activations::new(&network);
+        activations.set(1, &[3.0, 2.0]);
+        assert_eq!(activations.output(3), 8.0);
+        activations.set(2, &[-4.0]);
+        assert_eq!(activations.output(3), 6.0);
     }
 }
