@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clap::{Parser, ValueEnum};
 use rustix::time::{ClockId, clock_gettime};
 use ruvvc::bench::bd_rate::{RatePoint, bd_rate};
@@ -127,6 +127,7 @@ impl Arguments {
         let mut wanted = Vec::new();
         for given in &self.only {
             let name = ALIASES.iter().find(|(alias, _)| alias == given).map_or(given.as_str(), |(_, name)| name);
+            ensure!(all.contains(&name), "--only {given}: no such tool or parameter; choose from {}", all.join(", "));
             wanted.push(name);
         }
         Ok(if wanted.is_empty() { all } else { wanted })
