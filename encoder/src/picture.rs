@@ -2,7 +2,7 @@
 
 use ruvvc_common::picture::SharedSamples;
 
-use crate::{Format, Frame};
+use crate::{Error, Format, Frame};
 
 /// The weight of each plane's squared error in the RD cost, beyond what its QP implies.
 pub const PLANE_WEIGHTS: [f32; 3] = [1.0, 1.2, 1.2];
@@ -31,6 +31,11 @@ impl ApsScope {
     pub fn forgets(self, earlier: Self) -> bool {
         self.is_key || (earlier.is_leading && !self.is_leading)
     }
+}
+
+/// Refuses when there is no room for another picture of a format.
+pub fn require_memory(format: Format) -> Result<(), Error> {
+    if SharedSamples::has_room_for(format) { Ok(()) } else { Err(Error::OutOfMemory) }
 }
 
 /// The largest value of the first plane that exceeds the frame's bit depth.

@@ -81,14 +81,11 @@ impl Sequence {
 
     /// Makes the job for the next picture at a QP, and drops the pictures that are no longer needed from the DPB.
     pub fn begin_picture(&mut self, request: &PictureRequest, qp: i32) -> (Preamble, PictureJob) {
-        let PictureRequest { plan, input, .. } = request;
+        let PictureRequest { plan, .. } = request;
         self.renew_parameter_sets(plan);
         let needed = plan.needed();
         self.dpb.retain(|entry| needed.contains(&entry.poc));
-        let mapping = self
-            .curves
-            .as_mut()
-            .and_then(|curves| curves.choose((&input.thumbnail, request.spread), plan.aps_scope(), plan.is_intra()));
+        let mapping = self.curves.as_mut().and_then(|curves| curves.choose(request));
         let weights = self.weights(request);
         let has_weighted_pps = weights.is_some() && self.stream.shares_weights();
         let preamble = self.preamble(plan, has_weighted_pps, mapping.as_ref()).expect(IN_RANGE);

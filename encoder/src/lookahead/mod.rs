@@ -38,12 +38,12 @@ pub struct PictureRequest {
     pub plan: PlannedPicture,
     pub input: Input,
     pub mctf: Option<Arc<Mctf>>,
-    /// None for one QP throughout.
+    /// How the QP varies within the picture. None for one QP throughout.
     pub qp_map: Option<Arc<QpMap>>,
-    /// None if no chroma QP table is fitted.
+    /// What its chroma QP tables follow. None if no table is fitted.
     pub chroma: Option<Arc<ChromaFit>>,
-    /// Of the frames of its scene that are at hand, so that one curve serves them all.
-    pub spread: LumaRange,
+    /// The luma of the frames of its scene that are at hand, so that one LMCS curve serves them all.
+    pub luma_range: LumaRange,
     /// The QP that the GOP's cascade starts from.
     pub base_qp: i32,
 }

@@ -1,4 +1,4 @@
-//! The frames that wait for their group, and how they become orders to code pictures.
+//! The look-ahead queue: frames wait in it until their GOP is complete, and leave it as requests to code pictures.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -9,9 +9,12 @@ use super::chroma_qp::{ChromaFit, ChromaFits};
 use super::mctf::{self, Mctf};
 use super::scene::{LumaRange, SceneDetector, Thumbnail, is_screen_content};
 use super::{AdaptiveQp, Executor, Input, PictureRequest};
-use crate::config::{MAX_GOP_SIZE, Tools};
+use crate::config::{MAX_GOP_SIZE, MAX_QP, Tools};
 use crate::gop::{PlannedPicture, Planner};
-use crate::{Config, Frame, Gop, picture};
+use crate::{Config, Error, Frame, Gop, picture};
+
+/// How many of the first frames are tested for screen content.
+const SCREEN_CONTENT_FRAMES: usize = 3;
 
 /// What the first parameter sets are made from.
 pub struct StreamStart<'a> {
@@ -24,16 +27,17 @@ pub struct StreamStart<'a> {
     pub chroma: Option<Arc<ChromaFit>>,
 }
 
+/// Takes frames in display order, and gives pictures in coding order.
 pub struct LookaheadQueue {
     config: Config,
     kernels: Kernels<i16>,
     tools: Tools,
     planner: Planner,
     detector: SceneDetector,
-    fitter: Option<ChromaFits>,
-    /// In display order.
+    chroma_fits: Option<ChromaFits>,
+    /// The frames that wait for their GOP, in display order.
     unplanned: VecDeque<Input>,
-    /// The frames just before them, which the temporal filter and the look-ahead read.
+    /// The frames just before them, which MCTF and adaptive quantisation read.
     earlier: VecDeque<Input>,
     frames_taken: u64,
 }
@@ -47,17 +51,30 @@ impl LookaheadQueue {
             planner: Planner::new(config, &settings),
             tools: settings.tools,
             detector: SceneDetector::default(),
-            fitter: ChromaFits::new(config),
+            chroma_fits: ChromaFits::new(config),
             unplanned: VecDeque::new(),
             earlier: VecDeque::new(),
             frames_taken: 0,
         }
     }
 
+    /// Refuses a frame that cannot be the next one.
+    pub fn check(&self, frame: &Frame) -> Result<(), Error> {
+        if frame.format() != self.config.format {
+            return Err(Error::WrongFormat);
+        }
+        match picture::value_out_of_range(frame) {
+            Some(value) => {
+                Err(Error::SampleOutOfRange { frame: self.frames_taken, value, bit_depth: frame.format().bit_depth })
+            }
+            None => picture::require_memory(self.config.coded_format()),
+        }
+    }
+
     pub fn take(&mut self, frame: &Frame) {
-        let (samples, thumbnail) =
-            (Arc::new(picture::pad(frame, self.config.coded_format())), Arc::new(Thumbnail::new(frame)));
-        let scene_info = if self.tools.scene_cuts { self.detector.place(&thumbnail) } else { Default::default() };
+        let samples = Arc::new(picture::pad(frame, self.config.coded_format()));
+        let thumbnail = Arc::new(Thumbnail::new(frame));
+        let scene_info = if self.tools.scene_cuts { self.detector.detect(&thumbnail) } else { Default::default() };
         self.unplanned.push_back(Input { samples, thumbnail, scene_info });
         self.frames_taken += 1;
     }
@@ -72,41 +89,44 @@ impl LookaheadQueue {
 
     /// How many frames may wait outside the pipeline.
     pub fn lookahead(&self) -> usize {
-        if self.config.gop == Gop::RandomAccess { MAX_GOP_SIZE + 1 + self.filter_radius() } else { 0 }
+        if self.config.gop == Gop::RandomAccess { MAX_GOP_SIZE + 1 + self.mctf_radius() } else { 0 }
     }
 
-    /// How many frames on each side the temporal filter reads.
-    fn filter_radius(&self) -> usize {
+    /// How many frames on each side MCTF reads.
+    fn mctf_radius(&self) -> usize {
         if self.tools.mctf && self.config.gop == Gop::RandomAccess { mctf::RADIUS } else { 0 }
     }
 
-    /// Settles the tools and starts the sequence, once there are enough frames to judge the content by.
+    /// Settles the tools for the whole stream, once there are enough frames to judge the content by.
     pub fn begin(&mut self, is_whole: bool) -> Option<StreamStart<'_>> {
         if self.unplanned.len() <= if is_whole { 0 } else { self.lookahead() } {
             return None;
         }
-        let looks_drawn = || {
+        let has_screen_content = || {
             self.unplanned
                 .iter()
-                .step_by(self.unplanned.len().div_ceil(3))
+                .step_by(self.unplanned.len().div_ceil(SCREEN_CONTENT_FRAMES))
                 .any(|frame| is_screen_content(&frame.samples))
         };
-        let settings = self.config.settings(self.config.settings(true).tools.screen_content && looks_drawn());
-        (self.planner, self.tools) = (Planner::new(&self.config, &settings), settings.tools);
-        let (chroma, frames) = (self.chroma_fit(0), self.unplanned.make_contiguous());
+        let settings = self.config.settings(self.config.settings(true).tools.screen_content && has_screen_content());
+        self.planner = Planner::new(&self.config, &settings);
+        self.tools = settings.tools;
+        let chroma = self.chroma_fit(0);
+        let frames = self.unplanned.make_contiguous();
         if is_whole {
             self.planner.expect_clip(&frames.iter().map(|frame| frame.scene_info).collect::<Vec<_>>(), &self.config);
         }
         Some(StreamStart { tools: &self.tools, planner: &self.planner, frames, is_whole, chroma })
     }
 
-    /// Plans every group whose frames have come. The pipeline's threads do the look-ahead.
+    /// Plans every GOP whose frames have come.
     pub fn plan(&mut self, is_flushed: bool, executor: &mut impl Executor) -> Vec<PictureRequest> {
-        // A key picture and the group that follows it are planned together, so that it sees what it is used for.
+        // A keyframe and the GOP that follows it are planned together, so that it sees what it is used for.
         let mut plans = Vec::new();
         loop {
-            let (wanted, waiting) = (self.planner.wanted(), self.unplanned.len() - plans.len());
-            if waiting == 0 || (waiting < wanted + self.filter_radius() && !is_flushed) {
+            let wanted = self.planner.wanted();
+            let waiting = self.unplanned.len() - plans.len();
+            if waiting == 0 || (waiting < wanted + self.mctf_radius() && !is_flushed) {
                 break;
             }
             let scene_infos: Vec<_> =
@@ -114,7 +134,8 @@ impl LookaheadQueue {
             plans.extend(self.planner.plan(&scene_infos));
         }
 
-        let (first_index, taken) = (self.frames_taken - self.unplanned.len() as u64, plans.len());
+        let first_index = self.frames_taken - self.unplanned.len() as u64;
+        let taken = plans.len();
         let frame = |index: u64| match index.checked_sub(first_index) {
             Some(ahead) => self.unplanned.get(ahead as usize),
             None => self.earlier.iter().nth_back((first_index - 1 - index) as usize),
@@ -127,7 +148,7 @@ impl LookaheadQueue {
                 mctf: self.mctf(index, &plan),
                 input: self.unplanned[index].clone(),
                 chroma: self.chroma_fit(index),
-                spread: self.spread(index),
+                luma_range: self.luma_range(index),
                 base_qp: self.config.qp,
                 plan,
                 qp_map: qp_map.map(Arc::new),
@@ -135,14 +156,15 @@ impl LookaheadQueue {
         };
         let requests = plans.into_iter().zip(adapted).map(request).collect();
         self.earlier.extend(self.unplanned.drain(..taken));
-        self.earlier.drain(..self.earlier.len().saturating_sub(self.filter_radius().max(1)));
+        self.earlier.drain(..self.earlier.len().saturating_sub(self.mctf_radius().max(1)));
         requests
     }
 
-    fn spread(&self, index: usize) -> LumaRange {
+    /// The luma of the unplanned frames in the scene of the one at `index`.
+    fn luma_range(&self, index: usize) -> LumaRange {
         let own = &self.unplanned[index];
         let of_scene = self.unplanned.iter().filter(|frame| frame.scene_info.scene == own.scene_info.scene);
-        of_scene.map(|frame| frame.thumbnail.spread).fold(own.thumbnail.spread, LumaRange::union)
+        of_scene.map(|frame| frame.thumbnail.luma_range).fold(own.thumbnail.luma_range, LumaRange::union)
     }
 
     /// What the chroma QP tables of the unplanned frame at `index` follow.
@@ -152,15 +174,16 @@ impl LookaheadQueue {
             let of_scene = self.earlier.iter().chain(&self.unplanned).filter(|frame| frame.scene_info.scene == scene);
             of_scene.map(|frame| &*frame.samples).collect()
         };
-        let place = (scene, self.frames_taken - (self.unplanned.len() - index) as u64);
-        Some(self.fitter.as_mut()?.at(&self.kernels, place, frames))
+        let display_index = self.frames_taken - (self.unplanned.len() - index) as u64;
+        Some(self.chroma_fits.as_mut()?.at(&self.kernels, scene, display_index, frames))
     }
 
-    /// The temporal filter of the unplanned frame at `index`, if it has one.
+    /// The MCTF of the unplanned frame at `index`, if it has one.
     fn mctf(&self, index: usize, plan: &PlannedPicture) -> Option<Arc<Mctf>> {
-        let (own, radius, qp) = (&self.unplanned[index], self.filter_radius(), self.config.qp);
+        let own = &self.unplanned[index];
+        let radius = self.mctf_radius();
         // Under a bit rate, the filter is fitted to the QP once that is chosen.
-        let qp = if self.config.rate.bitrate.is_some() { 63 } else { qp };
+        let qp = if self.config.rate.bitrate.is_some() { MAX_QP } else { self.config.qp };
         let strength = mctf::strength(plan, qp).filter(|_| radius > 0)?;
         let nearest = |frames: &mut dyn Iterator<Item = &Input>| {
             let same_scene = frames.take(radius).take_while(|frame| frame.scene_info.scene == own.scene_info.scene);

@@ -4,6 +4,7 @@ mod chroma_qp;
 mod encoded;
 mod handmade;
 mod inspect;
+mod lookahead;
 mod notes;
 mod post_filters;
 mod reference_lists;

@@ -1,4 +1,5 @@
-//! Adapting the QP to the content: finer where later pictures inherit the result, coarser where errors are masked.
+//! Adaptive quantisation (AQ): a lower QP where later pictures are predicted from a block (temporal propagation), and a
+//! higher one where activity masks errors.
 
 mod activity;
 mod propagation;
@@ -8,18 +9,21 @@ use std::sync::Arc;
 use ruvvc_common::area::Area;
 use ruvvc_common::picture::{Format, SharedSamples};
 
+use super::Executor;
 use crate::config::Tools;
 use crate::gop::PlannedPicture;
-use crate::lookahead::Executor;
 use crate::math::log2;
 use crate::{Config, Gop, Tune};
 
-/// The side of the blocks that are judged, in luma samples.
+/// The side of the blocks that get a weight, in luma samples.
 const BLOCK: usize = 32;
 /// The side of the quantisation groups, each of which has one QP.
 pub const QG_SIZE: usize = 64;
 /// The most that a group's QP differs from its picture's, and that a picture's is moved.
-const LARGEST_OFFSET: f32 = 6.0;
+const MAX_QP_OFFSET: f32 = 6.0;
+
+/// Lambda doubles every so many QPs, and so does the weight of an error.
+const QPS_PER_OCTAVE: f32 = 3.0;
 
 /// A value for each block of a picture, in raster order.
 #[derive(Clone)]
@@ -47,18 +51,19 @@ impl Grid {
     }
 }
 
-/// How much an error in each block of a picture counts.
+/// How a picture's QP varies within it, as the weight of an error in each block.
 pub struct QpMap {
     /// Log2 of each block's weight.
     weights: Grid,
-    /// The one that the picture's own QP is right for.
-    usual: f32,
+    /// Log2 of the weight that the picture's own QP is right for.
+    mean: f32,
 }
 
 impl QpMap {
-    /// What to add to the picture's QP for an area. Lambda doubles every 3 steps.
+    /// What to add to the picture's QP for an area.
     pub fn qp_offset(&self, area: Area) -> i32 {
-        (3.0 * (self.usual - self.weights.mean_over(area))).clamp(-LARGEST_OFFSET, LARGEST_OFFSET).round() as i32
+        (QPS_PER_OCTAVE * (self.mean - self.weights.mean_over(area))).clamp(-MAX_QP_OFFSET, MAX_QP_OFFSET).round()
+            as i32
     }
 }
 
@@ -90,7 +95,7 @@ impl AdaptiveQp {
         plans: &mut [PlannedPicture],
         frame: impl Fn(u64) -> Option<&'a Arc<SharedSamples>>,
     ) -> Vec<Option<QpMap>> {
-        let inherited = match self.follows_propagation {
+        let propagated = match self.follows_propagation {
             true => propagation::weights(executor, plans, &frame),
             false => vec![None; plans.len()],
         };
@@ -101,17 +106,17 @@ impl AdaptiveQp {
         let visible = executor.map(plans.iter().map(with_neighbour), |kernels, (own, beside)| {
             activity::weights(kernels, &own, beside.as_deref())
         });
-        let adapt_one = |(plan, (inherited, visible)): (&mut PlannedPicture, (Option<Grid>, Option<Grid>))| {
-            if let Some(weights) = &inherited {
-                plan.adaptation = (-3.0 * weights.mean()).clamp(-LARGEST_OFFSET, LARGEST_OFFSET);
+        let adapt_one = |(plan, (propagated, visible)): (&mut PlannedPicture, (Option<Grid>, Option<Grid>))| {
+            if let Some(weights) = &propagated {
+                plan.adaptation = (-QPS_PER_OCTAVE * weights.mean()).clamp(-MAX_QP_OFFSET, MAX_QP_OFFSET);
             }
-            let weights = inherited.into_iter().chain(visible).reduce(|mut sum, other| {
+            let weights = propagated.into_iter().chain(visible).reduce(|mut sum, other| {
                 sum.values.iter_mut().zip(other.values).for_each(|(sum, other)| *sum += other);
                 sum
             });
-            weights.map(|weights| QpMap { usual: weights.mean(), weights })
+            weights.map(|weights| QpMap { mean: weights.mean(), weights })
         };
-        plans.iter_mut().zip(inherited.into_iter().zip(visible)).map(adapt_one).collect()
+        plans.iter_mut().zip(propagated.into_iter().zip(visible)).map(adapt_one).collect()
     }
 }
 
@@ -137,7 +142,8 @@ mod tests {
 
     /// The QP offsets of the left and right half of the first picture, in a clip whose right half is fresh noise.
     fn offsets(adaptive_qp: AdaptiveQp) -> [i32; 2] {
-        let (config, mut random) = (Config::for_size(128, 64), SmallRng::seed_from_u64(0));
+        let config = Config::for_size(128, 64);
+        let mut random = SmallRng::seed_from_u64(0);
         let mut frame = Frame::new(config.format);
         let frames: Vec<_> = (0..9)
             .map(|_| {
@@ -153,7 +159,7 @@ mod tests {
     }
 
     #[test]
-    fn what_lasts_and_what_is_smooth_are_coded_more_finely() {
+    fn lasting_and_smooth_areas_get_a_lower_qp() {
         for follows_activity in [false, true] {
             let [still, noisy] = offsets(AdaptiveQp { follows_propagation: !follows_activity, follows_activity });
             assert!(still < 0 && noisy > 0, "{still} and {noisy}");

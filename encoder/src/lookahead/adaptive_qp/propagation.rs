@@ -1,7 +1,7 @@
-//! How much of each block's error later pictures take over.
+//! Temporal propagation: how much of each block's error passes on to the pictures that are predicted from it.
 //!
 //! A block that is predicted well, for the detail that it has, gets little or no residual, and so keeps the error of
-//! its reference. Following the motion of half-size pictures back through a group tells how often each block's error
+//! its reference. Following the motion of half-size pictures back through a GOP tells how often each block's error
 //! is counted. The fixed QP cascade already allows for usual content, so only the ratio to that is used.
 
 use std::sync::Arc;
@@ -20,8 +20,42 @@ use crate::lookahead::{Executor, MotionEstimator};
 const HALF_BLOCK: usize = BLOCK / 2;
 /// The share of its references' error that a block of usual content takes over.
 const USUAL_SHARE: f32 = 0.7;
-/// How far the estimate is followed. A finely coded block is not inherited quite as much as a coarse one.
+/// How far the estimate is followed. The error of a block with a low QP propagates less than that of one with a high QP.
 const STRENGTH: f32 = 0.67;
+/// The steps of the motion search, in sixteenths of a sample: for references up to [`NEAR`] frames away, and for others.
+const NEAR_STEPS: [i32; 4] = [48, 16, 8, 4];
+const FAR_STEPS: [i32; 6] = [256, 96, 32, 16, 8, 4];
+const NEAR: i32 = 2;
+
+/// A block's best match in a reference.
+#[derive(Clone, Copy)]
+struct Match {
+    mean_squared_error: f32,
+    mv: Mv,
+}
+
+/// One of a picture's nearest references, at half size.
+struct Reference {
+    samples: Arc<SharedSamples>,
+    /// Its index among the pictures that are planned together, if it is one of them.
+    position: Option<usize>,
+    is_far: bool,
+}
+
+/// What the motion search found for the blocks of a picture.
+struct PictureMotion {
+    detail: Vec<f32>,
+    /// For each reference: its [`Reference::position`], and the match of each block.
+    matches: Vec<(Option<usize>, Vec<Match>)>,
+}
+
+/// How often the errors of a picture count.
+#[derive(Clone)]
+struct Counts {
+    blocks: Grid,
+    /// What each block would have in usual content.
+    usual: f32,
+}
 
 fn half_block(grid: &Grid, index: usize) -> Area {
     Area::new(index % grid.columns * HALF_BLOCK, index / grid.columns * HALF_BLOCK, HALF_BLOCK, HALF_BLOCK)
@@ -29,11 +63,13 @@ fn half_block(grid: &Grid, index: usize) -> Area {
 
 /// The luma of a picture at half its width and height.
 fn halve(picture: &SharedSamples) -> SharedSamples {
-    let (full, luma) = (picture.format(), picture.plane(0).block());
+    let full = picture.format();
+    let luma = picture.plane(0).block();
     let format = Format { width: full.width / 2, height: full.height / 2, chroma: ChromaFormat::Monochrome, ..full };
     let half = SharedSamples::new(format, picture.log2_ctu_size());
     for mut stripe in (0..half.stripe_count()).filter_map(|stripe| half.lend(stripe)) {
-        let (rows, mut samples) = (stripe.rows(0), stripe.plane(0));
+        let rows = stripe.rows(0);
+        let mut samples = stripe.plane(0);
         for (index, y) in rows.enumerate() {
             let [upper, lower] = [2 * y, 2 * y + 1].map(|y| luma.row(y, full.width).as_chunks::<2>().0);
             for (sample, ([a, b], [c, d])) in samples.row(index, format.width).iter_mut().zip(upper.iter().zip(lower)) {
@@ -44,29 +80,25 @@ fn halve(picture: &SharedSamples) -> SharedSamples {
     half
 }
 
-/// Each block's mean squared error and vector towards a reference.
-fn matches(
-    kernels: &Kernels<i16>,
-    own: &SharedSamples,
-    reference: &SharedSamples,
-    grid: &Grid,
-    is_far: bool,
-) -> Vec<(f32, Mv)> {
-    let (mut estimator, planes) = (MotionEstimator::new(kernels, own), ReferencePlane::whole(reference));
-    let steps: &[i32] = if is_far { &[256, 96, 32, 16, 8, 4] } else { &[48, 16, 8, 4] };
-    let mut found: Vec<(f32, Mv)> = Vec::with_capacity(grid.values.len());
+/// Each block's match in a reference.
+fn matches(kernels: &Kernels<i16>, own: &SharedSamples, reference: &Reference, grid: &Grid) -> Vec<Match> {
+    let mut estimator = MotionEstimator::new(kernels, own);
+    let planes = ReferencePlane::whole(&reference.samples);
+    let steps: &[i32] = if reference.is_far { &FAR_STEPS } else { &NEAR_STEPS };
+    let mut found: Vec<Match> = Vec::with_capacity(grid.values.len());
     for index in 0..grid.values.len() {
         let block = half_block(grid, index);
-        let seed = |back: usize| found.get(index.wrapping_sub(back)).map_or(Mv::ZERO, |(_, mv)| mv.rounded(4));
+        let seed = |back: usize| found.get(index.wrapping_sub(back)).map_or(Mv::ZERO, |it| it.mv.rounded(4));
         let (error, mv) = estimator.search(&planes, block, &[Mv::ZERO, seed(1), seed(grid.columns)], steps);
-        found.push((error as f32 / block.samples() as f32, mv));
+        found.push(Match { mean_squared_error: error as f32 / block.samples() as f32, mv });
     }
     found
 }
 
 /// Each block's mean squared error against itself moved 2 samples across or down, whichever is less.
 fn detail(kernels: &Kernels<i16>, picture: &SharedSamples, grid: &Grid) -> Vec<f32> {
-    let (mut estimator, planes) = (MotionEstimator::new(kernels, picture), ReferencePlane::whole(picture));
+    let mut estimator = MotionEstimator::new(kernels, picture);
+    let planes = ReferencePlane::whole(picture);
     let of_block = |index| {
         let block = half_block(grid, index);
         estimator.search(&planes, block, &[Mv::new(-32, 0), Mv::new(0, -32)], &[]).0 as f32 / block.samples() as f32
@@ -75,7 +107,7 @@ fn detail(kernels: &Kernels<i16>, picture: &SharedSamples, grid: &Grid) -> Vec<f
 }
 
 /// Adds `amount` to the blocks that the block at `index` overlaps once it is moved.
-fn spread(grid: &mut Grid, index: usize, mv: Mv, amount: f32) {
+fn add_to_overlapped(grid: &mut Grid, index: usize, mv: Mv, amount: f32) {
     const STEP: i32 = 16 * HALF_BLOCK as i32;
     let (columns, rows) = (grid.columns as i32, (grid.values.len() / grid.columns) as i32);
     let overlaps = |position: i32, vector: i32| {
@@ -107,47 +139,45 @@ pub(super) fn weights<'a>(
     let halves = executor.map(frames, |_, frame| Arc::new(halve(&frame)));
     let half = |index: u64| halves.get(index.checked_sub(first)? as usize)?.clone();
     let ones = Grid::filled(format, 1.0);
-    // Each picture with its nearest references, their places among the plans, and whether they are far.
     let with_references = |plan: &PlannedPicture| {
         let own = half(plan.display_index).filter(|_| !plan.is_intra())?;
-        let mut nearest: Vec<i32> = plan.active.iter().filter_map(|list| Some(list.first()? - plan.poc)).collect();
-        nearest.dedup();
-        let reference = |&step: &i32| {
-            let index = plan.display_index.checked_add_signed(step.into())?;
-            Some((half(index)?, plans.iter().position(|other| other.display_index == index), step.abs() > 2))
+        let mut distances: Vec<i32> = plan.active.iter().filter_map(|list| Some(list.first()? - plan.poc)).collect();
+        distances.dedup();
+        let reference = |&distance: &i32| {
+            let index = plan.display_index.checked_add_signed(distance.into())?;
+            let position = plans.iter().position(|other| other.display_index == index);
+            Some(Reference { samples: half(index)?, position, is_far: distance.abs() > NEAR })
         };
-        Some((own, nearest.iter().filter_map(reference).collect::<Vec<_>>(), ones.clone()))
+        Some((own, distances.iter().filter_map(reference).collect::<Vec<_>>(), ones.clone()))
     };
-    let surveys = executor.map(plans.iter().map(with_references), |kernels, (own, references, grid)| {
-        let found =
-            references.iter().map(|(other, place, is_far)| (*place, matches(kernels, &own, other, &grid, *is_far)));
-        (detail(kernels, &own, &grid), found.collect::<Vec<_>>())
+    let motion = executor.map(plans.iter().map(with_references), |kernels, (own, references, grid)| PictureMotion {
+        detail: detail(kernels, &own, &grid),
+        matches: references.iter().map(|it| (it.position, matches(kernels, &own, it, &grid))).collect(),
     });
-    // How often each block's error counts, and how often it would in usual content.
-    let mut counts = vec![(ones, 1.0); plans.len()];
-    for (position, survey) in surveys.into_iter().enumerate().rev() {
-        let ((earlier, [(own, usual), ..]), Some((detail, references))) = (counts.split_at_mut(position), survey)
-        else {
-            continue;
-        };
-        for (target, found) in &references {
-            let Some((grid, usual_count)) = target.map(|target| &mut earlier[target]) else { continue };
-            *usual_count += *usual * USUAL_SHARE / references.len() as f32;
-            for (index, (&(error, mv), count)) in found.iter().zip(&own.values).enumerate() {
-                // Two predictions are mixed by how good each is, and the mix is better than either.
-                let mixed = references.iter().map(|(_, found)| (found[index].0 + 1.0).recip()).sum::<f32>().recip();
-                spread(
-                    grid,
-                    index,
-                    mv,
-                    count * mixed / (error + 1.0) * (1.0 - (mixed / (detail[index] + 1.0)).sqrt()).max(0.0),
-                );
-            }
-        }
+    let mut counts = vec![Counts { blocks: ones, usual: 1.0 }; plans.len()];
+    for (position, motion) in motion.iter().enumerate().rev() {
+        let (earlier, later) = counts.split_at_mut(position);
+        motion.iter().for_each(|motion| propagate(&later[0], motion, earlier));
     }
-    let relative = |(mut grid, usual): (Grid, f32)| {
-        grid.values.iter_mut().for_each(|count| *count = STRENGTH * log2(*count / usual));
-        (usual > 1.0).then_some(grid)
+    let relative = |Counts { mut blocks, usual }| {
+        blocks.values.iter_mut().for_each(|count| *count = STRENGTH * log2(*count / usual));
+        (usual > 1.0).then_some(blocks)
     };
     counts.into_iter().map(relative).collect()
+}
+
+/// Passes a picture's counts on to its references, which are among the `earlier` pictures in coding order.
+fn propagate(own: &Counts, motion: &PictureMotion, earlier: &mut [Counts]) {
+    for (position, found) in &motion.matches {
+        let Some(reference) = position.map(|position| &mut earlier[position]) else { continue };
+        reference.usual += own.usual * USUAL_SHARE / motion.matches.len() as f32;
+        for (index, (found, count)) in found.iter().zip(&own.blocks.values).enumerate() {
+            // Two predictions are mixed by how good each is, and the mix is better than either.
+            let inverse_errors = motion.matches.iter().map(|(_, all)| (all[index].mean_squared_error + 1.0).recip());
+            let mixed_error = inverse_errors.sum::<f32>().recip();
+            let kept_share = (1.0 - (mixed_error / (motion.detail[index] + 1.0)).sqrt()).max(0.0);
+            let amount = count * mixed_error / (found.mean_squared_error + 1.0) * kept_share;
+            add_to_overlapped(&mut reference.blocks, index, found.mv, amount);
+        }
+    }
 }

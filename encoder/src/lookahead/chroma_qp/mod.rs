@@ -1,4 +1,4 @@
-//! When the tables are fitted anew: for each scene, and now and then within one.
+//! When the chroma QP tables are fitted anew: for each scene, and now and then within one.
 
 mod fit;
 
@@ -12,10 +12,17 @@ use crate::{ChromaFormat, Config};
 pub use fit::ChromaFit;
 
 /// For how many frames a fit serves. A scene can turn into another without a cut.
-const LIFE: u64 = 64;
+const FIT_FRAMES: u64 = 64;
 
-/// Keeps the fits that still serve, each with its scene and the frame that it was made for.
-pub struct ChromaFits(Vec<(u32, u64, Arc<ChromaFit>)>);
+struct SceneFit {
+    scene: u32,
+    /// The display index of the frame that it was made for.
+    first_frame: u64,
+    fit: Arc<ChromaFit>,
+}
+
+/// Keeps the fits that still serve.
+pub struct ChromaFits(Vec<SceneFit>);
 
 impl ChromaFits {
     /// None if nothing is to be fitted.
@@ -30,14 +37,16 @@ impl ChromaFits {
     pub fn at<'a>(
         &mut self,
         kernels: &Kernels<i16>,
-        (scene, index): (u32, u64),
+        scene: u32,
+        display_index: u64,
         frames: impl FnOnce() -> Vec<&'a SharedSamples>,
     ) -> Arc<ChromaFit> {
-        self.0.retain(|&(_, made, _)| index < made + LIFE);
-        let place = self.0.iter().position(|(own, ..)| *own == scene).unwrap_or_else(|| {
-            self.0.push((scene, index, Arc::new(ChromaFit::new(kernels, &frames()))));
+        self.0.retain(|it| display_index < it.first_frame + FIT_FRAMES);
+        let place = self.0.iter().position(|it| it.scene == scene).unwrap_or_else(|| {
+            let fit = Arc::new(ChromaFit::new(kernels, &frames()));
+            self.0.push(SceneFit { scene, first_frame: display_index, fit });
             self.0.len() - 1
         });
-        self.0[place].2.clone()
+        self.0[place].fit.clone()
     }
 }

@@ -1,13 +1,18 @@
-//! The shapes of reshaping curves.
+//! The shapes of LMCS curves.
 
 use crate::lookahead::scene::LumaRange;
 use crate::math::exp2;
 
-/// The code words of each piece.
+/// The code words of each of the 16 pieces of a curve.
 pub type Counts = [u16; 16];
 
 /// The most that the used range of standard video is stretched.
 const STRETCH: f32 = 1.09;
+/// How many pieces a curve may spend on luma that the content lacks, and still suit it.
+const MAX_UNUSED_PIECES: usize = 3;
+/// The weight of luma's errors under an even stretch, beyond its squared slope, and under the curves for HDR.
+const EVEN_LUMA_WEIGHT: f32 = 1.1;
+const HDR_LUMA_WEIGHT: f32 = 1.3;
 
 #[derive(Clone, Copy)]
 pub enum Shape {
@@ -35,9 +40,10 @@ impl Shape {
         }
     }
 
-    /// A legal curve for content whose mean lies in the piece `usual`.
-    pub fn counts(self, spread: LumaRange, usual: usize, bit_depth: u32) -> Counts {
-        let (width, total) = (1u16 << (bit_depth - 4), (1u32 << bit_depth) - 1);
+    /// A legal curve for content whose mean lies in the piece `mean_piece`.
+    pub fn counts(self, luma_range: LumaRange, mean_piece: usize, bit_depth: u32) -> Counts {
+        let width = 1u16 << (bit_depth - 4);
+        let total = (1u32 << bit_depth) - 1;
         let scale = match self {
             Self::Given(counts) => return counts,
             Self::Even => f32::from(width) * STRETCH,
@@ -45,11 +51,11 @@ impl Shape {
             Self::Pq | Self::Hlg => f32::from(width),
         };
         let mut counts: Counts = std::array::from_fn(|piece| {
-            let slope = exp2(self.log2_slope(piece) - self.log2_slope(usual));
+            let slope = exp2(self.log2_slope(piece) - self.log2_slope(mean_piece));
             let is_in = |range| excess([piece; 2], range) == 0;
             // Half a width or more always reaches the next multiple that the standard asks for.
-            match is_in(spread.all) {
-                true if is_in(self.served(spread)) => ((slope * scale) as u16).max(width / 2),
+            match is_in(luma_range.all) {
+                true if is_in(self.served(luma_range)) => ((slope * scale) as u16).max(width / 2),
                 true => width / 2,
                 false => 0,
             }
@@ -62,24 +68,28 @@ impl Shape {
     }
 
     /// The pieces that get their full slope.
-    fn served(self, spread: LumaRange) -> [usize; 2] {
-        if matches!(self, Self::Even) { spread.bulk } else { spread.all }
+    fn served(self, luma_range: LumaRange) -> [usize; 2] {
+        if matches!(self, Self::Even) { luma_range.bulk } else { luma_range.all }
     }
 
     /// How many pieces a curve that was `made` for some content is away from suiting another: those that it lacks or
-    /// starves, and those beyond three that it wastes.
-    pub fn misfit(self, made: LumaRange, spread: LumaRange) -> usize {
-        let lacking = excess(spread.all, made.all).max(excess(self.served(spread), self.served(made)));
-        if matches!(self, Self::Given(_)) { 0 } else { lacking + excess(made.all, spread.all).saturating_sub(3) }
+    /// gives too low a slope, and those that it has too many.
+    pub fn misfit(self, made: LumaRange, luma_range: LumaRange) -> usize {
+        let lacking = excess(luma_range.all, made.all).max(excess(self.served(luma_range), self.served(made)));
+        if matches!(self, Self::Given(_)) {
+            0
+        } else {
+            lacking + excess(made.all, luma_range.all).saturating_sub(MAX_UNUSED_PIECES)
+        }
     }
 
     /// What luma's errors count as under a curve, which is there to give luma a larger share of the bits.
     pub fn luma_weight(self, counts: &Counts, bit_depth: u32) -> f32 {
         let steepest = f32::from(*counts.iter().max().unwrap_or(&0)) / (1 << (bit_depth - 4)) as f32;
         match self {
-            Self::Even => 1.1 * steepest * steepest,
+            Self::Even => EVEN_LUMA_WEIGHT * steepest * steepest,
             Self::Given(_) => 1.0,
-            Self::Pq | Self::Hlg => 1.3,
+            Self::Pq | Self::Hlg => HDR_LUMA_WEIGHT,
         }
     }
 }
@@ -97,8 +107,8 @@ mod tests {
             [Shape::Even, Shape::Pq, Shape::Hlg].into_iter().flat_map(|shape| (8..=16).map(move |depth| (shape, depth)))
         {
             for all in (0..16).flat_map(|low| (low..16).map(move |high| [low, high])) {
-                let spread = LumaRange { all, bulk: [all[0].midpoint(all[1]), all[1]] };
-                let counts = shape.counts(spread, all[bit_depth as usize % 2], bit_depth);
+                let luma_range = LumaRange { all, bulk: [all[0].midpoint(all[1]), all[1]] };
+                let counts = shape.counts(luma_range, all[bit_depth as usize % 2], bit_depth);
                 assert_eq!(LmcsModel::new(&LmcsData::from_counts(counts, 0, bit_depth), bit_depth).err(), None);
                 assert!((0..16).all(|piece| (counts[piece] > 0) == (all[0]..=all[1]).contains(&piece)));
             }

@@ -1,4 +1,4 @@
-//! Finding where the blocks of a picture are in the frames around it. They are first tracked four at a time.
+//! The motion estimation of MCTF: finds the blocks of a picture in the frames around it, first four at a time.
 
 use ruvvc_common::area::Area;
 use ruvvc_common::inter::ReferencePlane;
@@ -8,6 +8,18 @@ use ruvvc_kernels::{Block, Kernels};
 
 use super::{Mctf, RADIUS};
 use crate::lookahead::MotionEstimator;
+
+/// The steps of the search, in sixteenths of a sample: in the nearest frame, and in those whose vector it seeds.
+const NEAREST_STEPS: [i32; 5] = [128, 48, 16, 8, 4];
+const FURTHER_STEPS: [i32; 4] = [48, 16, 8, 4];
+/// The weights in [`Match::error`] of the error relative to the block's variance, and of the mean squared error.
+const RELATIVE_ERROR_WEIGHT: f32 = 20.0;
+const MEAN_ERROR_DIVISOR: f32 = 50.0;
+/// The energy that keeps the relative error of a flat block finite.
+const MIN_ENERGY: f32 = 5.0;
+/// A difference is smooth if its energy exceeds that of its gradients by this factor and this margin.
+const SMOOTH_RATIO: f32 = 1.65;
+const SMOOTH_MARGIN: f32 = 0.5;
 
 /// Where a block is in one neighbour.
 #[derive(Clone, Copy)]
@@ -29,7 +41,7 @@ struct Neighbour<'a> {
 
 pub(super) struct Matcher<'a> {
     estimator: MotionEstimator<'a>,
-    /// Those before the picture and then those after it, nearest first.
+    /// The frames before the picture and then those after it, nearest first.
     neighbours: Vec<Neighbour<'a>>,
 }
 
@@ -51,11 +63,12 @@ impl<'a> Matcher<'a> {
         let mut nearer = Mv::ZERO;
         for Neighbour { planes, distance, vectors } in &mut self.neighbours {
             let distance = *distance as i32;
-            let onwards = if distance == 1 { Mv::ZERO } else { nearer.map(|value| value * distance / (distance - 1)) };
+            let extrapolated =
+                if distance == 1 { Mv::ZERO } else { nearer.map(|value| value * distance / (distance - 1)) };
             let beside =
                 [column.saturating_sub(1), column, (column + 1).min(vectors.len() - 1)].map(|column| vectors[column]);
-            let seeds = [onwards, beside[0], beside[1], beside[2]].map(|seed| seed.rounded(4));
-            let steps: &[i32] = if distance == 1 { &[128, 48, 16, 8, 4] } else { &[48, 16, 8, 4] };
+            let seeds = [extrapolated, beside[0], beside[1], beside[2]].map(|seed| seed.rounded(4));
+            let steps: &[i32] = if distance == 1 { &NEAREST_STEPS } else { &FURTHER_STEPS };
             nearer = self.estimator.search(planes, region, &seeds, steps).1;
             vectors[column] = nearer;
         }
@@ -72,9 +85,10 @@ impl<'a> Matcher<'a> {
                 (column + 1).min(vectors.len() - 1)
             };
             let mv = self.estimator.search(planes, block, &[vectors[column], vectors[beside]], &[]).1;
-            let (compare, bit_depth) = (self.estimator.kernels.mctf.compare, self.estimator.format.bit_depth);
+            let compare = self.estimator.kernels.mctf.compare;
+            let bit_depth = self.estimator.format.bit_depth;
             let (own, other) = self.estimator.align(planes, block, mv, 0);
-            let (error, is_difference_smooth) = judge(compare(own, other, bit_depth));
+            let (error, is_difference_smooth) = match_error(compare(own, other, bit_depth));
             Some(Match { neighbour, mv, distance: *distance, error, is_difference_smooth })
         })
     }
@@ -87,10 +101,12 @@ impl<'a> Matcher<'a> {
 }
 
 /// [`Match::error`] and [`Match::is_difference_smooth`].
-fn judge(Comparison { own: [sum, energy], squared_error, gradient_energy }: Comparison) -> (f32, bool) {
+fn match_error(Comparison { own: [sum, energy], squared_error, gradient_energy }: Comparison) -> (f32, bool) {
     const COUNT: f32 = (BLOCK * BLOCK) as f32;
-    let (variance, squared_error) = ((energy as f32 - (sum as f32).powi(2) / COUNT).max(0.0), squared_error as f32);
+    let variance = (energy as f32 - (sum as f32).powi(2) / COUNT).max(0.0);
+    let squared_error = squared_error as f32;
     let gradient_energy = gradient_energy as f32 / (2 * BLOCK * (BLOCK - 1)) as f32;
-    let error = 20.0 * (squared_error + 5.0) / (variance + 5.0) + squared_error / COUNT / 50.0;
-    (error, squared_error / COUNT > 1.65 * gradient_energy + 0.5)
+    let error = RELATIVE_ERROR_WEIGHT * (squared_error + MIN_ENERGY) / (variance + MIN_ENERGY)
+        + squared_error / COUNT / MEAN_ERROR_DIVISOR;
+    (error, squared_error / COUNT > SMOOTH_RATIO * gradient_energy + SMOOTH_MARGIN)
 }

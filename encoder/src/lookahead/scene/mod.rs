@@ -1,4 +1,4 @@
-//! What a quick look at each frame tells: cuts, scenes that return, fades, and whether it is screen content.
+//! Scene detection, from thumbnails of the frames: cuts, scenes that return, fades, and whether it is screen content.
 
 mod fade;
 mod screen;
@@ -12,16 +12,20 @@ pub use fade::fade_weights;
 pub use screen::is_screen_content;
 pub use thumbnail::{LumaRange, Thumbnail};
 
-/// The least novelty of a cut.
+/// The least [`Thumbnail::unpredicted_share`] of a cut. This and the other thresholds are such shares.
 const CUT: f32 = 0.5;
+/// A cut also exceeds the fastest of the latest frames by this factor and this margin.
+const CUT_RATIO: f32 = 1.3;
+const CUT_MARGIN: f32 = 0.15;
 /// What stands for the frames before a scene's start: the fastest motion, until the scene has shown its own.
 const FASTEST: f32 = 0.54;
 /// How many frames tell how fast a scene moves. Some of them may only repeat the one before.
 const RECENT: usize = 3;
-/// The most novelty of a scene that has been seen before.
+/// The most change of a scene that returns, from its last frame.
 const RETURN: f32 = 0.45;
-/// The most novelty, against its scene's first frame, of a frame that still shows that background.
+/// The most change of a frame that still shows the background of its scene's first frame.
 const BACKGROUND: f32 = 0.12;
+/// How many earlier scenes can be recognised when they return.
 const REMEMBERED_SCENES: usize = 2;
 
 /// Finds the cuts in a clip, as the encoder does. It takes frames of one format, in display order.
@@ -41,10 +45,11 @@ pub struct SceneDetector {
     /// The first and the latest frame of the current scene.
     ends: Option<[Arc<Thumbnail>; 2]>,
     scene: u32,
-    /// Of the scene's latest frames.
-    novelties: [Option<f32>; RECENT],
+    /// The unpredicted shares of the scene's latest frames.
+    changes: [Option<f32>; RECENT],
     /// The last frames of earlier scenes, the latest last.
     earlier: Vec<(u32, Arc<Thumbnail>)>,
+    /// The highest number that a scene has had.
     scenes: u32,
 }
 
@@ -52,23 +57,26 @@ impl SceneDetector {
     /// Whether the next frame shows another scene than the one before it.
     pub fn is_cut(&mut self, frame: &Frame) -> bool {
         let before = self.scene;
-        self.place(&Arc::new(Thumbnail::new(frame))).scene != before
+        self.detect(&Arc::new(Thumbnail::new(frame))).scene != before
     }
 
-    pub(crate) fn place(&mut self, frame: &Arc<Thumbnail>) -> SceneInfo {
+    /// Takes the next frame, and tells which scene it belongs to.
+    pub(crate) fn detect(&mut self, frame: &Arc<Thumbnail>) -> SceneInfo {
         let Some([first, latest]) = &mut self.ends else {
             self.ends = Some([frame.clone(), frame.clone()]);
             return SceneInfo { scene: self.scene, shows_background: true };
         };
-        let (novelty, previous) = (frame.novelty(latest), std::mem::replace(latest, frame.clone()));
-        let known =
-            (novelty > CUT).then(|| self.earlier.iter().rposition(|(_, last)| frame.novelty(last) < RETURN)).flatten();
-        // Fast motion is novel too, but in every frame.
-        let usual = self.novelties.iter().map(|novelty| novelty.unwrap_or(FASTEST)).fold(0.0, f32::max);
-        self.novelties.rotate_left(1);
-        self.novelties[RECENT - 1] = Some(novelty);
-        if known.is_some() || novelty > CUT.max(1.3 * usual + 0.15) {
-            self.novelties = [None; RECENT];
+        let change = frame.unpredicted_share(latest);
+        let previous = std::mem::replace(latest, frame.clone());
+        let known = (change > CUT)
+            .then(|| self.earlier.iter().rposition(|(_, last)| frame.unpredicted_share(last) < RETURN))
+            .flatten();
+        // Fast motion is hard to predict too, but in every frame.
+        let fastest = self.changes.iter().map(|change| change.unwrap_or(FASTEST)).fold(0.0, f32::max);
+        self.changes.rotate_left(1);
+        self.changes[RECENT - 1] = Some(change);
+        if known.is_some() || change > CUT.max(CUT_RATIO * fastest + CUT_MARGIN) {
+            self.changes = [None; RECENT];
             *first = frame.clone();
             self.scenes += u32::from(known.is_none());
             let scene = known.map_or(self.scenes, |known| self.earlier.remove(known).0);
@@ -86,7 +94,8 @@ pub mod tests {
 
     /// A pattern that differs with `scene`, moved by `shift` and scaled by `gain`.
     pub fn pattern(scene: u32, shift: f32, gain: f32) -> Frame {
-        let (mut frame, turn) = (Frame::new(Config::for_size(128, 96).format), scene as f32);
+        let mut frame = Frame::new(Config::for_size(128, 96).format);
+        let turn = scene as f32;
         for (index, sample) in frame.samples_mut(0).iter_mut().enumerate() {
             let (x, y) = ((index % 128) as f32 + shift, (index / 128) as f32);
             let value = (x * (0.3 + 0.4 * turn) + 3.0 * (y / 9.0 + turn).sin()).sin() * (y * (0.7 - 0.2 * turn)).cos();
@@ -101,7 +110,7 @@ pub mod tests {
         let frames =
             [(0, 0.0, 1.0), (0, 0.0, 1.0), (0, 3.0, 1.0), (0, 6.0, 0.9), (2, 0.0, 1.0), (2, 1.0, 1.0), (0, 7.0, 0.9)];
         let scene_infos =
-            frames.map(|(scene, shift, gain)| detector.place(&Arc::new(Thumbnail::new(&pattern(scene, shift, gain)))));
+            frames.map(|(scene, shift, gain)| detector.detect(&Arc::new(Thumbnail::new(&pattern(scene, shift, gain)))));
         assert_eq!(scene_infos.map(|scene_info| scene_info.scene), [0, 0, 0, 0, 1, 1, 0]);
         assert!(scene_infos[1].shows_background && !scene_infos[2].shows_background);
     }

@@ -1,15 +1,23 @@
-//! Telling text and graphics from camera pictures.
+//! Screen content detection: tells text and graphics from camera pictures.
 
 use ruvvc_common::picture::SharedSamples;
 
 const BLOCK: usize = 8;
 /// The share of a picture's blocks that must look drawn.
-const LEAST_SHARE: f32 = 0.03;
+const MIN_SHARE: f32 = 0.03;
+/// A block looks drawn if so many of its steps from sample to sample are zero, and so many are edges.
+const MIN_FLAT_STEPS: u32 = 40;
+const MIN_EDGE_STEPS: u32 = 6;
+/// The least step of an edge, at 8 bits.
+const EDGE: u16 = 40;
 
 /// Whether much of a picture has strong edges right beside perfectly flat runs, which no lens gives.
 pub fn is_screen_content(picture: &SharedSamples) -> bool {
-    let (format, luma) = (picture.format(), picture.plane(0).block());
-    let (columns, rows, edge) = (format.width / BLOCK, format.height / BLOCK, 40 << (format.bit_depth - 8));
+    let format = picture.format();
+    let luma = picture.plane(0).block();
+    let columns = format.width / BLOCK;
+    let rows = format.height / BLOCK;
+    let edge = EDGE << (format.bit_depth - 8);
     let is_drawn = |&index: &usize| {
         let block = luma.at(index % columns * BLOCK, index / columns * BLOCK);
         let steps = (0..BLOCK - 1).flat_map(|y| {
@@ -18,9 +26,9 @@ pub fn is_screen_content(picture: &SharedSamples) -> bool {
         });
         let (flat, sharp) =
             steps.fold((0, 0), |(flat, sharp), step| (flat + u32::from(step == 0), sharp + u32::from(step >= edge)));
-        flat >= 40 && sharp >= 6
+        flat >= MIN_FLAT_STEPS && sharp >= MIN_EDGE_STEPS
     };
-    (0..columns * rows).filter(is_drawn).count() as f32 > LEAST_SHARE * (columns * rows) as f32
+    (0..columns * rows).filter(is_drawn).count() as f32 > MIN_SHARE * (columns * rows) as f32
 }
 
 #[cfg(test)]

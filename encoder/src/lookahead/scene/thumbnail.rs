@@ -8,7 +8,7 @@ const BLOCK: usize = 8;
 /// How far blocks are searched for, in samples of the thumbnail.
 const RANGE: usize = 3;
 /// Detail, for each sample, that counts as present even in a flat block.
-const LEAST_DETAIL: f32 = 3.0;
+const MIN_DETAIL: f32 = 3.0;
 
 /// The share of the samples at each end that is not in the bulk.
 const TAIL: f32 = 0.002;
@@ -30,17 +30,18 @@ impl LumaRange {
     }
 }
 
-/// Samples are on the scale of 10 bits.
+/// A frame's luma, scaled down, with samples on the scale of 10 bits.
 pub struct Thumbnail {
     width: usize,
     height: usize,
     luma: Vec<i16>,
     /// Each plane's mean, and its mean distance from that.
     pub moments: [(f32, f32); 3],
-    pub spread: LumaRange,
+    pub luma_range: LumaRange,
 }
 
-fn distance(a: &Patch, b: &Patch, offset: i16) -> u32 {
+/// The SAD of two blocks, one of which is brightened by `offset`.
+fn sad(a: &Patch, b: &Patch, offset: i16) -> u32 {
     a.as_flattened().iter().zip(b.as_flattened()).map(|(a, b)| u32::from((a - b - offset).unsigned_abs())).sum()
 }
 
@@ -48,10 +49,12 @@ fn mean(patch: &Patch) -> i16 {
     (patch.as_flattened().iter().map(|&sample| i32::from(sample)).sum::<i32>() / (BLOCK * BLOCK) as i32) as i16
 }
 
+/// The SAD of a block from its mean.
 fn detail(patch: &Patch) -> u32 {
-    distance(patch, &Patch::default(), mean(patch))
+    sad(patch, &Patch::default(), mean(patch))
 }
 
+/// The first and the last bin of a histogram without its tails.
 fn bulk(histogram: [u32; 16]) -> [usize; 2] {
     let tail = (TAIL * histogram.iter().sum::<u32>() as f32) as u32;
     let first = (0..16).find(|&bin| histogram[..=bin].iter().sum::<u32>() > tail);
@@ -61,11 +64,13 @@ fn bulk(histogram: [u32; 16]) -> [usize; 2] {
 
 impl Thumbnail {
     pub fn new(frame: &Frame) -> Self {
-        let (format, source) = (frame.format(), frame.plane(0).block());
+        let format = frame.format();
+        let source = frame.plane(0).block();
         let factor = (format.width / WIDTH).clamp(1, format.height);
         let (width, height) = (format.width / factor, format.height / factor);
         let scale = 1024.0 / (1 << format.bit_depth) as f32;
-        let (mut luma, mut sums) = (Vec::with_capacity(width * height), vec![0u32; format.width]);
+        let mut luma = Vec::with_capacity(width * height);
+        let mut sums = vec![0u32; format.width];
         for top in (0..height).map(|row| row * factor) {
             sums.fill(0);
             (top..top + factor).for_each(|y| {
@@ -89,8 +94,8 @@ impl Thumbnail {
         let sixteenth = |sample: u16| usize::from(sample >> (format.bit_depth - 4)).min(15);
         let mut histogram = [0; 16];
         samples(0).for_each(|sample| histogram[sixteenth(sample)] += 1);
-        let spread = LumaRange { all: ends.map(|end| sixteenth(end as u16 ^ 0x8000)), bulk: bulk(histogram) };
-        Self { width, height, luma, moments, spread }
+        let luma_range = LumaRange { all: ends.map(|end| sixteenth(end as u16 ^ 0x8000)), bulk: bulk(histogram) };
+        Self { width, height, luma, moments, luma_range }
     }
 
     fn patch(&self, x: usize, y: usize) -> Patch {
@@ -107,29 +112,30 @@ impl Thumbnail {
             let around = |at: usize, side: usize| at.saturating_sub(range)..=(at + range).min(side - BLOCK);
             let places = around(y, self.height).flat_map(|y| around(x, self.width).map(move |x| (x, y)));
             let own = self.patch(x, y);
-            let (x, y) = places.min_by_key(|&(x, y)| distance(&own, &other.patch(x, y), brightening)).unwrap_or((x, y));
+            let (x, y) = places.min_by_key(|&(x, y)| sad(&own, &other.patch(x, y), brightening)).unwrap_or((x, y));
             [own, other.patch(x, y)]
         })
     }
 
-    fn unexplained_share(&self, other: &Self, range: usize) -> f32 {
-        let (mut unexplained, mut whole) = (0.0, 1.0);
+    fn unpredicted_within(&self, other: &Self, range: usize) -> f32 {
+        let mut unpredicted = 0.0;
+        let mut whole = 1.0;
         for [own, other] in self.matches(other, range) {
             let detail = detail(&own).max(detail(&other));
-            unexplained += distance(&own, &other, mean(&own) - mean(&other)).min(detail) as f32;
-            whole += detail as f32 + LEAST_DETAIL * (BLOCK * BLOCK) as f32;
+            unpredicted += sad(&own, &other, mean(&own) - mean(&other)).min(detail) as f32;
+            whole += detail as f32 + MIN_DETAIL * (BLOCK * BLOCK) as f32;
         }
-        unexplained / whole
+        unpredicted / whole
     }
 
     /// The share of the detail that neither motion nor a change of brightness explains from another frame: 0 to 1.
-    pub fn novelty(&self, other: &Self) -> f32 {
-        self.unexplained_share(other, RANGE)
+    pub fn unpredicted_share(&self, other: &Self) -> f32 {
+        self.unpredicted_within(other, RANGE)
     }
 
     /// The same without motion.
     pub fn change_in_place(&self, other: &Self) -> f32 {
-        self.unexplained_share(other, 0)
+        self.unpredicted_within(other, 0)
     }
 
     /// The error of predicting from another frame, as it is and with a weight and an offset.
@@ -137,7 +143,7 @@ impl Thumbnail {
         self.matches(other, RANGE).fold([0, 0], |[plain, weighted], [own, other]| {
             let scaled = other
                 .map(|row| row.map(|sample| (f32::from(sample) * weight + offset + 0.5).clamp(0.0, 1023.0) as i16));
-            [plain + distance(&own, &other, 0), weighted + distance(&own, &scaled, 0)]
+            [plain + sad(&own, &other, 0), weighted + sad(&own, &scaled, 0)]
         })
     }
 }
