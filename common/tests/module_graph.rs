@@ -9,7 +9,7 @@ use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
 /// The encoder's modules follow a frame's way, and each uses only those before it.
 const ENCODER_ORDER: &str = "error math packet config picture bitstream quantise gop lookahead warnings headers rate \
-                             search filter pipeline encoder training";
+                             search filter pipeline prescan encoder training";
 
 /// For each top-level module, the others that it uses, each with a file that does.
 type Graph = BTreeMap<String, BTreeMap<String, String>>;

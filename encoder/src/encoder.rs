@@ -1,23 +1,23 @@
-//! The streaming interface: frames wait for their group, are coded several at a time, and leave as packets.
+//! The streaming interface: frames wait for their GOP, are coded several at a time, and leave as packets.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
 use ruvvc_common::level::LevelChecker;
-use ruvvc_common::picture::{SharedSamples, StoredPicture};
+use ruvvc_common::picture::StoredPicture;
 
 use crate::config::{Effort, MAX_GOP_SIZE};
 use crate::filter::alf::ApsHistory;
 use crate::headers::{self, Preamble, Sequence};
 use crate::lookahead::{LookaheadQueue, PictureRequest};
-use crate::pipeline::{Pipeline, Ticket};
+use crate::pipeline::{PictureId, Pipeline};
 use crate::rate::{self, RateControl, Review};
 use crate::search::pruning::Pruning;
 use crate::{Config, Error, Frame, Gop, Packet, Statistics, Warning, picture, warnings};
 
 /// A picture that the pipeline is working on.
 struct InFlight {
-    ticket: Ticket,
+    id: PictureId,
     request: PictureRequest,
     preamble: Preamble,
     target: Arc<StoredPicture>,
@@ -29,7 +29,7 @@ struct InFlight {
 pub struct Encoder {
     config: Config,
     lookahead: LookaheadQueue,
-    /// Made when the first group is planned.
+    /// Made when the first GOP is planned.
     sequence: Option<Sequence>,
     /// Under rate control, made when the first picture is begun. From then on pictures finish only when they must, so
     /// that what each decision knows does not depend on how fast they are coded.
@@ -45,14 +45,10 @@ pub struct Encoder {
     history: Arc<ApsHistory>,
     finished: u64,
     warnings: Vec<Warning>,
-    /// How many of the sequence's own are among them, or have been.
+    /// How many of the sequence's warnings have been taken.
     sequence_warnings: usize,
     failure: Option<Error>,
     is_flushed: bool,
-}
-
-fn require_memory(config: &Config) -> Result<(), Error> {
-    if SharedSamples::has_room_for(config.coded_format()) { Ok(()) } else { Err(Error::OutOfMemory) }
 }
 
 impl Encoder {
@@ -72,11 +68,9 @@ impl Encoder {
         let warnings = warnings::at_start(&config);
         let mut effort = config.settings(false).effort;
         adjust(&mut effort);
-        if config.threads == 0 {
-            config.threads = std::thread::available_parallelism().map_or(1, usize::from);
-        }
+        config.threads = config.thread_count();
         config.qp = rate::expected_qp(&config);
-        require_memory(&config)?;
+        picture::require_memory(config.coded_format())?;
         Ok(Self {
             lookahead: LookaheadQueue::new(&config),
             sequence: None,
@@ -107,14 +101,9 @@ impl Encoder {
         self.status()?;
         if self.is_flushed {
             return Err(Error::Flushed);
-        } else if frame.format() != self.config.format {
-            return Err(Error::WrongFormat);
-        } else if let Some(value) = picture::value_out_of_range(frame) {
-            let (frame, bit_depth) = (self.lookahead.frames_taken(), frame.format().bit_depth);
-            return Err(Error::SampleOutOfRange { frame, value, bit_depth });
         }
+        self.lookahead.check(frame)?;
         self.config.rate.first_pass.iter().try_for_each(|first| first.require_frame(self.lookahead.frames_taken()))?;
-        require_memory(&self.config)?;
         self.lookahead.take(frame);
         self.plan();
         let most_waiting = self.lookahead.lookahead() + rate::lookahead(&self.config);
@@ -137,7 +126,7 @@ impl Encoder {
         self.packets.pop_front()
     }
 
-    /// Ends the stream: the frames that wait for a full group are coded as they are.
+    /// Ends the stream: the frames that wait for a full GOP are coded as they are.
     pub fn flush(&mut self) {
         if !self.is_flushed {
             self.warnings.extend(warnings::at_end(&self.config, self.lookahead.frames_taken()));
@@ -147,7 +136,7 @@ impl Encoder {
         self.plan();
     }
 
-    /// What has ended the stream early, if anything has. Only a stream with a rate or a buffer to keep to can end so,
+    /// What has ended the stream early, if anything has. Only a stream with a bit rate or a VBV buffer can end so,
     /// and its packets up to there conform. Check it after the last packet.
     pub fn status(&self) -> Result<(), Error> {
         self.failure.clone().map_or(Ok(()), Err)
@@ -171,12 +160,12 @@ impl Encoder {
     /// Whether `receive` is to finish a picture.
     fn is_due(&self) -> bool {
         match self.in_flight.front() {
-            Some(oldest) => self.is_flushed || (self.rate_control.is_none() && self.pipeline.is_done(&oldest.ticket)),
+            Some(oldest) => self.is_flushed || (self.rate_control.is_none() && self.pipeline.is_done(&oldest.id)),
             None => self.is_flushed && !self.planned.is_empty(),
         }
     }
 
-    /// Plans every group whose frames have come.
+    /// Plans every GOP whose frames have come.
     fn plan(&mut self) {
         let is_controlled = self.config.rate.is_controlled();
         if self.sequence.is_none() {
@@ -202,7 +191,7 @@ impl Encoder {
 
     /// Fills the pipeline with enough pictures to keep every thread busy.
     fn submit(&mut self) {
-        // The first pictures of a group wait for each other, so the threads need more than one each.
+        // The first pictures of a GOP wait for each other, so the threads need more than one each.
         let depth =
             self.rate_control.as_ref().map_or((4 * self.config.threads - 2).min(MAX_GOP_SIZE), RateControl::depth);
         while self.in_flight.len() < depth
@@ -222,7 +211,7 @@ impl Encoder {
             };
             let target = job.target.clone();
             self.in_flight.push_back(InFlight {
-                ticket: self.pipeline.submit(job, ctu_rate),
+                id: self.pipeline.submit(job, ctu_rate),
                 request,
                 preamble,
                 target,
@@ -235,7 +224,8 @@ impl Encoder {
     fn finish_oldest(&mut self) {
         if let Err(error) = self.start_rate_control().and_then(|()| self.try_oldest()) {
             self.drop_in_flight();
-            (self.planned, self.failure) = (VecDeque::new(), Some(error));
+            self.planned.clear();
+            self.failure = Some(error);
         }
     }
 
@@ -258,10 +248,10 @@ impl Encoder {
 
     fn try_oldest(&mut self) -> Result<(), Error> {
         self.submit();
-        let Some(InFlight { ticket, request, preamble, target, before }) = self.in_flight.pop_front() else {
+        let Some(InFlight { id, request, preamble, target, before }) = self.in_flight.pop_front() else {
             return Ok(());
         };
-        let coded = self.pipeline.wait(ticket);
+        let coded = self.pipeline.wait(id);
         let assemble = |timing: &[u8]| {
             let mut data = [&preamble.parameter_sets, timing, &preamble.others, &coded.units].concat();
             // The first unit of an access unit has a start code of four bytes.
@@ -271,7 +261,7 @@ impl Encoder {
             data
         };
         let review = match &mut self.rate_control {
-            Some(rate_control) => rate_control.judge(&request.plan, assemble, &mut self.warnings)?,
+            Some(rate_control) => rate_control.review(&request.plan, assemble, &mut self.warnings)?,
             None => Review::Accepted(assemble(&[])),
         };
         let Review::Accepted(data) = review else {
@@ -282,7 +272,8 @@ impl Encoder {
         };
         self.submit();
         self.watch_level(&request, data.len());
-        (self.history, self.finished) = (coded.history, self.finished + 1);
+        self.history = coded.history;
+        self.finished += 1;
         let format = self.config.output_format();
         self.packets.push_back(Packet {
             display_index: request.plan.display_index,

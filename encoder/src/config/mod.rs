@@ -261,6 +261,11 @@ impl Config {
         self.keyint.unwrap_or(gops as u32 * MAX_GOP_SIZE as u32)
     }
 
+    /// [`threads`](Self::threads), with 0 as the number of processors.
+    pub(crate) fn thread_count(&self) -> usize {
+        if self.threads == 0 { std::thread::available_parallelism().map_or(1, usize::from) } else { self.threads }
+    }
+
     /// The kernels for the stream's bit depth, with 16-bit intermediates.
     pub(crate) fn kernels(&self) -> Kernels<i16> {
         Kernels::select(if self.output_format().bit_depth > MAX_SIMD_BIT_DEPTH { CpuLevel::Scalar } else { self.cpu })

@@ -67,7 +67,8 @@ pub struct Rate {
     pub interpolation: Interpolation,
     /// Into how many parts each interval between points is cut for the encoder's check: 1 to 1000. Default: 10.
     pub steps: u32,
-    /// Makes this a second pass, over the same frames and with the same GOP.
+    /// Makes this a second pass, over the same frames and with the same GOP. The result of a
+    /// [`Prescan`](crate::Prescan) goes here too.
     pub first_pass: Option<Arc<Statistics>>,
     /// Makes this a first pass: see [`Encoder::statistics`](crate::Encoder::statistics).
     pub keeps_statistics: bool,

@@ -45,6 +45,8 @@ pub struct Statistics {
     settings: String,
     /// One record for each picture, in coding order.
     pub(crate) records: Vec<PictureStatistics>,
+    /// Whether the records are the estimates of a [`Prescan`](crate::Prescan). The text does not say.
+    pub(crate) is_estimate: bool,
 }
 
 fn shared_settings(config: &Config) -> String {
@@ -60,7 +62,7 @@ fn shared_settings(config: &Config) -> String {
 
 impl Statistics {
     pub(crate) fn new(config: &Config) -> Self {
-        Self { settings: shared_settings(config), records: Vec::new() }
+        Self { settings: shared_settings(config), records: Vec::new(), is_estimate: false }
     }
 
     /// How many frames the first pass coded.
@@ -93,7 +95,7 @@ impl Statistics {
     /// Refuses a display index that the first pass did not reach.
     pub(crate) fn require_frame(&self, index: u64) -> Result<(), Error> {
         let reason = || format!("they are for {} frames, and this pass has more", self.frames());
-        if index < self.frames() { Ok(()) } else { Err(Error::BadStatistics(reason())) }
+        if index < self.frames() || self.is_estimate { Ok(()) } else { Err(Error::BadStatistics(reason())) }
     }
 }
 
@@ -159,6 +161,6 @@ impl FromStr for Statistics {
             let record = parse_record(line).filter(&mut is_new);
             records.push(record.ok_or_else(|| bad(format!("line {number} is damaged")))?);
         }
-        Ok(Self { settings, records })
+        Ok(Self { settings, records, is_estimate: false })
     }
 }

@@ -32,15 +32,15 @@ pub struct CodedPicture {
     /// The syntax trace. It is empty without the feature `trace`.
     pub trace: String,
     pub picture_type: PictureType,
-    /// Of its first slice.
+    /// The QP of its first slice.
     pub qp: i32,
     pub squared_error: [u64; 3],
     /// The ALF APSs that a decoder holds after it.
     pub history: Arc<ApsHistory>,
 }
 
-/// The claim on a submitted picture.
-pub struct Ticket(u64);
+/// The id of a submitted picture.
+pub struct PictureId(u64);
 
 /// What all tasks read.
 pub struct Shared {
@@ -70,7 +70,7 @@ impl Scheduler for Schedule {
 
 pub struct Pipeline {
     pool: WorkerPool<Schedule>,
-    /// It takes the place of the workers.
+    /// The model of many cores, which takes the place of the workers.
     #[cfg(feature = "training")]
     model: Option<model::Model>,
 }
@@ -78,7 +78,7 @@ pub struct Pipeline {
 impl Pipeline {
     pub fn new(config: &Config, effort: Effort, pruning: Pruning) -> Result<Self, Error> {
         let shared = Shared { kernels: config.kernels(), effort, pruning };
-        let pool = WorkerPool::new(Schedule::default(), shared, config.threads, "ruvvc-enc");
+        let pool = WorkerPool::new(Schedule::default(), shared, config.thread_count(), "ruvvc-enc");
         Ok(Self {
             pool: pool.map_err(|error| Error::Threads(error.to_string()))?,
             #[cfg(feature = "training")]
@@ -110,19 +110,19 @@ impl Pipeline {
     }
 
     /// Starts a picture, without waiting for it. Pictures come in coding order.
-    pub fn submit(&mut self, job: PictureJob, ctu_rate: Option<CtuRateControl>) -> Ticket {
+    pub fn submit(&mut self, job: PictureJob, ctu_rate: Option<CtuRateControl>) -> PictureId {
         let picture = Picture::new(job, ctu_rate);
-        Ticket(self.add(|schedule| schedule.add(picture)))
+        PictureId(self.add(|schedule| schedule.add(picture)))
     }
 
     /// Whether [`Self::wait`] would return at once.
-    pub fn is_done(&self, ticket: &Ticket) -> bool {
-        self.pool.schedule().is_done(ticket.0)
+    pub fn is_done(&self, id: &PictureId) -> bool {
+        self.pool.schedule().is_done(id.0)
     }
 
     /// Waits until the picture is coded and its target is complete.
-    pub fn wait(&mut self, ticket: Ticket) -> CodedPicture {
-        let coded = self.wait_until(|schedule| schedule.is_done(ticket.0)).take_coded(ticket.0);
+    pub fn wait(&mut self, id: PictureId) -> CodedPicture {
+        let coded = self.wait_until(|schedule| schedule.is_done(id.0)).take_coded(id.0);
         coded.expect("a picture that is done")
     }
 }
@@ -134,8 +134,9 @@ impl Executor for Pipeline {
         items: impl Iterator<Item = Option<T>>,
         work: fn(&Kernels<i16>, T) -> U,
     ) -> Vec<Option<U>> {
-        let ((sender, receiver), mut results, mut lookahead_tasks) =
-            (mpsc::channel(), Vec::new(), Vec::<LookaheadTask>::new());
+        let (sender, receiver) = mpsc::channel();
+        let mut results = Vec::new();
+        let mut lookahead_tasks = Vec::<LookaheadTask>::new();
         for (index, item) in items.enumerate() {
             results.push(None);
             if let Some((item, sender)) = item.map(|item| (item, sender.clone())) {

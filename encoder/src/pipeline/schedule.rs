@@ -1,7 +1,7 @@
-//! Which task can run next. Errands come first, and then earlier pictures.
+//! Which task can run next. The look-ahead's tasks come first, and then earlier pictures.
 //!
 //! A CTU needs the one above and to its right, and the references down to a fixed distance below it. So the rows of
-//! a picture run as a wavefront. Without ALF, which is trained on the whole picture, the next picture follows a few
+//! a picture run as a wavefront. Without ALF, which is decided for the whole picture, the next picture follows a few
 //! rows behind.
 
 use std::collections::VecDeque;
@@ -21,9 +21,9 @@ enum Stage {
     #[default]
     Search,
     Deblock,
-    Measure,
-    Train,
-    Finish,
+    AlfStatistics,
+    AlfDecision,
+    SaoAlf,
     Write,
 }
 
@@ -35,17 +35,17 @@ struct RowSlot {
     row: Option<Box<Row>>,
     searched_ctus: usize,
     /// What the row above has handed down and this one has not taken in.
-    inbox: VecDeque<CtuBoundary>,
+    from_above: VecDeque<CtuBoundary>,
 }
 
 struct PictureSlot {
     id: u64,
     picture: Arc<Picture>,
-    /// The bands of the source whose temporal filter has not been started.
-    unfiltered: Range<usize>,
-    /// Empty while ALF is being trained, and once the picture is being written.
+    /// The stripes of the source whose MCTF has not been started.
+    mctf_stripes: Range<usize>,
+    /// Empty while ALF is being decided, and once the picture is being written.
     rows: Vec<RowSlot>,
-    /// With the row that needs it next. None while one has it.
+    /// The index of the row that is deblocked next, and the state that it needs. None while a row has it.
     filter_state: Option<(usize, Box<FilterState>)>,
     coded: Option<Box<CodedPicture>>,
 }
@@ -53,13 +53,19 @@ struct PictureSlot {
 #[derive(Default)]
 pub struct Schedule {
     lookahead_tasks: VecDeque<LookaheadTask>,
-    /// Those that have begun too.
+    /// How many look-ahead tasks wait or run.
     unfinished_lookahead_tasks: usize,
     pictures: VecDeque<PictureSlot>,
     next_id: u64,
     spare_recon_rows: Vec<ReconRow>,
-    /// The id of the latest picture whose ALF is trained, and the APSs up to it.
-    trained: (u64, Arc<ApsHistory>),
+    latest_alf: LatestAlf,
+}
+
+/// The latest picture whose ALF is decided. A picture may reuse earlier filters, so decisions follow the coding order.
+#[derive(Default)]
+struct LatestAlf {
+    id: u64,
+    history: Arc<ApsHistory>,
 }
 
 impl PictureSlot {
@@ -69,18 +75,14 @@ impl PictureSlot {
             .then(|| self.rows.drain(..).filter_map(|slot| Some(*slot.row?)).collect())
     }
 
-    fn next_work(
-        &mut self,
-        spare_recon_rows: &mut Vec<ReconRow>,
-        (trained, history): &mut (u64, Arc<ApsHistory>),
-    ) -> Option<Work> {
-        if let Some(stripe) = self.unfiltered.next() {
+    fn next_work(&mut self, spare_recon_rows: &mut Vec<ReconRow>, latest_alf: &LatestAlf) -> Option<Work> {
+        if let Some(stripe) = self.mctf_stripes.next() {
             return Some(Work::Mctf(stripe));
         }
-        if *trained + 1 == self.id
-            && let Some(rows) = self.take_rows(Stage::Train)
+        if latest_alf.id + 1 == self.id
+            && let Some(rows) = self.take_rows(Stage::AlfDecision)
         {
-            return Some(Work::Train(rows, history.clone()));
+            return Some(Work::AlfDecision(rows, latest_alf.history.clone()));
         }
         if let Some(rows) = self.take_rows(Stage::Write) {
             return Some(Work::Write(rows));
@@ -102,28 +104,31 @@ impl PictureSlot {
         match slot.stage {
             _ if slot.is_busy => None,
             Stage::Search => {
-                let (column, columns) = (slot.searched_ctus, self.picture.params.ctu_columns);
+                let column = slot.searched_ctus;
+                let columns = self.picture.params.ctu_columns;
                 let taken = if column == 0 { 0 } else { column + 1 };
                 let wanted = if index == 0 { 0 } else { (column + 2).min(columns) - taken };
-                (slot.inbox.len() >= wanted && (column > 0 || self.picture.can_search(index))).then(|| {
+                (slot.from_above.len() >= wanted && (column > 0 || self.picture.can_search(index))).then(|| {
                     let begin =
                         || Box::new(Row::new(&self.picture.params, index, spare_recon_rows.pop().unwrap_or_default()));
-                    Work::Search(slot.row.take().unwrap_or_else(begin), slot.inbox.drain(..wanted).collect())
+                    Work::Search(slot.row.take().unwrap_or_else(begin), slot.from_above.drain(..wanted).collect())
                 })
             }
             Stage::Deblock => {
                 let (_, state) = self.filter_state.take_if(|(next, _)| *next == index)?;
                 Some(Work::Deblock(slot.row.take()?, state))
             }
-            Stage::Finish => slot.row.take().map(Work::Finish),
-            Stage::Measure => slot.row.take().map(Work::Measure),
-            Stage::Train | Stage::Write => None,
+            Stage::SaoAlf => slot.row.take().map(Work::SaoAlf),
+            Stage::AlfStatistics => slot.row.take().map(Work::AlfStatistics),
+            Stage::AlfDecision | Stage::Write => None,
         }
     }
 
-    fn give_back(&mut self, row: Box<Row>, stage: Stage) {
+    fn return_row(&mut self, row: Box<Row>, stage: Stage) {
         let slot = &mut self.rows[row.searched.coded.index];
-        (slot.row, slot.stage, slot.is_busy) = (Some(row), stage, false);
+        slot.row = Some(row);
+        slot.stage = stage;
+        slot.is_busy = false;
     }
 }
 
@@ -133,7 +138,7 @@ impl Schedule {
         self.next_id += 1;
         self.pictures.push_back(PictureSlot {
             id: self.next_id,
-            unfiltered: 0..picture.bands_to_filter(),
+            mctf_stripes: 0..picture.mctf_stripes(),
             rows: (0..picture.params.ctu_rows).map(|_| RowSlot::default()).collect(),
             filter_state: Some((0, Box::new(FilterState::new(&picture.params)))),
             picture: Arc::new(picture),
@@ -153,15 +158,15 @@ impl Schedule {
 
     pub fn restart(&mut self, history: Arc<ApsHistory>) {
         self.pictures.clear();
-        self.trained = (self.next_id, history);
+        self.latest_alf = LatestAlf { id: self.next_id, history };
     }
 
     pub fn take_ready_task(&mut self) -> Option<Task> {
-        if let Some(lookahead_task) = self.lookahead_tasks.pop_front() {
-            return Some(Task::Lookahead(lookahead_task));
+        if let Some(task) = self.lookahead_tasks.pop_front() {
+            return Some(Task::Lookahead(task));
         }
         self.pictures.iter_mut().find_map(|slot| {
-            let work = slot.next_work(&mut self.spare_recon_rows, &mut self.trained)?;
+            let work = slot.next_work(&mut self.spare_recon_rows, &self.latest_alf)?;
             Some(Task::Step(slot.id, slot.picture.clone(), work))
         })
     }
@@ -174,32 +179,33 @@ impl Schedule {
         };
         let Some(slot) = self.pictures.iter_mut().find(|slot| slot.id == id) else { return false };
         match done {
-            Done::MctfBand => {}
+            Done::MctfApplied => {}
             Done::Searched(row, boundary) => {
                 let index = row.searched.coded.index;
                 if let Some(below) = slot.rows.get_mut(index + 1) {
-                    below.inbox.push_back(*boundary);
+                    below.from_above.push_back(*boundary);
                 }
                 slot.rows[index].searched_ctus += 1;
                 let is_complete = slot.rows[index].searched_ctus == slot.picture.params.ctu_columns;
-                slot.give_back(row, if is_complete { Stage::Deblock } else { Stage::Search });
+                slot.return_row(row, if is_complete { Stage::Deblock } else { Stage::Search });
             }
             Done::Deblocked(row, state) => {
                 slot.filter_state = Some((row.searched.coded.index + 1, state));
-                slot.give_back(
+                slot.return_row(
                     row,
-                    if slot.picture.params.sps.sps_alf_enabled_flag { Stage::Measure } else { Stage::Finish },
+                    if slot.picture.params.sps.sps_alf_enabled_flag { Stage::AlfStatistics } else { Stage::SaoAlf },
                 );
             }
-            Done::Measured(row) => slot.give_back(row, Stage::Train),
-            Done::Trained(rows, picture) => {
-                let to_finish = |row| RowSlot { stage: Stage::Finish, row: Some(Box::new(row)), ..RowSlot::default() };
-                self.trained = (id, picture.history.clone());
-                (slot.rows, slot.picture) = (rows.into_iter().map(to_finish).collect(), picture);
+            Done::AlfStatisticsCollected(row) => slot.return_row(row, Stage::AlfDecision),
+            Done::AlfDecided(rows, picture) => {
+                let to_filter = |row| RowSlot { stage: Stage::SaoAlf, row: Some(Box::new(row)), ..RowSlot::default() };
+                self.latest_alf = LatestAlf { id, history: picture.history.clone() };
+                slot.rows = rows.into_iter().map(to_filter).collect();
+                slot.picture = picture;
             }
-            Done::Finished(mut row) => {
+            Done::SaoAlfApplied(mut row) => {
                 self.spare_recon_rows.push(std::mem::take(&mut row.searched.recon));
-                slot.give_back(row, Stage::Write);
+                slot.return_row(row, Stage::Write);
             }
             Done::Written(coded) => slot.coded = Some(coded),
         }

@@ -20,18 +20,22 @@ use crate::search::{self, CtuBoundary, PictureContext, RdCost, search_ctu};
 
 /// How far below its CTU row motion may point, in luma samples: towards near pictures, and towards far ones. It is
 /// fixed so that the stream does not depend on how far a reference happens to have come.
-const DOWNWARD_REACH: [usize; 2] = [128, 256];
+const MAX_DOWNWARD_MOTION: [usize; 2] = [128, 256];
+/// The most frames that a near reference is away.
+const NEAR: u32 = 4;
+/// A luma row below any picture, which is still in range in sixteenths of a sample.
+const NO_LOWEST_ROW: i32 = i32::MAX / 32;
 
 /// What all tasks of a picture share.
 pub struct Picture {
     pub params: PictureParams,
-    /// With a temporal filter, it is written band by band.
+    /// What the search aims at. With MCTF, it is written stripe by stripe.
     source: Arc<SharedSamples>,
     pub job: Arc<PictureJob>,
-    /// It needs `pps_cu_qp_delta_enabled_flag`, and serves only the search.
+    /// Under rate control, until the search has ended. It needs `pps_cu_qp_delta_enabled_flag`.
     ctu_rate: Option<CtuRateControl>,
     pub alf_aps: Option<Aps>,
-    /// With that APS.
+    /// The ALF APSs that a decoder holds after the picture.
     pub history: Arc<ApsHistory>,
 }
 
@@ -64,14 +68,15 @@ impl Picture {
         Self { params, source, job: Arc::new(job), ctu_rate, alf_aps: None, history: Arc::default() }
     }
 
-    /// How many bands of the source must first be filtered.
-    pub fn bands_to_filter(&self) -> usize {
+    /// How many stripes of the source MCTF must filter before the search.
+    pub fn mctf_stripes(&self) -> usize {
         if self.job.request.mctf.is_some() { self.params.ctu_rows } else { 0 }
     }
 
-    /// Chooses ALF from the measurements of all rows. Gives the picture with the filters that its slice then offers.
-    fn train(&self, rows: &mut [Row], mut history: ApsHistory) -> Self {
-        let (slice, job) = (&self.params.slices[0], &self.job);
+    /// Chooses ALF from the statistics of all rows. Gives the picture with the filters that its slice then offers.
+    fn decide_alf(&self, rows: &mut [Row], mut history: ApsHistory) -> Self {
+        let slice = &self.params.slices[0];
+        let job = &self.job;
         let statistics: Vec<_> = rows.iter_mut().flat_map(|row| row.alf_statistics.drain(..)).collect();
         let rd = RdCost::new(&self.params, slice, slice.header.qp);
         let AlfDecision { switches, filters, choices, aps } =
@@ -96,29 +101,34 @@ impl Picture {
         }
     }
 
-    /// How many bands of each reference a row may read.
+    /// How many stripes of each reference a row may read.
     fn stripes_for(&self, row: usize) -> usize {
         let plan = &self.job.request.plan;
-        let is_far = plan.active[0].first().is_some_and(|nearest| nearest.abs_diff(plan.poc) > 4);
-        (row + 1 + DOWNWARD_REACH[usize::from(is_far)].div_ceil(self.params.ctu_size())).min(self.params.ctu_rows)
+        let is_far = plan.active[0].first().is_some_and(|nearest| nearest.abs_diff(plan.poc) > NEAR);
+        (row + 1 + MAX_DOWNWARD_MOTION[usize::from(is_far)].div_ceil(self.params.ctu_size())).min(self.params.ctu_rows)
     }
 
     /// The lowest luma row of a reference that a CTU row may read. None if it must be intra.
     fn lowest_reference_row(&self, row: usize) -> Option<i32> {
-        let (stripes, ctu_rows) = (self.stripes_for(row), self.params.ctu_rows);
+        let stripes = self.stripes_for(row);
+        let ctu_rows = self.params.ctu_rows;
         let finished = if stripes >= ctu_rows {
-            i32::MAX / 32
+            NO_LOWEST_ROW
         } else {
             self.job.target.samples.stripe_rows(stripes, 0).start as i32 - 1
         };
         match self.job.request.plan.refresh.map(|step| step.rows(ctu_rows)) {
-            Some(fresh) if fresh.contains(&row) => None,
-            Some(fresh) if row < fresh.start => Some(finished.min((fresh.start * self.params.ctu_size()) as i32 - 1)),
+            Some(intra_rows) if intra_rows.contains(&row) => None,
+            // A refreshed row may only predict from the rows that were refreshed before it.
+            Some(intra_rows) if row < intra_rows.start => {
+                Some(finished.min((intra_rows.start * self.params.ctu_size()) as i32 - 1))
+            }
             _ => Some(finished),
         }
     }
 
-    /// Whether the source and the references are finished as far as a row may read. Their motion for the row is then known too.
+    /// Whether the source and the references are finished as far as a row may read.
+    /// The references' motion for the row is then known too.
     pub fn can_search(&self, row: usize) -> bool {
         self.source.readable_stripes() >= (row + 2).min(self.source.stripe_count())
             && self
@@ -148,7 +158,7 @@ impl Row {
     }
 }
 
-/// What deblocking and the choice of offsets hand from one row to the next.
+/// What deblocking and the SAO search hand from one row to the next.
 pub struct FilterState {
     deblocker: Deblocker,
     sao: SaoSearch,
@@ -161,30 +171,32 @@ impl FilterState {
     }
 }
 
+/// One step of a picture, with the data that it owns while it runs.
 pub enum Work {
-    /// The temporal filter of one band of the source.
+    /// MCTF of one stripe of the source.
     Mctf(usize),
     /// The next CTU of a row, after it has taken in more of the row above.
     Search(Box<Row>, Vec<CtuBoundary>),
-    /// Deblocking and the choice of offsets, in the order of rows.
+    /// Deblocking and the SAO search, in the order of rows.
     Deblock(Box<Row>, Box<FilterState>),
-    /// SAO, and measuring what is left for ALF.
-    Measure(Box<Row>),
+    /// SAO, and the statistics of the error that is left for ALF.
+    AlfStatistics(Box<Row>),
     /// The choice of ALF for the whole picture, in the order of pictures.
-    Train(Vec<Row>, Arc<ApsHistory>),
-    /// The last filters, which write to the picture.
-    Finish(Box<Row>),
+    AlfDecision(Vec<Row>, Arc<ApsHistory>),
+    /// SAO, unless it has been applied, and ALF. They write to the picture.
+    SaoAlf(Box<Row>),
     /// The arithmetic coding of the whole picture.
     Write(Vec<Row>),
 }
 
+/// What each kind of [`Work`] gives back.
 pub enum Done {
-    MctfBand,
+    MctfApplied,
     Searched(Box<Row>, Box<CtuBoundary>),
     Deblocked(Box<Row>, Box<FilterState>),
-    Measured(Box<Row>),
-    Trained(Vec<Row>, Arc<Picture>),
-    Finished(Box<Row>),
+    AlfStatisticsCollected(Box<Row>),
+    AlfDecided(Vec<Row>, Arc<Picture>),
+    SaoAlfApplied(Box<Row>),
     Written(Box<CodedPicture>),
 }
 
@@ -193,7 +205,7 @@ pub type LookaheadTask = Box<dyn FnOnce(&Kernels<i16>) + Send>;
 
 pub enum Task {
     Lookahead(LookaheadTask),
-    /// With the picture's id.
+    /// Work on the picture with this id.
     Step(u64, Arc<Picture>, Work),
 }
 
@@ -204,13 +216,19 @@ pub enum Outcome {
 
 /// A worker's scratch space, made when it is first needed.
 #[derive(Default)]
-pub struct Workspace(Option<Box<(search::Scratch, SaoAlfFilter, StatisticsCollector)>>);
+pub struct Workspace(Option<Box<Scratch>>);
+
+struct Scratch {
+    search: search::Scratch,
+    sao_alf: SaoAlfFilter,
+    collector: StatisticsCollector,
+}
 
 impl Task {
     pub(super) fn run(self, shared: &Shared, workspace: &mut Workspace) -> Outcome {
         match self {
-            Self::Lookahead(lookahead_task) => {
-                lookahead_task(&shared.kernels);
+            Self::Lookahead(work) => {
+                work(&shared.kernels);
                 Outcome::Lookahead
             }
             Self::Step(id, picture, work) => Outcome::Step(id, picture.run(work, shared, workspace)),
@@ -223,16 +241,21 @@ impl Picture {
         let Shared { kernels, effort, pruning, .. } = shared;
         let Self { params: picture, source, job, .. } = self;
         let fresh = || {
-            Box::new((search::Scratch::new(kernels, picture), SaoAlfFilter::default(), StatisticsCollector::default()))
+            Box::new(Scratch {
+                search: search::Scratch::new(kernels, picture),
+                sao_alf: Default::default(),
+                collector: Default::default(),
+            })
         };
-        let (scratch, sao_alf, collector) = &mut **workspace.0.get_or_insert_with(fresh);
-        let (target, lmcs_weighting) = (&job.target, job.mapping.as_ref().map(|mapping| mapping.lmcs_weighting));
+        let Scratch { search: scratch, sao_alf, collector } = &mut **workspace.0.get_or_insert_with(fresh);
+        let target = &job.target;
+        let lmcs_weighting = job.mapping.as_ref().map(|lmcs| lmcs.lmcs_weighting);
         match work {
             Work::Mctf(stripe) => {
                 if let (Some(mctf), Some(mut writer)) = (&job.request.mctf, source.lend(stripe)) {
                     mctf.filter_stripe(kernels, &mut writer);
                 }
-                Done::MctfBand
+                Done::MctfApplied
             }
             Work::Search(mut row, from_above) => {
                 let index = row.searched.coded.index;
@@ -259,13 +282,14 @@ impl Picture {
                 row.filters_above = std::mem::replace(&mut state.above, row.filters.clone());
                 Done::Deblocked(row, state)
             }
-            Work::Measure(mut row) => {
-                let (ctu_row, recon) = (row.searched.coded.index, &mut row.searched.recon);
+            Work::AlfStatistics(mut row) => {
+                let ctu_row = row.searched.coded.index;
+                let recon = &mut row.searched.recon;
                 let filters = RowFilters { ctu_row, above: &row.filters_above, own: &row.filters };
                 sao_alf.apply_sao(kernels, picture, filters, recon, &target.samples);
                 let perceptual =
                     picture.lmcs_for(&picture.slices[0]).filter(|_| lmcs_weighting.is_some_and(|it| it.is_perceptual));
-                let measure = |column| {
+                let collect = |column| {
                     let area = picture.ctu_area(column, ctu_row);
                     let mut statistics = collector.collect(&kernels.alf, picture, source, recon, area);
                     if let Some(lmcs) = perceptual {
@@ -275,15 +299,15 @@ impl Picture {
                     }
                     statistics
                 };
-                row.alf_statistics = (0..picture.ctu_columns).map(measure).collect();
-                Done::Measured(row)
+                row.alf_statistics = (0..picture.ctu_columns).map(collect).collect();
+                Done::AlfStatisticsCollected(row)
             }
-            Work::Train(mut rows, history) => {
-                let trained = self.train(&mut rows, ApsHistory::clone(&history));
-                Done::Trained(rows, Arc::new(trained))
+            Work::AlfDecision(mut rows, history) => {
+                let decided = self.decide_alf(&mut rows, ApsHistory::clone(&history));
+                Done::AlfDecided(rows, Arc::new(decided))
             }
-            Work::Finish(mut row) => {
-                // With ALF, measuring has applied the offsets already.
+            Work::SaoAlf(mut row) => {
+                // With ALF, SAO has been applied for ALF's statistics already.
                 let remaining = |ctu: &CtuFilters| CtuFilters {
                     sao: if picture.sps.sps_alf_enabled_flag { Default::default() } else { ctu.sao },
                     ..*ctu
@@ -294,7 +318,7 @@ impl Picture {
                 if let Some(mut writer) = target.samples.lend(filters.ctu_row) {
                     sao_alf.run(kernels, picture, filters, &mut row.searched.recon, &mut writer);
                 }
-                Done::Finished(row)
+                Done::SaoAlfApplied(row)
             }
             Work::Write(rows) => Done::Written(Box::new(write_picture(self, &rows))),
         }

@@ -194,9 +194,9 @@ fn rows_that_run_past_their_bits_are_held_back() {
         let mut pipeline = pipeline_for(&config);
         let job = sequence.begin_picture(&lookahead.plan(true, &mut pipeline)[0], 28).1;
         let ctus = job.parameter_sets.layout.ctu_count();
-        let ctu_rate = Some(CtuRateControl { shares: vec![1.0 / ctus as f32; ctus], most_bits });
-        let ticket = pipeline.submit(job, ctu_rate);
-        8.0 * pipeline.wait(ticket).units.len() as f32
+        let ctu_rate = Some(CtuRateControl::new(&vec![1.0 / ctus as f32; ctus], 1, most_bits));
+        let id = pipeline.submit(job, ctu_rate);
+        8.0 * pipeline.wait(id).units.len() as f32
     };
     let free = bits(1e9);
     // Rate control paces a picture to nine tenths of its room, since the last rows cannot make up for everything.

@@ -1,18 +1,29 @@
-//! Joins rate control and the buffer model: it gives each picture its QP, and judges the result.
+//! Rate control and the HRD: gives each picture its QP, and accepts the result or has it coded again.
+//!
+//! `analysis` estimates a picture's bits, and `correction` learns how far off that is. `forecast` or `whole_clip` tells
+//! what the frames beyond the look-ahead will take. `controller` solves for the base QP within `budget` and `hrd`.
 
 mod analysis;
+mod budget;
 mod controller;
+mod correction;
 mod cost;
 mod ctu;
 mod curve;
+mod estimate;
+mod forecast;
+mod histogram;
 mod hrd;
-mod model;
-mod outlook;
-mod plan;
+mod noise;
+mod pending;
+mod prescan;
 mod setup;
+mod whole_clip;
+mod window;
 
 use std::sync::Arc;
 
+use crate::config::MAX_QP;
 use crate::gop::PlannedPicture;
 use crate::headers::{PictureJob, Preamble, Sequence};
 use crate::lookahead::{Mctf, PictureRequest, mctf};
@@ -20,9 +31,8 @@ use crate::{Config, Error, Statistics, Warning};
 use controller::{Choice, Controller};
 pub use ctu::{CtuBits, CtuRateControl};
 use hrd::Hrd;
+pub use prescan::ClipEstimator;
 pub use setup::{expected_qp, lookahead};
-
-const HIGHEST_QP: i32 = 63;
 
 /// What becomes of a coded picture.
 pub enum Review {
@@ -34,12 +44,12 @@ pub enum Review {
 
 pub struct RateControl {
     controller: Controller,
-    buffers: Hrd,
+    hrd: Hrd,
 }
 
-/// The order at a base QP, with the temporal filter that suits it.
-fn at_base(request: &PictureRequest, base: f32) -> PictureRequest {
-    let qp = (base.round() as i32).clamp(0, HIGHEST_QP);
+/// The request at a base QP, with the MCTF strength that suits it.
+fn at_base_qp(request: &PictureRequest, base_qp: f32) -> PictureRequest {
+    let qp = (base_qp.round() as i32).clamp(0, MAX_QP);
     let mctf = request.mctf.as_ref().zip(mctf::strength(&request.plan, qp)).map(|(filter, strength)| {
         Arc::new(Mctf { picture: filter.picture.clone(), neighbours: filter.neighbours.clone(), strength, qp })
     });
@@ -58,15 +68,15 @@ impl RateControl {
         let mut controller = Controller::new(config, sequence);
         requests.iter().for_each(|request| controller.add(request));
         length.into_iter().for_each(|length| controller.set_length(length));
-        let (sizes, is_whole) = controller.free_sizes();
-        let buffers = Hrd::new(config, sequence.sps(), sequence.limits(), &sizes, is_whole);
+        let (sizes, is_whole) = controller.unconstrained_sizes();
+        let hrd = Hrd::new(config, sequence.sps(), sequence.limits(), &sizes, is_whole);
         // A base below 0 means that the first pictures are blank, and tell nothing.
-        let base = Some(controller.base()).filter(|&base| base >= 0.0 && !is_whole);
-        let base_qp = base.map_or(config.qp, |base| (base.round() as i32).min(HIGHEST_QP));
-        sequence.amend(base_qp, &requests[0], |sps| buffers.describe(sps));
-        buffers.validate(&requests[0].plan, sequence.parameter_set_bits() + config.least_picture_bits())?;
-        controller.limit(&buffers);
-        Ok(Self { controller, buffers })
+        let base = Some(controller.base_qp()).filter(|&base| base >= 0.0 && !is_whole);
+        let base_qp = base.map_or(config.qp, |base| (base.round() as i32).min(MAX_QP));
+        sequence.amend(base_qp, &requests[0], |sps| hrd.describe(sps));
+        hrd.validate(&requests[0].plan, sequence.parameter_set_bits() + config.least_picture_bits())?;
+        controller.set_hrd(&hrd);
+        Ok(Self { controller, hrd })
     }
 
     /// Takes the next planned picture.
@@ -94,34 +104,35 @@ impl RateControl {
         sequence: &mut Sequence,
         request: &PictureRequest,
     ) -> (Preamble, PictureJob, CtuRateControl) {
-        let Choice { qp, base, ctu_rate } = self.controller.choose(&self.buffers);
-        let (preamble, job) = sequence.begin_picture(&at_base(request, base), qp);
+        let Choice { qp, base_qp, ctu_rate } = self.controller.choose(&self.hrd);
+        let (preamble, job) = sequence.begin_picture(&at_base_qp(request, base_qp), qp);
         (preamble, job, ctu_rate)
     }
 
-    /// Judges the oldest picture in flight. `assemble` gives its access unit with some timing messages.
-    pub fn judge(
+    /// Reviews the oldest picture in flight. `assemble` gives its access unit with some timing messages.
+    pub fn review(
         &mut self,
         plan: &PlannedPicture,
         assemble: impl Fn(&[u8]) -> Vec<u8>,
         warnings: &mut Vec<Warning>,
     ) -> Result<Review, Error> {
-        let offer = self.buffers.offer(plan, 8.0 * assemble(&[]).len() as f64);
+        let offer = self.hrd.offer(plan, 8.0 * assemble(&[]).len() as f64);
         let mut data = assemble(&offer.messages);
-        let (bits, room) = (8.0 * data.len() as f64, offer.room);
+        let bits = 8.0 * data.len() as f64;
+        let room = offer.room;
         let cannot_fit = Error::CannotFit { frame: plan.display_index, bits: bits as u64, room: room.max(0.0) as u64 };
-        if bits > room && self.controller.is_at_highest_qp() {
-            if !self.buffers.give_up_rule() {
+        if bits > room && self.controller.is_at_max_qp() {
+            if !self.hrd.give_up_rule() {
                 return Err(cannot_fit);
             }
             let cause =
                 "the first picture does not fit under the interpolation rule, so the stream has the default rule";
             warnings.push(Warning(cause.into()));
-            self.controller.forgive();
+            self.controller.restart_pending();
             return Ok(Review::Reencode);
-        } else if self.controller.review(bits, bits <= room, &self.buffers) {
+        } else if self.controller.needs_reencode(bits, bits <= room, &self.hrd) {
             return Ok(Review::Reencode);
-        } else if !self.buffers.commit(offer, plan, &mut data, self.controller.closing_bits()) {
+        } else if !self.hrd.commit(offer, plan, &mut data, self.controller.closing_bits()) {
             return Err(cannot_fit);
         }
         warnings.extend(self.controller.finish(8.0 * data.len() as f64));

@@ -35,13 +35,13 @@ fn bd_rate(anchor: &[[f64; 2]], test: &[[f64; 2]]) -> f64 {
     (samples.map(|psnr| at(test, psnr) - at(anchor, psnr)).sum::<f64>() / 100.0).exp() - 1.0
 }
 
-/// A constant QP, and at its rate one pass, two passes, and one pass with three points.
-fn measure(clip: &Path, ffmpeg: &Path, qp: u32) -> [[f64; 2]; 4] {
+/// A constant QP, and at its rate one pass, two passes, one pass with three points, and one with no prescan.
+fn measure(clip: &Path, ffmpeg: &Path, qp: u32) -> [[f64; 2]; 5] {
     let scratch = Scratch::new();
     let anchor = encode(&scratch, clip, &format!("--qp {qp}"));
     let rate = anchor[0].round() as u32;
-    let modes = ["--pass 1 --stats first.txt".into(), "--pass 2 --stats first.txt".into(), three_points(rate)];
-    let [one, two, guaranteed] = modes.map(|mode| {
+    let modes = ["--no-prescan", "--pass 1 --stats first.txt", "--pass 2 --stats first.txt", &three_points(rate)];
+    let [no_prescan, one, two, guaranteed] = modes.map(|mode| {
         let result = encode(&scratch, clip, &format!("--bitrate {rate}k {mode}"));
         println!("QP {qp} gives {anchor:.3?}, and {rate}k {mode} {result:.3?}");
         decodes_alike(&scratch, ffmpeg, "out.266");
@@ -52,11 +52,11 @@ fn measure(clip: &Path, ffmpeg: &Path, qp: u32) -> [[f64; 2]; 4] {
     if let Some(folder) = setting("RUVVC_TEST_KEEP") {
         std::fs::copy(scratch.path("out.266"), Path::new(&folder).join(format!("{rate}k.266"))).unwrap();
     }
-    [anchor, one, two, guaranteed]
+    [anchor, one, two, guaranteed, no_prescan]
 }
 
 #[test]
-#[ignore = "twelve encodes of 600 frames"]
+#[ignore = "fifteen encodes of 600 frames"]
 fn a_long_clip_gets_its_size_its_quality_and_its_guarantee() {
     let Some((corpus, ffmpeg)) = shared::corpus().zip(shared::ffmpeg()) else { return };
     let clip = corpus.join("other/dance-long.y4m");
@@ -65,10 +65,11 @@ fn a_long_clip_gets_its_size_its_quality_and_its_guarantee() {
         let (clip, ffmpeg) = (&clip, &ffmpeg);
         QPS.map(|qp| scope.spawn(move || measure(clip, ffmpeg, qp))).map(|thread| thread.join().unwrap())
     });
-    let [anchor, one, two, guaranteed] = [0, 1, 2, 3].map(|mode| [a[mode], b[mode], c[mode]]);
+    let [anchor, modes @ ..] = [0, 1, 2, 3, 4].map(|mode| [a[mode], b[mode], c[mode]]);
     let worst =
         |curve: [[f64; 2]; 3]| (0..3).map(|i| (curve[i][0] / anchor[i][0].round() - 1.0).abs()).fold(0.0, f64::max);
-    let (errors, costs) = ([one, two, guaranteed].map(worst), [one, two, guaranteed].map(|it| bd_rate(&anchor, &it)));
-    println!("one pass, two passes, three points: sizes within {errors:.5?}, BD-rates of {costs:+.4?}");
-    assert!(errors[0] <= 0.03 && errors[1] <= 0.01 && costs[0] <= 0.06 && costs[1] <= 0.02);
+    let errors = modes.map(worst);
+    let costs = modes.map(|curve| bd_rate(&anchor, &curve));
+    println!("one pass, two passes, three points, no prescan: sizes within {errors:.5?}, BD-rates of {costs:+.4?}");
+    assert!(errors.iter().all(|&error| error <= 0.01) && costs[0] <= -0.009 && costs.iter().all(|&cost| cost <= 0.011));
 }

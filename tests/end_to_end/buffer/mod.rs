@@ -8,6 +8,7 @@ mod formulas;
 mod guarantee;
 mod long_clip;
 mod marking;
+mod mixtures;
 mod outside;
 
 use serde_json::Value;

@@ -158,7 +158,7 @@ impl Hrd {
     /// The receivers that can hold a picture back, the slowest first.
     pub fn buckets(&self) -> Vec<Bucket> {
         let bucket = |(point, (origin, buffer)): (&OperatingPoint, &(f64, Cpb))| Bucket {
-            room: buffer.channel.max_bits(point, &self.unit(*origin, 0.0, false)) - margin(point),
+            fullness: buffer.channel.max_bits(point, &self.unit(*origin, 0.0, false)) - margin(point),
             capacity: point.rate * (point.delay + point.offset) - margin(point),
             refill: point.rate * self.interval,
         };
@@ -248,7 +248,7 @@ impl Hrd {
     pub fn commit(&mut self, offer: Offer, plan: &PlannedPicture, data: &mut Vec<u8>, wanted_bits: f64) -> bool {
         if let Some(point) = self.period.receivers.first().filter(|point| point.is_constant) {
             let bucket = self.buckets()[0];
-            let needed = bucket.room + bucket.refill - bucket.capacity + margin(point);
+            let needed = bucket.overflow() + margin(point);
             let bytes = needed.max(wanted_bits.min(offer.room - 8.0 * (LEAST_FILLER + 1) as f64)) / 8.0;
             if let Some(missing @ 1..) = (bytes.ceil() as usize).checked_sub(data.len()) {
                 let mut filler = vec![0xff; missing.saturating_sub(LEAST_FILLER)];

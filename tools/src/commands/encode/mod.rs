@@ -1,6 +1,7 @@
 //! `ruvvc encode`: frames in, H.266 out.
 
 mod passes;
+mod prescan;
 mod recon;
 mod session;
 mod settings;
@@ -40,6 +41,8 @@ pub struct Options {
     settings: Settings,
     #[command(flatten)]
     passes: passes::Passes,
+    #[command(flatten)]
+    prescan: prescan::PrescanOption,
     #[command(flatten)]
     pub origin: Origin,
 }
@@ -83,9 +86,16 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     let mut encoder = options.start(&config, &name)?;
     let mut outputs = Outputs::create(&mut files, &options.output, options.recon.as_deref(), &config)?;
     let mut trace = options.trace.create(&mut files)?;
+    let has_prescan = options.prescan.is_wanted(&frames, &config);
+    if has_prescan {
+        prescan::run(frames, &mut config, shared.quiet)?;
+        frames = options.open(&mut Files::default(), shared)?.0;
+    }
     if options.passes.has_both() {
         passes::run_first(frames, &mut config, shared.quiet)?;
         frames = options.open(&mut Files::default(), shared)?.0;
+    }
+    if has_prescan || options.passes.has_both() {
         encoder = start_encoder(&config, &name)?;
         // The warnings about the options have been printed.
         encoder.take_warnings();
