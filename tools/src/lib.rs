@@ -105,10 +105,10 @@ impl Invocation {
 
 /// Runs the program on the process's arguments.
 pub fn run() -> ExitCode {
-    memory::guard_stacks();
+    memory::install_handlers();
     let outcome = Invocation::parse(std::env::args_os()).unwrap_or_else(|error| error.exit()).run();
     let Err(error) = outcome else { return ExitCode::SUCCESS };
-    // Whoever read the pipe, such as `head` or a player, has had enough.
+    // The reader of a pipe, such as `head` or a player, has closed it, which is no failure.
     if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe) {
         return ExitCode::SUCCESS;
     }

@@ -6,6 +6,7 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::collections::LinkedList;
+use std::hint::black_box;
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -49,11 +50,16 @@ impl Drop for Unfinished {
     }
 }
 
-/// Removes the unfinished files, says that memory has run out, and ends the process with status 1.
-pub fn exit_out_of_memory() -> ! {
-    // Other threads that run out wait here for the end.
+/// It keeps the lock, so that other threads that run out wait for the end of the process.
+fn remove_unfinished() {
     let files = unfinished();
     files.iter().rev().for_each(|name| sys::remove(name));
+    std::mem::forget(files);
+}
+
+/// Removes the unfinished files, says that memory has run out, and ends the process with status 1.
+pub fn exit_out_of_memory() -> ! {
+    remove_unfinished();
     if io::stderr().is_terminal() {
         sys::write_stderr(CLEAR_LINE);
     }
@@ -61,11 +67,18 @@ pub fn exit_out_of_memory() -> ! {
     signal_hook::low_level::exit(1)
 }
 
-/// Covers the memory that does not come from the allocator: the stack, and each new thread's signal stack.
 #[inline(never)]
-pub fn guard_stacks() {
-    // A stack that cannot grow is a segmentation fault, so it grows while there is room.
-    std::hint::black_box(&mut [0u8; STACK_RESERVE]);
+fn grow_stack() {
+    black_box(&mut [0u8; STACK_RESERVE]);
+}
+
+/// Covers the memory that does not come from the allocator: stacks, and what the C library takes for a new thread.
+pub fn install_handlers() {
+    // A stack that cannot grow is a segmentation fault, so it grows now, once an allocation has shown that there is room.
+    drop(black_box(Vec::<u8>::with_capacity(STACK_RESERVE)));
+    grow_stack();
+    sys::catch_abort();
+    // The standard library panics if a new thread gets no signal stack.
     let default_hook = panic::take_hook();
     panic::set_hook(Box::new(move |info| {
         let message = info.payload().downcast_ref::<String>();
@@ -136,6 +149,20 @@ mod sys {
         // SAFETY: the pointer and the length are those of `text`.
         unsafe { libc::write(libc::STDERR_FILENO, text.as_ptr().cast(), text.len()) };
     }
+
+    /// glibc prints a line that says "out of memory", and aborts, if it cannot register a thread-local value.
+    pub fn catch_abort() {
+        // Any other abort goes on to end the process, as `abort` does when a handler returns.
+        let on_abort = || {
+            if std::io::Error::last_os_error().raw_os_error() == Some(libc::ENOMEM) {
+                super::remove_unfinished();
+                signal_hook::low_level::exit(1);
+            }
+        };
+        // SAFETY: the handler does not allocate, and nothing aborts while it holds the list's lock.
+        // If it cannot be registered, the signal keeps its usual effect.
+        let _ = unsafe { signal_hook::low_level::register(libc::SIGABRT, on_abort) };
+    }
 }
 
 #[cfg(not(unix))]
@@ -156,4 +183,6 @@ mod sys {
     pub fn write_stderr(text: &str) {
         let _ = std::io::stderr().write_all(text.as_bytes());
     }
+
+    pub fn catch_abort() {}
 }

@@ -23,6 +23,7 @@ use crate::Reported;
 use crate::formats::container;
 use crate::options::{Shared, one_of};
 use crate::os::files::{Files, Input, Output, has_extension, is_standard_stream};
+use crate::os::memory;
 use crate::report::console::{Progress, UsageError, complain, counted};
 use blocks::FrameFinder;
 use headers::HeaderReader;
@@ -102,6 +103,7 @@ impl Readers<'_> {
         loop {
             let finding = match self.walker.receive() {
                 Ok(Some(finding)) => finding,
+                Err(ruvvc_decoder::Error::OutOfMemory) => memory::exit_out_of_memory(),
                 end => return Ok(end.map(drop)),
             };
             if let (Finding::Unit { offset, bytes }, Some(reader)) = (&finding, &mut self.headers) {
