@@ -79,9 +79,10 @@ enum {
     RUVVC_PICTURE_LAYER = 5,
     /* 0 a frame, 1 and 2 a frame whose top or bottom field is first, 3 and 4 a top or bottom field. */
     RUVVC_PICTURE_SCAN = 6,
-    /* A stream may leave out those that follow. */
+    /* A stream may leave out those that follow. These two are the frame rate. */
     RUVVC_PICTURE_RATE_NUMERATOR = 7,
     RUVVC_PICTURE_RATE_DENOMINATOR = 8,
+    /* The sample aspect ratio (SAR). */
     RUVVC_PICTURE_SAMPLE_WIDTH = 9,
     RUVVC_PICTURE_SAMPLE_HEIGHT = 10,
     RUVVC_PICTURE_FULL_RANGE = 11,
@@ -90,7 +91,7 @@ enum {
     RUVVC_PICTURE_TRANSFER = 13,
     RUVVC_PICTURE_MATRIX = 14,
     RUVVC_PICTURE_CHROMA_POSITION = 15,
-    /* In cd/m2. */
+    /* The content light levels, MaxCLL and MaxFALL, in cd/m2. */
     RUVVC_PICTURE_MAX_CLL = 16,
     RUVVC_PICTURE_MAX_FALL = 17,
     /* Ten values from here, in the order and the units of --master-display: x and y of green, blue, red and white,
@@ -132,7 +133,7 @@ void ruvvc_encoder_free(ruvvc_encoder *encoder);
 enum {
     /* Which frame it is, counted from 0 in the order of sending. */
     RUVVC_PACKET_DISPLAY_INDEX = 0,
-    /* 1 if decoding can start here. */
+    /* 1 for a keyframe, where decoding can start: an IDR, CRA or GDR picture. */
     RUVVC_PACKET_IS_KEY = 1,
     RUVVC_PACKET_QP = 2
 };

@@ -21,7 +21,7 @@ pub struct Failure(pub Status, pub String);
 
 pub type Outcome<T = Status> = Result<T, Failure>;
 
-/// Where C wants a result. It need not be initialised.
+/// An output parameter: a pointer that may be null, to a place that need not be initialised.
 pub type Out<'a, T> = Option<&'a mut MaybeUninit<T>>;
 
 thread_local! {
@@ -58,8 +58,8 @@ pub fn guard(body: impl FnOnce() -> Outcome) -> Status {
     })
 }
 
-/// Runs the body of a function that hands an object to C, which gets null unless there is one.
-pub fn give<T>(out: Out<Option<Box<T>>>, body: impl FnOnce() -> Outcome<Option<T>>) -> Status {
+/// Runs the body of a function that gives C a new object. The output parameter is null if there is none.
+pub fn output_object<T>(out: Out<Option<Box<T>>>, body: impl FnOnce() -> Outcome<Option<T>>) -> Status {
     guard(|| {
         let out = required(out, "the place for the result")?.write(None);
         *out = body()?.map(Box::new);
@@ -67,8 +67,8 @@ pub fn give<T>(out: Out<Option<Box<T>>>, body: impl FnOnce() -> Outcome<Option<T
     })
 }
 
-/// Writes a result that C may do without.
-pub fn tell<T>(out: Out<T>, value: T) {
+/// Writes an output parameter, unless it is null.
+pub fn set_output<T>(out: Out<T>, value: T) {
     if let Some(out) = out {
         out.write(value);
     }

@@ -7,7 +7,7 @@ use std::ptr::{self, NonNull};
 use ruvvc_decoder::{Damage, Error, Picture, Scan};
 
 use crate::boundary::{
-    Failure, Handle, Out, Status, c_string, free, give, guard, property, required, tell, wrong_argument,
+    Failure, Handle, Out, Status, c_string, free, guard, output_object, property, required, set_output, wrong_argument,
 };
 use crate::options::Options;
 
@@ -26,7 +26,7 @@ fn failure(error: Error, status: Status) -> Failure {
 
 #[unsafe(no_mangle)]
 extern "C" fn ruvvc_decoder_new(options: Option<&Options>, decoder: Out<Option<Box<Handle<Decoder>>>>) -> Status {
-    give(decoder, || {
+    output_object(decoder, || {
         let settings = program::named::decoder_settings(options.map_or(&[], Vec::as_slice)).map_err(wrong_argument)?;
         let inner = ruvvc_decoder::Decoder::new(settings).map_err(|error| failure(error, Status::Argument))?;
         Ok(Some(Handle::new(Decoder { inner, damage: VecDeque::new(), report: CString::default() })))
@@ -65,7 +65,7 @@ extern "C" fn ruvvc_decoder_receive(
     decoder: Option<&mut Handle<Decoder>>,
     picture: Out<Option<Box<Picture>>>,
 ) -> Status {
-    give(picture, || {
+    output_object(picture, || {
         Handle::with(decoder, |decoder| decoder.inner.receive().map_err(|error| failure(error, Status::Stream)))
     })
 }
@@ -131,9 +131,9 @@ extern "C" fn ruvvc_picture_plane(
 ) -> *const u16 {
     let plane = picture.zip(usize::try_from(plane).ok()).map(|(picture, plane)| picture.plane(plane));
     let plane = plane.filter(|plane| plane.width() > 0);
-    tell(width, plane.map_or(0, |plane| plane.width()));
-    tell(height, plane.map_or(0, |plane| plane.height()));
-    tell(stride, plane.map_or(0, |plane| plane.block().stride * size_of::<u16>()));
+    set_output(width, plane.map_or(0, |plane| plane.width()));
+    set_output(height, plane.map_or(0, |plane| plane.height()));
+    set_output(stride, plane.map_or(0, |plane| plane.block().stride * size_of::<u16>()));
     plane.map_or(ptr::null(), |plane| plane.block().data.as_ptr())
 }
 

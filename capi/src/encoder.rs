@@ -7,7 +7,8 @@ use std::ptr::{self, NonNull};
 use ruvvc_encoder::{ChromaFormat, Error, Format, Frame, Packet, Warning};
 
 use crate::boundary::{
-    Failure, Handle, Out, Outcome, Status, c_string, free, give, guard, property, required, tell, wrong_argument,
+    Failure, Handle, Out, Outcome, Status, c_string, free, guard, output_object, property, required, set_output,
+    wrong_argument,
 };
 use crate::options::Options;
 
@@ -34,7 +35,7 @@ extern "C" fn ruvvc_encoder_new(
     options: Option<&Options>,
     encoder: Out<Option<Box<Handle<Encoder>>>>,
 ) -> Status {
-    give(encoder, || {
+    output_object(encoder, || {
         let formats = [ChromaFormat::Monochrome, ChromaFormat::Yuv420, ChromaFormat::Yuv422, ChromaFormat::Yuv444];
         let chroma = *formats.get(chroma as usize).ok_or_else(|| wrong_argument("chroma must be from 0 to 3"))?;
         let format = Format { width, height, chroma, bit_depth: bit_depth.try_into().unwrap_or(0) };
@@ -78,8 +79,9 @@ unsafe extern "C" fn ruvvc_encoder_send(
 ) -> Status {
     guard(|| {
         Handle::with(encoder, |Encoder { inner, frame, .. }| {
-            let (planes, strides, format) =
-                (required(planes, "planes")?, required(strides, "strides")?, frame.format());
+            let planes = required(planes, "planes")?;
+            let strides = required(strides, "strides")?;
+            let format = frame.format();
             if sample_size != 2 && (sample_size, format.bit_depth) != (1, 8) {
                 return Err(wrong_argument("sample_size must be 2, or 1 for 8-bit frames"));
             }
@@ -107,7 +109,7 @@ extern "C" fn ruvvc_encoder_flush(encoder: Option<&mut Handle<Encoder>>) -> Stat
 
 #[unsafe(no_mangle)]
 extern "C" fn ruvvc_encoder_receive(encoder: Option<&mut Handle<Encoder>>, packet: Out<Option<Box<Packet>>>) -> Status {
-    give(packet, || {
+    output_object(packet, || {
         Handle::with(encoder, |encoder| match encoder.inner.receive() {
             None => encoder.inner.status().map(|()| None).map_err(failure),
             packet => Ok(packet),
@@ -143,7 +145,7 @@ extern "C" fn ruvvc_packet_get(packet: Option<&Packet>, number: c_int, otherwise
 
 #[unsafe(no_mangle)]
 extern "C" fn ruvvc_packet_data(packet: Option<&Packet>, size: Out<usize>) -> *const u8 {
-    tell(size, packet.map_or(0, |packet| packet.data().len()));
+    set_output(size, packet.map_or(0, |packet| packet.data().len()));
     packet.map_or(ptr::null(), |packet| packet.data().as_ptr())
 }
 

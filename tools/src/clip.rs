@@ -7,7 +7,9 @@ const BALLS: [([f32; 3], f32); 3] = [([0.35, 0.4, 0.8], 0.05), ([0.8, 0.2, 0.55]
 
 /// Frame `index` of the clip, in any format.
 pub fn generate(format: Format, index: u32) -> Frame {
-    let (width, height, time) = (format.width as f32, format.height as f32, index as f32);
+    let width = format.width as f32;
+    let height = format.height as f32;
+    let time = index as f32;
     let radius = width.min(height) / 7.0;
     let centres = BALLS.map(|(colour, speed)| {
         let angle = colour[1] * 9.0 + speed * time;
@@ -15,7 +17,8 @@ pub fn generate(format: Format, index: u32) -> Frame {
     });
     let mut frame = Frame::new(format);
     for plane in 0..format.chroma.plane_count() {
-        let ([shift_x, shift_y], row_length) = (format.chroma.subsampling(plane), format.plane_size(plane).0);
+        let [shift_x, shift_y] = format.chroma.subsampling(plane);
+        let row_length = format.plane_size(plane).0;
         for (position, sample) in frame.samples_mut(plane).iter_mut().enumerate() {
             let (x, y) = (((position % row_length) << shift_x) as f32, ((position / row_length) << shift_y) as f32);
             let mut value = background(x + 1.25 * time, y + 0.5 * time, plane);

@@ -36,15 +36,15 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Encode Y4M, raw planes or PNG images to an H.266 stream or MP4
+    /// Encode Y4M, raw YUV or PNG images to an H.266 stream or MP4
     Encode(encode::Options),
     /// Plan an encode as chunks for many machines, and print the command for each
     Split(split::Options),
-    /// Decode an H.266 stream, MP4 or MPEG-TS to Y4M, raw planes or PNG images
+    /// Decode an H.266 stream, MP4 or MPEG-TS to Y4M, raw YUV or PNG images
     Decode(decode::Options),
     /// Describe an H.266 stream, and check its rules
     Inspect(inspect::Options),
-    /// Simulate a stream's buffer at a channel rate
+    /// Check a stream against the HRD (VBV) at a channel rate
     Hrd(hrd::Options),
     /// Measure speed and BD-rate on clips, or decoding speed on streams
     Bench(bench::Options),
@@ -64,7 +64,7 @@ enum Command {
 #[error("failed")]
 struct Reported;
 
-/// The Annex B bytes of a file, whatever container it is.
+/// The Annex B bytes of a file, whether it is plain, MP4 or MPEG-TS.
 pub fn read_stream(path: &Path) -> anyhow::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     container::open(files::Files::default().open(path)?)?.0.reader.read_to_end(&mut bytes)?;

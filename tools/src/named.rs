@@ -24,7 +24,7 @@ struct Encoding {
 #[derive(Args)]
 struct Decoding {
     #[command(flatten)]
-    choices: decode::Choices,
+    decoder: decode::DecoderOptions,
     #[command(flatten)]
     shared: Shared,
 }
@@ -35,8 +35,8 @@ pub fn encoder_config(format: Format, options: &[Named]) -> Result<Config, Strin
 }
 
 pub fn decoder_settings(options: &[Named]) -> Result<ruvvc_decoder::Settings, String> {
-    let Decoding { choices, shared } = parse(options)?;
-    Ok(choices.settings(shared, false))
+    let Decoding { decoder, shared } = parse(options)?;
+    Ok(decoder.settings(shared, false))
 }
 
 fn parse<T: Args + FromArgMatches>(options: &[Named]) -> Result<T, String> {

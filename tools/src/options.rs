@@ -26,6 +26,11 @@ pub fn one_of<T: Copy + Send + Sync>(table: &'static [(&'static str, T)]) -> imp
         .try_map(|name| table.iter().find(|entry| entry.0 == name).map(|entry| entry.1).ok_or("unknown name"))
 }
 
+/// Parses the TemporalId of `--max-temporal-layer`.
+pub fn temporal_id_parser() -> impl TypedValueParser<Value = u32> {
+    clap::value_parser!(u32).range(..ruvvc_common::syntax::MAX_SUBLAYERS as i64)
+}
+
 pub fn name_in<T: PartialEq>(table: &[(&'static str, T)], value: T) -> &'static str {
     table.iter().find(|entry| entry.1 == value).map_or("", |entry| entry.0)
 }

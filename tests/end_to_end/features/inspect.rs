@@ -134,7 +134,7 @@ fn lists_and_the_buffer_are_shown_for_people() {
         "slice 0: P, QP 26, L0 [0L] inline, L1 [(4) (9?)] inline, 26 bits",
         "buffer: short-term 4 3; long-term 0; unused 2",
         "Profile      Main 10, Main tier, level 4.1\nFormat       32x32 4:0:0 8-bit",
-        "Pictures     4 (1 I, 2 P, 1 B)\nGOP          random-access, groups of 3",
+        "Pictures     4 (1 I, 2 P, 1 B)\nGOP          random-access, GOP size 3",
         "Check        no faults",
     ] {
         assert!(text.contains(expected), "no {expected:?} in\n{text}");

@@ -1,4 +1,4 @@
-//! Y4M as it is really written, raw planes, and files that need FFmpeg.
+//! Y4M as it is really written, raw YUV, and files that need FFmpeg.
 
 use std::path::Path;
 
@@ -54,7 +54,7 @@ fn each_colour_space_of_ffmpeg_is_read_as_it_reads_it() {
 }
 
 #[test]
-fn raw_planes_give_the_stream_of_the_same_y4m() {
+fn raw_yuv_give_the_stream_of_the_same_y4m() {
     let scratch = Scratch::new();
     let cases = [("C420", "", 8), ("C420p10", "--format yuv420p10le", 10)];
     for (tag, option, bit_depth) in cases {

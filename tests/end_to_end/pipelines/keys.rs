@@ -1,4 +1,4 @@
-//! Where key pictures fall, and what kind they are.
+//! Where keyframes fall, and what kind they are.
 
 use ruvvc_common::syntax::NalUnitType;
 use ruvvc_decoder::analysis::{Finding, Walker};
@@ -25,7 +25,7 @@ pub fn key_frames(stream: &[u8]) -> Vec<(usize, bool)> {
 }
 
 #[test]
-fn key_pictures_fall_exactly_where_they_are_asked_for() {
+fn keyframes_fall_exactly_where_they_are_asked_for() {
     let (idr, cra) = (true, false);
     let cases: [(&str, &[(usize, bool)]); 6] = [
         ("--keyint 21", &[(0, idr), (21, cra), (42, cra)]),
@@ -48,7 +48,7 @@ fn key_pictures_fall_exactly_where_they_are_asked_for() {
 }
 
 #[test]
-fn decoding_can_start_at_a_later_key_picture() {
+fn decoding_can_start_at_a_later_keyframe() {
     for (options, has_skipped) in [("--open-gop", true), ("--closed-gop", false)] {
         let scratch = encoded(50, &format!("--keyint 20 {options}"));
         let (stream, decode) =

@@ -18,7 +18,7 @@ fn shown(scratch: &Scratch, input: &str) -> Option<Vec<(f64, String)>> {
     Some(outcome.text().lines().filter(|line| !line.starts_with('#')).map(frame).collect())
 }
 
-/// A folder with `out.mp4` at 30000/1001 frames a second, and the pictures that it should show in `recon.y4m`.
+/// A folder with `out.mp4` at 30000/1001 fps, and the pictures that it should show in `recon.y4m`.
 fn written(frames: u32, options: &str) -> Scratch {
     let scratch = Scratch::with_clip(yuv420(52, 36, 8), frames);
     let clip = scratch.read("in.y4m");

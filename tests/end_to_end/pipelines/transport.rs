@@ -52,7 +52,7 @@ fn each_form_gives_the_pictures_of_the_plain_stream() {
 }
 
 #[test]
-fn damage_is_reported_and_the_next_key_picture_is_exact() {
+fn damage_is_reported_and_the_next_keyframe_is_exact() {
     let Some((scratch, packets)) = multiplexed() else { return };
     let whole = parse_y4m(&scratch.ruvvc("decode in.266 -o -").succeeds().stdout[..], 8).1;
     type Harm = fn(&mut Vec<u8>);

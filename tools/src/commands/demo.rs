@@ -21,8 +21,11 @@ pub fn run(shared: Shared) -> Result<()> {
     print(format_args!("generated {FRAMES} frames of {}x{}: {raw_bytes} bytes", FORMAT.width, FORMAT.height))?;
 
     let mut config = Config::new(FORMAT);
-    (config.preset, config.hash, config.keep_reconstruction) = (Preset::Faster, true, true);
-    (config.threads, config.cpu) = (shared.threads(), shared.cpu());
+    config.preset = Preset::Faster;
+    config.hash = true;
+    config.keep_reconstruction = true;
+    config.threads = shared.threads();
+    config.cpu = shared.cpu();
     let mut totals = Totals::new(&config);
     let mut encoder = Encoder::new(config)?;
     frames.iter().try_for_each(|frame| encoder.send(frame))?;
@@ -38,7 +41,8 @@ pub fn run(shared: Shared) -> Result<()> {
     print(totals.summary())?;
 
     let mut settings = shared.decoder_settings();
-    (settings.verify_hashes, settings.strict) = (true, true);
+    settings.verify_hashes = true;
+    settings.strict = true;
     let mut decoder = Decoder::new(settings)?;
     let started = Instant::now();
     packets.iter().for_each(|packet| decoder.send(packet.data()));
@@ -46,7 +50,7 @@ pub fn run(shared: Shared) -> Result<()> {
     let pictures = std::iter::from_fn(|| decoder.receive().transpose()).collect::<Result<Vec<_>, _>>()?;
     let speed = pictures.len() as f64 / started.elapsed().as_secs_f64();
     let hashes = decoder.statistics().verified_hashes;
-    print(format_args!("decoded {} frames: {speed:.1} frames/s, {hashes} picture hashes verified", pictures.len()))?;
+    print(format_args!("decoded {} frames: {speed:.1} fps, {hashes} picture hashes verified", pictures.len()))?;
 
     packets.sort_by_key(Packet::display_index);
     let expected = packets.iter().filter_map(Packet::reconstruction).map(View::from);

@@ -16,14 +16,16 @@ pub fn completions(mut program: Command, shell: Shell) -> Result<()> {
 
 /// One page, with a section for each command.
 pub fn page(program: Command) -> Result<()> {
-    let (whole, mut page) = (Man::new(program.clone()), Vec::new());
+    let whole = Man::new(program.clone());
+    let mut page = Vec::new();
     for part in [Man::render_title, Man::render_name_section, Man::render_synopsis_section, Man::render_options_section]
     {
         part(&whole, &mut page)?;
     }
     for command in program.get_subcommands() {
         let name = format!("ruvvc {}", command.get_name());
-        let (man, mut section) = (Man::new(command.clone().bin_name(&name).disable_help_flag(true)), Vec::new());
+        let man = Man::new(command.clone().bin_name(&name).disable_help_flag(true));
+        let mut section = Vec::new();
         man.render_description_section(&mut section)?;
         man.render_options_section(&mut section)?;
         let section = String::from_utf8(section)?.replace(".SH DESCRIPTION\n", "").replace("\n.SH ", "\n.SS ");

@@ -16,7 +16,9 @@ pub fn convert(picture: View, format: Format) -> Frame {
     })
 }
 
-/// The same, for a format of the same size. Subsampled chroma lies `siting` luma samples across and down from the corner.
+/// A picture in another chroma format or depth, at the same size.
+///
+/// Subsampled chroma lies `siting` luma samples across and down from the corner.
 pub fn convert_chroma(picture: View, format: Format, siting: [f64; 2]) -> Frame {
     resample(picture, format, |plane, axis| {
         match [picture.format, format].map(|format| format.chroma.subsampling(plane)[axis]) {
@@ -36,7 +38,8 @@ struct Grid {
 fn resample(picture: View, format: Format, grid: impl Fn(usize, usize) -> Grid) -> Frame {
     let mut frame = Frame::new(format);
     for (plane, source) in picture.planes.iter().enumerate().take(format.chroma.plane_count()) {
-        let (size, samples) = (format.plane_size(plane), frame.samples_mut(plane));
+        let size = format.plane_size(plane);
+        let samples = frame.samples_mut(plane);
         if source.width() == 0 {
             samples.fill(1 << (picture.format.bit_depth - 1));
         } else if size == (source.width(), source.height()) {
@@ -53,7 +56,8 @@ fn change_depth(samples: &mut [u16], from: u32, to: u32) {
     if to >= from {
         samples.iter_mut().for_each(|sample| *sample <<= to - from);
     } else {
-        let (half, largest) = (1 << (from - to - 1), (1 << to) - 1);
+        let half = 1 << (from - to - 1);
+        let largest = (1 << to) - 1;
         samples.iter_mut().for_each(|sample| *sample = (sample.saturating_add(half) >> (from - to)).min(largest));
     }
 }
@@ -72,7 +76,9 @@ fn taps(from: usize, to: usize, grid: &Grid) -> Vec<Taps> {
         let (first, last) = ((centre - radius).ceil() as usize, ((centre + radius) as usize).min(from - 1));
         let shape = || (first..=last).map(|source| 1.0 - (source as f64 - centre).abs() / radius);
         // Rounding the running sum makes the weights add up exactly.
-        let (scale, mut sum, mut given) = (f64::from(1 << TAP_BITS) / shape().sum::<f64>(), 0.0, 0);
+        let scale = f64::from(1 << TAP_BITS) / shape().sum::<f64>();
+        let mut sum = 0.0;
+        let mut given = 0;
         let weight = |height: f64| {
             sum += height.max(0.0) * scale;
             sum.round() as u32 - std::mem::replace(&mut given, sum.round() as u32)
@@ -84,7 +90,8 @@ fn taps(from: usize, to: usize, grid: &Grid) -> Vec<Taps> {
 
 fn scale(source: &Plane, samples: &mut [u16], (width, height): (usize, usize), grids: [Grid; 2]) {
     let round = |sum: u32| (sum + (1 << (TAP_BITS - 1))) >> TAP_BITS;
-    let (rows, across) = (source.rows().collect::<Vec<_>>(), taps(source.width(), width, &grids[0]));
+    let rows = source.rows().collect::<Vec<_>>();
+    let across = taps(source.width(), width, &grids[0]);
     let mut line = vec![0; source.width()];
     for (output, down) in samples.chunks_mut(width).zip(taps(source.height(), height, &grids[1])) {
         line.fill(0);

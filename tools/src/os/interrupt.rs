@@ -13,9 +13,13 @@ use signal_hook::{flag, low_level};
 use crate::os::files::Input;
 use crate::os::memory;
 
+/// How long a signal may go unnoticed.
 const POLL: Duration = Duration::from_millis(50);
 /// Signals this close are one request: `timeout`, for one, sends each twice.
-const ECHO: Duration = Duration::from_millis(500);
+const DEBOUNCE: Duration = Duration::from_millis(500);
+/// A thread reads a pipe ahead, by at most so many pieces of this size.
+const PIECES_AHEAD: usize = 4;
+const PIECE_SIZE: usize = 1 << 18;
 
 /// The signal that has come, or 0.
 static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
@@ -36,17 +40,18 @@ pub fn catch() -> io::Result<()> {
         while check().is_ok() {
             thread::sleep(POLL);
         }
-        thread::sleep(ECHO);
+        thread::sleep(DEBOUNCE);
         is_armed.store(true, Ordering::SeqCst);
     })
 }
 
+/// Fails once a signal has come.
 pub fn check() -> io::Result<()> {
     // Not `ErrorKind::Interrupted`, which readers retry.
     if SIGNAL.load(Ordering::SeqCst) == 0 { Ok(()) } else { Err(io::Error::other("interrupted")) }
 }
 
-/// Dies of the signal, if one has come, so that a shell loop or a job runner knows of it.
+/// Ends the process by the signal, if one has come, so that a shell loop or a job runner knows of it.
 pub fn pass_on() {
     if check().is_err() {
         let _ = low_level::emulate_default_handler(SIGNAL.load(Ordering::SeqCst) as i32);
@@ -58,9 +63,9 @@ pub fn watch(mut input: Input) -> io::Result<Input> {
     if input.length.is_some() {
         return Ok(input);
     }
-    let (sender, pieces) = sync_channel(4);
+    let (sender, pieces) = sync_channel(PIECES_AHEAD);
     memory::spawn(move || {
-        let mut buffer = vec![0; 1 << 18];
+        let mut buffer = vec![0; PIECE_SIZE];
         loop {
             let piece = match input.reader.read(&mut buffer) {
                 Ok(0) => break,

@@ -23,7 +23,7 @@ pub const COLOURS: [RGBColor; 7] = [
 /// Points that are joined by a line, in order.
 pub struct Series {
     pub name: String,
-    /// Each with a label, which may be empty.
+    /// Each point has a label, which may be empty.
     pub points: Vec<((f64, f64), String)>,
 }
 
@@ -32,7 +32,7 @@ pub struct Series {
 pub enum Style {
     /// A few marked and labelled points, over a logarithmic horizontal axis.
     Measurements,
-    /// Plain lines, over a linear one.
+    /// Plain lines, over a linear horizontal axis.
     Lines,
 }
 
@@ -77,7 +77,8 @@ impl Chart<'_> {
         }
         let points = || self.series.iter().flat_map(|series| &series.points).map(|(point, _)| *point);
         let share = if is_logarithmic { 0.12 } else { 0.01 };
-        let (across, up) = (span(points().map(|(x, _)| x), share, 0.1), span(points().map(|(_, y)| y), 0.12, 0.5));
+        let across = span(points().map(|(x, _)| x), share, 0.1);
+        let up = span(points().map(|(_, y)| y), 0.12, 0.5);
         let ticks = match is_logarithmic {
             true => logarithmic_ticks(&across),
             false => RangedCoordf64::from(across.clone()).key_points(10),
@@ -95,7 +96,8 @@ impl Chart<'_> {
             .y_desc(self.axes[1])
             .draw()?;
         for (index, series) in self.series.iter().enumerate() {
-            let (colour, points) = (COLOURS[index % COLOURS.len()], series.points.iter().map(|(point, _)| *point));
+            let colour = COLOURS[index % COLOURS.len()];
+            let points = series.points.iter().map(|(point, _)| *point);
             // Once the colours are used up, lines are dashed.
             let (dash, gap) = if index < COLOURS.len() { (1000, 0) } else { (5, 4) };
             let line = match gap {

@@ -17,12 +17,12 @@ pub fn one_line(text: impl Display) -> String {
     text.to_string().chars().map(escape).collect()
 }
 
-/// A file as messages name it.
+/// A file's name, made safe for a message.
 pub fn name(path: &Path) -> String {
     one_line(path.display())
 }
 
-/// "1 frame", "2 frames".
+/// A count with its noun, as in "1 frame" or "2 frames".
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -45,7 +45,7 @@ impl Psnr {
         self.frames
     }
 
-    /// Y, Cb and Cr, in dB.
+    /// The mean PSNR of Y, Cb and Cr, in dB.
     pub fn mean(&self) -> [f64; 3] {
         self.sums.map(|sum| sum / self.frames.max(1) as f64)
     }

@@ -6,7 +6,8 @@ pub type RatePoint = (f64, f64);
 /// How many percent more bits `test` needs than `anchor`, over the PSNR range that both cover.
 /// `None` if they share no range, or if one has fewer than two points or two of the same PSNR.
 pub fn bd_rate(anchor: &[RatePoint], test: &[RatePoint]) -> Option<f64> {
-    let (anchor, test) = (Curve::new(anchor)?, Curve::new(test)?);
+    let anchor = Spline::new(anchor)?;
+    let test = Spline::new(test)?;
     let low = anchor.psnr[0].max(test.psnr[0]);
     let high = anchor.psnr.last()?.min(*test.psnr.last()?);
     let mean_difference = (test.integral(low, high) - anchor.integral(low, high)) / (high - low);
@@ -14,13 +15,13 @@ pub fn bd_rate(anchor: &[RatePoint], test: &[RatePoint]) -> Option<f64> {
 }
 
 /// A cubic Hermite spline.
-struct Curve {
+struct Spline {
     psnr: Vec<f64>,
     log_rate: Vec<f64>,
     slopes: Vec<f64>,
 }
 
-impl Curve {
+impl Spline {
     fn new(points: &[RatePoint]) -> Option<Self> {
         let mut points = points.to_vec();
         points.sort_by(|a, b| a.1.total_cmp(&b.1));
@@ -44,10 +45,12 @@ impl Curve {
 
     fn integral(&self, low: f64, high: f64) -> f64 {
         let piece = |i: usize| {
-            let (start, width) = (self.psnr[i], self.psnr[i + 1] - self.psnr[i]);
-            let (rise, [m0, m1]) =
-                (self.log_rate[i + 1] - self.log_rate[i], [i, i + 1].map(|i| self.slopes[i] * width));
-            let (square, cube) = (3.0 * rise - 2.0 * m0 - m1, m0 + m1 - 2.0 * rise);
+            let start = self.psnr[i];
+            let width = self.psnr[i + 1] - self.psnr[i];
+            let rise = self.log_rate[i + 1] - self.log_rate[i];
+            let [m0, m1] = [i, i + 1].map(|i| self.slopes[i] * width);
+            let square = 3.0 * rise - 2.0 * m0 - m1;
+            let cube = m0 + m1 - 2.0 * rise;
             let area_up_to = |psnr: f64| {
                 let t = ((psnr - start) / width).clamp(0.0, 1.0);
                 width * t * (self.log_rate[i] + t * (m0 / 2.0 + t * (square / 3.0 + t * cube / 4.0)))
@@ -69,7 +72,8 @@ fn inner_slope(left: Segment, right: Segment) -> f64 {
     if left.slope * right.slope <= 0.0 {
         return 0.0;
     }
-    let (left_weight, right_weight) = (2.0 * right.width + left.width, right.width + 2.0 * left.width);
+    let left_weight = 2.0 * right.width + left.width;
+    let right_weight = right.width + 2.0 * left.width;
     (left_weight + right_weight) / (left_weight / left.slope + right_weight / right.slope)
 }
 

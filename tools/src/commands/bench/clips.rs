@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 
 use super::comparison::{Clip, Comparison};
-use super::encoders::{Contender, QPS};
+use super::encoders::{Candidate, QPS};
 use super::report::Report;
 use super::results::{self, Curves, Entry, Point};
 use super::table::{print_table, row};
@@ -23,7 +23,8 @@ impl<'a> Clip<'a> {
     fn open(path: &'a Path, limit: Option<u64>) -> Result<Self> {
         let input = Files::default().open(path)?;
         let count = || {
-            let (mut reader, mut frames) = (y4m::Reader::new(input.reader)?, 0);
+            let mut reader = y4m::Reader::new(input.reader)?;
+            let mut frames = 0;
             while Some(frames) != limit && reader.next_frame()?.is_some() {
                 frames += 1;
             }
@@ -35,10 +36,10 @@ impl<'a> Clip<'a> {
     }
 
     /// Encodes, then decodes the stream and compares it with the clip: no encoder's own figures are trusted.
-    fn measure(&self, contender: &Contender, point: usize, stream: &Path) -> Result<Point> {
+    fn measure(&self, candidate: &Candidate, point: usize, stream: &Path) -> Result<Point> {
         std::fs::write(stream, [])?;
-        let run = process::measure(&mut contender.encode(self.path, self.frames, point, stream)?)?;
-        let (_, psnr) = process::measure_reading(&mut contender.decode(stream)?, |output| {
+        let run = process::measure(&mut candidate.encode(self.path, self.frames, point, stream)?)?;
+        let (_, psnr) = process::measure_reading(&mut candidate.decode(stream)?, |output| {
             let mut source = y4m::Reader::new(Files::default().open(self.path)?.reader)?;
             let mut decoded = y4m::Reader::new(BufReader::new(output)).context("the decoder's output")?;
             let mut psnr = Psnr::default();
@@ -51,7 +52,8 @@ impl<'a> Clip<'a> {
             Ok(psnr)
         })?;
         ensure!(psnr.frames() == self.frames, "the stream has {} frames, not {}", psnr.frames(), self.frames);
-        let (bytes, frames) = (stream.metadata()?.len(), Some(self.frames));
+        let bytes = stream.metadata()?.len();
+        let frames = Some(self.frames);
         Ok(Point { qp: QPS[point], bytes, psnr: psnr.mean(), wall: run.wall_seconds, cpu: run.cpu_seconds, frames })
     }
 }
@@ -61,45 +63,42 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     if let Some(clip) = clips.iter().find(|clip| clips.iter().filter(|other| other.name == clip.name).count() > 1) {
         bail!(UsageError(format!("two clips are named {}", clip.name)));
     }
-    let mut contenders = vec![Contender::subject(options, shared)];
+    let mut candidates = vec![Candidate::tested(options, shared)];
     let mut saved = Vec::new();
     for text in &options.against {
-        match Contender::parse(text, options, shared) {
-            Some(contender) => contenders.push(contender),
+        match Candidate::parse(text, options, shared) {
+            Some(candidate) => candidates.push(candidate),
             None => saved.extend(load_saved(text, &clips, options.frames.is_some())?),
         }
     }
     let report = options.report.as_deref().map(Report::create).transpose()?;
-    let (tools, ablated): (Vec<_>, Vec<_>) = Contender::ablated(options, shared).filter(|_| options.ablate).unzip();
-    contenders.extend(ablated);
+    let (tools, ablated): (Vec<_>, Vec<_>) = Candidate::ablated(options, shared).filter(|_| options.ablate).unzip();
+    candidates.extend(ablated);
 
-    let mut entries = measure_all(&contenders, &clips, shared)?;
+    let mut entries = measure_all(&candidates, &clips, shared)?;
     let ablated = entries.split_off(entries.len() - tools.len());
     entries.extend(saved);
-    let subject = &entries[0];
-    print(format_args!("{subject}, {}, {}", counted(shared.threads() as u64, "thread"), shared.cpu().name()))?;
-    print_points(&clips, &subject.curves)?;
+    let tested = &entries[0];
+    print(format_args!("{tested}, {}, {}", counted(shared.threads() as u64, "thread"), shared.cpu().name()))?;
+    print_points(&clips, &tested.curves)?;
     for anchor in &entries[1..] {
-        print(format_args!("\nBD-rate of {subject} against {anchor}; below 0 is fewer bits"))?;
-        let compare =
-            |name: &str, clips| comparison_row(name, &Comparison::new(clips, &subject.curves, &anchor.curves));
+        print(format_args!("\nBD-rate of {tested} against {anchor}; below 0 is fewer bits"))?;
+        let compare = |name: &str, clips| comparison_row(name, &Comparison::new(clips, &tested.curves, &anchor.curves));
         let rows = clips.chunks(1).map(|clip| compare(&clip[0].name, clip)).chain([compare("mean", &clips)]);
-        print_table(&[row("clip", "Y|Cb|Cr|6:1:1|frames/s|theirs|speed")].into_iter().chain(rows).collect::<Vec<_>>())?;
+        print_table(&[row("clip", "Y|Cb|Cr|6:1:1|fps|theirs|speed")].into_iter().chain(rows).collect::<Vec<_>>())?;
     }
     if options.ablate {
-        print(format_args!("\nMean BD-rate of {subject} against itself without each tool; below 0 is a gain"))?;
-        let compare = |without: &Entry| Comparison::new(&clips, &subject.curves, &without.curves);
+        print(format_args!("\nMean BD-rate of {tested} against itself without each tool; below 0 is a gain"))?;
+        let compare = |without: &Entry| Comparison::new(&clips, &tested.curves, &without.curves);
         let rows = tools.iter().zip(&ablated).map(|(tool, without)| comparison_row(tool.name(), &compare(without)));
-        print_table(
-            &[row("tool", "Y|Cb|Cr|6:1:1|frames/s|without|speed")].into_iter().chain(rows).collect::<Vec<_>>(),
-        )?;
+        print_table(&[row("tool", "Y|Cb|Cr|6:1:1|fps|without|speed")].into_iter().chain(rows).collect::<Vec<_>>())?;
     }
     entries.extend(ablated);
     report.map_or(Ok(()), |report| report.write(&clips, &entries, shared.threads()))
 }
 
 /// Loads `FILE` or `FILE.json:ENCODER`, and checks that it was measured on these clips.
-fn load_saved(text: &str, clips: &[Clip], is_cut: bool) -> Result<Vec<Entry>> {
+fn load_saved(text: &str, clips: &[Clip], has_frame_limit: bool) -> Result<Vec<Entry>> {
     let (path, only) = match text.rfind(".json:") {
         Some(end) if !Path::new(text).exists() => (&text[..end + ".json".len()], Some(&text[end + ".json:".len()..])),
         _ => (text, None),
@@ -117,7 +116,8 @@ fn load_saved(text: &str, clips: &[Clip], is_cut: bool) -> Result<Vec<Entry>> {
     for (encoder, curves) in &results {
         for Clip { name, frames, .. } in clips {
             let points = curves.get(name).with_context(|| format!("{path} has no points of {encoder} for {name}"))?;
-            let is_same_length = points.iter().all(|point| point.frames.map_or(!is_cut, |saved| saved == *frames));
+            let is_same_length =
+                points.iter().all(|point| point.frames.map_or(!has_frame_limit, |saved| saved == *frames));
             ensure!(is_same_length, "{path} was not measured on {frames} frames of {name}");
         }
     }
@@ -125,20 +125,20 @@ fn load_saved(text: &str, clips: &[Clip], is_cut: bool) -> Result<Vec<Entry>> {
     Ok(results.into_iter().map(|(name, curves)| Entry { name, saved_in: saved_in.clone(), curves }).collect())
 }
 
-/// The contenders take turns at each point, so that a change in the machine's load meets them all.
-fn measure_all(contenders: &[Contender], clips: &[Clip], shared: Shared) -> Result<Vec<Entry>> {
+/// The candidates take turns at each point, so that a change in the machine's load affects them all.
+fn measure_all(candidates: &[Candidate], clips: &[Clip], shared: Shared) -> Result<Vec<Entry>> {
     let scratch = tempfile::tempdir().context("cannot create a temporary folder")?;
     let stream = scratch.path().join("stream");
     let _temporary = [scratch.path(), &stream].map(Unfinished::new);
-    let progress = Progress::new(Some((contenders.len() * clips.len() * QPS.len()) as u64), "encodes", shared.quiet);
-    let mut measured: Vec<_> = contenders
+    let progress = Progress::new(Some((candidates.len() * clips.len() * QPS.len()) as u64), "encodes", shared.quiet);
+    let mut measured: Vec<_> = candidates
         .iter()
-        .map(|contender| Entry { name: contender.name(), saved_in: None, curves: Curves::new() })
+        .map(|candidate| Entry { name: candidate.name(), saved_in: None, curves: Curves::new() })
         .collect();
     for (clip, point) in clips.iter().flat_map(|clip| (0..QPS.len()).map(move |point| (clip, point))) {
         // The peers go first: they are the likelier to be missing.
-        for (contender, Entry { name, curves, .. }) in contenders.iter().zip(&mut measured).rev() {
-            let point = clip.measure(contender, point, &stream).with_context(|| format!("{name} on {}", clip.name))?;
+        for (candidate, Entry { name, curves, .. }) in candidates.iter().zip(&mut measured).rev() {
+            let point = clip.measure(candidate, point, &stream).with_context(|| format!("{name} on {}", clip.name))?;
             curves.entry(clip.name.clone()).or_default().push(point);
             progress.advance();
         }
@@ -147,7 +147,7 @@ fn measure_all(contenders: &[Contender], clips: &[Clip], shared: Shared) -> Resu
 }
 
 fn print_points(clips: &[Clip], curves: &Curves) -> std::io::Result<()> {
-    let mut rows = vec![row("clip", "QP|bytes|Y dB|Cb dB|Cr dB|frames/s|CPU s")];
+    let mut rows = vec![row("clip", "QP|bytes|Y dB|Cb dB|Cr dB|fps|CPU s")];
     for clip in clips {
         for Point { qp, bytes, psnr: [y, cb, cr], wall, cpu, .. } in &curves[&clip.name] {
             let speed = clip.frames as f64 / wall;
@@ -158,6 +158,7 @@ fn print_points(clips: &[Clip], curves: &Curves) -> std::io::Result<()> {
 }
 
 fn comparison_row(name: &str, comparison: &Comparison) -> Vec<String> {
-    let (rates, [ours, theirs]) = (comparison.rate_cells().join("|"), comparison.speeds);
+    let rates = comparison.rate_cells().join("|");
+    let [ours, theirs] = comparison.speeds;
     row(name, &format!("{rates}|{ours:.2}|{theirs:.2}|{:.2}x", ours / theirs))
 }

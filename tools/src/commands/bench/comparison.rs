@@ -7,6 +7,8 @@ use super::results::{Curves, Point};
 
 /// The weights of Y, Cb and Cr in each kind of BD-rate.
 pub const WEIGHTS: [[f64; 3]; 4] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0], [0.75, 0.125, 0.125]];
+/// The place of the 6:1:1 BD-rate in [`WEIGHTS`].
+pub const YUV: usize = 3;
 
 pub struct Clip<'a> {
     pub path: &'a Path,
@@ -20,10 +22,10 @@ pub fn weighted_psnr(point: &Point, weights: [f64; 3]) -> f64 {
 }
 
 pub struct Comparison {
-    /// The mean over the clips, in percent, for each of [`WEIGHTS`]. A mean that left out a clip would not be that of
+    /// The mean BD-rate over the clips, in percent, for each of [`WEIGHTS`]. A mean that left out a clip would not be that of
     /// the set, so there is none if any clip has none.
     pub rates: [Option<f64>; 4],
-    /// Frames a second of the tested encoder, and of the anchor.
+    /// The fps of the tested encoder, and of the anchor.
     pub speeds: [f64; 2],
 }
 

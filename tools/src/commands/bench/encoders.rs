@@ -9,10 +9,12 @@ use ruvvc_encoder::{Gop, Tool, Tune};
 use super::{Options, process};
 use crate::options::{GOPS, PRESETS, Shared, Switch, TUNES, name_in, spell_switch};
 
-/// The QPs of the four points of a curve.
+/// The QPs of the four points of an RD curve.
 pub const QPS: [u32; 4] = [27, 32, 37, 42];
-/// SVT-AV1's rate factors of about the same quality.
-const SVT_AV1_FACTORS: [u32; 4] = [30, 41, 52, 61];
+/// SVT-AV1's CRFs of about the same quality as [`QPS`].
+const SVT_AV1_CRFS: [u32; 4] = [30, 41, 52, 61];
+/// x265 reaches about the same quality at a CRF this far below the QP.
+const X265_CRF_OFFSET: u32 = 3;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Codec {
@@ -26,7 +28,7 @@ const CODECS: &[(&str, Codec)] =
     &[("ruvvc", Codec::Ruvvc), ("x265", Codec::X265), ("svt-av1", Codec::SvtAv1), ("vvenc", Codec::Vvenc)];
 
 /// An encoder at one of its presets.
-pub struct Contender<'a> {
+pub struct Candidate<'a> {
     codec: Codec,
     preset: String,
     switches: Vec<Switch>,
@@ -34,8 +36,9 @@ pub struct Contender<'a> {
     shared: Shared,
 }
 
-impl<'a> Contender<'a> {
-    pub fn subject(options: &'a Options, shared: Shared) -> Self {
+impl<'a> Candidate<'a> {
+    /// ruvvc with the preset and the tools that are being measured.
+    pub fn tested(options: &'a Options, shared: Shared) -> Self {
         Self {
             codec: Codec::Ruvvc,
             preset: name_in(PRESETS, options.preset).to_owned(),
@@ -45,14 +48,14 @@ impl<'a> Contender<'a> {
         }
     }
 
-    /// The subject without each of the tools that it has on.
+    /// The tested encoder without each of the tools that it has on.
     pub fn ablated(options: &'a Options, shared: Shared) -> impl Iterator<Item = (Tool, Self)> {
         let switched =
             |tool: Tool| options.switches.tools.iter().rfind(|switch| switch.0 == tool).map(|switch| switch.1);
         Tool::ALL.iter().filter(move |&&tool| switched(tool).unwrap_or(tool.is_in(options.preset))).map(move |&tool| {
-            let mut contender = Self::subject(options, shared);
-            contender.switches.push((tool, false));
-            (tool, contender)
+            let mut candidate = Self::tested(options, shared);
+            candidate.switches.push((tool, false));
+            (tool, candidate)
         })
     }
 
@@ -83,11 +86,13 @@ impl<'a> Contender<'a> {
 
     /// Encodes the first `frames` of a clip at `QPS[point]`.
     pub fn encode(&self, clip: &Path, frames: u64, point: usize, stream: &Path) -> Result<Command> {
-        let (qp, threads) = (QPS[point], self.shared.threads());
+        let qp = QPS[point];
+        let threads = self.shared.threads();
         let Options { tune, gop, .. } = *self.options;
         let settings = match self.codec {
             Codec::Ruvvc => {
-                let (tune, gop) = (name_in(TUNES, tune), name_in(GOPS, gop));
+                let tune = name_in(TUNES, tune);
+                let gop = name_in(GOPS, gop);
                 let settings = format!("--quiet --qp {qp} --frames {frames} --tune {tune} --gop {gop} --preset");
                 let mut command = process::ruvvc("encode", clip, self.shared)?;
                 command.args(settings.split(' ')).args([&self.preset, "-o"]).arg(stream);
@@ -96,9 +101,12 @@ impl<'a> Contender<'a> {
                 return Ok(command);
             }
             Codec::X265 => {
-                format!("libx265 -tune psnr -x265-params crf={}:pools={threads}:info=0:log-level=error", qp - 3)
+                format!(
+                    "libx265 -tune psnr -x265-params crf={}:pools={threads}:info=0:log-level=error",
+                    qp - X265_CRF_OFFSET
+                )
             }
-            Codec::SvtAv1 => format!("libsvtav1 -crf {} -svtav1-params tune=1:lp={threads}", SVT_AV1_FACTORS[point]),
+            Codec::SvtAv1 => format!("libsvtav1 -crf {} -svtav1-params tune=1:lp={threads}", SVT_AV1_CRFS[point]),
             Codec::Vvenc => format!("libvvenc -qp {qp} -qpa 0"),
         };
         let mut command = process::ffmpeg(&self.options.ffmpeg, &["-f", "yuv4mpegpipe"], clip);

@@ -1,6 +1,6 @@
 //! `ruvvc bench`: speed and BD-rate of encoders on clips, and speed of decoders on streams.
 //!
-//! Every contender, ruvvc too, runs as a process of its own, so that all are timed and weighed alike.
+//! Every encoder and decoder, ruvvc too, runs as a process of its own, so that time and memory are measured alike.
 
 pub mod bd_rate;
 mod clips;
@@ -41,14 +41,14 @@ pub struct Options {
     /// The preset to measure
     #[arg(long, default_value = "medium", value_parser = one_of(PRESETS), help_heading = "Clips")]
     preset: Preset,
-    /// What ruvvc's decisions aim at
+    /// What ruvvc is tuned for
     #[arg(long, default_value = "psnr", value_parser = one_of(TUNES), help_heading = "Clips", hide_short_help = true)]
     tune: Tune,
-    /// The GOP that ruvvc uses; the peers keep their own
+    /// The GOP structure of ruvvc; the peers keep their own
     #[arg(long, default_value = "random-access", value_parser = one_of(GOPS))]
     #[arg(help_heading = "Clips", hide_short_help = true)]
     gop: Gop,
-    /// The distance between ruvvc's key pictures, in frames; the peers keep their own [default: as for encode]
+    /// ruvvc's keyframe interval, in frames; the peers keep their own [default: as for encode]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     #[arg(help_heading = "Clips", hide_short_help = true)]
     keyint: Option<u32>,

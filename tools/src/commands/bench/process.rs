@@ -12,7 +12,7 @@ use wait4::Wait4;
 use crate::options::Shared;
 use crate::report::console::name;
 
-/// What a finished process took and said.
+/// The time, the memory and the standard error of a finished process.
 pub struct Run {
     pub wall_seconds: f64,
     pub cpu_seconds: f64,
@@ -47,7 +47,7 @@ pub fn measure(command: &mut Command) -> Result<Run> {
 /// Runs a command while `read` takes its standard output.
 pub fn measure_reading<T>(command: &mut Command, read: impl FnOnce(&mut ChildStdout) -> Result<T>) -> Result<(Run, T)> {
     let program = name(&PathBuf::from(command.get_program()));
-    // A file, since a pipe that nobody reads would stall a talkative child.
+    // A file, since a pipe that nobody reads would stall a child that logs much.
     let mut log = tempfile::tempfile().context("cannot create a temporary file")?;
     command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(log.try_clone()?);
     let started = Instant::now();

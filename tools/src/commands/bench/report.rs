@@ -6,13 +6,13 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use plotters::chart::SeriesLabelPosition;
 
-use super::comparison::{Clip, Comparison, WEIGHTS, weighted_psnr};
+use super::comparison::{Clip, Comparison, WEIGHTS, YUV, weighted_psnr};
 use super::results::{self, Entry, Point};
 use crate::os::files::{Files, Output};
 use crate::report::chart::{Chart, Series, Style};
 use crate::report::console::name;
 
-/// Its files, which are opened before anything is measured so that a mistake shows at once.
+/// The files of a report. They are opened before anything is measured so that a mistake shows at once.
 pub struct Report {
     json: Output,
     csv: Output,
@@ -26,7 +26,7 @@ impl Report {
         Ok(Self { json: create(results::FILE_NAME)?, csv: create("results.csv")?, html: create("index.html")? })
     }
 
-    /// The first entry is the subject. Only what was measured now is saved; the page shows saved results too.
+    /// The first entry is the tested encoder. Only what was measured now is saved; the page shows saved results too.
     pub fn write(mut self, clips: &[Clip], entries: &[Entry], threads: usize) -> Result<()> {
         let measured = || entries.iter().filter(|entry| entry.saved_in.is_none());
         results::save(
@@ -79,10 +79,12 @@ fn frontier(entries: &[Entry], comparisons: &[Comparison], anchor: &str) -> Resu
         let name = format!("{encoder}{}", if entry.saved_in.is_some() { " (saved)" } else { "" });
         let known = series.iter().position(|series| series.name == name).unwrap_or(series.len());
         series.extend((known == series.len()).then_some(Series { name, points: Vec::new() }));
-        series[known].points.extend(comparison.rates[3].map(|rate| ((comparison.speeds[0], rate), preset.to_owned())));
+        series[known]
+            .points
+            .extend(comparison.rates[YUV].map(|rate| ((comparison.speeds[0], rate), preset.to_owned())));
     }
     series.iter_mut().for_each(|series| series.points.sort_by(|a, b| a.0.0.total_cmp(&b.0.0)));
-    let axes = ["frames a second", &format!("6:1:1 BD-rate against {anchor}, %")];
+    let axes = ["fps", &format!("6:1:1 BD-rate against {anchor}, %")];
     Chart {
         title: "Bits against speed: lower and to the right is better",
         axes,
@@ -95,7 +97,7 @@ fn frontier(entries: &[Entry], comparisons: &[Comparison], anchor: &str) -> Resu
 
 fn rate_distortion(clip: &Clip, entries: &[Entry]) -> Result<String> {
     let point = |point: &Point| {
-        ((point.bytes as f64 * 0.008 / clip.frames as f64, weighted_psnr(point, WEIGHTS[3])), String::new())
+        ((point.bytes as f64 * 8.0 / 1e3 / clip.frames as f64, weighted_psnr(point, WEIGHTS[YUV])), String::new())
     };
     let curve = |entry: &Entry| Series {
         name: entry.name.clone(),
@@ -104,7 +106,7 @@ fn rate_distortion(clip: &Clip, entries: &[Entry]) -> Result<String> {
     let series = entries.iter().map(curve).collect();
     Chart {
         title: &clip.name,
-        axes: ["kbit a frame", "6:1:1 PSNR, dB"],
+        axes: ["kbit per frame", "6:1:1 PSNR, dB"],
         style: Style::Measurements,
         legend: SeriesLabelPosition::LowerRight,
         series,
@@ -136,7 +138,7 @@ svg {{ max-width: 100%; height: auto }}
 <p>Mean BD-rate over the clips against {anchor}: below 0 is fewer bits. Threads: {threads}. The speed of a saved result
 is that of the machine and the moment at which it was saved.</p>
 <table>
-<tr><th>Encoder<th>Y<th>Cb<th>Cr<th>6:1:1<th>Frames a second
+<tr><th>Encoder<th>Y<th>Cb<th>Cr<th>6:1:1<th>fps
 {rows}</table>
 {frontier}
 <h2>Rate and distortion</h2>

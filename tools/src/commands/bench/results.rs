@@ -21,17 +21,17 @@ const MAX_FILE_BYTES: u64 = 64 << 20;
 pub struct Point {
     pub qp: u32,
     pub bytes: u64,
-    /// Y, Cb and Cr.
+    /// The PSNR of Y, Cb and Cr, in dB.
     pub psnr: [f64; 3],
-    /// Seconds by the clock.
+    /// Wall time, in seconds.
     pub wall: f64,
-    /// Seconds of processor time.
+    /// CPU time, in seconds.
     pub cpu: f64,
     /// Absent from files that other tools wrote.
     pub frames: Option<u64>,
 }
 
-/// One encoder's points, by the name of the clip.
+/// One encoder's RD curves, by the name of the clip.
 pub type Curves = BTreeMap<String, Vec<Point>>;
 /// Curves by the name of the encoder.
 pub type Results = BTreeMap<String, Curves>;

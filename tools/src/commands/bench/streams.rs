@@ -20,11 +20,11 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
         bail!(UsageError("the inputs are not Y4M clips, and --report is for those alone".to_owned()));
     }
     let progress = Progress::new(Some(options.inputs.len() as u64 * u64::from(options.runs)), "runs", shared.quiet);
-    let peer_columns = if options.against.is_empty() { "" } else { "|FFmpeg frames/s|CPU s|peak MiB|speed" };
-    let mut rows = vec![row("stream", &format!("frames|frames/s|CPU s|peak MiB{peer_columns}"))];
+    let peer_columns = if options.against.is_empty() { "" } else { "|FFmpeg fps|CPU s|peak MiB|speed" };
+    let mut rows = vec![row("stream", &format!("frames|fps|CPU s|peak MiB{peer_columns}"))];
     for stream in &options.inputs {
         let mut decoders: Vec<_> = commands(stream, options, shared)?.into_iter().map(|c| (c, Vec::new())).collect();
-        // In turns, so that a change in the machine's load meets both.
+        // In turns, so that a change in the machine's load affects both.
         for _ in 0..options.runs {
             for (command, runs) in &mut decoders {
                 runs.push(process::measure(command)?);
@@ -44,12 +44,13 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
         rows.push(row(&stream.file_name().unwrap_or_default().to_string_lossy(), &cells));
     }
     drop(progress);
-    let (threads, runs) = (counted(shared.threads() as u64, "thread"), counted(options.runs.into(), "run"));
+    let threads = counted(shared.threads() as u64, "thread");
+    let runs = counted(options.runs.into(), "run");
     print(format_args!("Decoding with {threads}, {}, best of {runs}", shared.cpu().name()))?;
     Ok(print_table(&rows)?)
 }
 
-/// Ours, then the peer's if there is one.
+/// The command of our decoder, then that of FFmpeg if it is asked for.
 fn commands(stream: &Path, options: &Options, shared: Shared) -> Result<Vec<Command>> {
     let limit = |flag: &str| options.frames.map_or(Vec::new(), |frames| vec![flag.to_owned(), frames.to_string()]);
     let mut ours = process::ruvvc("decode", stream, shared)?;

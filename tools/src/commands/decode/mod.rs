@@ -1,9 +1,9 @@
-//! `ruvvc decode`: H.266 in; Y4M, raw planes, PNG images or an MD5 out.
+//! `ruvvc decode`: H.266 in; Y4M, raw YUV, PNG images or an MD5 out.
 
 mod display;
+mod post_filter;
 mod sink;
 mod stats;
-mod tuning;
 
 use std::io::{BufRead, ErrorKind};
 use std::path::PathBuf;
@@ -15,7 +15,7 @@ use ruvvc_decoder::{Decoder, Error, Limit, Settings};
 
 use crate::Reported;
 use crate::formats::container::{self, Metadata};
-use crate::options::Shared;
+use crate::options::{Shared, temporal_id_parser};
 use crate::os::files::{Files, Input};
 use crate::os::{interrupt, memory};
 use crate::report::console::{Progress, counted, print};
@@ -27,7 +27,7 @@ pub struct Options {
     /// The H.266 stream (Annex B, MP4 or MPEG-TS), or - for standard input
     #[arg(value_name = "IN")]
     input: PathBuf,
-    /// Where pictures go: raw planes for .yuv, images for .png, otherwise Y4M; - is standard output [default: nowhere]
+    /// Where pictures go: raw YUV for .yuv, images for .png, otherwise Y4M; - is standard output [default: nowhere]
     #[arg(short, long, value_name = "OUT.y4m|OUT.yuv|OUT%04d.png")]
     output: Option<PathBuf>,
     /// Print the MD5 of what a .yuv file would hold
@@ -48,12 +48,12 @@ pub struct Options {
     #[command(flatten)]
     trace: TraceOption,
     #[command(flatten)]
-    choices: Choices,
+    decoder: DecoderOptions,
 }
 
 /// The options that set up the decoder itself.
 #[derive(clap::Args)]
-pub struct Choices {
+pub struct DecoderOptions {
     /// Check the picture hashes in the stream; fails if there are none
     #[arg(long)]
     verify: bool,
@@ -61,7 +61,7 @@ pub struct Choices {
     #[arg(long)]
     strict: bool,
     #[command(flatten)]
-    post_filter: tuning::PostFilter,
+    post_filter: post_filter::PostFilter,
     #[command(flatten)]
     layers: Layers,
     #[command(flatten)]
@@ -72,7 +72,7 @@ pub struct Choices {
 #[command(next_help_heading = "Layers")]
 struct Layers {
     /// Leave out the temporal layers above this one
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=6), hide_short_help = true)]
+    #[arg(long, value_name = "N", value_parser = temporal_id_parser(), hide_short_help = true)]
     max_temporal_layer: Option<u32>,
     /// Decode this output layer set [default: the stream's operating point, or the set with the most layers]
     #[arg(long, value_name = "N", hide_short_help = true)]
@@ -110,13 +110,16 @@ fn parse_bytes(text: &str) -> Result<u64, &'static str> {
     bytes.ok_or("expected a whole number of bytes, such as 65536, 512M or 4G")
 }
 
-impl Choices {
+impl DecoderOptions {
     pub fn settings(&self, shared: Shared, is_profiled: bool) -> Settings {
         let mut settings = shared.decoder_settings();
-        (settings.verify_hashes, settings.strict, settings.profile) = (self.verify, self.strict, is_profiled);
+        settings.verify_hashes = self.verify;
+        settings.strict = self.strict;
+        settings.profile = is_profiled;
         self.post_filter.apply(&mut settings);
         settings.max_temporal_layer = self.layers.max_temporal_layer;
-        (settings.output_layer_set, settings.layer) = (self.layers.output_layer_set, self.layers.layer);
+        settings.output_layer_set = self.layers.output_layer_set;
+        settings.layer = self.layers.layer;
         let Limits { max_picture_size, max_memory, max_nal_size } = self.limits;
         settings.max_picture_size = max_picture_size.unwrap_or(settings.max_picture_size);
         settings.max_picture_memory = max_memory.unwrap_or(settings.max_picture_memory);
@@ -126,7 +129,7 @@ impl Choices {
     }
 }
 
-/// Adds the option that lifts a limit.
+/// Adds to the error of a limit the option that raises it.
 fn explain(error: Error) -> anyhow::Error {
     match error {
         Error::PastLimit { limit: Limit::PictureSize, .. } => anyhow!("{error} (--max-picture-size)"),
@@ -138,7 +141,7 @@ fn explain(error: Error) -> anyhow::Error {
 }
 
 /// The input, with a count of the damage that its container has shown.
-struct Feed {
+struct Source {
     input: Input,
     is_strict: bool,
     damage_reports: u64,
@@ -147,12 +150,12 @@ struct Feed {
 /// Decodes until the input ends or the sink is full. The outer error is the output's, and the inner the input's.
 fn decode(
     decoder: &mut Decoder,
-    feed: &mut Feed,
+    source: &mut Source,
     sink: &mut Sink,
     trace: &mut TraceFile,
     progress: &Progress,
 ) -> Result<Result<()>> {
-    let input = &mut feed.input;
+    let input = &mut source.input;
     let mut is_flushed = false;
     while !sink.is_full() {
         if let Err(error) = interrupt::check() {
@@ -180,9 +183,9 @@ fn decode(
                     input.reader.consume(length);
                 }
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) if container::is_damage(&error) && !feed.is_strict => {
+                Err(error) if container::is_damage(&error) && !source.is_strict => {
                     progress.complain(format_args!("{}: {error}", input.name));
-                    feed.damage_reports += 1;
+                    source.damage_reports += 1;
                 }
                 Err(error) => return Ok(Err(error.into())),
             },
@@ -197,10 +200,10 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     let mut files = Files::default();
     let (input, metadata) = container::open(interrupt::watch(files.open(&options.input)?)?)?;
     let mut trace = options.trace.create(&mut files)?;
-    let mut decoder = Decoder::new(options.choices.settings(shared, options.stats))?;
+    let mut decoder = Decoder::new(options.decoder.settings(shared, options.stats))?;
     let progress = Progress::new(options.frames, "frames", shared.quiet);
     let mut sink = Sink::new(options.output_depth, options.frames, &progress);
-    sink.prefers_stream_rate = options.ignore_container || options.choices.layers.max_temporal_layer.is_some();
+    sink.prefers_stream_rate = options.ignore_container || options.decoder.layers.max_temporal_layer.is_some();
     sink.container = match options.ignore_container {
         true => Metadata { timing: metadata.timing, ..Metadata::default() },
         false => metadata,
@@ -210,12 +213,13 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     sink.destination = options.output.as_deref().map(|path| Destination::create(files, path)).transpose()?;
 
     let started = Instant::now();
-    let mut feed = Feed { input, is_strict: options.choices.strict, damage_reports: 0 };
-    let outcome = decode(&mut decoder, &mut feed, &mut sink, &mut trace, &progress)?;
+    let mut source = Source { input, is_strict: options.decoder.strict, damage_reports: 0 };
+    let outcome = decode(&mut decoder, &mut source, &mut sink, &mut trace, &progress)?;
     trace.finish()?;
-    sink.write_lone_field()?;
+    sink.write_unpaired_field()?;
     let speed = sink.frames as f64 / started.elapsed().as_secs_f64();
-    let (name, frames) = (&feed.input.name, counted(sink.frames, "frame"));
+    let name = &source.input.name;
+    let frames = counted(sink.frames, "frame");
     match (outcome, sink.destination) {
         (Ok(()), _) if sink.frames == 0 && sink.hidden_pictures > 0 => {
             bail!("{name}: its edit list shows no frame; --ignore-container gives them all")
@@ -230,7 +234,7 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     }
 
     let statistics = decoder.statistics();
-    let damage_reports = statistics.damage_reports + feed.damage_reports;
+    let damage_reports = statistics.damage_reports + source.damage_reports;
     if statistics.skipped_pictures > 0 {
         let skipped = counted(statistics.skipped_pictures, "picture");
         progress.notice(format_args!("skipped {skipped} that cannot be decoded from where the stream begins"));
@@ -239,7 +243,7 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
         let hidden = counted(sink.hidden_pictures, "picture");
         progress.notice(format_args!("the edit list of {name} hides {hidden}; --ignore-container gives them all"));
     }
-    let mut summary = format!("decoded {frames}: {speed:.1} frames/s");
+    let mut summary = format!("decoded {frames}: {speed:.1} fps");
     let hashes = statistics.verified_hashes + statistics.failed_hashes;
     if hashes > 0 {
         let noun = if hashes == 1 { "hash" } else { "hashes" };
@@ -256,7 +260,7 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     if let Some(md5) = sink.md5 {
         print(md5.finalize().iter().map(|byte| format!("{byte:02x}")).collect::<String>())?;
     }
-    if options.choices.verify && hashes == 0 {
+    if options.decoder.verify && hashes == 0 {
         bail!("{name}: there are no picture hashes to verify");
     }
     if damage_reports > 0 { Err(Reported.into()) } else { Ok(()) }

@@ -1,4 +1,4 @@
-//! Takes decoded pictures to their file and their MD5.
+//! Writes decoded pictures to their file, and adds them to the MD5.
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -10,7 +10,7 @@ use ruvvc_decoder::{Format, Picture, Scan};
 use super::display::Display;
 use crate::formats::container::Metadata;
 use crate::formats::convert::{convert, weave};
-use crate::formats::png::{self, Coding};
+use crate::formats::png::{self, ColourSpace};
 use crate::formats::raw::View;
 use crate::os::files::{Files, Output, has_extension, refuse_extensions};
 use crate::report::console::Progress;
@@ -59,7 +59,7 @@ pub struct Sink<'a> {
     pub prefers_stream_rate: bool,
     bit_depth: Option<u32>,
     limit: u64,
-    /// A field that waits for its partner.
+    /// The first field of a frame, until the second comes.
     first_field: Option<Picture>,
     has_noted_conversion: bool,
     progress: &'a Progress,
@@ -94,15 +94,15 @@ impl<'a> Sink<'a> {
             return Ok(());
         }
         let is_field = matches!(picture.scan(), Scan::TopField | Scan::BottomField);
-        let is_partner = |first: &mut Picture| {
+        let is_second_field = |first: &mut Picture| {
             is_field
                 && first.scan() != picture.scan()
                 && (first.format(), first.layer()) == (picture.format(), picture.layer())
         };
-        if let Some(first) = self.first_field.take_if(is_partner) {
+        if let Some(first) = self.first_field.take_if(is_second_field) {
             return self.write_fields(&first, &picture);
         }
-        self.write_lone_field()?;
+        self.write_unpaired_field()?;
         if is_field {
             self.first_field = Some(picture);
             return Ok(());
@@ -110,8 +110,8 @@ impl<'a> Sink<'a> {
         self.write(View::from(&picture), &picture)
     }
 
-    /// A field with no partner fills both halves of its frame.
-    pub fn write_lone_field(&mut self) -> Result<()> {
+    /// Writes an unpaired field as both fields of a frame.
+    pub fn write_unpaired_field(&mut self) -> Result<()> {
         self.first_field.take().map_or(Ok(()), |field| self.write_fields(&field, &field))
     }
 
@@ -141,8 +141,8 @@ impl<'a> Sink<'a> {
                 let matrix = display.colour_description.map(|codes| codes[2]);
                 // The coded size decides a matrix that nothing names.
                 let coded = Format { width, height, ..decoded.format };
-                let coding = Coding::new(coded, matrix, display.is_full_range, display.chroma_location)?;
-                images.write(decoded, coding, format.bit_depth > 8)?;
+                let colour_space = ColourSpace::new(coded, matrix, display.is_full_range, display.chroma_location)?;
+                images.write(decoded, colour_space, format.bit_depth > 8)?;
             }
             Some(Destination::Y4m(output, first @ None)) => {
                 *first = Some(format);
@@ -152,9 +152,10 @@ impl<'a> Sink<'a> {
             Some(Destination::Y4m(output, Some(first))) if *first == format => frame.write_y4m_frame(output)?,
             Some(Destination::Y4m(output, Some(first))) => {
                 if !std::mem::replace(&mut self.has_noted_conversion, true) {
-                    let (index, [from, to]) = (self.frames, [format, *first].map(describe));
-                    let advice = "Y4M holds one format; a .yuv output keeps each";
-                    self.progress.notice(format_args!("frame {index} is {from} and is converted to {to}: {advice}"));
+                    let index = self.frames;
+                    let [from, to] = [format, *first].map(describe);
+                    let reason = "Y4M holds one format; a .yuv output keeps each";
+                    self.progress.notice(format_args!("frame {index} is {from} and is converted to {to}: {reason}"));
                 }
                 View::from(&convert(frame, *first)).write_y4m_frame(output)?;
             }

@@ -21,6 +21,7 @@ pub fn describe(profile: &Profile) -> String {
 }
 
 pub fn describe_lists(statistics: &Statistics) -> String {
-    let (builds, slices) = (counted(statistics.list_builds, "build"), counted(statistics.inter_slices, "inter slice"));
+    let builds = counted(statistics.list_builds, "build");
+    let slices = counted(statistics.inter_slices, "inter slice");
     format!("reference lists: {builds} for {slices} in {}", counted(statistics.inter_pictures, "picture"))
 }

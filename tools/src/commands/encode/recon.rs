@@ -14,9 +14,10 @@ use crate::os::files::{Files, Output, has_extension, refuse_extensions};
 /// Writes reconstructed frames in display order.
 pub struct ReconWriter {
     pub output: Output,
-    /// `None` for raw planes.
+    /// The Y4M header, or `None` for raw YUV.
     header: Option<Header>,
-    early: BTreeMap<u64, Frame>,
+    /// Frames that wait for one that is shown before them, by display index.
+    waiting: BTreeMap<u64, Frame>,
     next: u64,
 }
 
@@ -37,12 +38,12 @@ impl ReconWriter {
             colour_description: config.colour_description,
         };
         let header = (!has_extension(path, "yuv")).then_some(header);
-        Ok(Self { output: files.create(path)?, header, early: BTreeMap::new(), next: 0 })
+        Ok(Self { output: files.create(path)?, header, waiting: BTreeMap::new(), next: 0 })
     }
 
     pub fn add(&mut self, mut packet: Packet) -> std::io::Result<()> {
-        self.early.extend(packet.take_reconstruction().map(|frame| (packet.display_index(), frame)));
-        while let Some(frame) = self.early.remove(&self.next) {
+        self.waiting.extend(packet.take_reconstruction().map(|frame| (packet.display_index(), frame)));
+        while let Some(frame) = self.waiting.remove(&self.next) {
             if let (Some(header), 0) = (self.header, self.next) {
                 write!(self.output, "{header}")?;
             }

@@ -33,7 +33,8 @@ impl Totals {
         let frames = self.psnr.frames();
         let rate = self.bytes as f64 * 8.0 / 1000.0 * self.config.frames_per_second() / frames as f64;
         let speed = frames as f64 / self.started.elapsed().as_secs_f64();
-        let (frames, bytes) = (counted(frames, "frame"), self.bytes);
-        format!("encoded {frames}: {bytes} bytes, {rate:.1} kbit/s, {}, {speed:.2} frames/s", self.psnr)
+        let frames = counted(frames, "frame");
+        let bytes = self.bytes;
+        format!("encoded {frames}: {bytes} bytes, {rate:.1} kbit/s, {}, {speed:.2} fps", self.psnr)
     }
 }

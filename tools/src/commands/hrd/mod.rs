@@ -1,4 +1,4 @@
-//! `ruvvc hrd`: simulates a stream's buffers.
+//! `ruvvc hrd`: checks a stream against the hypothetical reference decoder, of which x265's VBV is the CPB.
 
 mod plot;
 mod report;
@@ -12,7 +12,7 @@ use ruvvc_decoder::hrd::{AccessUnit, Counted, Reader, Receiver};
 
 use crate::Reported;
 use crate::formats::container;
-use crate::options::Shared;
+use crate::options::{Shared, temporal_id_parser};
 use crate::os::files::{Files, Input, is_standard_stream, refuse_extensions};
 use crate::report::console::{Progress, UsageError, counted, print};
 use report::{Report, Simulation};
@@ -23,16 +23,16 @@ pub struct Options {
     /// The H.266 stream (Annex B, MP4 or MPEG-TS), or - for standard input
     #[arg(value_name = "IN")]
     input: PathBuf,
-    /// The channel's bits per second, such as 2.5M [default: every signalled point, or else the mean rate]
+    /// The channel's bit rate, such as 2.5M [default: every signalled point, or else the mean rate]
     #[arg(long, value_parser = parse_bits)]
     rate: Option<u64>,
-    /// The buffer's size, in place of the stream's
+    /// The CPB (VBV buffer) size, in place of the stream's
     #[arg(long, value_name = "BITS", value_parser = parse_bits)]
     buffer: Option<u64>,
-    /// The initial removal delay, in place of the stream's
+    /// The initial CPB removal delay, in place of the stream's
     #[arg(long, value_name = "MS", value_parser = parse_time)]
     delay: Option<f64>,
-    /// The delay's offset, in place of the stream's
+    /// The initial CPB removal offset, in place of the stream's
     #[arg(long, value_name = "MS", value_parser = parse_time)]
     offset: Option<f64>,
     /// The frame rate of a stream without picture timing [default: the stream's own]
@@ -41,11 +41,11 @@ pub struct Options {
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
-    /// Draw the buffer's fullness over time
+    /// Draw the CPB's fullness over time
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
     /// Leave out the temporal layers above this one, and use its schedules [default: the highest that is there]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=6), hide_short_help = true)]
+    #[arg(long, value_name = "N", value_parser = temporal_id_parser(), hide_short_help = true)]
     max_temporal_layer: Option<u32>,
     /// Join the stream at this buffering period, counted from 0
     #[arg(long, value_name = "N", hide_short_help = true)]
@@ -74,7 +74,7 @@ fn read_units(input: &mut Input, mut reader: Reader) -> Result<Vec<AccessUnit>> 
     }
 }
 
-/// Where the simulation starts: at a buffering period, or else with the first frame rate.
+/// The access unit where the simulation starts: one that opens a buffering period, or else the first with a frame rate.
 fn first_unit(units: &[AccessUnit], start_period: Option<usize>, frame_rate: Option<f64>) -> Result<usize> {
     let periods: Vec<usize> = (0..units.len()).filter(|&index| units[index].period().is_some()).collect();
     match start_period {
@@ -111,8 +111,11 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     }
 
     let mut receiver = Receiver::default();
-    (receiver.rate, receiver.buffer) = (options.rate.map(|rate| rate as f64), options.buffer.map(|bits| bits as f64));
-    (receiver.delay, receiver.offset, receiver.frame_rate) = (options.delay, options.offset, frame_rate);
+    receiver.rate = options.rate.map(|rate| rate as f64);
+    receiver.buffer = options.buffer.map(|bits| bits as f64);
+    receiver.delay = options.delay;
+    receiver.offset = options.offset;
+    receiver.frame_rate = frame_rate;
     receiver.sublayer = options.max_temporal_layer.or(units.iter().map(AccessUnit::temporal_id).max());
     let Some(report) = Report::new(&units[first..], receiver) else {
         bail!("{}: the stream has neither picture timing nor a frame rate: give one with --fps", input.name);

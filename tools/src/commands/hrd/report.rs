@@ -8,37 +8,43 @@ use ruvvc_decoder::hrd::{
 };
 use serde_json::{Value, json};
 
-use super::units::spell_bits;
+use super::units::format_bits;
 use crate::report::console::counted;
 
-/// One receiver, followed through the stream.
+/// One run of the HRD through the stream.
 pub struct Simulation {
-    /// In the first buffering period.
+    /// The rate, the CPB size and the delays of the first buffering period.
     pub point: OperatingPoint,
     pub counted: Counted,
     /// Where the point comes from: "signalled", "interpolated", "computed" or "given".
     source: &'static str,
-    least: OperatingPoint,
+    /// The smallest CPB and delay that would carry the stream at this rate.
+    minimum: OperatingPoint,
     pub passages: Vec<Passage>,
-    /// The first of each kind.
+    /// The first problem of each kind.
     problems: Vec<Problem>,
     remarks: Vec<Problem>,
 }
 
-fn is_coded(problem: &Problem) -> bool {
+/// Rounds up, but not for an error of floating point.
+fn whole_bits(bits: f64) -> f64 {
+    (bits - 1e-3).ceil()
+}
+
+fn is_cpb_violation(problem: &Problem) -> bool {
     matches!(problem.kind, ProblemKind::Underflow | ProblemKind::Overflow)
 }
 
 /// Keeps the first of each kind. What follows the first underflow or overflow is its effect.
 fn keep_first(kept: &mut Vec<Problem>, found: Vec<Problem>) {
     for problem in found {
-        if !kept.iter().any(|it| it.kind == problem.kind || (is_coded(it) && is_coded(&problem))) {
+        if !kept.iter().any(|it| it.kind == problem.kind || (is_cpb_violation(it) && is_cpb_violation(&problem))) {
             kept.push(problem);
         }
     }
 }
 
-/// Each once, in the order of the stream.
+/// Each problem once, in the order of the stream.
 fn distinct<'a>(all: impl Iterator<Item = &'a Problem>) -> Vec<&'a Problem> {
     let mut seen = HashSet::new();
     let mut problems: Vec<_> = all.filter(|problem| seen.insert(problem.to_string())).collect();
@@ -53,7 +59,7 @@ impl Simulation {
         let stated = period.and_then(|period| period.point(&asked));
         let mut receiver = asked;
         receiver.rate = stated.map(|point| point.rate).or(asked.rate);
-        let least = least_buffer(units, &receiver)?;
+        let minimum = least_buffer(units, &receiver)?;
         let mut problems = Vec::new();
         if stated.is_some() {
             receiver = asked;
@@ -61,13 +67,17 @@ impl Simulation {
             // The stream's own values would have been used, so their absence is a problem.
             let outside = Check::new(asked).add(&units[0]).problems;
             problems.extend(outside.into_iter().filter(|problem| problem.kind == ProblemKind::Rate));
-            let delay = asked.delay.unwrap_or(least.delay);
-            let offset = asked.offset.unwrap_or((least.delay + least.offset - delay).max(0.0));
-            receiver.buffer = asked.buffer.or(Some(least.buffer.max((least.rate * (delay + offset) - 1e-3).ceil())));
-            (receiver.rate, receiver.delay, receiver.offset) = (Some(least.rate), Some(delay), Some(offset));
+            let delay = asked.delay.unwrap_or(minimum.delay);
+            let offset = asked.offset.unwrap_or((minimum.delay + minimum.offset - delay).max(0.0));
+            receiver.buffer = asked.buffer.or(Some(minimum.buffer.max(whole_bits(minimum.rate * (delay + offset)))));
+            receiver.rate = Some(minimum.rate);
+            receiver.delay = Some(delay);
+            receiver.offset = Some(offset);
         }
 
-        let (mut check, mut point, mut passages) = (Check::new(receiver), None, Vec::new());
+        let mut check = Check::new(receiver);
+        let mut point = None;
+        let mut passages = Vec::new();
         let mut remarks = Vec::new();
         for step in units.iter().map(|unit| check.add(unit)) {
             point = point.or(step.point);
@@ -81,22 +91,24 @@ impl Simulation {
             Some(_) => "interpolated",
             None => "computed",
         };
-        Some(Self { point: point?, counted: asked.counted, source, least, passages, problems, remarks })
+        Some(Self { point: point?, counted: asked.counted, source, minimum, passages, problems, remarks })
     }
 
     /// H.266 lets NAL schedules describe a stream with or without its start codes, and nothing tells which. So a
     /// signalled point that holds only without them passes, with a remark.
     fn run_either_way(units: &[AccessUnit], mut receiver: Receiver) -> Option<Self> {
-        let whole = Self::run(units, receiver)?;
-        let is_open = whole.source == "signalled" && whole.counted == Counted::ByteStream;
-        let Some(mut miss) = whole.problems.iter().find(|it| is_open && is_coded(it)).cloned() else {
-            return Some(whole);
+        let with_start_codes = Self::run(units, receiver)?;
+        let is_ambiguous = with_start_codes.source == "signalled" && with_start_codes.counted == Counted::ByteStream;
+        let Some(mut violation) =
+            with_start_codes.problems.iter().find(|it| is_ambiguous && is_cpb_violation(it)).cloned()
+        else {
+            return Some(with_start_codes);
         };
         receiver.counted = Counted::NalUnits;
-        let mut bare = Self::run(units, receiver)?;
-        miss.cause += " if start codes count";
-        bare.remarks.push(miss);
-        Some(if bare.problems.is_empty() { bare } else { whole })
+        let mut without_start_codes = Self::run(units, receiver)?;
+        violation.cause += " if start codes count";
+        without_start_codes.remarks.push(violation);
+        Some(if without_start_codes.problems.is_empty() { without_start_codes } else { with_start_codes })
     }
 
     fn json(&self) -> Value {
@@ -109,7 +121,7 @@ impl Simulation {
         }
         .into();
         value["source"] = self.source.into();
-        value["minimum"] = point_json(&self.least);
+        value["minimum"] = point_json(&self.minimum);
         value
     }
 }
@@ -117,16 +129,17 @@ impl Simulation {
 fn point_json(point: &OperatingPoint) -> Value {
     json!({
         "rate": point.rate.round() as u64,
-        "buffer_bits": (point.buffer - 1e-3).ceil() as u64,
+        "buffer_bits": whole_bits(point.buffer) as u64,
         "delay_ms": 1e3 * point.delay,
         "offset_ms": 1e3 * point.offset,
         "cbr": point.is_constant,
     })
 }
 
-fn spell_point(point: &OperatingPoint) -> String {
-    let (delay, offset) = (1e3 * point.delay, 1e3 * point.offset);
-    format!("buffer {}, delay {delay:.2} ms, offset {offset:.2} ms", spell_bits(point.buffer))
+fn format_point(point: &OperatingPoint) -> String {
+    let delay = 1e3 * point.delay;
+    let offset = 1e3 * point.offset;
+    format!("buffer {}, delay {delay:.2} ms, offset {offset:.2} ms", format_bits(point.buffer))
 }
 
 pub struct Report {
@@ -201,22 +214,23 @@ impl Report {
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} up to sublayer {}, ", counted(self.access_units, "access unit"), self.sublayer)?;
-        let (periods, points) = (counted(self.periods, "buffering period"), self.schedules.len() as u64);
+        let periods = counted(self.periods, "buffering period");
+        let points = self.schedules.len() as u64;
         match points {
             0 => writeln!(f, "no HRD data")?,
             1 => writeln!(f, "{periods}, 1 schedule")?,
             _ => writeln!(f, "{periods}, {points} schedules, {} interpolation", self.interpolation)?,
         }
-        for Simulation { point, counted, source, least, .. } in &self.simulations {
+        for Simulation { point, counted, source, minimum, .. } in &self.simulations {
             let mode = if point.is_constant { " CBR" } else { "" };
             let counted = match counted {
                 Counted::ByteStream => "",
                 Counted::NalUnits => ", without start codes",
                 Counted::Slices => ", slices only",
             };
-            writeln!(f, "at {}/s{mode}{counted}: {} ({source})", spell_bits(point.rate), spell_point(point))?;
+            writeln!(f, "at {}/s{mode}{counted}: {} ({source})", format_bits(point.rate), format_point(point))?;
             if *source != "computed" {
-                writeln!(f, "  the least that would do: {}", spell_point(least))?;
+                writeln!(f, "  minimum: {}", format_point(minimum))?;
             }
         }
         self.remarks().iter().try_for_each(|remark| writeln!(f, "note: {remark}"))?;

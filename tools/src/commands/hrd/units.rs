@@ -21,15 +21,15 @@ pub fn parse_time(text: &str) -> Result<f64, &'static str> {
     time.ok_or("expected milliseconds, such as 250 or 53.3ms, or seconds, such as 1.5s")
 }
 
-/// Pictures per second, from `25`, `29.97` or `30000/1001`.
+/// The fps, from `25`, `29.97` or `30000/1001`.
 pub fn parse_frame_rate(text: &str) -> Result<f64, &'static str> {
     let (frames, seconds) = text.split_once(['/', ':']).unwrap_or((text, "1"));
     let rate = || Some(frames.parse::<f64>().ok()? / seconds.parse::<f64>().ok()?);
     rate().filter(|rate| (1e-3..=1e6).contains(rate)).ok_or("expected frames per second, such as 25 or 30000/1001")
 }
 
-/// "1.25 Mbit".
-pub fn spell_bits(bits: f64) -> String {
+/// A number of bits, as in "1.25 Mbit".
+pub fn format_bits(bits: f64) -> String {
     let (scale, prefix) = [(1e6, "M"), (1e3, "k")].into_iter().find(|unit| bits >= unit.0).unwrap_or((1.0, ""));
     format!("{} {prefix}bit", (bits / scale * 1e3).round() / 1e3)
 }

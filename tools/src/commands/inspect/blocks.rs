@@ -9,6 +9,8 @@ use ruvvc_common::coding::{CodingUnit, InterMode, Mode};
 use ruvvc_decoder::analysis::CodedBlock;
 use ruvvc_decoder::{Decoder, Error, Picture, Settings};
 
+use crate::os::memory;
+
 /// A small frame is enlarged towards this width, so that its smallest blocks have an inside.
 const WANTED_WIDTH: usize = 1600;
 const MAX_SCALE: usize = 4;
@@ -19,14 +21,29 @@ const KINDS: [(&str, &str, [u8; 3]); 7] = [
     ("inter", "blue", [0, 90, 255]),
     ("merge", "green", [0, 190, 110]),
     ("skip", "untinted", [0; 3]),
-    ("block copy", "purple", [180, 60, 230]),
+    ("IBC", "purple", [180, 60, 230]),
     ("palette", "orange", [255, 170, 0]),
     ("lost", "pink", [255, 0, 160]),
 ];
+// Places in `KINDS`.
+const INTRA: usize = 0;
+const AMVP: usize = 1;
+const MERGE: usize = 2;
 const SKIP: usize = 3;
+const IBC: usize = 4;
+const PALETTE: usize = 5;
+const LOST: usize = 6;
+/// The first angular intra mode, and the horizontal one.
+const FIRST_ANGULAR_MODE: u8 = 2;
+const HORIZONTAL_MODE: f64 = 18.0;
+/// Motion vectors are in sixteenths of a luma sample.
+const MV_UNITS: f64 = 16.0;
+/// How much of a block's outline, and of its tint, covers the picture.
+const EDGE_OPACITY: f32 = 0.75;
+const TINT_OPACITY: f32 = 0.35;
 const EDGE: [u8; 3] = [0, 0, 0];
 const DIRECTION: [u8; 3] = [255, 255, 255];
-/// For lists 0 and 1.
+/// The colours of motion vectors in lists 0 and 1.
 const VECTORS: [[u8; 3]; 2] = [[255, 240, 0], [0, 240, 255]];
 
 /// Decodes until one frame has come out.
@@ -42,7 +59,7 @@ impl FrameFinder {
         Ok(Self { decoder: Decoder::new(settings)?, frames_before: frame, outcome: None })
     }
 
-    /// No bytes mean the end.
+    /// Takes the next bytes of the stream. An empty slice means its end.
     pub fn take(&mut self, bytes: &[u8]) {
         match bytes {
             _ if self.outcome.is_some() => return,
@@ -52,6 +69,9 @@ impl FrameFinder {
         while self.outcome.is_none()
             && let Some(received) = self.decoder.receive().transpose()
         {
+            if matches!(received, Err(Error::OutOfMemory)) {
+                memory::exit_out_of_memory();
+            }
             match self.frames_before.checked_sub(1).filter(|_| received.is_ok()) {
                 Some(fewer) => self.frames_before = fewer,
                 None => self.outcome = Some(received),
@@ -66,32 +86,32 @@ impl FrameFinder {
 
 fn kind_of(unit: &CodingUnit) -> usize {
     match unit.mode {
-        Mode::Intra => 0,
+        Mode::Intra => INTRA,
         Mode::Inter if unit.is_skipped => SKIP,
-        Mode::Inter if unit.inter == InterMode::Amvp => 1,
-        Mode::Inter => 2,
-        Mode::Ibc => 4,
-        Mode::Palette => 5,
-        Mode::Lost => 6,
+        Mode::Inter if unit.inter == InterMode::Amvp => AMVP,
+        Mode::Inter => MERGE,
+        Mode::Ibc => IBC,
+        Mode::Palette => PALETTE,
+        Mode::Lost => LOST,
     }
 }
 
 /// An image that is addressed in the coded picture's samples.
-struct Canvas {
+struct Overlay {
     image: RgbImage,
     scale: f64,
     corner: [f64; 2],
 }
 
-impl Canvas {
+impl Overlay {
     fn pixel(&self, point: [f64; 2]) -> [i64; 2] {
         [0, 1].map(|axis| ((point[axis] - self.corner[axis]) * self.scale).round() as i64)
     }
 
-    fn blend(&mut self, [x, y]: [i64; 2], colour: [u8; 3], share: f32) {
+    fn blend(&mut self, [x, y]: [i64; 2], colour: [u8; 3], opacity: f32) {
         let place = u32::try_from(x).ok().zip(u32::try_from(y).ok());
         if let Some(Rgb(pixel)) = place.and_then(|(x, y)| self.image.get_pixel_mut_checked(x, y)) {
-            *pixel = [0, 1, 2].map(|i| (f32::from(pixel[i]) * (1.0 - share) + f32::from(colour[i]) * share) as u8);
+            *pixel = [0, 1, 2].map(|i| (f32::from(pixel[i]) * (1.0 - opacity) + f32::from(colour[i]) * opacity) as u8);
         }
     }
 
@@ -108,14 +128,15 @@ impl Canvas {
     }
 
     fn tint_and_outline(&mut self, unit: &CodingUnit) {
-        let (area, kind) = (unit.area, kind_of(unit));
+        let area = unit.area;
+        let kind = kind_of(unit);
         let [[left, top], [right, bottom]] = [[area.x(), area.y()], [area.right(), area.bottom()]]
             .map(|point| self.pixel(point.map(|place| place as f64)));
         for (x, y) in (top..bottom).flat_map(|y| (left..right).map(move |x| (x, y))) {
             if x == left || y == top {
-                self.blend([x, y], EDGE, 0.75);
+                self.blend([x, y], EDGE, EDGE_OPACITY);
             } else if kind != SKIP {
-                self.blend([x, y], KINDS[kind].2, 0.35);
+                self.blend([x, y], KINDS[kind].2, TINT_OPACITY);
             }
         }
     }
@@ -123,12 +144,12 @@ impl Canvas {
     fn mark(&mut self, CodedBlock { unit, motion }: &CodedBlock) {
         let area = unit.area;
         let centre = [area.x() + area.right(), area.y() + area.bottom()].map(|sum| sum as f64 / 2.0);
-        if unit.mode == Mode::Intra && !unit.intra.mip[0] && unit.intra.luma >= 2 {
-            // Modes turn evenly enough from the lower left, through the horizontal 18, to the upper right.
-            let angle = (f64::from(unit.intra.luma) - 18.0) / 64.0 * std::f64::consts::PI;
-            let reach = area.shorter_side() as f64 * 0.3;
-            let [from, to] =
-                [-reach, reach].map(|side| [centre[0] + side * angle.cos(), centre[1] + side * angle.sin()]);
+        if unit.mode == Mode::Intra && !unit.intra.mip[0] && unit.intra.luma >= FIRST_ANGULAR_MODE {
+            // Modes turn evenly enough from the lower left, through the horizontal, to the upper right.
+            let angle = (f64::from(unit.intra.luma) - HORIZONTAL_MODE) / 64.0 * std::f64::consts::PI;
+            let half_length = area.shorter_side() as f64 * 0.3;
+            let [from, to] = [-half_length, half_length]
+                .map(|side| [centre[0] + side * angle.cos(), centre[1] + side * angle.sin()]);
             self.line(from, to, DIRECTION);
         }
         let Some(motion) = motion else { return };
@@ -136,7 +157,7 @@ impl Canvas {
             let vector = motion.mv[list];
             self.line(
                 centre,
-                [centre[0] + f64::from(vector.x) / 16.0, centre[1] + f64::from(vector.y) / 16.0],
+                [centre[0] + f64::from(vector.x) / MV_UNITS, centre[1] + f64::from(vector.y) / MV_UNITS],
                 VECTORS[list],
             );
         }
@@ -149,17 +170,18 @@ impl Canvas {
 
 /// Writes the PNG, and gives the key to its colours.
 pub fn draw(picture: &Picture, out: impl Write) -> Result<String> {
-    let (format, (blocks, corner)) = (picture.format(), picture.blocks());
+    let format = picture.format();
+    let (blocks, corner) = picture.blocks();
     let scale = (WANTED_WIDTH / format.width.max(format.height)).clamp(1, MAX_SCALE);
     let rows: Vec<&[u16]> = picture.plane(0).rows().collect();
     let image = RgbImage::from_fn((format.width * scale) as u32, (format.height * scale) as u32, |x, y| {
         // Away from black and white, against which lines would vanish.
         Rgb([48 + ((u32::from(rows[y as usize / scale][x as usize / scale]) * 170) >> format.bit_depth) as u8; 3])
     });
-    let mut canvas = Canvas { image, scale: scale as f64, corner: corner.map(|place| place as f64) };
-    blocks.iter().for_each(|block| canvas.tint_and_outline(&block.unit));
-    blocks.iter().for_each(|block| canvas.mark(block));
-    canvas.image.write_with_encoder(PngEncoder::new(out))?;
+    let mut overlay = Overlay { image, scale: scale as f64, corner: corner.map(|place| place as f64) };
+    blocks.iter().for_each(|block| overlay.tint_and_outline(&block.unit));
+    blocks.iter().for_each(|block| overlay.mark(block));
+    overlay.image.write_with_encoder(PngEncoder::new(out))?;
 
     let counts = KINDS.iter().enumerate().filter_map(|(kind, (name, tint, _))| {
         let count = blocks.iter().filter(|block| kind_of(&block.unit) == kind).count();

@@ -13,7 +13,7 @@ use serde::Serialize;
 
 use super::units::type_name;
 
-/// The UUID, the version and the kind that open a project message.
+/// The UUID, the version and the kind that open an SEI message of ruvvc.
 const PROJECT_PREFIX: usize = 18;
 
 #[derive(Serialize)]
@@ -36,7 +36,7 @@ pub struct TracedUnit {
     pub error: Option<String>,
 }
 
-/// Reads, and notes what it has read.
+/// A bit reader that records each syntax element.
 struct Tracer<'a> {
     reader: BitReader<'a>,
     /// Where the reader's data begins in the unit, in bits.
@@ -55,7 +55,8 @@ impl<'a> Tracer<'a> {
         read: impl FnOnce(&mut BitReader) -> Result<T, SyntaxError>,
     ) -> Result<T, SyntaxError> {
         let before = self.reader.position();
-        let (value, bits) = (read(&mut self.reader)?, self.reader.position() - before);
+        let value = read(&mut self.reader)?;
+        let bits = self.reader.position() - before;
         if bits > 0 {
             self.fields.push(Field {
                 position: self.start + before,
@@ -101,17 +102,18 @@ struct PictureContext {
 /// Takes NAL units in order. It keeps parameter sets of its own, to read those units too that a decoder passes over.
 #[derive(Default)]
 pub struct HeaderReader {
-    sequence_sets: HashMap<u32, Sps>,
-    /// RBSPs, since each is read with the SPS of its time.
-    picture_sets: HashMap<u32, Vec<u8>>,
+    sps_by_id: HashMap<u32, Sps>,
+    /// The RBSP of each PPS, since it is parsed with the SPS that is in force when it is used.
+    pps_by_id: HashMap<u32, Vec<u8>>,
     picture: Option<PictureContext>,
-    /// The latest, which picture timing is read with.
+    /// The latest buffering period, which picture timing is parsed with.
     period: Option<BufferingPeriod>,
 }
 
 impl HeaderReader {
     pub fn read(&mut self, offset: u64, bytes: &[u8]) -> TracedUnit {
-        let (mut nal, mut fields) = (NalHeader::default(), Vec::new());
+        let mut nal = NalHeader::default();
+        let mut fields = Vec::new();
         let header = nal.code(&mut Tracer::new(bytes, 0, &mut fields));
         let kind = if header.is_ok() { type_name(nal.nal_unit_type) } else { "unknown".into() };
         let outcome = header
@@ -133,10 +135,10 @@ impl HeaderReader {
                 let mut sps = Sps::default();
                 sps.code(c)?;
                 name_vui_padding(fields);
-                self.sequence_sets.insert(sps.sps_seq_parameter_set_id, sps);
+                self.sps_by_id.insert(sps.sps_seq_parameter_set_id, sps);
             }
             NalUnitType::PPS => {
-                self.picture_sets.insert(Pps::peek_ids(rbsp)?.0, rbsp.to_vec());
+                self.pps_by_id.insert(Pps::peek_ids(rbsp)?.0, rbsp.to_vec());
                 Pps::default().code(c, self.sps_of(rbsp)?)?;
             }
             NalUnitType::PH => {
@@ -168,12 +170,12 @@ impl HeaderReader {
 
     fn sps_of(&self, pps: &[u8]) -> Result<&Sps> {
         let (_, id) = Pps::peek_ids(pps)?;
-        self.sequence_sets.get(&id).with_context(|| format!("SPS {id} is missing"))
+        self.sps_by_id.get(&id).with_context(|| format!("SPS {id} is missing"))
     }
 
     fn context_for(&self, rbsp: &[u8], in_slice: bool) -> Result<PictureContext> {
         let id = PictureHeader::peek(rbsp, in_slice)?.ph_pic_parameter_set_id;
-        let pps = self.picture_sets.get(&id).with_context(|| format!("PPS {id} is missing"))?;
+        let pps = self.pps_by_id.get(&id).with_context(|| format!("PPS {id} is missing"))?;
         let sps = self.sps_of(pps)?.clone();
         let pps = Pps::read(pps, &sps)?;
         let layout = PictureLayout::new(&sps, &pps)?;

@@ -8,7 +8,7 @@ use ruvvc_common::syntax::{ListEntry, SliceHeader};
 use ruvvc_decoder::analysis::{Marking, PictureRecord};
 use serde::Serialize;
 
-/// What tells the pictures that entries name apart.
+/// The picture that a list entry names.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Target {
@@ -33,7 +33,7 @@ impl fmt::Display for Target {
 pub struct Entry {
     #[serde(flatten)]
     pub target: Target,
-    /// Unless it is absent, or in another layer.
+    /// The picture's index in the report, unless it is absent or in another layer.
     pub picture: Option<usize>,
     pub is_active: bool,
     pub is_long_term: bool,
@@ -48,15 +48,17 @@ pub struct List {
 }
 
 impl List {
-    /// The final list.
+    /// The active entries: the list that the slice predicts from.
     pub fn active(&self) -> Vec<Target> {
         self.entries.iter().filter(|entry| entry.is_active).map(|entry| entry.target).collect()
     }
 }
 
-/// `decoded` gives the latest picture of each layer and POC.
+/// The two lists of a slice. `decoded` gives the latest picture of each layer and POC.
 pub fn trace(record: &PictureRecord, header: &SliceHeader, decoded: &HashMap<(u32, i32), usize>) -> [List; 2] {
-    let (layer, lsb_bits, coded) = (record.nal.nuh_layer_id, record.sps.poc_lsb_bits(), &header.ref_pic_lists);
+    let layer = record.nal.nuh_layer_id;
+    let lsb_bits = record.sps.poc_lsb_bits();
+    let coded = &header.ref_pic_lists;
     let references = || {
         let others = record.dpb.iter().filter(|stored| stored.layer == layer && stored.poc != record.poc);
         others.filter(|stored| stored.marking != Marking::Unused)

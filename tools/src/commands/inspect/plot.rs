@@ -10,6 +10,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::report::{Picture, Report};
 use crate::report::chart::{COLOURS, Chart, Series, Style};
+use crate::report::console::counted;
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
@@ -27,13 +28,13 @@ pub const PANELS: &[(&str, Panel)] =
 const WIDTH: u32 = 1000;
 const PANEL_HEIGHT: u32 = 400;
 const MAX_BARS: usize = 800;
-/// Enough for a group of 32 with both its ends.
+/// The most frames in the plot of references: enough for a GOP of 32 with both its ends.
 const MAX_FRAMES: usize = 33;
 const MAX_SERIES: usize = 7;
 const KINDS: [(char, RGBColor); 3] = [('I', COLOURS[1]), ('P', COLOURS[2]), ('B', COLOURS[0])];
 const LONG_TERM: RGBColor = COLOURS[3];
 
-/// No panels mean all that the stream has something for.
+/// The SVG. With no panels named, it has all that the stream has something for.
 pub fn draw(report: &Report, panels: &[Panel], first_frame: usize) -> Result<String> {
     let is_empty = |panel| match panel {
         Panel::Curves => report.curves.is_empty(),
@@ -117,7 +118,8 @@ fn references(area: &Area, report: &Report, frames: &[&Picture]) -> Result<()> {
     let label = |text: &str, (x, y): (f64, f64), size, colour| {
         area.draw_text(text, &centred(size, colour), (x as i32, y as i32))
     };
-    let (middle, floor) = (f64::from(WIDTH) / 2.0, f64::from(PANEL_HEIGHT) - 75.0);
+    let middle = f64::from(WIDTH) / 2.0;
+    let floor = f64::from(PANEL_HEIGHT) - 75.0;
     label("Active references", (middle, 24.0), 22, &BLACK)?;
     label("POC. Arrows point to references; dashed ones are long-term", (middle, floor + 55.0), 15, &BLACK)?;
 
@@ -147,8 +149,8 @@ fn references(area: &Area, report: &Report, frames: &[&Picture]) -> Result<()> {
         }
     }
     for picture in frames {
-        let (centre, colour) =
-            (place(picture), KINDS.iter().find(|kind| kind.0 == picture.kind).map_or(BLACK, |kind| kind.1));
+        let centre = place(picture);
+        let colour = KINDS.iter().find(|kind| kind.0 == picture.kind).map_or(BLACK, |kind| kind.1);
         area.draw(&Circle::new((centre.0 as i32, centre.1 as i32), 10, colour.filled()))?;
         label(&picture.kind.to_string(), centre, 15, &WHITE)?;
         label(&picture.poc.to_string(), (centre.0, floor + 28.0), 13, &BLACK)?;
@@ -165,13 +167,10 @@ fn curves(report: &Report) -> Chart<'static> {
     most_used.sort_by_key(|(_, curve)| std::cmp::Reverse(curve.pictures.len()));
     let series = most_used.iter().take(MAX_SERIES).map(|(index, curve)| {
         let pivots = (0..=16).map(|i| ((i as i32) << (curve.bit_depth - 4), curve.counts[..i].iter().sum()));
-        series(
-            format!("curve {index}: {}", crate::report::console::counted(curve.pictures.len() as u64, "picture")),
-            pivots,
-        )
+        series(format!("curve {index}: {}", counted(curve.pictures.len() as u64, "picture")), pivots)
     });
     Chart {
-        title: if most_used.len() > MAX_SERIES { "The most used reshaping curves" } else { "Reshaping curves" },
+        title: if most_used.len() > MAX_SERIES { "The most used LMCS curves" } else { "LMCS curves" },
         axes: ["luma", "mapped luma"],
         style: Style::Lines,
         legend: SeriesLabelPosition::UpperLeft,
@@ -192,7 +191,7 @@ fn tables(report: &Report) -> Chart<'static> {
     });
     Chart {
         title: "Chroma QP tables",
-        axes: ["luma QP", "chroma QP less luma QP"],
+        axes: ["luma QP", "chroma QP minus luma QP"],
         style: Style::Lines,
         legend: SeriesLabelPosition::LowerLeft,
         series: all.take(2 * MAX_SERIES).collect(),

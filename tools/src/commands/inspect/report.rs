@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::headers::TracedUnit;
 use super::lists::List;
-use super::mappings::{ChromaMapping, Curve};
+use super::mappings::{ChromaMapping, LmcsCurve};
 use super::summary::Summary;
 
 const OPENING: &str = r#"{"format":"ruvvc-inspect","version":1,"#;
@@ -15,9 +15,9 @@ const OPENING: &str = r#"{"format":"ruvvc-inspect","version":1,"#;
 #[derive(Serialize)]
 pub struct Report {
     pub summary: Summary,
-    /// In decoding order. Everything else names a picture by its place here.
+    /// The pictures in decoding order. Everything else names a picture by its place here.
     pub pictures: Vec<Picture>,
-    pub curves: Vec<Curve>,
+    pub curves: Vec<LmcsCurve>,
     pub chroma_qp: Vec<ChromaMapping>,
     pub faults: Vec<Fault>,
 }
@@ -26,7 +26,7 @@ pub struct Report {
 pub struct Picture {
     /// Its place in output order, if it is output.
     pub frame: Option<usize>,
-    /// Of its first slice.
+    /// The byte offset of its first slice.
     pub offset: u64,
     pub poc: i32,
     /// B if any slice is, else P if any is, else I.
@@ -37,11 +37,11 @@ pub struct Picture {
     pub is_random_access_point: bool,
     pub layer: u32,
     pub temporal_id: u32,
-    /// With its start codes, parameter sets and SEI messages.
+    /// Its size, with start codes, parameter sets and SEI messages.
     pub bits: u64,
-    /// Of its picture header and slice headers.
+    /// The size of its picture header and slice headers.
     pub header_bits: u64,
-    /// The part of them that is `ref_pic_lists()`.
+    /// The part of `header_bits` that is `ref_pic_lists()`.
     pub list_bits: u64,
     pub lists_in_picture_header: bool,
     pub list_hint: Option<Hint>,
@@ -49,7 +49,7 @@ pub struct Picture {
     /// The index of its chroma QP mapping. 4:0:0 has none.
     pub chroma_qp: Option<usize>,
     pub slices: Vec<Slice>,
-    /// After its lists have marked the others, and with the picture itself.
+    /// The DPB after reference picture marking, with the picture itself.
     pub buffer: Vec<Stored>,
 }
 
@@ -63,7 +63,7 @@ pub struct Hint {
 
 #[derive(Serialize)]
 pub struct Reshaping {
-    /// Its index, unless its APS is missing.
+    /// The index of the LMCS curve, unless its APS is missing.
     pub curve: Option<usize>,
     pub aps_id: u32,
     pub scales_chroma: bool,
@@ -77,7 +77,7 @@ pub struct Slice {
     pub qp: i32,
     pub is_reshaped: bool,
     pub is_weighted: bool,
-    /// Cb, Cr and joint CbCr: those of the PPS and the slice together.
+    /// The offsets of the PPS plus those of the slice, for Cb, Cr and joint CbCr.
     pub chroma_qp_offsets: [i32; 3],
     pub header_bits: u64,
     pub list_bits: u64,

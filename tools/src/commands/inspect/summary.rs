@@ -10,14 +10,14 @@ use serde::Serialize;
 use super::report::Picture;
 use super::units::Units;
 
-/// Distinct formats that are listed.
+/// The most distinct formats that are listed.
 const MAX_FORMATS: usize = 16;
 
 #[derive(Serialize)]
 pub struct Summary {
-    /// Of the highest layer's first SPS that has them.
+    /// The profile, tier and level of the highest layer whose first SPS has them.
     pub profile: Option<Profile>,
-    /// In the order of their first use.
+    /// The formats, in the order of their first use.
     pub formats: Vec<Format>,
     /// The primaries, the transfer characteristics and the matrix, as ITU-T H.273 numbers them.
     pub colour: Option<[u32; 3]>,
@@ -48,7 +48,7 @@ pub struct Profile {
     pub level: String,
 }
 
-/// After cropping.
+/// The format of a picture, after cropping.
 #[derive(PartialEq, Serialize)]
 pub struct Format {
     pub width: u32,
@@ -57,15 +57,15 @@ pub struct Format {
     pub bit_depth: u32,
 }
 
-/// Of the first picture's layer.
+/// The GOP structure of the first picture's layer.
 #[derive(Serialize)]
 pub struct Gop {
     pub structure: &'static str,
-    /// The commonest run of pictures from one that leads in output order to the next.
+    /// The most common GOP size: a picture, and those that follow it in decoding order but are shown before it.
     pub size: usize,
     pub sublayers: u32,
     pub random_access_points: usize,
-    /// The commonest distance between them.
+    /// The most common distance between random access points.
     pub keyint: Option<usize>,
 }
 
@@ -123,7 +123,8 @@ fn tools(sps: &Sps, pps: &Pps) -> [(&'static str, bool); 45] {
 impl Profile {
     fn of(sps: &Sps) -> Self {
         let ptl = &sps.profile_tier_level;
-        let (idc, level) = (ptl.general_profile_idc, ptl.general_level_idc);
+        let idc = ptl.general_profile_idc;
+        let level = ptl.general_level_idc;
         let name = match idc {
             1 => "Main 10",
             2 => "Main 12",
@@ -152,7 +153,7 @@ impl Profile {
 }
 
 /// The value that occurs most, or the largest of several.
-fn commonest(values: impl Iterator<Item = usize>) -> Option<usize> {
+fn most_common(values: impl Iterator<Item = usize>) -> Option<usize> {
     let mut counts = BTreeMap::new();
     values.for_each(|value| *counts.entry(value).or_insert(0) += 1);
     counts.into_iter().max_by_key(|&(_, count)| count).map(|(value, _)| value)
@@ -161,7 +162,9 @@ fn commonest(values: impl Iterator<Item = usize>) -> Option<usize> {
 impl Gop {
     fn of(pictures: &[Picture]) -> Self {
         let own: Vec<&Picture> = pictures.iter().filter(|picture| picture.layer == pictures[0].layer).collect();
-        let (mut runs, mut points, mut passed) = (Vec::new(), Vec::new(), 0);
+        let mut runs = Vec::new();
+        let mut points = Vec::new();
+        let mut passed = 0;
         for sequence in own.chunk_by(|_, next| !next.starts_sequence) {
             let mut latest = None;
             for picture in sequence {
@@ -178,7 +181,7 @@ impl Gop {
             );
             passed += sequence.len();
         }
-        let reordered = commonest(runs.into_iter().filter(|&run| run > 1));
+        let reordered = most_common(runs.into_iter().filter(|&run| run > 1));
         let is_predicted = |picture: &&Picture| picture.kind != 'I';
         Self {
             structure: match reordered {
@@ -189,7 +192,7 @@ impl Gop {
             size: reordered.unwrap_or(1),
             sublayers: own.iter().fold(1, |most, picture| most.max(picture.temporal_id + 1)),
             random_access_points: points.len(),
-            keyint: commonest(points.windows(2).map(|pair| pair[1] - pair[0])),
+            keyint: most_common(points.windows(2).map(|pair| pair[1] - pair[0])),
         }
     }
 }
@@ -199,20 +202,21 @@ impl Gop {
 pub struct Totals {
     pub frames: usize,
     pub skipped: u64,
-    /// Each layer's first.
-    sequence_sets: BTreeMap<u32, Arc<Sps>>,
+    /// The first SPS of each layer.
+    sps_by_layer: BTreeMap<u32, Arc<Sps>>,
     formats: Vec<Format>,
-    /// By their place in the table.
+    /// The tools in use, by their place in [`tools`].
     tools: BTreeMap<usize, &'static str>,
     max_tiles: usize,
 }
 
 impl Totals {
     pub fn add(&mut self, PictureRecord { sps, pps, nal, sei, .. }: &PictureRecord) {
-        self.sequence_sets.entry(nal.nuh_layer_id).or_insert_with(|| sps.clone());
-        let ([width, height], [left, right, top, bottom]) =
-            (pps.size(), sei.restore_odd_size(pps.size(), pps.crop(sps)));
-        let (chroma, bit_depth) = (sps.chroma_format().to_string(), sps.bit_depth());
+        self.sps_by_layer.entry(nal.nuh_layer_id).or_insert_with(|| sps.clone());
+        let [width, height] = pps.size();
+        let [left, right, top, bottom] = sei.restore_odd_size(pps.size(), pps.crop(sps));
+        let chroma = sps.chroma_format().to_string();
+        let bit_depth = sps.bit_depth();
         let format = Format { width: width - left - right, height: height - top - bottom, chroma, bit_depth };
         if self.formats.len() < MAX_FORMATS && !self.formats.contains(&format) {
             self.formats.push(format);
@@ -223,10 +227,10 @@ impl Totals {
         self.max_tiles = self.max_tiles.max(tiles);
     }
 
-    /// None without a picture.
+    /// The summary, or `None` if there is no picture.
     pub fn summarise(self, pictures: &[Picture], units: &Units, container_rate: Option<(u32, u32)>) -> Option<Summary> {
         let first = pictures.first()?;
-        let sets = || self.sequence_sets.values().rev();
+        let sets = || self.sps_by_layer.values().rev();
         let rate = |sps: &Arc<Sps>| {
             sps.general_timing_hrd_parameters.picture_rate(&sps.ols_timing_hrd_parameters[MAX_SUBLAYERS - 1])
         };
@@ -255,7 +259,7 @@ impl Totals {
             pictures: pictures.len(),
             skipped_pictures: self.skipped,
             picture_types,
-            layers: self.sequence_sets.len(),
+            layers: self.sps_by_layer.len(),
             gop: Gop::of(pictures),
             max_slices: pictures.iter().fold(0, |most, picture| most.max(picture.slices.len())),
             max_tiles: self.max_tiles,

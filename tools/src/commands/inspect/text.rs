@@ -1,4 +1,4 @@
-//! The report, for people.
+//! The report as text.
 
 use std::fmt::Display;
 use std::io::{Result, Write};
@@ -12,6 +12,7 @@ use crate::report::console::counted;
 
 const LABEL_WIDTH: usize = 12;
 const LINE_WIDTH: usize = 100;
+const QPS_PER_LINE: usize = 20;
 
 fn joined<T: Display>(items: impl IntoIterator<Item = T>, separator: &str) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
@@ -55,13 +56,13 @@ pub fn summary(out: &mut impl Write, summary: &Summary) -> Result<()> {
     let size = counted(summary.bytes, "byte");
     match summary.frame_rate.zip(summary.bit_rate) {
         Some((frame_rate, bit_rate)) => {
-            line(out, "Frame rate", format_args!("{} frames/s", (frame_rate * 1e3).round() / 1e3))?;
+            line(out, "Frame rate", format_args!("{} fps", (frame_rate * 1e3).round() / 1e3))?;
             line(out, "Bit rate", format_args!("{:.1} kbit/s, {size}", bit_rate / 1e3))?;
         }
         None => {
             line(out, "Frame rate", "not in the stream")?;
             let each = (8 * summary.bytes) as f64 / 1e3 / summary.pictures as f64;
-            line(out, "Bit rate", format_args!("{each:.1} kbit a picture, {size}"))?;
+            line(out, "Bit rate", format_args!("{each:.1} kbit per picture, {size}"))?;
         }
     }
     let types = "IPB?".chars().filter_map(|kind| Some(format!("{} {kind}", summary.picture_types.get(&kind)?)));
@@ -75,7 +76,7 @@ pub fn summary(out: &mut impl Write, summary: &Summary) -> Result<()> {
     let pictures = format!("{} ({})", summary.pictures, joined(types, ", "));
     line(out, "Pictures", joined([pictures].into_iter().chain(notes.into_iter().flatten()), ", "))?;
     let Gop { structure, size, sublayers, random_access_points, keyint } = summary.gop;
-    let groups = if size > 1 { format!(", groups of {size}") } else { String::new() };
+    let groups = if size > 1 { format!(", GOP size {size}") } else { String::new() };
     let points = keyint.map_or(count(random_access_points, "random access point"), |keyint| {
         format!("a random access point every {}", count(keyint, "frame"))
     });
@@ -134,7 +135,8 @@ pub fn pictures(out: &mut impl Write, report: &Report, with_lists: bool) -> Resu
     for (index, picture) in report.pictures.iter().enumerate() {
         let Picture { poc, kind, nal_unit_type, layer, temporal_id, bits, .. } = picture;
         let or_dash = |number: Option<usize>| number.map_or("-".into(), |number| number.to_string());
-        let (frame, slices) = (or_dash(picture.frame), picture.slices.len());
+        let frame = or_dash(picture.frame);
+        let slices = picture.slices.len();
         let curve = or_dash(picture.reshaping.as_ref().and_then(|reshaping| reshaping.curve));
         let qps = || picture.slices.iter().map(|slice| slice.qp);
         let qp = match qps().min().zip(qps().max()) {
@@ -160,10 +162,13 @@ fn ranges(pictures: &[usize]) -> String {
 }
 
 pub fn curves(out: &mut impl Write, report: &Report) -> Result<()> {
-    let (used, sent) = (count(report.curves.len(), "reshaping curve"), report.summary.curves_sent);
+    let used = count(report.curves.len(), "LMCS curve");
+    let sent = report.summary.curves_sent;
     writeln!(out, "{used} in use, from {}\n", counted(sent, "LMCS APS unit"))?;
     for (index, curve) in report.curves.iter().enumerate() {
-        let (ids, depth, offset) = (joined(&curve.aps_ids, " and "), curve.bit_depth, curve.chroma_offset);
+        let ids = joined(&curve.aps_ids, " and ");
+        let depth = curve.bit_depth;
+        let offset = curve.chroma_offset;
         line(out, &format!("Curve {index}"), format_args!("APS {ids}, {depth}-bit, chroma offset {offset}"))?;
         line(out, "  counts", joined(curve.counts, ","))?;
         line(out, "  pictures", ranges(&curve.pictures))?;
@@ -185,17 +190,18 @@ pub fn tables(out: &mut impl Write, report: &Report) -> Result<()> {
             line(out, &format!("  {}", table.component), format_args!("pivots:{pivots}"))?;
         }
         let luma: Vec<i32> = (mapping.first_qp..=63).collect();
-        for start in (0..luma.len()).step_by(20) {
+        for start in (0..luma.len()).step_by(QPS_PER_LINE) {
             let rows = mapping.tables.iter().map(|table| (table.component, &table.values));
             for (label, values) in [("luma QP", &luma)].into_iter().chain(rows) {
-                let cells = values.iter().skip(start).take(20).map(|value| format!("{value:>4}"));
+                let cells = values.iter().skip(start).take(QPS_PER_LINE).map(|value| format!("{value:>4}"));
                 writeln!(out, "{label:>LABEL_WIDTH$}{}", joined(cells, ""))?;
             }
         }
         for ChromaOffsets { values, pictures } in &mapping.offsets {
             let [pps, slice] = [values.pps, values.slice].map(|offsets| joined(offsets, "/"));
             let choices = values.coding_unit.iter().map(|offsets| format!(", coding unit {}", joined(offsets, "/")));
-            let (choices, pictures) = (joined(choices, ""), ranges(pictures));
+            let choices = joined(choices, "");
+            let pictures = ranges(pictures);
             line(
                 out,
                 "  offsets",

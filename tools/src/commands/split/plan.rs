@@ -1,13 +1,14 @@
-//! Where chunks begin.
+//! Chooses the frames at which chunks begin.
 
 use std::ops::Range;
 
 /// Divides `length` frames into `count` chunks of about one size, or into single frames if there are fewer.
 ///
-/// A chunk begins with an intra picture. That costs least at a scene cut, and next least where a key picture is due
+/// A chunk begins with an intra picture. That is cheapest at a scene cut, and next cheapest where a keyframe is due
 /// anyway, so a boundary moves to one of these by up to a third of a chunk.
-pub fn chunks(length: u64, count: u64, cuts: &[u64], key_distance: u64) -> Vec<Range<u64>> {
-    let (count, mut start) = (count.min(length), 0);
+pub fn chunks(length: u64, count: u64, cuts: &[u64], keyint: u64) -> Vec<Range<u64>> {
+    let count = count.min(length);
+    let mut start = 0;
     let chunk = |index: u64| {
         let remaining = count - index;
         let share = (length - start) / remaining;
@@ -15,7 +16,7 @@ pub fn chunks(length: u64, count: u64, cuts: &[u64], key_distance: u64) -> Vec<R
         let is_near =
             |place: &u64| remaining > 1 && place.abs_diff(even) <= share / 3 && place + remaining <= length + 1;
         let cut = cuts.iter().copied().filter(is_near).min_by_key(|cut| cut.abs_diff(even));
-        let key = start + (share + key_distance / 2) / key_distance * key_distance;
+        let key = start + (share + keyint / 2) / keyint * keyint;
         let end = cut.or(Some(key).filter(is_near)).unwrap_or(even);
         std::mem::replace(&mut start, end)..end
     };

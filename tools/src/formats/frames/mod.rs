@@ -1,7 +1,7 @@
-//! The frames to encode: from Y4M, raw planes or PNG images.
+//! The frames to encode: from Y4M, raw YUV or PNG images.
 
+mod parse;
 mod presentation;
-mod spelling;
 
 use std::io::BufReader;
 use std::path::PathBuf;
@@ -20,7 +20,7 @@ pub use presentation::Presentation;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Input")]
 pub struct Origin {
-    /// A Y4M file, raw planes with --size, or images named as in shot%04d.png; - is standard input
+    /// A Y4M file, raw YUV with --size, or images named as in shot%04d.png; - is standard input
     #[arg(value_name = "IN", help_heading = None)]
     pub input: PathBuf,
     /// Skip this many frames
@@ -29,31 +29,31 @@ pub struct Origin {
     /// Encode at most this many frames
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     frames: Option<u64>,
-    /// The input is raw planes of this size
-    #[arg(long, value_name = "WxH", value_parser = spelling::parse_size)]
+    /// The input is raw YUV of this size
+    #[arg(long, value_name = "WxH", value_parser = parse::size)]
     size: Option<(usize, usize)>,
-    /// The format of raw planes, or the one that images are converted to, as FFmpeg names it [default: yuv420p for raw planes]
-    #[arg(long, value_name = "FORMAT", value_parser = spelling::parse_format)]
+    /// The format of raw YUV, or the one that images are converted to, as FFmpeg names it [default: yuv420p for raw YUV]
+    #[arg(long, value_name = "FORMAT", value_parser = parse::format)]
     format: Option<Header>,
     #[command(flatten)]
     presentation: Presentation,
 }
 
 enum Reader {
-    Planes(y4m::Reader<BufReader<Source>>),
+    Yuv(y4m::Reader<BufReader<Source>>),
     Images(png::Reader),
 }
 
 pub struct Frames {
     pub name: String,
     pub header: Header,
-    /// About how many there are, if that can be told.
+    /// An estimate of the number of frames, unless the input is a pipe.
     pub expected: Option<u64>,
-    /// False for a pipe and for standard input.
+    /// Whether a second pass can open the input again. A pipe or standard input cannot be.
     pub can_reopen: bool,
     reader: Reader,
     remaining: u64,
-    /// How raw planes are being read, since they cannot say that it is wrong.
+    /// The size and format that raw YUV is read with. Messages repeat them, since the file cannot show that they are wrong.
     assumption: Option<String>,
     /// The aspect ratio that was asked for, if the stream cannot hold it.
     exact_aspect_ratio: Option<(u32, u32)>,
@@ -64,7 +64,7 @@ impl Origin {
     pub fn open(&self, files: &mut Files, configure: impl Fn(Header) -> Config) -> Result<Frames> {
         let mut frames = match has_extension(&self.input, "png") {
             true => self.open_images(files, configure)?,
-            false => self.open_planes(files)?,
+            false => self.open_yuv(files)?,
         };
         if let Some(nearest) = frames.header.aspect_ratio.and_then(presentation::approximate_aspect_ratio) {
             frames.exact_aspect_ratio = frames.header.aspect_ratio.replace(nearest);
@@ -79,13 +79,15 @@ impl Origin {
     fn open_images(&self, files: &mut Files, configure: impl Fn(Header) -> Config) -> Result<Frames> {
         let name = name(&self.input);
         if self.size.is_some() {
-            bail!(UsageError(format!("--size is for raw planes, and {name} gives its own")));
+            bail!(UsageError(format!("--size is for raw YUV, and {name} gives its own")));
         }
         let paths = png::list(&self.input)?;
         files.protect(&paths);
-        let (expected, configure) = (Some(paths.len() as u64), |header| configure(self.presentation.apply(header)));
+        let expected = Some(paths.len() as u64);
+        let configure = |header| configure(self.presentation.apply(header));
         let reader = png::Reader::new(paths, self.format, configure)?;
-        let (header, reader) = (self.presentation.apply(reader.header()), Reader::Images(reader));
+        let header = self.presentation.apply(reader.header());
+        let reader = Reader::Images(reader);
         Ok(Frames {
             name,
             header,
@@ -98,34 +100,37 @@ impl Origin {
         })
     }
 
-    fn open_planes(&self, files: &mut Files) -> Result<Frames> {
+    fn open_yuv(&self, files: &mut Files) -> Result<Frames> {
         let input = interrupt::watch(files.open(&self.input)?)?;
-        let (name, length) = (input.name.clone(), input.length);
+        let name = input.name.clone();
+        let length = input.length;
         let (head, input) = input.peek(y4m::SIGNATURE.len()).with_context(|| name.clone())?;
         let (reader, line_length) = match (head == y4m::SIGNATURE, self.size) {
             (true, _) if self.size.is_some() || self.format.is_some() => {
                 bail!(UsageError(format!(
-                    "--size and --format are for raw planes, and {name} is Y4M, which gives its own"
+                    "--size and --format are for raw YUV, and {name} is Y4M, which gives its own"
                 )))
             }
             (false, None) if self.format.is_some() || has_extension(&self.input, "yuv") => bail!(UsageError(format!(
-                "{name}: raw planes need their size, format and rate, as in --size 1920x1080 --format yuv420p --fps 25"
+                "{name}: raw YUV needs its size, format and rate, as in --size 1920x1080 --format yuv420p --fps 25"
             ))),
             (_, None) => (y4m::Reader::new(input.reader), y4m::FRAME_LINE.len()),
             (_, Some((width, height))) => {
-                let mut header = self.format.unwrap_or_else(spelling::usual_format);
+                let mut header = self.format.unwrap_or_else(parse::default_format);
                 (header.format.width, header.format.height) = (width, height);
-                (y4m::Reader::of_raw_planes(input.reader, header), 0)
+                (y4m::Reader::of_raw_yuv(input.reader, header), 0)
             }
         };
         let reader = reader.with_context(|| name.clone())?;
         let header = self.presentation.apply(reader.header());
-        let (format, size) = (header.format, header.frame_bytes());
+        let format = header.format;
+        let size = header.frame_bytes();
         let assumption = self.size.map(|(width, height)| {
             format!("read as {width}x{height} {}-bit {}, {size} bytes a frame", format.bit_depth, format.chroma)
         });
         let expected = length.map(|length| length / (size + line_length) as u64);
-        let (can_reopen, reader) = (length.is_some() && !is_standard_stream(&self.input), Reader::Planes(reader));
+        let can_reopen = length.is_some() && !is_standard_stream(&self.input);
+        let reader = Reader::Yuv(reader);
         Ok(Frames {
             name,
             header,
@@ -148,7 +153,7 @@ impl Origin {
     pub fn advise(&self, error: anyhow::Error, command: &str) -> anyhow::Error {
         match error.downcast_ref() {
             Some(y4m::Error::NotY4m) => {
-                anyhow!("{error}: it is not a Y4M file. Raw planes need --size; for other video, run: {command}")
+                anyhow!("{error}: it is not a Y4M file. Raw YUV needs --size; for other video, run: {command}")
             }
             _ => error,
         }
@@ -163,10 +168,10 @@ impl Frames {
     fn skip(&mut self, count: u64) -> Result<()> {
         match &mut self.reader {
             Reader::Images(images) => images.skip(count),
-            Reader::Planes(planes) if self.can_reopen => planes.seek_past(count)?,
-            Reader::Planes(planes) => {
+            Reader::Yuv(yuv) if self.can_reopen => yuv.seek_past(count)?,
+            Reader::Yuv(yuv) => {
                 let mut left = count;
-                while left > 0 && planes.next_frame()?.is_some() {
+                while left > 0 && yuv.next_frame()?.is_some() {
                     left -= 1;
                 }
             }
@@ -180,8 +185,8 @@ impl Frames {
         self.remaining = remaining;
         match (&mut self.reader, &self.assumption) {
             (Reader::Images(images), _) => images.next_frame(),
-            (Reader::Planes(planes), None) => Ok(planes.next_frame()?),
-            (Reader::Planes(planes), Some(how)) => planes.next_frame().map_err(|error| anyhow!("{error} ({how})")),
+            (Reader::Yuv(yuv), None) => Ok(yuv.next_frame()?),
+            (Reader::Yuv(yuv), Some(how)) => yuv.next_frame().map_err(|error| anyhow!("{error} ({how})")),
         }
     }
 
@@ -189,7 +194,7 @@ impl Frames {
     pub fn notes(&self) -> Vec<String> {
         let note = match &self.reader {
             Reader::Images(images) => Some(images.describe()),
-            Reader::Planes(_) => self.assumption.clone(),
+            Reader::Yuv(_) => self.assumption.clone(),
         };
         let ratio = self.exact_aspect_ratio.zip(self.header.aspect_ratio).map(|((a, b), (c, d))| {
             format!("the aspect ratio {a}:{b} does not fit in H.266, so the stream says {c}:{d}")

@@ -1,8 +1,8 @@
-//! The options that say how frames are shown, for inputs that do not say or that say it wrongly.
+//! The options for the frame rate and the VUI, which override what the input says.
 
 use ruvvc_encoder::ChromaPosition;
 
-use super::spelling;
+use super::parse;
 use crate::formats::y4m::{FieldOrder, Header};
 use crate::options::one_of;
 
@@ -14,19 +14,19 @@ const ORDERS: &[(&str, FieldOrder)] =
 
 #[derive(clap::Args)]
 pub struct Presentation {
-    /// Frames a second, as in 25, 29.97 or 30000/1001 [default: the input's, or 25]
-    #[arg(long, value_name = "RATE", value_parser = spelling::parse_rate)]
+    /// The frame rate, as in 25, 29.97 or 30000/1001 [default: the input's, or 25]
+    #[arg(long, value_name = "RATE", value_parser = parse::rate)]
     fps: Option<(u32, u32)>,
-    /// The width and height of one sample [default: the input's]
-    #[arg(long, value_name = "W:H", value_parser = spelling::parse_ratio, hide_short_help = true)]
+    /// The sample aspect ratio [default: the input's]
+    #[arg(long, value_name = "W:H", value_parser = parse::ratio, hide_short_help = true)]
     sar: Option<(u32, u32)>,
     /// The range of the samples [default: the input's, or limited]
     #[arg(long, value_parser = one_of(RANGES), hide_short_help = true)]
     range: Option<bool>,
-    /// Where 4:2:0 chroma samples lie [default: the input's]
+    /// The chroma sample location in 4:2:0 [default: the input's]
     #[arg(long, value_name = "PLACE", value_parser = one_of(POSITIONS), hide_short_help = true)]
     chromaloc: Option<ChromaPosition>,
-    /// Whether frames hold two fields, with the top or the bottom one first [default: the input's]
+    /// The field order: progressive, top field first or bottom field first [default: the input's]
     #[arg(long, value_name = "ORDER", value_parser = one_of(ORDERS), hide_short_help = true)]
     interlace: Option<FieldOrder>,
 }

@@ -1,4 +1,4 @@
-//! Between RGB and the planes of video, by the equations of ITU-T H.273. Primaries and transfer stay as they are.
+//! Converts between RGB and YCbCr, by the equations of ITU-T H.273. Primaries and transfer stay as they are.
 
 use std::fmt;
 
@@ -10,6 +10,15 @@ use crate::formats::convert::{convert, convert_chroma};
 use crate::formats::raw::View;
 use crate::formats::y4m::UNSPECIFIED;
 
+// The codes of `matrix_coefficients`.
+pub const BT709_MATRIX: u8 = 1;
+const FCC_MATRIX: u8 = 4;
+const BT470BG_MATRIX: u8 = 5;
+const SMPTE170M_MATRIX: u8 = 6;
+const SMPTE240M_MATRIX: u8 = 7;
+const YCGCO_MATRIX: u8 = 8;
+const BT2020_MATRIX: u8 = 9;
+
 /// Chroma is resampled at this depth, so that it is rounded only once to the depth of the video.
 const FINE_DEPTH: u32 = 16;
 
@@ -18,17 +27,18 @@ type Matrix = [[f32; 3]; 3];
 
 /// How the samples of a format stand for colours.
 #[derive(Clone, Copy)]
-pub struct Coding {
+pub struct ColourSpace {
     name: &'static str,
-    to_planes: Matrix,
-    /// Of each plane, at `FINE_DEPTH`: the sample for a signal of 0, and what a signal of 1 adds.
+    from_rgb: Matrix,
+    /// The offset and the scale of each plane at `FINE_DEPTH`: the sample for a signal of 0, and what a signal of 1 adds.
     levels: [(f32, f32); 3],
     is_full_range: bool,
+    /// The chroma sample location, in luma samples across and down.
     siting: [f64; 2],
 }
 
-/// The matrix of a luma with these shares of red and blue.
-fn weighted(red: f32, blue: f32) -> Matrix {
+/// The matrix from RGB to YCbCr, for the coefficients Kr and Kb.
+fn ycbcr_matrix(red: f32, blue: f32) -> Matrix {
     let luma = [red, 1.0 - red - blue, blue];
     let difference = |of: usize| [0, 1, 2].map(|index| (f32::from(index == of) - luma[index]) / (2.0 - 2.0 * luma[of]));
     [luma, difference(2), difference(0)]
@@ -47,32 +57,33 @@ fn dot(row: [f32; 3], values: [f32; 3]) -> f32 {
     row[0] * values[0] + row[1] * values[1] + row[2] * values[2]
 }
 
-impl Coding {
+impl ColourSpace {
     /// `matrix` and `chroma_position` are numbered as in H.273. With no matrix, the size decides, as in players.
     pub fn new(format: Format, matrix: Option<u8>, is_full_range: bool, chroma_position: Option<u8>) -> Result<Self> {
         let is_high_definition = format.width >= 1280 || format.height > 576;
-        let code = matrix.filter(|&code| code != UNSPECIFIED).unwrap_or(if is_high_definition { 1 } else { 6 });
-        let (name, to_planes) = match code {
-            _ if format.chroma == ChromaFormat::Monochrome => ("grey", weighted(0.2126, 0.0722)),
+        let default = if is_high_definition { BT709_MATRIX } else { SMPTE170M_MATRIX };
+        let code = matrix.filter(|&code| code != UNSPECIFIED).unwrap_or(default);
+        let (name, from_rgb) = match code {
+            _ if format.chroma == ChromaFormat::Monochrome => ("grey", ycbcr_matrix(0.2126, 0.0722)),
             IDENTITY_MATRIX => ("RGB", [[0.0, 1.0, 0.0], [0.0, 0.0, 1.0], [1.0, 0.0, 0.0]]),
-            1 => ("BT.709", weighted(0.2126, 0.0722)),
-            4 => ("FCC", weighted(0.30, 0.11)),
-            5 | 6 => ("BT.601", weighted(0.299, 0.114)),
-            7 => ("SMPTE 240M", weighted(0.212, 0.087)),
-            8 => ("YCgCo", [[0.25, 0.5, 0.25], [-0.25, 0.5, -0.25], [0.5, 0.0, -0.5]]),
-            9 => ("BT.2020", weighted(0.2627, 0.0593)),
+            BT709_MATRIX => ("BT.709", ycbcr_matrix(0.2126, 0.0722)),
+            FCC_MATRIX => ("FCC", ycbcr_matrix(0.30, 0.11)),
+            BT470BG_MATRIX | SMPTE170M_MATRIX => ("BT.601", ycbcr_matrix(0.299, 0.114)),
+            SMPTE240M_MATRIX => ("SMPTE 240M", ycbcr_matrix(0.212, 0.087)),
+            YCGCO_MATRIX => ("YCgCo", [[0.25, 0.5, 0.25], [-0.25, 0.5, -0.25], [0.5, 0.0, -0.5]]),
+            BT2020_MATRIX => ("BT.2020", ycbcr_matrix(0.2627, 0.0593)),
             _ => bail!("colour matrix {code} cannot be converted to or from the RGB of an image"),
         };
         let largest = (((1u32 << format.bit_depth) - 1) << (FINE_DEPTH - format.bit_depth)) as f32;
         let luma = if is_full_range { (0.0, largest) } else { (16.0 * 256.0, 219.0 * 256.0) };
         let chroma = match code {
             IDENTITY_MATRIX => luma,
-            8 => (128.0 * 256.0, luma.1),
+            YCGCO_MATRIX => (128.0 * 256.0, luma.1),
             _ => (128.0 * 256.0, if is_full_range { largest } else { 224.0 * 256.0 }),
         };
         let position = chroma_position.filter(|_| format.chroma == ChromaFormat::Yuv420).unwrap_or(0);
         let siting = [f64::from(position % 2) / 2.0, [0.5, 0.0, 1.0][usize::from(position / 2).min(2)]];
-        Ok(Self { name, to_planes, levels: [luma, chroma, chroma], is_full_range, siting })
+        Ok(Self { name, from_rgb, levels: [luma, chroma, chroma], is_full_range, siting })
     }
 
     /// A frame of 16-bit pixels, given row after row.
@@ -81,7 +92,7 @@ impl Coding {
         for plane in 0..format.chroma.plane_count() {
             let (zero, span) = self.levels[plane];
             for (sample, pixel) in fine.samples_mut(plane).iter_mut().zip(pixels.clone()) {
-                let signal = dot(self.to_planes[plane], pixel.map(f32::from)) / f32::from(u16::MAX);
+                let signal = dot(self.from_rgb[plane], pixel.map(f32::from)) / f32::from(u16::MAX);
                 *sample = (zero + span * signal + 0.5) as u16;
             }
         }
@@ -101,12 +112,12 @@ impl Coding {
         if frame.format.chroma == ChromaFormat::Monochrome {
             return luma.map(level).collect();
         }
-        let rows = inverse(self.to_planes);
+        let rows = inverse(self.from_rgb);
         luma.zip(blue).zip(red).flat_map(|((y, cb), cr)| rows.map(|row| level(dot(row, [y, cb, cr])))).collect()
     }
 }
 
-impl fmt::Display for Coding {
+impl fmt::Display for ColourSpace {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}, {} range", self.name, if self.is_full_range { "full" } else { "limited" })
     }
@@ -130,10 +141,10 @@ mod tests {
         ];
         for (matrix, is_full_range, bit_depth, pixel, levels) in cases {
             let format = Format { width: 1, height: 1, chroma: ChromaFormat::Yuv444, bit_depth };
-            let coding = Coding::new(format, Some(matrix), is_full_range, None).unwrap();
-            let mut frame = coding.to_frame([pixel].into_iter(), format);
+            let colour_space = ColourSpace::new(format, Some(matrix), is_full_range, None).unwrap();
+            let mut frame = colour_space.to_frame([pixel].into_iter(), format);
             assert_eq!([0, 1, 2].map(|plane| frame.samples_mut(plane)[0]), levels);
-            let back = coding.to_rgb((&frame).into(), 255);
+            let back = colour_space.to_rgb((&frame).into(), 255);
             assert!(back.iter().zip(pixel).all(|(&back, sample)| back.abs_diff(sample >> 8) <= 1), "{back:?}");
         }
     }
@@ -144,10 +155,10 @@ mod tests {
         {
             let (format, white) =
                 (Format { width: 1 << bit_depth, height: 1, chroma, bit_depth }, u16::MAX >> (16 - bit_depth));
-            let coding = Coding::new(format, Some(IDENTITY_MATRIX), true, None).unwrap();
-            let frame = coding.to_frame((0..=white).map(|level| [level * (u16::MAX / white); 3]), format);
+            let colour_space = ColourSpace::new(format, Some(IDENTITY_MATRIX), true, None).unwrap();
+            let frame = colour_space.to_frame((0..=white).map(|level| [level * (u16::MAX / white); 3]), format);
             let expected = (0..=white).flat_map(|level| std::iter::repeat_n(level, chroma.plane_count()));
-            assert!(coding.to_rgb((&frame).into(), white).into_iter().eq(expected), "{format:?}");
+            assert!(colour_space.to_rgb((&frame).into(), white).into_iter().eq(expected), "{format:?}");
         }
     }
 }

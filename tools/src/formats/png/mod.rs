@@ -14,7 +14,7 @@ use ruvvc_encoder::ChromaFormat;
 use crate::formats::raw::View;
 use crate::os::files::Files;
 use crate::report::console::{UsageError, name};
-pub use colour::{Coding, IDENTITY_MATRIX};
+pub use colour::{ColourSpace, IDENTITY_MATRIX};
 use names::Pattern;
 pub use names::list;
 pub use reader::Reader;
@@ -35,8 +35,8 @@ impl Writer {
         name(&self.path)
     }
 
-    /// With 16 bits a sample if `is_deep`, or else 8.
-    pub fn write(&mut self, frame: View, coding: Coding, is_deep: bool) -> Result<()> {
+    /// Writes the next image, with 16 bits a sample if `is_deep`, or else 8.
+    pub fn write(&mut self, frame: View, colour_space: ColourSpace, is_deep: bool) -> Result<()> {
         self.written += 1;
         let path = match Pattern::of(&self.path) {
             Some(pattern) => pattern.path(self.written),
@@ -46,7 +46,7 @@ impl Writer {
                 self.name()
             ))),
         };
-        let samples = coding.to_rgb(frame, if is_deep { u16::MAX } else { u8::MAX.into() });
+        let samples = colour_space.to_rgb(frame, if is_deep { u16::MAX } else { u8::MAX.into() });
         let bytes = match is_deep {
             true => bytemuck::cast_slice(&samples).to_vec(),
             false => samples.iter().map(|&sample| sample as u8).collect(),

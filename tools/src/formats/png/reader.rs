@@ -9,19 +9,19 @@ use image::codecs::png::PngDecoder;
 use image::{ColorType, DynamicImage, ImageDecoder, Limits};
 use ruvvc_encoder::{ChromaFormat, ChromaPosition, Config, Format, Frame};
 
-use super::{Coding, IDENTITY_MATRIX};
+use super::colour::BT709_MATRIX;
+use super::{ColourSpace, IDENTITY_MATRIX};
 use crate::formats::y4m::Header;
 use crate::report::console::name;
 
 /// BT.709's primaries and the transfer characteristics of sRGB, which is what an image is taken to hold.
 const SRGB: [u8; 2] = [1, 13];
-const BT709_MATRIX: u8 = 1;
 
 pub struct Reader {
     paths: std::vec::IntoIter<PathBuf>,
     header: Header,
-    coding: Coding,
-    /// That of the first image, if the format was chosen to fit it.
+    colour_space: ColourSpace,
+    /// The colour type of the first image, if the format was chosen to fit it.
     fitted: Option<ColorType>,
     is_lossless: bool,
     frame: Option<Frame>,
@@ -42,7 +42,7 @@ fn depth(kind: ColorType) -> u32 {
 }
 
 /// The format for images that were given none: their own in lossless coding, or else one that all players take.
-fn fitting(own: Format, config: &Config) -> Header {
+fn default_format(own: Format, config: &Config) -> Header {
     let (is_grey, is_lossless) = (own.chroma == ChromaFormat::Monochrome, config.lossless);
     let chroma = if is_grey || is_lossless { own.chroma } else { ChromaFormat::Yuv420 };
     let bit_depth = config.bit_depth.unwrap_or(if is_lossless { own.bit_depth } else { 10 });
@@ -54,12 +54,13 @@ impl Reader {
     /// `paths` is not empty. `configure` tells how a header would be coded, and the conversion follows that.
     pub fn new(paths: Vec<PathBuf>, wanted: Option<Header>, configure: impl Fn(Header) -> Config) -> Result<Self> {
         let first = open(&paths[0])?;
-        let ((width, height), kind) = (first.dimensions(), first.color_type());
+        let (width, height) = first.dimensions();
+        let kind = first.color_type();
         let chroma = if kind.has_color() { ChromaFormat::Yuv444 } else { ChromaFormat::Monochrome };
         let own = Format { width: width as usize, height: height as usize, chroma, bit_depth: depth(kind) };
         Header::new(own).check_size().with_context(|| name(&paths[0]))?;
 
-        let mut header = wanted.unwrap_or_else(|| fitting(own, &configure(Header::new(own))));
+        let mut header = wanted.unwrap_or_else(|| default_format(own, &configure(Header::new(own))));
         (header.format.width, header.format.height) = (own.width, own.height);
         let matrix = header.colour_description.map_or(BT709_MATRIX, |codes| codes[2]);
         header.colour_description = Some([SRGB[0], SRGB[1], matrix]);
@@ -69,11 +70,20 @@ impl Reader {
             header.chroma_position.get_or_insert(ChromaPosition::Left);
         }
         let config = configure(header);
-        let (matrix, position) =
-            (config.colour_description.map(|codes| codes[2]), config.chroma_position.map(|position| position as u8));
-        let coding = Coding::new(header.format, matrix, config.full_range, position)?;
-        let (fitted, is_lossless) = (wanted.is_none().then_some(kind), config.lossless);
-        Ok(Self { paths: paths.into_iter(), header, coding, fitted, is_lossless, frame: None, has_transparency: false })
+        let matrix = config.colour_description.map(|codes| codes[2]);
+        let position = config.chroma_position.map(|position| position as u8);
+        let colour_space = ColourSpace::new(header.format, matrix, config.full_range, position)?;
+        let fitted = wanted.is_none().then_some(kind);
+        let is_lossless = config.lossless;
+        Ok(Self {
+            paths: paths.into_iter(),
+            header,
+            colour_space,
+            fitted,
+            is_lossless,
+            frame: None,
+            has_transparency: false,
+        })
     }
 
     pub fn header(&self) -> Header {
@@ -86,8 +96,11 @@ impl Reader {
 
     pub fn next_frame(&mut self) -> Result<Option<&Frame>> {
         let Some(path) = self.paths.next() else { return Ok(None) };
-        let (decoder, format) = (open(&path)?, self.header.format);
-        let ((width, height), kind, name) = (decoder.dimensions(), decoder.color_type(), name(&path));
+        let decoder = open(&path)?;
+        let format = self.header.format;
+        let (width, height) = decoder.dimensions();
+        let kind = decoder.color_type();
+        let name = name(&path);
         let is_alike = (width as usize, height as usize) == (format.width, format.height);
         ensure!(is_alike, "{name} is {width}x{height}, but the first image is {}x{}", format.width, format.height);
         if let Some(first) = self.fitted {
@@ -104,13 +117,13 @@ impl Reader {
         let image = DynamicImage::from_decoder(decoder).map_err(|error| invalid(&path, error))?.into_rgba16();
         self.has_transparency |= image.pixels().any(|pixel| pixel[3] != u16::MAX);
         let pixels = image.pixels().map(|pixel| [pixel[0], pixel[1], pixel[2]]);
-        Ok(Some(self.frame.insert(self.coding.to_frame(pixels, format))))
+        Ok(Some(self.frame.insert(self.colour_space.to_frame(pixels, format))))
     }
 
     /// What the conversion has done.
     pub fn describe(&self) -> String {
         let Format { chroma, bit_depth, .. } = self.header.format;
         let loss = if self.has_transparency { ", without the transparency" } else { "" };
-        format!("read as {bit_depth}-bit {chroma}, {}{loss}", self.coding)
+        format!("read as {bit_depth}-bit {chroma}, {}{loss}", self.colour_space)
     }
 }

@@ -27,7 +27,7 @@ pub enum FieldOrder {
     Progressive,
     TopFirst,
     BottomFirst,
-    /// It differs from frame to frame.
+    /// The field order differs from frame to frame.
     Mixed,
 }
 
@@ -65,7 +65,8 @@ impl Header {
     /// Reads the tags that follow the signature.
     pub(super) fn parse(tags: &str) -> Result<Self, Error> {
         let mut header = Self::new(Format { width: 0, height: 0, chroma: ChromaFormat::Yuv420, bit_depth: 8 });
-        let (mut color_space, mut legacy_color_space) = (None, None);
+        let mut color_space = None;
+        let mut legacy_color_space = None;
         for tag in tags.split_ascii_whitespace() {
             let invalid = |meaning| Error::InvalidTag { meaning, tag: tag.chars().take(40).collect() };
             let Some((letter, value)) = tag.split_at_checked(1) else { return Err(invalid("tag")) };
@@ -154,7 +155,8 @@ fn parse_field_order(text: &str) -> Option<FieldOrder> {
 impl fmt::Display for Header {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Format { width, height, chroma, bit_depth } = self.format;
-        let (rate, aspect) = (self.frame_rate.unwrap_or(Self::USUAL_FRAME_RATE), self.aspect_ratio.unwrap_or((0, 0)));
+        let rate = self.frame_rate.unwrap_or(Self::USUAL_FRAME_RATE);
+        let aspect = self.aspect_ratio.unwrap_or((0, 0));
         let order = ['p', 't', 'b', 'm'][self.field_order as usize];
         write!(f, "YUV4MPEG2 W{width} H{height} F{}:{} I{order} A{}:{}", rate.0, rate.1, aspect.0, aspect.1)?;
         write!(f, " C{}", SAMPLINGS[chroma as usize].0)?;

@@ -1,4 +1,4 @@
-//! YUV4MPEG2 files, as they are really written.
+//! YUV4MPEG2 files. `docs/files.md` lists the forms that are read, and says why the parser is our own.
 
 mod header;
 mod reader;
@@ -10,7 +10,7 @@ pub use reader::Reader;
 pub const SIGNATURE: &[u8] = b"YUV4MPEG2";
 /// What precedes each frame's samples, in its plain form.
 pub const FRAME_LINE: &[u8] = b"FRAME\n";
-/// What ITU-T H.273 numbers an unknown part of a colour description.
+/// ITU-T H.273's code for unknown primaries, transfer characteristics or matrix.
 pub const UNSPECIFIED: u8 = 2;
 /// The longest header or `FRAME` line.
 const MAX_LINE: usize = 1 << 16;
@@ -50,7 +50,8 @@ pub enum Error {
 #[cfg(feature = "training")]
 pub fn read_clip(path: &std::path::Path) -> anyhow::Result<Vec<ruvvc_encoder::Frame>> {
     let read = || {
-        let (mut reader, mut frames) = (Reader::new(std::io::BufReader::new(std::fs::File::open(path)?))?, Vec::new());
+        let mut reader = Reader::new(std::io::BufReader::new(std::fs::File::open(path)?))?;
+        let mut frames = Vec::new();
         while let Some(frame) = reader.next_frame()? {
             frames.push(frame.clone());
         }

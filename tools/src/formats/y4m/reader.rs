@@ -1,4 +1,4 @@
-//! Reads the frames of a Y4M file or pipe, or of raw planes, which are the same without its lines.
+//! Reads the frames of a Y4M file or pipe, or of raw YUV, which is the same without the header and `FRAME` lines.
 
 use std::io::{BufRead, BufReader, ErrorKind, Read, Seek, SeekFrom};
 
@@ -26,10 +26,10 @@ impl<R: BufRead> Reader<R> {
         }
         let tags = rest_of_line(&mut input)?.ok_or(Error::CutOffHeader)?;
         let header = Header::parse(&String::from_utf8_lossy(&tags))?;
-        Ok(Self { has_frame_lines: true, ..Self::of_raw_planes(input, header)? })
+        Ok(Self { has_frame_lines: true, ..Self::of_raw_yuv(input, header)? })
     }
 
-    pub fn of_raw_planes(input: R, header: Header) -> Result<Self, Error> {
+    pub fn of_raw_yuv(input: R, header: Header) -> Result<Self, Error> {
         header.check_size()?;
         Ok(Self { input, header, frame: Frame::new(header.format), frames_read: 0, has_frame_lines: false })
     }
@@ -65,7 +65,8 @@ impl<R: BufRead> Reader<R> {
 impl<R: Read + Seek> Reader<BufReader<R>> {
     /// Passes over `count` frames, or all that there are, without reading their samples.
     pub fn seek_past(&mut self, count: u64) -> Result<(), Error> {
-        let (first, mut position) = (self.frames_read, self.input.stream_position()?);
+        let first = self.frames_read;
+        let mut position = self.input.stream_position()?;
         let length = self.input.seek(SeekFrom::End(0))?;
         // `FRAME` lines can differ in length, so each is read, through a buffer that takes little more.
         let mut lines = BufReader::with_capacity(64, self.input.get_mut());
@@ -119,7 +120,8 @@ fn rest_of_line(input: &mut impl BufRead) -> Result<Option<Vec<u8>>, Error> {
 }
 
 fn read_bytes(input: &mut dyn Read, samples: &mut [u16]) -> std::io::Result<()> {
-    let mut bytes = [0; 1 << 14];
+    const CHUNK_SIZE: usize = 1 << 14;
+    let mut bytes = [0; CHUNK_SIZE];
     for chunk in samples.chunks_mut(bytes.len()) {
         input.read_exact(&mut bytes[..chunk.len()])?;
         chunk.iter_mut().zip(&bytes).for_each(|(sample, &byte)| *sample = byte.into());

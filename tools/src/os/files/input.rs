@@ -7,7 +7,7 @@ use super::BUFFER_SIZE;
 
 pub enum Source {
     File(File),
-    /// It cannot seek.
+    /// A pipe or a demultiplexer, which cannot seek.
     Stream(Box<dyn Read + Send>),
 }
 
@@ -33,7 +33,7 @@ impl Seek for Source {
 pub struct Input {
     pub reader: BufReader<Source>,
     pub name: String,
-    /// In bytes, for a regular file that is read as it is. Only such an input can seek.
+    /// The size in bytes of a regular file that is read as it is. Only such an input can seek.
     pub length: Option<u64>,
 }
 

@@ -53,7 +53,7 @@ impl Files {
         Ok(Input::of_file(file, name))
     }
 
-    /// Keeps outputs off files that will be read.
+    /// Refuses these input images as outputs.
     pub fn protect(&mut self, images: &[PathBuf]) {
         self.images.extend_from_slice(images);
     }
@@ -146,6 +146,7 @@ fn create_beside(target: &Path) -> io::Result<(File, Unfinished)> {
     }
 }
 
+/// What an output is written to, which decides how it is finished or abandoned.
 enum Place {
     /// A pipe, a device or an empty file: there is nothing to protect or clean up.
     Direct,

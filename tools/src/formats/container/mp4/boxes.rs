@@ -11,9 +11,10 @@ use mp4forge::{BoxInfo, FourCc};
 pub struct Boxes<'a>(pub &'a [u8]);
 
 impl<'a> Boxes<'a> {
-    /// The type and the payload of each.
+    /// The type and the payload of each box.
     pub fn list(self) -> Result<Vec<(FourCc, Self)>> {
-        let (mut rest, mut boxes) = (self.0, Vec::new());
+        let mut rest = self.0;
+        let mut boxes = Vec::new();
         // QuickTime ends some lists with four zero bytes.
         while rest.len() >= 8 {
             let info = BoxInfo::read(&mut Cursor::new(rest)).context("a box has an invalid size")?;
@@ -58,7 +59,8 @@ pub fn nest(kind: impl Into<FourCc>, children: &[Vec<u8>]) -> Vec<u8> {
 
 /// A box whose fields `fill` sets. They are followed by its children.
 pub fn build<B: CodecBox + Default>(children: &[Vec<u8>], fill: impl FnOnce(&mut B)) -> Result<Vec<u8>> {
-    let (mut fields, mut payload) = (B::default(), Vec::new());
+    let mut fields = B::default();
+    let mut payload = Vec::new();
     fill(&mut fields);
     marshal(&mut payload, &fields, None)?;
     Ok(nest(fields.box_type(), &[payload, children.concat()]))

@@ -21,8 +21,10 @@ pub fn is_mp4(head: &[u8]) -> bool {
     matches!(head, [0, _, _, _, kind @ ..] if [b"ftyp", b"styp", b"moov", b"moof"].iter().any(|name| kind == *name))
 }
 
+/// Divides both terms by their greatest common divisor.
 fn lowest_terms((numerator, denominator): (u64, u64)) -> (u64, u64) {
-    let (mut divisor, mut rest) = (numerator, denominator);
+    let mut divisor = numerator;
+    let mut rest = denominator;
     while rest != 0 {
         (divisor, rest) = (rest, divisor % rest);
     }

@@ -20,6 +20,7 @@ pub struct Reader {
     track: Track,
     /// Why the file's boxes could not be read to their end.
     fault: Option<String>,
+    /// The index of the next sample.
     next: usize,
     bytes_read: u64,
 }
@@ -32,7 +33,8 @@ impl Reader {
             io::copy(&mut input.reader, &mut copy).context("cannot copy it to a temporary file")?;
             input = Input::of_file(copy, input.name);
         }
-        let (length, mut track) = (input.length.unwrap_or_default(), None);
+        let length = input.length.unwrap_or_default();
+        let mut track = None;
         let outcome = read_index(&mut input.reader, length, &mut track);
         let (track, fault) = match (track, outcome) {
             (Some(track), outcome) => (track, outcome.err().map(|error| format!("MP4: {error:#}"))),
@@ -48,9 +50,11 @@ impl Reader {
         Metadata { timing: self.track.timing(), ..self.track.metadata.clone() }
     }
 
+    /// Writes a sample as Annex B, with the parameter sets of its description if that is new.
     fn convert(&self, sample: Sample, mut rest: &[u8], output: &mut Demuxed) -> Result<(), &'static str> {
         let record = self.track.records.get((sample.record as usize).wrapping_sub(1)).ok_or("has no description")?;
-        let (mut units, mut outcome) = (Vec::new(), Ok(()));
+        let mut units = Vec::new();
+        let mut outcome = Ok(());
         while !rest.is_empty() {
             let (prefix, after) = rest.split_at(record.length_size.min(rest.len()));
             let length = prefix.iter().fold(0, |length, &byte| length << 8 | usize::from(byte));
@@ -86,7 +90,7 @@ fn has_zero_byte(kind: NalUnitType) -> bool {
     (NalUnitType::OPI.0..=NalUnitType::SUFFIX_APS.0).contains(&kind.0) || kind == NalUnitType::PREFIX_SEI
 }
 
-/// On an error, `track` has the samples that were found before it.
+/// Reads the `moov` and `moof` boxes. On an error, `track` has the samples that were found before it.
 fn read_index(file: &mut (impl Read + Seek), length: u64, track: &mut Option<Track>) -> Result<()> {
     let mut start = 0;
     while start < length {
@@ -117,7 +121,8 @@ impl Demultiplexer for Reader {
             self.fault.take().into_iter().for_each(|fault| output.damage(fault));
             return Ok(false);
         };
-        let (index, count) = (self.next, self.track.samples.len());
+        let index = self.next;
+        let count = self.track.samples.len();
         self.bytes_read += u64::from(sample.size);
         if sample.offset.saturating_add(sample.size.into()) > self.length {
             output.damage(format!("MP4: the file is cut off after {index} of its {count} samples"));

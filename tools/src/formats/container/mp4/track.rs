@@ -14,14 +14,14 @@ use super::record::Record;
 use super::{display, lowest_terms};
 use crate::formats::container::{Metadata, Timing};
 
-/// 77 hours at 60 frames a second.
+/// 77 hours at 60 fps.
 const MAX_SAMPLES: usize = 1 << 24;
 
 #[derive(Clone, Copy)]
 pub struct Sample {
     pub offset: u64,
     pub size: u32,
-    /// Which of the track's records describes it, counted from 1.
+    /// Its sample description, among the track's records, counted from 1.
     pub record: u32,
     /// Whether the edit list leaves it out. It is decoded even so, as a reference.
     pub is_hidden: bool,
@@ -38,7 +38,7 @@ pub struct Track {
     timescale: u32,
     /// How many samples have each duration.
     durations: HashMap<u32, u64>,
-    /// What the fragments of each track need not repeat.
+    /// The defaults of each track's fragments.
     defaults: Vec<Trex>,
 }
 
@@ -88,7 +88,8 @@ impl Track {
     }
 
     fn add_table(&mut self, table: Boxes) -> Result<()> {
-        let (sizes, runs) = (table.read::<Stsz>()?, table.read::<Stsc>()?.entries);
+        let sizes = table.read::<Stsz>()?;
+        let runs = table.read::<Stsc>()?.entries;
         let chunks = match table.read_all::<Co64>()?.pop() {
             Some(wide) => wide.chunk_offset,
             None => table.read::<Stco>()?.chunk_offset,

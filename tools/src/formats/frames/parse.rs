@@ -5,20 +5,21 @@ use ruvvc_encoder::{ChromaFormat, Format};
 use crate::formats::png::IDENTITY_MATRIX;
 use crate::formats::y4m::{Header, UNSPECIFIED};
 
-pub fn parse_size(text: &str) -> Result<(usize, usize), &'static str> {
+pub fn size(text: &str) -> Result<(usize, usize), &'static str> {
     let side = |text: &str| text.parse().ok().filter(|&side| side > 0);
     let size = text.split_once(['x', 'X']).and_then(|(width, height)| side(width).zip(side(height)));
     size.ok_or("expected a width and a height, as in 1920x1080")
 }
 
-/// 8-bit 4:2:0, of no size yet.
-pub fn usual_format() -> Header {
+/// The format of raw YUV without `--format`: 8-bit 4:2:0, of no size yet.
+pub fn default_format() -> Header {
     Header::new(Format { width: 0, height: 0, chroma: ChromaFormat::Yuv420, bit_depth: 8 })
 }
 
 /// One of FFmpeg's planar formats or of Y4M's colour spaces, as a header of no size.
-pub fn parse_format(text: &str) -> Result<Header, &'static str> {
-    let (mut header, text) = (usual_format(), text.to_ascii_lowercase());
+pub fn format(text: &str) -> Result<Header, &'static str> {
+    let mut header = default_format();
+    let text = text.to_ascii_lowercase();
     let text = text.strip_suffix("le").unwrap_or(&text);
     let families = [("yuvj", ""), ("yuv", ""), ("i", ""), ("gray", "mono"), ("gbr", "444")];
     let found =
@@ -31,14 +32,14 @@ pub fn parse_format(text: &str) -> Result<Header, &'static str> {
 }
 
 /// Two numbers above 0, as in 16:15 or 30000/1001.
-pub fn parse_ratio(text: &str) -> Result<(u32, u32), &'static str> {
+pub fn ratio(text: &str) -> Result<(u32, u32), &'static str> {
     let term = |text: &str| text.parse().ok().filter(|&term| term > 0);
     let ratio = text.split_once(['/', ':']).and_then(|(above, below)| term(above).zip(term(below)));
     ratio.ok_or("expected a ratio of two whole numbers above 0, as in 4:3")
 }
 
-/// A decimal that is one of the rates of 1000/1001 times a whole number, rounded, stands for that rate.
-pub fn parse_rate(text: &str) -> Result<(u32, u32), &'static str> {
+/// A frame rate. A rounded NTSC rate, such as 29.97, stands for the exact one, 30000/1001.
+pub fn rate(text: &str) -> Result<(u32, u32), &'static str> {
     let decimal = |rate: f64| {
         let whole = (rate * 1.001).round();
         let decimals = text.split_once('.').map_or(0, |parts| parts.1.len());
@@ -50,8 +51,8 @@ pub fn parse_rate(text: &str) -> Result<(u32, u32), &'static str> {
             ((rate * 1000.0).round() as u32, 1000)
         }
     };
-    let rate = text.parse().ok().filter(|rate| (0.001..=1e6).contains(rate)).map(decimal);
-    rate.or(parse_ratio(text).ok()).ok_or("expected a rate above 0, as in 25, 29.97 or 30000/1001")
+    let from_decimal = text.parse().ok().filter(|rate| (0.001..=1e6).contains(rate)).map(decimal);
+    from_decimal.or(ratio(text).ok()).ok_or("expected a rate above 0, as in 25, 29.97 or 30000/1001")
 }
 
 #[cfg(test)]
@@ -72,10 +73,10 @@ mod tests {
             ("gray10le", Monochrome, 10),
         ];
         for (name, chroma, bit_depth) in cases {
-            assert_eq!(parse_format(name).unwrap().format, Format { width: 0, height: 0, chroma, bit_depth });
+            assert_eq!(format(name).unwrap().format, Format { width: 0, height: 0, chroma, bit_depth });
         }
         for name in ["", "nv12", "rgb24", "yuv420p10be", "yuva420p", "gbrap", "yuv411p", "yuv420p17"] {
-            assert!(parse_format(name).is_err(), "{name}");
+            assert!(format(name).is_err(), "{name}");
         }
     }
 
@@ -93,8 +94,8 @@ mod tests {
             (30000, 1001),
             (50, 1),
         ];
-        assert_eq!(rates.map(parse_rate), exact.map(Ok));
-        assert_eq!(parse_rate(&format!("12.5{}", "0".repeat(70_000))), Ok((12500, 1000)));
-        assert!(["0", "-1", "nan", "1/0", "fast"].iter().all(|text| parse_rate(text).is_err()));
+        assert_eq!(rates.map(rate), exact.map(Ok));
+        assert_eq!(rate(&format!("12.5{}", "0".repeat(70_000))), Ok((12500, 1000)));
+        assert!(["0", "-1", "nan", "1/0", "fast"].iter().all(|text| rate(text).is_err()));
     }
 }

@@ -23,6 +23,7 @@ pub struct PostFilter {
 
 impl PostFilter {
     pub fn apply(&self, settings: &mut Settings) {
-        (settings.post_filter, settings.post_filter_domain) = (self.post_filter, self.post_filter_domain);
+        settings.post_filter = self.post_filter;
+        settings.post_filter_domain = self.post_filter_domain;
     }
 }
