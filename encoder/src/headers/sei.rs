@@ -7,13 +7,15 @@ use ruvvc_common::syntax::{
 use crate::gop::lists::are_in_picture_header;
 use crate::{Config, FieldOrder, ListForm, ListSharing};
 
-/// The type and the payload of each message. Those that hold for a whole sequence go with every keyframe.
-pub fn messages(config: &Config, is_key: bool) -> Result<Vec<(usize, Vec<u8>)>, SyntaxError> {
+/// The type and the payload of each message.
+///
+/// Some hold for a whole coded video sequence. They go with each picture that can start one: a keyframe, or any IDR.
+pub fn messages(config: &Config, can_start_sequence: bool) -> Result<Vec<(usize, Vec<u8>)>, SyntaxError> {
     let mut messages = Vec::new();
     if let Some(mut info) = frame_field_info(config) {
         messages.push((FrameFieldInfo::PAYLOAD_TYPE, info.write()?));
     }
-    if !is_key {
+    if !can_start_sequence {
         return Ok(messages);
     }
     if let Some(mut display) = config.mastering_display {

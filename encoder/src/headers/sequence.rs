@@ -199,7 +199,7 @@ impl Sequence {
             append_nal_unit(&mut parameter_sets, header(NalUnitType::PPS), &sets.weighted_pps_rbsp, true);
         }
         let mut others = Vec::new();
-        for (payload_type, payload) in sei::messages(&self.stream.config, plan.is_key)? {
+        for (payload_type, payload) in sei::messages(&self.stream.config, plan.is_key || plan.is_idr())? {
             let rbsp = SeiMessage::write_all(&[SeiMessage { payload_type, payload: &payload }]);
             append_nal_unit(&mut others, header(NalUnitType::PREFIX_SEI), &rbsp, true);
         }

@@ -70,3 +70,22 @@ fn an_aspect_ratio_too_large_for_the_stream_becomes_the_nearest_with_a_note() {
     assert!(notes.contains("296512:220077 does not fit") && notes.contains("48037:35654"), "{notes}");
     assert!(scratch.ruvvc("decode out.266 -o -").succeeds().text().contains(" A48037:35654 "));
 }
+
+/// Each IDR picture starts a coded video sequence, which ends what earlier SEI messages said.
+#[test]
+fn every_picture_has_the_odd_size_and_the_hdr_metadata() {
+    let format = crate::support::yuv420(35, 19, 10);
+    let scratch = Scratch::with_clip(format, 9);
+    for options in ["--gop intra", "--gop intra --keyint 4", "--keyint 4 --closed-gop", "--gop low-delay --keyint 4"] {
+        let hdr = format!("--master-display {DISPLAY} --max-cll 1000,400");
+        scratch.ruvvc(&format!("encode in.y4m -o out.266 --preset ultrafast {hdr} {options}")).succeeds();
+        let mut decoder = ruvvc_decoder::Decoder::new(Default::default()).unwrap();
+        decoder.send(&scratch.read("out.266"));
+        decoder.flush();
+        for _ in 0..9 {
+            let picture = decoder.receive().unwrap().unwrap();
+            assert_eq!(picture.format(), format, "{options}");
+            assert!(picture.mastering_display().is_some() && picture.light_level().is_some(), "{options}");
+        }
+    }
+}
