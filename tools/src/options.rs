@@ -55,7 +55,7 @@ fn parse_switch(text: &str) -> Result<Switch, String> {
     switch.ok_or_else(|| format!("expected NAME=on or NAME=off, where NAME is one of {}", tool_names()))
 }
 
-pub fn spell_switch((tool, is_on): Switch) -> String {
+pub fn format_switch((tool, is_on): Switch) -> String {
     format!("{}={}", tool.name(), if is_on { "on" } else { "off" })
 }
 
@@ -74,7 +74,7 @@ pub struct Shared {
     /// Worker threads; 0 is one for each processor. The output is the same for any number
     #[arg(long, global = true, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u16).range(..=1024))]
     threads: u16,
-    /// Which kernels run. The output is the same for each [default: the fastest]
+    /// The SIMD level of the kernels. The output is the same for each [default: the fastest]
     #[arg(long, global = true, value_name = "LEVEL", value_parser = one_of(CPUS), hide_short_help = true)]
     cpu: Option<CpuLevel>,
     /// Print no progress, notes or summary
@@ -96,7 +96,8 @@ impl Shared {
 
     pub fn decoder_settings(&self) -> Settings {
         let mut settings = Settings::default();
-        (settings.threads, settings.cpu) = (self.threads(), self.cpu());
+        settings.threads = self.threads();
+        settings.cpu = self.cpu();
         settings
     }
 

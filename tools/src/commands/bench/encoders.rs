@@ -7,7 +7,7 @@ use anyhow::Result;
 use ruvvc_encoder::{Gop, Tool, Tune};
 
 use super::{Options, process};
-use crate::options::{GOPS, PRESETS, Shared, Switch, TUNES, name_in, spell_switch};
+use crate::options::{GOPS, PRESETS, Shared, Switch, TUNES, format_switch, name_in};
 
 /// The QPs of the four points of an RD curve.
 pub const QPS: [u32; 4] = [27, 32, 37, 42];
@@ -74,7 +74,7 @@ impl<'a> Candidate<'a> {
     pub fn name(&self) -> String {
         let Options { tune, gop, keyint, .. } = *self.options;
         let keyint = keyint.map(|keyint| format!("keyint={keyint}"));
-        let switches: Vec<_> = self.switches.iter().copied().map(spell_switch).collect();
+        let switches: Vec<_> = self.switches.iter().copied().map(format_switch).collect();
         let mut parts = vec![name_in(CODECS, self.codec), &self.preset];
         if self.codec == Codec::Ruvvc {
             parts.extend((gop != Gop::RandomAccess).then(|| name_in(GOPS, gop)));
@@ -97,7 +97,7 @@ impl<'a> Candidate<'a> {
                 let mut command = process::ruvvc("encode", clip, self.shared)?;
                 command.args(settings.split(' ')).args([&self.preset, "-o"]).arg(stream);
                 command.args(self.options.keyint.map(|keyint| format!("--keyint={keyint}")));
-                command.args(self.switches.iter().map(|&switch| format!("--tool={}", spell_switch(switch))));
+                command.args(self.switches.iter().map(|&switch| format!("--tool={}", format_switch(switch))));
                 return Ok(command);
             }
             Codec::X265 => {

@@ -14,7 +14,7 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use ruvvc_encoder::{Config, Format, Gop};
 
-use crate::formats::frames::{Frames, Origin};
+use crate::formats::frames::{Frames, InputOptions};
 use crate::formats::y4m::{FieldOrder, Header};
 use crate::options::Shared;
 use crate::os::files::Files;
@@ -29,10 +29,10 @@ pub use totals::Totals;
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// The stream to write: MP4 for .mp4, otherwise plain H.266; - is standard output
+    /// The stream to write: MP4 for .mp4, otherwise Annex B; - is standard output
     #[arg(short, long, value_name = "OUT.266|OUT.mp4")]
     pub output: PathBuf,
-    /// Also write the pictures that a decoder will show
+    /// Also write the reconstruction: the pictures that a decoder will show
     #[arg(long, value_name = "FILE.y4m", help_heading = "Checking", hide_short_help = true)]
     pub recon: Option<PathBuf>,
     #[command(flatten)]
@@ -44,14 +44,14 @@ pub struct Options {
     #[command(flatten)]
     prescan: prescan::PrescanOption,
     #[command(flatten)]
-    pub origin: Origin,
+    pub input: InputOptions,
 }
 
 impl Options {
     fn config(&self, header: Header, shared: Shared) -> Config {
         let mut config = self.settings.config(header, shared);
         config.keep_reconstruction = self.recon.is_some();
-        // FFmpeg seeks in MP4 by decoding time, so in an open GOP it would miss the pictures that lead a key picture.
+        // FFmpeg seeks in MP4 by decoding time, so in an open GOP it would miss a keyframe's leading pictures.
         config.closed_gop |=
             stream::is_mp4(&self.output) && config.gop == Gop::RandomAccess && !config.is_given("open-gop");
         config
@@ -59,19 +59,19 @@ impl Options {
 
     /// Opens the input at `--start`. With [`Frames::can_reopen`], another run can open it again, under other `files`.
     pub fn open(&self, files: &mut Files, shared: Shared) -> Result<(Frames, Config)> {
-        let frames = self.origin.open(files, |header| self.config(header, shared))?;
+        let frames = self.input.open(files, |header| self.config(header, shared))?;
         let mut config = self.config(frames.header, shared);
         config.frames = frames.expected;
         Ok((frames, config))
     }
 
-    /// This command, fed by FFmpeg.
+    /// This command line, with FFmpeg converting its input in a pipe.
     fn through_ffmpeg(&self) -> String {
         let mut arguments: Vec<_> = std::env::args_os().skip(1).collect();
-        if let Some(input) = arguments.iter_mut().find(|argument| *argument == self.origin.input.as_os_str()) {
+        if let Some(input) = arguments.iter_mut().find(|argument| *argument == self.input.path.as_os_str()) {
             *input = "-".into();
         }
-        format!("{} - | ruvvc {}", self.origin.ffmpeg_command(), shell::line(&arguments))
+        format!("{} - | ruvvc {}", self.input.ffmpeg_command(), shell::line(&arguments))
     }
 }
 
@@ -80,7 +80,8 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     interrupt::catch()?;
     let mut files = Files::default();
     let opened = options.open(&mut files, shared);
-    let (mut frames, mut config) = opened.map_err(|error| options.origin.advise(error, &options.through_ffmpeg()))?;
+    let (mut frames, mut config) =
+        opened.map_err(|error| options.input.suggest_ffmpeg(error, &options.through_ffmpeg()))?;
     let name = frames.name.clone();
     let statistics = options.passes.prepare(&mut files, &frames, &mut config)?;
     let mut encoder = options.start(&config, &name)?;
@@ -110,9 +111,10 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     trace.finish()?;
     match (early_end, totals.frames()) {
         (Some(error), 0) => return Err(error.context(name)),
-        (None, 0) => return Err(options.origin.lack_of_frames().context(name)),
+        (None, 0) => return Err(options.input.lack_of_frames().context(name)),
         (Some(error), count) => {
-            let (frames, place) = (counted(count, "whole frame"), outputs.finish_partly()?);
+            let frames = counted(count, "whole frame");
+            let place = outputs.finish_partly()?;
             bail!("{name}: {error:#}; the stream of {frames} before it is in {place}");
         }
         (None, _) => outputs.finish()?,
@@ -123,16 +125,19 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     Ok(())
 }
 
-/// What the user may not expect of the stream.
+/// Notes on what was assumed of the input or changed in it.
 fn notes(frames: &Frames, config: &Config) -> Vec<String> {
-    let (name, header, mut notes) = (&frames.name, frames.header, frames.notes());
+    let name = &frames.name;
+    let header = frames.header;
+    let mut notes = frames.notes();
     if header.frame_rate.is_none() {
         notes.push(format!("{name} gives no frame rate, so the stream says 25; --fps sets another"));
     }
     if header.field_order == FieldOrder::Mixed {
         notes.push(format!("the field order of {name} changes, so the stream gives none; --interlace sets one"));
     }
-    let (Format { width, height, chroma, .. }, padded) = (config.format, config.cropped_format());
+    let Format { width, height, chroma, .. } = config.format;
+    let padded = config.cropped_format();
     if (width, height) != (padded.width, padded.height) {
         notes.push(format!(
             "{chroma} cannot be cropped to {width}x{height}, so it is padded to {}x{}; ruvvc decode restores the size",

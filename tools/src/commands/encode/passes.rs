@@ -14,8 +14,11 @@ use crate::report::console::{Progress, UsageError};
 
 /// Statistics take about 200 bytes a frame, so this is days of video.
 const MAX_FILE_SIZE: u64 = 1 << 31;
+/// The bytes in which the name of the format is looked for.
+const HEAD_SIZE: usize = 64;
 /// The most bytes that a Y4M file is taken to spend on its header, and on the tags of each frame.
-const Y4M_OVERHEAD: [u64; 2] = [256, 32];
+const Y4M_HEADER_BYTES: u64 = 256;
+const Y4M_FRAME_TAG_BYTES: u64 = 32;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Rate")]
@@ -61,14 +64,17 @@ impl Passes {
             config.rate.keeps_statistics = true;
             return Ok(Some(StatisticsFile(files.create(path)?)));
         }
-        let (input, mut bytes) = (files.open(path)?, Vec::new());
-        let (head, input) = input.peek(64)?;
-        // Only what begins as statistics do is read to its end.
-        let limit = if String::from_utf8_lossy(&head).contains("ruvvc-stats") { MAX_FILE_SIZE } else { 64 };
+        let input = files.open(path)?;
+        let mut bytes = Vec::new();
+        let (head, input) = input.peek(HEAD_SIZE)?;
+        // A file of another format, which may be huge, is not read to its end.
+        let limit =
+            if String::from_utf8_lossy(&head).contains("ruvvc-stats") { MAX_FILE_SIZE } else { HEAD_SIZE as u64 };
         input.reader.take(limit).read_to_end(&mut bytes).with_context(|| input.name.clone())?;
         let statistics: Statistics = String::from_utf8_lossy(&bytes).parse().context(input.name)?;
         // A file's size only bounds its number of frames.
-        let slack = |expected: u64| (Y4M_OVERHEAD[0] + expected * Y4M_OVERHEAD[1]) / frames.header.frame_bytes() as u64;
+        let slack =
+            |expected: u64| (Y4M_HEADER_BYTES + expected * Y4M_FRAME_TAG_BYTES) / frames.header.frame_bytes() as u64;
         config
             .frames
             .take_if(|expected| (expected.saturating_sub(slack(*expected))..=*expected).contains(&statistics.frames()));
@@ -89,7 +95,8 @@ pub fn run_first(mut frames: Frames, config: &mut Config, is_quiet: bool) -> Res
         Preset::Medium => Preset::Faster,
         _ => Preset::Ultrafast,
     };
-    (first.rate.keeps_statistics, first.keep_reconstruction) = (true, false);
+    first.rate.keeps_statistics = true;
+    first.keep_reconstruction = false;
     let mut encoder = start_encoder(&first, &frames.name)?;
     let progress = Progress::new(frames.expected, "frames of the first pass", is_quiet);
     // The second pass meets the same fault of the input, and keeps the frames before it. It also has the warnings

@@ -30,8 +30,8 @@ fn fullness(passages: &[Passage]) -> Vec<(f64, f64)> {
         level += slope * (time - now);
         corners.push((time, level));
         now = time;
-        slope = slope + change;
-        level = level - leaving;
+        slope += change;
+        level -= leaving;
         corners.extend((leaving > 0.0).then_some((time, level)));
     }
     let extremes = |run: &[(f64, f64)]| {

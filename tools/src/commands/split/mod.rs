@@ -18,9 +18,9 @@ use crate::os::shell;
 use crate::report::console::{Progress, UsageError, complain, counted, one_line, print};
 
 /// The length of a chunk, unless `--chunks` is given.
-const USUAL_SECONDS: f64 = 20.0;
-/// Left to itself, the encoder may put the IDR picture of a clip this short in the middle.
-const SHORT_CLIP: u64 = 40;
+const DEFAULT_CHUNK_SECONDS: f64 = 20.0;
+/// Unless a keyframe is forced, the encoder may put the IDR picture of a clip this short in its middle.
+const SHORT_CLIP_FRAMES: u64 = 40;
 /// The options that each chunk has its own value of, or none.
 const PER_CHUNK: [&str; 5] = ["chunks", "output", "start", "frames", "force-keyframes"];
 
@@ -52,7 +52,8 @@ pub fn common_options(program: &Command, given: &ArgMatches) -> Vec<OsString> {
         let Some(long) = long.filter(|_| given.value_source(id) == Some(ValueSource::CommandLine)) else { continue };
         for values in given.get_raw_occurrences(id).into_iter().flatten() {
             let delimiter = OsString::from(argument.get_value_delimiter().unwrap_or(',').to_string());
-            let (option, value) = (OsString::from(format!("--{long}")), values.collect::<Vec<_>>().join(&*delimiter));
+            let option = OsString::from(format!("--{long}"));
+            let value = values.collect::<Vec<_>>().join(&*delimiter);
             match argument.get_action().takes_values() {
                 false => words.push(option),
                 true if value.as_encoded_bytes().starts_with(b"-") => words.push([option, value].join("=".as_ref())),
@@ -66,21 +67,22 @@ pub fn common_options(program: &Command, given: &ArgMatches) -> Vec<OsString> {
 /// What comes before and after the number in each chunk's name. With the count in it, no pattern matches the chunks of
 /// another plan, nor a partial file.
 fn name_parts(output: &Path, count: usize) -> (OsString, OsString) {
-    let (mut before, mut after) =
-        (shell::plain_path(output).with_extension("").into_os_string(), OsString::from(format!("-of-{count}.")));
+    let mut before = shell::plain_path(output).with_extension("").into_os_string();
+    let mut after = OsString::from(format!("-of-{count}."));
     before.push("-");
     after.push(output.extension().unwrap_or("266".as_ref()));
     (before, after)
 }
 
 fn chunk_command(options: &encode::Options, chunk: &Range<u64>, name: PathBuf, forced_keys: &[u64]) -> Vec<OsString> {
-    // As it was called, since it need not be on the path.
+    // The program is named as it was called, since it need not be on the path.
     let program = std::env::args_os().next().unwrap_or_else(|| "ruvvc".into());
-    let mut words = vec![program, "encode".into(), shell::plain_path(&options.origin.input).into()];
-    let (start, frames) = ((options.origin.start + chunk.start).to_string(), (chunk.end - chunk.start).to_string());
+    let mut words = vec![program, "encode".into(), shell::plain_path(&options.input.path).into()];
+    let start = (options.input.start + chunk.start).to_string();
+    let frames = (chunk.end - chunk.start).to_string();
     words.extend(["--start", &start, "--frames", &frames, "-o"].map(OsString::from));
     words.push(name.into());
-    let first = (chunk.end - chunk.start <= SHORT_CLIP).then_some(&chunk.start);
+    let first = (chunk.end - chunk.start <= SHORT_CLIP_FRAMES).then_some(&chunk.start);
     let later = forced_keys.iter().filter(|&key| chunk.contains(key) && Some(key) != first);
     let keys = first.into_iter().chain(later).map(|key| (key - chunk.start).to_string());
     let keys = keys.collect::<Vec<_>>().join(",");
@@ -105,12 +107,12 @@ pub fn run(options: &Options, shared: Shared, common: &[OsString]) -> Result<()>
     if common.iter().any(|word| word == "--pass") {
         bail!(UsageError("--pass cannot be split, since the chunks would share one file: use --passes 2".to_owned()));
     }
-    let to_y4m = format!("{} clip.y4m", encode.origin.ffmpeg_command());
+    let to_y4m = format!("{} clip.y4m", encode.input.ffmpeg_command());
     let opened = encode.open(&mut Files::default(), shared);
-    let (mut frames, config) = opened.map_err(|error| encode.origin.advise(error, &to_y4m))?;
+    let (mut frames, config) = opened.map_err(|error| encode.input.suggest_ffmpeg(error, &to_y4m))?;
     let name = frames.name.clone();
     if !config.rate.points.is_empty() && !shared.quiet {
-        complain("note: each chunk keeps to the buffer by itself, but their joins may not: check with `ruvvc hrd`");
+        complain("note: each chunk meets the VBV by itself, but their joins may not: check with `ruvvc hrd`");
     }
     ensure!(frames.can_reopen, UsageError(format!("{name} cannot be split: each chunk must open its input by name")));
     let has_switches = !config.chroma_qp.switches.is_empty();
@@ -122,16 +124,18 @@ pub fn run(options: &Options, shared: Shared, common: &[OsString]) -> Result<()>
     encode.start(&config, &name)?;
 
     let progress = Progress::new(frames.expected, "frames", shared.quiet);
-    let (mut detector, mut cuts, mut length) = (SceneDetector::default(), Vec::new(), 0);
+    let mut detector = SceneDetector::default();
+    let mut cuts = Vec::new();
+    let mut length = 0;
     while let Some(frame) = frames.next().with_context(|| name.clone())? {
         cuts.extend(detector.is_cut(frame).then_some(length));
         length += 1;
         progress.advance();
     }
     if length == 0 {
-        return Err(encode.origin.lack_of_frames().context(name));
+        return Err(encode.input.lack_of_frames().context(name));
     }
-    let count = chunks.unwrap_or((length as f64 / config.frames_per_second() / USUAL_SECONDS).ceil() as u64);
+    let count = chunks.unwrap_or((length as f64 / config.frames_per_second() / DEFAULT_CHUNK_SECONDS).ceil() as u64);
     let plan = plan::chunks(length, count, &cuts, config.key_distance().into());
     let warn = |warning: String| progress.complain(format_args!("warning: {warning}"));
     if let Some(missed) = config.forced_keys.iter().filter(|&&frame| frame >= length).min() {
@@ -141,7 +145,8 @@ pub fn run(options: &Options, shared: Shared, common: &[OsString]) -> Result<()>
         warn(format!("--chunks {count} acts as --chunks {length}: a chunk needs a frame"));
     }
 
-    let ((before, after), digits) = (name_parts(&encode.output, plan.len()), plan.len().to_string().len());
+    let (before, after) = name_parts(&encode.output, plan.len());
+    let digits = plan.len().to_string().len();
     let mut lines = Vec::new();
     for (chunk, number) in plan.iter().zip(1..) {
         let name =

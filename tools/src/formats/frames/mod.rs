@@ -19,10 +19,10 @@ pub use presentation::Presentation;
 /// Which frames are read, and how.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Input")]
-pub struct Origin {
+pub struct InputOptions {
     /// A Y4M file, raw YUV with --size, or images named as in shot%04d.png; - is standard input
     #[arg(value_name = "IN", help_heading = None)]
-    pub input: PathBuf,
+    pub path: PathBuf,
     /// Skip this many frames
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub start: u64,
@@ -59,10 +59,10 @@ pub struct Frames {
     exact_aspect_ratio: Option<(u32, u32)>,
 }
 
-impl Origin {
+impl InputOptions {
     /// `configure` tells how a header would be coded, which decides how images are converted.
     pub fn open(&self, files: &mut Files, configure: impl Fn(Header) -> Config) -> Result<Frames> {
-        let mut frames = match has_extension(&self.input, "png") {
+        let mut frames = match has_extension(&self.path, "png") {
             true => self.open_images(files, configure)?,
             false => self.open_yuv(files)?,
         };
@@ -77,11 +77,11 @@ impl Origin {
     }
 
     fn open_images(&self, files: &mut Files, configure: impl Fn(Header) -> Config) -> Result<Frames> {
-        let name = name(&self.input);
+        let name = name(&self.path);
         if self.size.is_some() {
             bail!(UsageError(format!("--size is for raw YUV, and {name} gives its own")));
         }
-        let paths = png::list(&self.input)?;
+        let paths = png::list(&self.path)?;
         files.protect(&paths);
         let expected = Some(paths.len() as u64);
         let configure = |header| configure(self.presentation.apply(header));
@@ -101,7 +101,7 @@ impl Origin {
     }
 
     fn open_yuv(&self, files: &mut Files) -> Result<Frames> {
-        let input = interrupt::watch(files.open(&self.input)?)?;
+        let input = interrupt::watch(files.open(&self.path)?)?;
         let name = input.name.clone();
         let length = input.length;
         let (head, input) = input.peek(y4m::SIGNATURE.len()).with_context(|| name.clone())?;
@@ -111,7 +111,7 @@ impl Origin {
                     "--size and --format are for raw YUV, and {name} is Y4M, which gives its own"
                 )))
             }
-            (false, None) if self.format.is_some() || has_extension(&self.input, "yuv") => bail!(UsageError(format!(
+            (false, None) if self.format.is_some() || has_extension(&self.path, "yuv") => bail!(UsageError(format!(
                 "{name}: raw YUV needs its size, format and rate, as in --size 1920x1080 --format yuv420p --fps 25"
             ))),
             (_, None) => (y4m::Reader::new(input.reader), y4m::FRAME_LINE.len()),
@@ -129,7 +129,7 @@ impl Origin {
             format!("read as {width}x{height} {}-bit {}, {size} bytes a frame", format.bit_depth, format.chroma)
         });
         let expected = length.map(|length| length / (size + line_length) as u64);
-        let can_reopen = length.is_some() && !is_standard_stream(&self.input);
+        let can_reopen = length.is_some() && !is_standard_stream(&self.path);
         let reader = Reader::Yuv(reader);
         Ok(Frames {
             name,
@@ -145,12 +145,12 @@ impl Origin {
 
     /// The start of a command that converts the input to Y4M. It lacks the output's name.
     pub fn ffmpeg_command(&self) -> String {
-        let input = if is_standard_stream(&self.input) { "FILE".into() } else { shell::plain_path(&self.input) };
+        let input = if is_standard_stream(&self.path) { "FILE".into() } else { shell::plain_path(&self.path) };
         format!("ffmpeg -i {} -strict -1 -f yuv4mpegpipe", shell::word(input))
     }
 
     /// Tells the user of an MP4, Matroska or other such file what to type.
-    pub fn advise(&self, error: anyhow::Error, command: &str) -> anyhow::Error {
+    pub fn suggest_ffmpeg(&self, error: anyhow::Error, command: &str) -> anyhow::Error {
         match error.downcast_ref() {
             Some(y4m::Error::NotY4m) => {
                 anyhow!("{error}: it is not a Y4M file. Raw YUV needs --size; for other video, run: {command}")
