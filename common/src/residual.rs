@@ -1,5 +1,6 @@
-//! From the levels of a transform unit to its residuals: dequantisation, LFNST, the primary transforms (MTS, SBT),
-//! transform skip and BDPCM, joint coding of chroma residuals (JCCR), and the adaptive colour transform (ACT).
+//! From the levels of a transform unit to its residuals: dequantisation with or without DQ, LFNST, the primary
+//! transforms (MTS, SBT), transform skip and BDPCM, joint coding of chroma residuals (JCCR), and the adaptive colour
+//! transform (ACT).
 
 use ruvvc_kernels::transform::{Basis, COEFFICIENT_STRIDE, Coefficients, Lfnst, Residual, Transform, TransformKernels};
 use ruvvc_kernels::{Aligned, OVERREAD, Size, Word};

@@ -1,4 +1,4 @@
-//! The coding tree: which splits a node allows, and what its children are.
+//! The coding tree: which QT, BT and TT splits a node allows, and what its children are.
 
 use super::Tree;
 use crate::area::{Area, Availability};

@@ -1,4 +1,4 @@
-//! The CPB of the hypothetical reference decoder (HRD, Annex C). Times are seconds, and sizes bits.
+//! The CPB of the hypothetical reference decoder (HRD, Annex C), also called the VBV. Times are seconds, and sizes bits.
 
 mod cpb;
 mod operating_point;

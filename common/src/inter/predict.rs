@@ -1,4 +1,5 @@
-//! Choosing how each coding unit's predictions are made and combined: plain, weighted, BCW, GPM, CIIP or SbTMVP.
+//! Choosing how each coding unit's predictions are made and combined: plain, weighted prediction, BCW, GPM, CIIP or
+//! SbTMVP.
 
 use std::ops::Range;
 

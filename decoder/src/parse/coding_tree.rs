@@ -1,4 +1,4 @@
-//! `coding_tree()` and `coding_unit()`.
+//! `coding_tree()` of a CTU, with its QT, BT and TT split flags, and `coding_unit()`.
 
 use ruvvc_common::area::Area;
 use ruvvc_common::cabac::ctx;

@@ -1,4 +1,5 @@
-//! The motion syntax of inter and IBC units: merge, MMVD, CIIP, GPM, AMVP, SMVD, AMVR and BCW.
+//! The motion syntax of inter and IBC units: merge, sub-block merge (SbTMVP and affine), MMVD, CIIP, GPM, AMVP, SMVD,
+//! AMVR and BCW.
 
 use ruvvc_common::area::Area;
 use ruvvc_common::cabac::binarisation::{

@@ -1,4 +1,5 @@
-//! The levels of a transformed block (`residual_coding`). Positions are 32 * y + x.
+//! The levels of a transformed block (`residual_coding`), with dependent quantisation (DQ) or sign data hiding (SDH).
+//! Positions are 32 * y + x.
 
 use ruvvc_common::area::Area;
 use ruvvc_common::cabac::Contexts;

@@ -1,4 +1,5 @@
-//! Walking the slices of a picture CTU by CTU, and handing on each CTU row as it is completed.
+//! Walking the slices of a picture CTU by CTU, through tiles and WPP rows, and handing on each CTU row as it is
+//! completed.
 
 use ruvvc_common::cabac::Contexts;
 use ruvvc_common::coded_row::{CodedCtu, CodedRow};

@@ -1,5 +1,5 @@
-//! The inner loop of the encoder's trellis, for dependent quantisation and RDOQ: four paths of levels, extended over
-//! one sub-block.
+//! The inner loop of the encoder's trellis, for dependent quantisation (DQ) and RDOQ: four paths of levels, extended
+//! over one sub-block.
 //!
 //! Positions are 32 * y + x. Costs are rate plus weighted squared error, in the unit of [`BIT`].
 
