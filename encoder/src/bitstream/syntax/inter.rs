@@ -1,5 +1,5 @@
-//! The motion syntax of a CU: `merge_data` (regular and sub-block merge, MMVD, CIIP, GPM), AMVP with SMVD, AMVR and
-//! BCW, and the block vectors of IBC.
+//! The motion syntax of a CU: `merge_data` (regular merge, MMVD, CIIP, GPM, and sub-block merge for SbTMVP and affine),
+//! AMVP with SMVD, AMVR and BCW, and the block vectors of IBC.
 
 use ruvvc_common::cabac::binarisation::{
     GPM_PARTITION_BITS, MAX_MMVD_DISTANCE, MVD_ESCAPE_LENGTH, MVD_MAX_PREFIX, MVD_ORDER, max_bcw_index,

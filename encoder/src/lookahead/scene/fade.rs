@@ -1,4 +1,4 @@
-//! The weights that predict a frame from a reference across a fade.
+//! Weighted prediction: the weights that predict a frame from a reference across a fade.
 
 use ruvvc_common::syntax::{PredWeightTable, WeightEntry};
 
