@@ -6,6 +6,7 @@ mod buffer;
 mod conformance;
 mod damage;
 mod decode;
+mod docs;
 mod features;
 mod options;
 mod pipelines;
