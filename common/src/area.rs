@@ -2,6 +2,10 @@
 
 use ruvvc_kernels::Size;
 
+/// The side of a virtual pipeline data unit (VPDU): the square of luma samples that a hardware decoder works on at
+/// once. With a dual tree, luma and chroma part at nodes of this size.
+pub const VPDU_SIZE: usize = 64;
+
 /// A rectangle of samples. Picture sides stay far enough below 65536 for its fields.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Area {

@@ -1,7 +1,7 @@
 //! The coding tree: which QT, BT and TT splits a node allows, and what its children are.
 
 use super::Tree;
-use crate::area::{Area, Availability};
+use crate::area::{Area, Availability, VPDU_SIZE};
 use crate::params::{PictureParams, SliceParams};
 use crate::picture::ChromaFormat;
 
@@ -100,7 +100,7 @@ impl Node {
 
     /// The luma and chroma roots of a node of at most 64x64, in a slice with a dual tree.
     pub fn dual_tree_roots(&self) -> [Self; 2] {
-        let cclm_path = if self.area.width() == 64 { CclmPath::Unsplit } else { CclmPath::Allowed };
+        let cclm_path = if self.area.width() == VPDU_SIZE { CclmPath::Unsplit } else { CclmPath::Allowed };
         [
             Self { tree: Tree::Luma, may_start_qg: [true, false], ..*self },
             Self { tree: Tree::Chroma, may_start_qg: [false, true], cclm_path, ..*self },
@@ -116,6 +116,13 @@ impl Node {
     #[inline]
     pub fn starts_quantisation_group(&self, kind: usize, slice: &SliceParams) -> bool {
         self.may_start_qg[kind] && self.subdivision <= slice.qg_subdivision[kind]
+    }
+
+    /// Whether the luma tree with this root leaves CCLM possible in the chroma tree. `has_isp` counts only if the root
+    /// is not split. The rule keeps CCLM from having to wait for more than 32x32 luma samples.
+    #[inline]
+    pub fn luma_root_allows_cclm(&self, split: Option<Split>, has_isp: bool) -> bool {
+        self.area.width() < VPDU_SIZE || split.map_or(!has_isp, |split| split == Split::Quad)
     }
 
     /// Whether the chroma tree's splits down to this node leave CCLM possible.
@@ -152,9 +159,9 @@ impl Node {
         let [past_right, past_bottom] = self.crosses_picture_edge(picture);
         // No block may straddle the grid of 64x64 VPDUs without covering whole ones.
         let suits_position = [
-            !(width > 64 && (past_bottom || height <= 64))
+            !(width > VPDU_SIZE && (past_bottom || height <= VPDU_SIZE))
                 && !(past_right && (!past_bottom || width > limits.min_quad)),
-            !(past_bottom || (height > 64 && (past_right || width <= 64))),
+            !(past_bottom || (height > VPDU_SIZE && (past_right || width <= VPDU_SIZE))),
         ];
         let binary = [false, true].map(|vertical| {
             longer <= limits.max_binary
@@ -162,7 +169,7 @@ impl Node {
                 && suits_position[usize::from(vertical)]
                 && self.middle_of_ternary != Some(vertical)
         });
-        let ternary_size = longer <= limits.max_ternary.min(64) && !past_right && !past_bottom;
+        let ternary_size = longer <= limits.max_ternary.min(VPDU_SIZE) && !past_right && !past_bottom;
         AllowedSplits { quad, binary, ternary: [false, true].map(|vertical| ternary_size && fits(4, vertical)) }
     }
 

@@ -1,7 +1,7 @@
 //! Which tools a coding unit may use, and so which of their syntax elements it carries.
 
 use super::{AmvpMotion, CodingUnit, InterMode, Mode, ModeRestriction, Node, TransformUnit, Tree};
-use crate::area::Area;
+use crate::area::{Area, VPDU_SIZE};
 use crate::params::{PictureParams, SliceParams};
 
 /// What a coding unit's coefficients mean for whether `lfnst_idx` and `mts_idx` are coded.
@@ -41,7 +41,7 @@ impl Permitted<'_> {
         self.picture.sps.sps_ibc_enabled_flag
             && node.tree != Tree::Chroma
             && node.restriction != ModeRestriction::Inter
-            && node.area.longer_side() <= 64
+            && node.area.longer_side() <= VPDU_SIZE
     }
 
     /// Whether `pred_mode_plt_flag` is coded for an intra unit.
@@ -49,7 +49,7 @@ impl Permitted<'_> {
     pub fn palette(self, node: &Node) -> bool {
         let is_chroma = node.tree == Tree::Chroma;
         self.picture.sps.sps_palette_enabled_flag
-            && node.area.longer_side() <= 64
+            && node.area.longer_side() <= VPDU_SIZE
             && node.area.subsampled(self.picture.subsampling[usize::from(is_chroma)]).samples() > 16
             && !(is_chroma && node.restriction == ModeRestriction::Intra)
     }
@@ -81,6 +81,15 @@ impl Permitted<'_> {
             && unit.area.longer_side() <= self.picture.max_transform
             && unit.area.samples() > 16
             && !unit.has_act
+    }
+
+    /// Whether `tu_y_coded_flag` is coded in a transform unit with luma and without ISP. If not, the coding unit has
+    /// signalled a residual that can be nowhere else, and the flag is inferred to be set.
+    #[inline]
+    pub fn luma_cbf(self, unit: &CodingUnit, has_chroma_cbf: bool) -> bool {
+        (unit.mode == Mode::Intra && !unit.has_act)
+            || has_chroma_cbf
+            || unit.area.longer_side() > self.picture.max_transform
     }
 
     /// Whether a unit may merge with SbTMVP or an affine model.

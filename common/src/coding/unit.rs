@@ -5,7 +5,7 @@ use std::ops::Range;
 use ruvvc_kernels::intra::CclmMode;
 
 use super::intra_modes::{DC, PLANAR};
-use crate::area::{Area, Availability};
+use crate::area::{Area, Availability, VPDU_SIZE};
 use crate::mv::Mv;
 
 /// Which planes a unit covers.
@@ -64,6 +64,14 @@ pub struct IntraModes {
     pub isp: IspSplit,
     /// Whether luma, and chroma, use BDPCM. The mode is then horizontal or vertical.
     pub bdpcm: [bool; 2],
+}
+
+impl IntraModes {
+    /// `lumaIntraPredMode`: the luma mode as chroma derives its own from it. MIP counts as planar.
+    #[inline]
+    pub fn luma_for_chroma(&self) -> u8 {
+        if self.mip[0] { PLANAR } else { self.luma }
+    }
 }
 
 /// How the motion of an inter or IBC unit is signalled.
@@ -130,6 +138,12 @@ pub struct Sbt {
 }
 
 impl Sbt {
+    /// The shortest side that can be cut into quarters, or else into halves. No part is thinner than 4 samples.
+    #[inline]
+    pub const fn min_side(is_quarter: bool) -> usize {
+        if is_quarter { 16 } else { 8 }
+    }
+
     /// Both parts of `unit`, in coding order.
     pub fn parts(self, unit: Area) -> [Area; 2] {
         let quarters = if !self.is_quarter { 2 } else { 1 + 2 * usize::from(self.is_second) };
@@ -207,11 +221,14 @@ impl CodingUnit {
     /// `lumaIntraPredMode`: what the chroma of a chroma tree derives its mode from, if this unit is at its centre.
     #[inline]
     pub fn luma_mode_for_chroma(&self) -> u8 {
-        match self.mode {
-            Mode::Intra if self.intra.mip[0] => PLANAR,
-            Mode::Intra => self.intra.luma,
-            _ => DC,
-        }
+        if self.mode == Mode::Intra { self.intra.luma_for_chroma() } else { DC }
+    }
+
+    /// Whether the unit signals its QP changes even in a transform unit without a residual. One that covers several
+    /// VPDUs does, so that the first can be deblocked before the others are parsed.
+    #[inline]
+    pub fn signals_qp_without_cbf(&self) -> bool {
+        self.area.longer_side() > VPDU_SIZE
     }
 
     #[inline]

@@ -1,11 +1,8 @@
 //! LMCS chroma residual scaling: one factor for each VPDU (64x64 luma samples), from the luma beside it.
 
 use super::Lmcs;
-use crate::area::{Area, Availability};
+use crate::area::{Area, Availability, VPDU_SIZE};
 use crate::recon::ReconRow;
-
-/// The side of a virtual pipeline data unit, in a CTU that is at least as large.
-const VPDU_SIZE: usize = 64;
 
 /// The first coding unit of a VPDU, and the VPDU's factor once it has been needed.
 #[derive(Clone, Copy, Default)]

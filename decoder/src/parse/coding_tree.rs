@@ -1,6 +1,6 @@
 //! `coding_tree()` of a CTU, with its QT, BT and TT split flags, and `coding_unit()`.
 
-use ruvvc_common::area::Area;
+use ruvvc_common::area::{Area, VPDU_SIZE};
 use ruvvc_common::cabac::ctx;
 use ruvvc_common::coding::{
     AllowedSplits, CodingUnit, InterMode, Mode, ModeRestriction, Neighbour, NeighbourContexts, NeighbourLines, Node,
@@ -14,19 +14,16 @@ impl SliceParser<'_> {
     pub(super) fn coding_tree_unit(&mut self, node: &Node) {
         if !self.slice.has_dual_tree {
             self.coding_tree(node);
-        } else if node.area.width() > 64 {
+        } else if node.area.width() > VPDU_SIZE {
             self.start_quantisation_groups(node);
             for child in node.children(Split::Quad, ModeRestriction::None, self.picture, self.slice) {
                 self.coding_tree_unit(&child);
             }
         } else {
             let [luma, chroma] = node.dual_tree_roots();
-            // CCLM must not have to wait for more than 32x32 luma samples.
-            self.luma_allows_cclm = match self.coding_tree(&luma) {
-                _ if node.area.width() < 64 => true,
-                None => !self.row.units.last().is_some_and(CodingUnit::has_isp),
-                Some(split) => split == Split::Quad,
-            };
+            let split = self.coding_tree(&luma);
+            let has_isp = self.row.units.last().is_some_and(CodingUnit::has_isp);
+            self.luma_allows_cclm = luma.luma_root_allows_cclm(split, has_isp);
             self.coding_tree(&chroma);
         }
     }

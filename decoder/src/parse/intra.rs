@@ -64,8 +64,7 @@ impl SliceParser<'_> {
     fn chroma_mode(&mut self, node: &Node, unit: &mut CodingUnit) -> u8 {
         let luma = match unit.tree {
             Tree::Chroma => self.luma_at_centre(unit.area).mode,
-            _ if unit.intra.mip[0] => PLANAR,
-            _ => unit.intra.luma,
+            _ => unit.intra.luma_for_chroma(),
         };
         let mut choice = DERIVED_MODE;
         if !unit.has_act {

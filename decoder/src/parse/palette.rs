@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ruvvc_common::area::Area;
 use ruvvc_common::cabac::ctx;
-use ruvvc_common::coding::palette::{PALETTE_SUBSET, max_palette_predictor_size, max_palette_size};
+use ruvvc_common::coding::palette::{PALETTE_SUBSET, TraverseScan, max_palette_predictor_size, max_palette_size};
 use ruvvc_common::coding::{CodingUnit, Node, Tree};
 use ruvvc_common::residual::LEVEL_SCALE;
 use ruvvc_kernels::Sample;
@@ -19,31 +19,11 @@ pub(super) struct PalettePredictor {
     colours: Vec<Colour>,
 }
 
-/// A unit's positions in the order that they are coded: line by line, turning round at the end of each.
-struct TraverseScan {
-    line_length: usize,
-    is_transposed: bool,
-}
-
-impl TraverseScan {
-    fn position(&self, step: usize) -> (usize, usize) {
-        let line = step / self.line_length;
-        let along = step % self.line_length;
-        let along = if line.is_multiple_of(2) { along } else { self.line_length - 1 - along };
-        if self.is_transposed { (line, along) } else { (along, line) }
-    }
-
-    /// The step at the same place in the line before.
-    fn before(&self, step: usize) -> usize {
-        step - 1 - 2 * (step % self.line_length)
-    }
-}
-
 /// The run that is under way.
 #[derive(Clone, Copy, Default)]
 struct Run {
     start: usize,
-    copies_line_before: bool,
+    is_copy_above: bool,
 }
 
 impl SliceParser<'_> {
@@ -65,12 +45,11 @@ impl SliceParser<'_> {
             self.row.palette_samples.resize(starts[plane] + unit.area.subsampled(subsampling[plane]).samples(), 0);
         }
 
-        let scan =
-            TraverseScan { line_length: if is_transposed { area.height() } else { area.width() }, is_transposed };
+        let scan = TraverseScan::new(area, is_transposed);
         let mut indices = Vec::with_capacity(area.samples());
         let mut run = Run::default();
         for first in (0..area.samples()).step_by(PALETTE_SUBSET) {
-            self.palette_indices(&scan, index_count, &mut run, &mut indices);
+            self.palette_indices(scan, index_count, &mut run, &mut indices);
             for plane in planes.clone() {
                 let [across, down] = if planes.start == 0 { subsampling[plane] } else { [0, 0] };
                 let block: Area = area.subsampled([across, down]);
@@ -123,7 +102,7 @@ impl SliceParser<'_> {
     }
 
     /// Appends the indices of the next group of positions.
-    fn palette_indices(&mut self, scan: &TraverseScan, index_count: usize, run: &mut Run, indices: &mut Vec<u8>) {
+    fn palette_indices(&mut self, scan: TraverseScan, index_count: usize, run: &mut Run, indices: &mut Vec<u8>) {
         let first = indices.len();
         if index_count == 1 {
             return indices.resize(first + PALETTE_SUBSET, 0);
@@ -131,19 +110,18 @@ impl SliceParser<'_> {
         let mut previous = *run;
         let runs: [Run; PALETTE_SUBSET] = std::array::from_fn(|offset| {
             let step = first + offset;
-            if step > 0 && !self.bin(ctx::run_copy_flag(run.copies_line_before, step - run.start - 1)) {
-                let may_copy = step >= scan.line_length && !run.copies_line_before;
-                *run =
-                    Run { start: step, copies_line_before: may_copy && self.bin(ctx::COPY_ABOVE_PALETTE_INDICES_FLAG) };
+            if step > 0 && !self.bin(ctx::run_copy_flag(run.is_copy_above, step - run.start - 1)) {
+                let may_copy = scan.has_above(step) && !run.is_copy_above;
+                *run = Run { start: step, is_copy_above: may_copy && self.bin(ctx::COPY_ABOVE_PALETTE_INDICES_FLAG) };
             }
             *run
         });
         for (step, current) in (first..).zip(runs) {
             // What the previous run would have given here. A new run of one index cannot repeat it.
-            let continued = |run: Run| indices[if run.copies_line_before { scan.before(step) } else { step - 1 }];
+            let continued = |run: Run| indices[if run.is_copy_above { scan.above(step) } else { step - 1 }];
             let index = if step == 0 {
                 self.cabac.truncated_binary(index_count as u32) as u8
-            } else if current.copies_line_before || current.start != step {
+            } else if current.is_copy_above || current.start != step {
                 continued(current)
             } else {
                 let coded = self.cabac.truncated_binary(index_count as u32 - 1) as u8;

@@ -57,10 +57,10 @@ impl SliceParser<'_> {
         if !self.bin(ctx::cu_sbt_flag(area)) {
             return None;
         }
-        let is_quarter = area.longer_side() >= 16 && self.bin(ctx::CU_SBT_QUAD_FLAG);
-        let shortest = if is_quarter { 16 } else { 8 };
+        let is_quarter = area.longer_side() >= Sbt::min_side(true) && self.bin(ctx::CU_SBT_QUAD_FLAG);
+        let min_side = Sbt::min_side(is_quarter);
         let is_horizontal =
-            area.height() >= shortest && (area.width() < shortest || self.bin(ctx::cu_sbt_horizontal_flag(area)));
+            area.height() >= min_side && (area.width() < min_side || self.bin(ctx::cu_sbt_horizontal_flag(area)));
         Some(Sbt { is_quarter, is_horizontal, is_second: self.bin(ctx::CU_SBT_POS_FLAG) })
     }
 
@@ -124,18 +124,13 @@ impl SliceParser<'_> {
             block.cbf = [false, cb, self.bin(ctx::tu_cr_coded_flag(bdpcm[1], cb))];
         }
         let [_, cb, cr] = block.cbf;
-        // Other units have said that they have a residual, so it is in luma unless it can be elsewhere.
-        let may_be_empty = (unit.mode == Mode::Intra && !unit.has_act)
-            || cb
-            || cr
-            || unit.area.longer_side() > self.picture.max_transform;
         block.cbf[0] = match luma_flag {
             _ if block.tree == Tree::Chroma => false,
-            LumaFlag::Usual => !may_be_empty || self.bin(ctx::tu_y_coded_flag(bdpcm[0])),
+            LumaFlag::Usual => !permitted.luma_cbf(unit, cb || cr) || self.bin(ctx::tu_y_coded_flag(bdpcm[0])),
             LumaFlag::AfterSubpartition(previous) => self.bin(ctx::tu_y_coded_flag_isp(previous)),
             LumaFlag::Implied => true,
         };
-        let needs_chroma_qp = cb || cr || unit.area.longer_side() > 64;
+        let needs_chroma_qp = cb || cr || unit.signals_qp_without_cbf();
         self.qp_changes(unit.tree, needs_chroma_qp || block.cbf[0], needs_chroma_qp);
         if permitted.jccr(unit, block) {
             block.is_jccr = self.bin(ctx::tu_joint_cbcr_residual_flag(cb, cr));

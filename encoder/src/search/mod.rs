@@ -26,7 +26,7 @@ mod row;
 mod sad_grid;
 mod screen;
 
-use ruvvc_common::area::Area;
+use ruvvc_common::area::{Area, VPDU_SIZE};
 use ruvvc_common::coding::{ModeRestriction, Node, Split};
 use ruvvc_common::inter::WindowBuffer;
 use ruvvc_common::intra::IntraPredictor;
@@ -55,9 +55,6 @@ use residual::coder::{Coder, ResidualCoder};
 use row::SavedNode;
 pub use row::{CtuBoundary, Row};
 use screen::block_hash::BlockHashes;
-
-/// With a dual tree, luma and chroma part at nodes of this size.
-const DUAL_TREE_ROOT_SIZE: usize = 64;
 
 /// A worker's scratch space. Nothing that it holds from one CTU affects the next.
 pub struct Scratch {
@@ -188,18 +185,19 @@ impl Search<'_> {
         let CtuContext { picture, slice, .. } = *self.ctu;
         if !slice.has_dual_tree {
             self.search_node(node, f32::INFINITY, &Hints::default());
-        } else if node.area.width() > DUAL_TREE_ROOT_SIZE {
+        } else if node.area.width() > VPDU_SIZE {
             node.children(Split::Quad, ModeRestriction::None, picture, slice)
                 .for_each(|child| self.search_trees(&child));
         } else {
             let [luma, chroma] = node.dual_tree_roots();
             let luma_root = self.row.nodes.len();
             self.search_child(&luma, f32::INFINITY, &Hints::default());
-            self.luma_allows_cclm = match self.row.nodes[luma_root].decision {
-                _ if node.area.width() < DUAL_TREE_ROOT_SIZE => true,
-                NodeDecision::Split(split, _) => split == Split::Quad,
-                _ => !self.row.coded.units.last().is_some_and(|unit| unit.has_isp()),
+            let split = match self.row.nodes[luma_root].decision {
+                NodeDecision::Split(split, _) => Some(split),
+                _ => None,
             };
+            let has_isp = self.row.coded.units.last().is_some_and(|unit| unit.has_isp());
+            self.luma_allows_cclm = luma.luma_root_allows_cclm(split, has_isp);
             self.search_child(&chroma, f32::INFINITY, &Hints::default());
         }
     }

@@ -16,8 +16,7 @@ impl CuPosition {
     fn luma_mode_for_chroma(&self, modes: &IntraModes) -> u8 {
         match self.node.tree {
             Tree::Chroma => self.collocated_luma_mode,
-            _ if modes.mip[0] => PLANAR,
-            _ => modes.luma,
+            _ => modes.luma_for_chroma(),
         }
     }
 

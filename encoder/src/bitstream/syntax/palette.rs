@@ -4,7 +4,7 @@
 //! for. So a palette is kept as plain colours, and only writing looks them up in the predictor.
 
 use ruvvc_common::cabac::ctx;
-use ruvvc_common::coding::palette::{PALETTE_SUBSET, max_palette_predictor_size, max_palette_size};
+use ruvvc_common::coding::palette::{PALETTE_SUBSET, TraverseScan, max_palette_predictor_size, max_palette_size};
 use ruvvc_common::coding::{CodingUnit, Tree};
 use ruvvc_kernels::Sample;
 
@@ -46,17 +46,11 @@ impl<Sink: BinSink> SyntaxWriter<'_, Sink> {
         }
         self.sink.bin(ctx::PALETTE_TRANSPOSE_FLAG, palette.is_transposed);
         let area = unit.area.subsampled(self.picture.subsampling[usize::from(unit.tree == Tree::Chroma)]);
-        let line_length = if palette.is_transposed { area.height() } else { area.width() };
-        let sample_step = if palette.is_transposed { area.width() } else { 1 };
-        let line_step = if palette.is_transposed { 1 } else { area.width() };
-        // The traverse scan goes line by line, and turns round at the end of each.
-        let scan = (0..area.samples() / line_length).flat_map(|line| {
-            (0..line_length).map(move |along| {
-                line * line_step + sample_step * if line % 2 == 0 { along } else { line_length - 1 - along }
-            })
-        });
-        let indices: Vec<u8> = scan.map(|position| coded_indices[usize::from(palette.indices[position])]).collect();
-        self.palette_index_map(&indices, line_length, coded_indices.len() as u32);
+        let scan = TraverseScan::new(area, palette.is_transposed);
+        let positions = (0..area.samples()).map(|step| scan.position(step));
+        let indices: Vec<u8> =
+            positions.map(|(x, y)| coded_indices[usize::from(palette.indices[y * area.width() + x])]).collect();
+        self.palette_index_map(&indices, scan, coded_indices.len() as u32);
     }
 
     /// Codes which entries of the predictor are reused, and then the new entries. Returns the index of each colour in
@@ -109,8 +103,8 @@ impl<Sink: BinSink> SyntaxWriter<'_, Sink> {
     }
 
     /// Codes indices, which are in scan order, as runs. Each is the longer of an index run and a copy-above run.
-    fn palette_index_map(&mut self, indices: &[u8], line_length: usize, palette_size: u32) {
-        let above = |at: usize| indices[at - 1 - 2 * (at % line_length)];
+    fn palette_index_map(&mut self, indices: &[u8], scan: TraverseScan, palette_size: u32) {
+        let above = |at: usize| indices[scan.above(at)];
         let mut run = 0..0;
         let mut is_copy_above = false;
         for first in (0..indices.len()).step_by(PALETTE_SUBSET) {
@@ -125,7 +119,7 @@ impl<Sink: BinSink> SyntaxWriter<'_, Sink> {
                     continue;
                 }
                 let index = indices[at];
-                let may_copy = at >= line_length && !is_copy_above;
+                let may_copy = scan.has_above(at) && !is_copy_above;
                 let index_run = indices[at..].iter().take_while(|&&other| other == index).count();
                 let copy_run = (at..indices.len()).take_while(|&at| may_copy && indices[at] == above(at)).count();
                 if !self.flag_if(may_copy, ctx::COPY_ABOVE_PALETTE_INDICES_FLAG, copy_run >= index_run) {

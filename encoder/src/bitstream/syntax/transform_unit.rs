@@ -19,7 +19,7 @@ const OUTSIDE_16X16: usize = 32 * 16 + 16;
 
 /// Whether a TU codes the QP delta of its quantisation group, if no earlier one has.
 fn carries_qp_delta(unit: &CodingUnit, tu: &TransformUnit) -> bool {
-    unit.tree != Tree::Chroma && (tu.cbf != [false; 3] || unit.area.longer_side() > 64)
+    unit.tree != Tree::Chroma && (tu.cbf != [false; 3] || unit.signals_qp_without_cbf())
 }
 
 impl CuData<'_> {
@@ -132,9 +132,9 @@ impl<Sink: BinSink> SyntaxWriter<'_, Sink> {
     fn sbt(&mut self, area: Area, sbt: Option<Sbt>) {
         self.sink.bin(ctx::cu_sbt_flag(area), sbt.is_some());
         let Some(sbt) = sbt else { return };
-        let is_quarter = self.flag_if(area.longer_side() >= 16, ctx::CU_SBT_QUAD_FLAG, sbt.is_quarter);
+        let is_quarter = self.flag_if(area.longer_side() >= Sbt::min_side(true), ctx::CU_SBT_QUAD_FLAG, sbt.is_quarter);
         // The direction is coded only if both sides are long enough for the split.
-        let min_side = if is_quarter { 16 } else { 8 };
+        let min_side = Sbt::min_side(is_quarter);
         self.flag_if(area.shorter_side() >= min_side, ctx::cu_sbt_horizontal_flag(area), sbt.is_horizontal);
         self.sink.bin(ctx::CU_SBT_POS_FLAG, sbt.is_second);
     }
@@ -158,10 +158,7 @@ impl<Sink: BinSink> SyntaxWriter<'_, Sink> {
             self.sink.bin(ctx::tu_cb_coded_flag(chroma_bdpcm), cb);
             self.sink.bin(ctx::tu_cr_coded_flag(chroma_bdpcm, cb), cr);
         }
-        // Otherwise the CU's residual can only be in luma, whose CBF is then inferred.
-        let is_intra_without_act = unit.mode == Mode::Intra && !unit.has_act;
-        let luma_may_be_zero = is_intra_without_act || cb || cr || unit.area.longer_side() > self.picture.max_transform;
-        let has_luma_cbf = tu.tree != Tree::Chroma && luma_may_be_zero && !unit.has_isp();
+        let has_luma_cbf = tu.tree != Tree::Chroma && self.permitted().luma_cbf(unit, cb || cr) && !unit.has_isp();
         self.flag_if(has_luma_cbf, ctx::tu_y_coded_flag(luma_bdpcm), luma);
         if let Some(predicted_qp) = predicted_qp {
             self.cu_qp_delta(unit.qp[0] - predicted_qp);

@@ -14,8 +14,6 @@ const MIN_EXCESS_SHARE: f32 = 0.1;
 const RANKED_PARTS: usize = 2;
 /// Parts are ranked by 1 less their excess share. This is how far above the best a part may be, to get an RD check.
 const RANK_RATIO: f32 = 1.1;
-/// The shortest side of a part.
-const MIN_PART_SIZE: f32 = 4.0;
 
 impl Search<'_> {
     /// The RD checks of the most promising SBT parts.
@@ -28,7 +26,7 @@ impl Search<'_> {
         for (is_horizontal, is_quarter) in [(false, false), (false, true), (true, false), (true, true)] {
             let split_side = if is_horizontal { area.height() } else { area.width() };
             let area_share = if is_quarter { 0.25 } else { 0.5 };
-            if split_side as f32 * area_share < MIN_PART_SIZE {
+            if split_side < Sbt::min_side(is_quarter) {
                 continue;
             }
             for is_second in [false, true] {

@@ -3,7 +3,7 @@
 
 use std::ops::RangeInclusive;
 
-use ruvvc_common::area::Area;
+use ruvvc_common::area::{Area, VPDU_SIZE};
 use ruvvc_common::coding::{AmvpMotion, CodingUnit, InterMode, Mode, Node};
 use ruvvc_common::mv::Mv;
 
@@ -15,8 +15,6 @@ use crate::search::mode_decision::{BestCu, Hints};
 use crate::search::ranking::Ranking;
 use crate::search::residual::PredictedCu;
 
-/// The side of a VPDU, the unit in which a decoder's IBC buffer is overwritten.
-const VPDU_SIZE: usize = 64;
 /// The length of the IBC merge list. Its first two entries are also the predictors of a coded block vector.
 const MERGE_CANDIDATES: usize = 6;
 /// The most block vectors that can get an RD check.
