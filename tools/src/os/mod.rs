@@ -3,4 +3,5 @@
 pub mod files;
 pub mod interrupt;
 pub mod memory;
+pub mod process;
 pub mod shell;

@@ -3,4 +3,5 @@
 pub mod chart;
 pub mod console;
 pub mod quality;
+pub mod table;
 pub mod trace;

@@ -5,18 +5,19 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 
+use super::Options;
 use super::comparison::{Clip, Comparison};
 use super::encoders::{Candidate, QPS};
 use super::report::Report;
 use super::results::{self, Curves, Entry, Point};
-use super::table::{print_table, row};
-use super::{Options, process};
 use crate::formats::y4m;
 use crate::options::Shared;
 use crate::os::files::Files;
 use crate::os::memory::Unfinished;
+use crate::os::process;
 use crate::report::console::{Progress, UsageError, counted, name, print};
 use crate::report::quality::Psnr;
+use crate::report::table::{print_table, row};
 
 impl<'a> Clip<'a> {
     /// Reads the clip through, so that damage shows before anything is encoded.

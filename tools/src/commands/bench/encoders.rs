@@ -6,8 +6,9 @@ use std::process::Command;
 use anyhow::Result;
 use ruvvc_encoder::{Gop, Tool, Tune};
 
-use super::{Options, process};
+use super::Options;
 use crate::options::{GOPS, PRESETS, Shared, Switch, TUNES, format_switch, name_in};
+use crate::os::process;
 
 /// The QPs of the four points of an RD curve.
 pub const QPS: [u32; 4] = [27, 32, 37, 42];

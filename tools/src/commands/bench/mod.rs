@@ -6,11 +6,9 @@ pub mod bd_rate;
 mod clips;
 mod comparison;
 mod encoders;
-mod process;
 mod report;
 mod results;
 mod streams;
-mod table;
 
 use std::io::Read;
 use std::path::PathBuf;

@@ -6,10 +6,10 @@ use std::process::Command;
 use anyhow::{Context, Result, bail};
 
 use super::Options;
-use super::process::{self, Run};
-use super::table::{print_table, row};
 use crate::options::Shared;
+use crate::os::process::{self, Run};
 use crate::report::console::{Progress, UsageError, counted, print};
+use crate::report::table::{print_table, row};
 
 pub fn run(options: &Options, shared: Shared) -> Result<()> {
     if let Some(peer) = options.against.iter().find(|peer| *peer != "ffmpeg") {
