@@ -3,6 +3,7 @@
 mod bad_input;
 mod bench;
 mod buffer;
+mod compare;
 mod conformance;
 mod damage;
 mod decode;

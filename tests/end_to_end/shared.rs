@@ -51,6 +51,14 @@ pub fn ffmpeg_with<'a>(encoders: impl IntoIterator<Item = &'a str>) -> Option<Pa
     Some(ffmpeg)
 }
 
+/// FFmpeg, if it has the libvmaf filter.
+#[cfg(unix)]
+pub fn ffmpeg_with_vmaf() -> Option<PathBuf> {
+    let ffmpeg = ffmpeg()?;
+    let has_vmaf = printed(&ffmpeg, &["-filters"]).is_some_and(|list| is_listed(&list, "libvmaf"));
+    or_skip(has_vmaf.then_some(ffmpeg), "ffmpeg", "libvmaf in FFmpeg")
+}
+
 /// A front end of VVdeC, run as `vvdecli -i IN.266 -o OUT.y4m`. It lacks palettes, 4:0:0 and depths above 10.
 pub fn vvdec() -> Option<PathBuf> {
     static PATH: OnceLock<Option<PathBuf>> = OnceLock::new();

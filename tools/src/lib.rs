@@ -16,7 +16,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 pub use self::commands::bench;
-use self::commands::{decode, demo, encode, hrd, inspect, manual, split};
+use self::commands::{compare, decode, demo, encode, hrd, inspect, manual, split};
 pub use self::formats::{container, raw, y4m};
 pub use self::os::files::Input;
 pub use self::os::memory::Allocator;
@@ -46,6 +46,8 @@ enum Command {
     Inspect(inspect::Options),
     /// Check a stream against the HRD (VBV) at a channel rate
     Hrd(hrd::Options),
+    /// Measure PSNR, SSIM and XPSNR of one video against another
+    Compare(compare::Options),
     /// Measure speed and BD-rate on clips, or decoding speed on streams
     Bench(bench::Options),
     /// Generate a clip, encode it, decode it and check the match
@@ -95,6 +97,7 @@ impl Invocation {
             Command::Decode(options) => decode::run(options, shared),
             Command::Inspect(options) => inspect::run(options, shared),
             Command::Hrd(options) => hrd::run(options, shared),
+            Command::Compare(options) => compare::run(options, shared),
             Command::Bench(options) => bench::run(options, shared),
             Command::Demo => demo::run(shared),
             Command::Completions { shell } => manual::completions(Arguments::command(), *shell),

@@ -90,6 +90,12 @@ impl Shared {
         }
     }
 
+    /// The options for each of several jobs at once. Unless `--threads` is given, they share the processors.
+    pub fn for_each_of(self, jobs: u16) -> Self {
+        let threads = if self.threads == 0 { (self.threads() as u16 / jobs).max(1) } else { self.threads };
+        Self { threads, ..self }
+    }
+
     pub fn cpu(&self) -> CpuLevel {
         self.cpu.unwrap_or_else(CpuLevel::detect)
     }

@@ -23,7 +23,7 @@ fn the_manual_page_has_every_option_of_the_help() {
     let scratch = Scratch::new();
     let page = scratch.ruvvc("man").succeeds().text().replace("\\-", "-");
     assert!(page.contains(".TH ruvvc 1") && page.contains("EXIT STATUS"));
-    for command in ["encode", "decode", "inspect", "hrd", "bench"] {
+    for command in ["encode", "decode", "inspect", "hrd", "compare", "bench"] {
         assert!(page.contains(&format!(".SH \"RUVVC {}\"", command.to_uppercase())));
         let help = scratch.ruvvc(&format!("{command} --help")).succeeds().text();
         let options =

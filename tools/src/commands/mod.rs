@@ -1,6 +1,7 @@
 //! One module for each command of the program.
 
 pub mod bench;
+pub mod compare;
 pub mod decode;
 pub mod demo;
 pub mod encode;

@@ -22,6 +22,7 @@ pub const COLOURS: [RGBColor; 7] = [
 
 /// Points that are joined by a line, in order.
 pub struct Series {
+    /// A chart in which no series has a name has no legend.
     pub name: String,
     /// Each point has a label, which may be empty.
     pub points: Vec<((f64, f64), String)>,
@@ -110,6 +111,9 @@ impl Chart<'_> {
                 let text = Text::new(label.clone(), (7, 3), ("sans-serif", 14).into_font().color(&colour));
                 EmptyElement::at(*point) + Circle::new((0, 0), 4, colour.filled()) + text
             }))?;
+        }
+        if self.series.iter().all(|series| series.name.is_empty()) {
+            return Ok(());
         }
         (chart.configure_series_labels().position(self.legend).label_font(("sans-serif", 15)))
             .background_style(WHITE.mix(0.85))

@@ -1,4 +1,4 @@
-//! What the program tells its user: messages, progress, PSNR, charts and the syntax trace.
+//! What the program tells its user: messages, progress, measures of quality, tables, charts and the syntax trace.
 
 pub mod chart;
 pub mod console;

@@ -2,6 +2,9 @@
 
 use crate::report::console::{one_line, print};
 
+/// What a table shows in place of a figure that there is not.
+pub const MISSING: &str = "n/a";
+
 /// Prints rows with the first column flush left and the others flush right.
 pub fn print_table(rows: &[Vec<String>]) -> std::io::Result<()> {
     let rows: Vec<Vec<String>> = rows.iter().map(|row| row.iter().map(one_line).collect()).collect();

@@ -1,22 +1,22 @@
-//! The Bjøntegaard delta rate, with monotone cubic (pchip) interpolation of log rate over PSNR.
+//! The Bjøntegaard delta rate, with monotone cubic (pchip) interpolation of log rate over quality.
 
-/// One encode: its size or rate in any unit, and its PSNR.
+/// One encode: its size or rate in any unit, and its quality by any measure.
 pub type RatePoint = (f64, f64);
 
-/// How many percent more bits `test` needs than `anchor`, over the PSNR range that both cover.
-/// `None` if they share no range, or if one has fewer than two points or two of the same PSNR.
+/// How many percent more bits `test` needs than `anchor`, over the range of quality that both cover.
+/// `None` if they share no range, or if one has fewer than two points or two of the same quality.
 pub fn bd_rate(anchor: &[RatePoint], test: &[RatePoint]) -> Option<f64> {
     let anchor = Spline::new(anchor)?;
     let test = Spline::new(test)?;
-    let low = anchor.psnr[0].max(test.psnr[0]);
-    let high = anchor.psnr.last()?.min(*test.psnr.last()?);
+    let low = anchor.quality[0].max(test.quality[0]);
+    let high = anchor.quality.last()?.min(*test.quality.last()?);
     let mean_difference = (test.integral(low, high) - anchor.integral(low, high)) / (high - low);
     (low < high).then_some(mean_difference.exp_m1() * 100.0)
 }
 
 /// A cubic Hermite spline.
 struct Spline {
-    psnr: Vec<f64>,
+    quality: Vec<f64>,
     log_rate: Vec<f64>,
     slopes: Vec<f64>,
 }
@@ -25,9 +25,10 @@ impl Spline {
     fn new(points: &[RatePoint]) -> Option<Self> {
         let mut points = points.to_vec();
         points.sort_by(|a, b| a.1.total_cmp(&b.1));
-        let (log_rate, psnr): (Vec<f64>, Vec<f64>) = points.iter().map(|&(rate, psnr)| (rate.ln(), psnr)).unzip();
-        let segments: Vec<Segment> = (1..psnr.len())
-            .map(|i| (psnr[i] - psnr[i - 1], log_rate[i] - log_rate[i - 1]))
+        let (log_rate, quality): (Vec<f64>, Vec<f64>) =
+            points.iter().map(|&(rate, quality)| (rate.ln(), quality)).unzip();
+        let segments: Vec<Segment> = (1..quality.len())
+            .map(|i| (quality[i] - quality[i - 1], log_rate[i] - log_rate[i - 1]))
             .map(|(width, rise)| Segment { width, slope: rise / width })
             .collect();
         let slopes = match segments[..] {
@@ -40,24 +41,24 @@ impl Spline {
                 [end_slope(first, second)].into_iter().chain(inner).chain([last]).collect()
             }
         };
-        Some(Self { psnr, log_rate, slopes })
+        Some(Self { quality, log_rate, slopes })
     }
 
     fn integral(&self, low: f64, high: f64) -> f64 {
         let piece = |i: usize| {
-            let start = self.psnr[i];
-            let width = self.psnr[i + 1] - self.psnr[i];
+            let start = self.quality[i];
+            let width = self.quality[i + 1] - self.quality[i];
             let rise = self.log_rate[i + 1] - self.log_rate[i];
             let [m0, m1] = [i, i + 1].map(|i| self.slopes[i] * width);
             let square = 3.0 * rise - 2.0 * m0 - m1;
             let cube = m0 + m1 - 2.0 * rise;
-            let area_up_to = |psnr: f64| {
-                let t = ((psnr - start) / width).clamp(0.0, 1.0);
+            let area_up_to = |quality: f64| {
+                let t = ((quality - start) / width).clamp(0.0, 1.0);
                 width * t * (self.log_rate[i] + t * (m0 / 2.0 + t * (square / 3.0 + t * cube / 4.0)))
             };
             area_up_to(high) - area_up_to(low)
         };
-        (0..self.psnr.len() - 1).map(piece).sum()
+        (0..self.quality.len() - 1).map(piece).sum()
     }
 }
 

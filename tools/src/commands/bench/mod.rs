@@ -3,14 +3,19 @@
 //! Every encoder and decoder, ruvvc too, runs as a process of its own, so that time and memory are measured alike.
 
 pub mod bd_rate;
+mod cache;
+mod clip;
 mod clips;
 mod comparison;
 mod encoders;
+mod ffmpeg;
+mod jobs;
 mod report;
 mod results;
+mod saved;
 mod streams;
+mod vmaf;
 
-use std::io::Read;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
@@ -27,10 +32,11 @@ pub struct Options {
     #[arg(value_name = "CLIP.y4m|STREAM", required = true)]
     inputs: Vec<PathBuf>,
     /// For clips: ruvvc:PRESET, x265:PRESET, svt-av1:PRESET, vvenc:PRESET, or a saved result as FILE.json or
-    /// FILE.json:PEER:PRESET. For streams: ffmpeg. Can be repeated
+    /// FILE.json:PEER:PRESET. A peer is tuned for PSNR, unless :default or :live follows. For streams: ffmpeg. Can be
+    /// repeated
     #[arg(long, value_name = "PEER:PRESET")]
     against: Vec<String>,
-    /// The FFmpeg that runs the peers
+    /// The FFmpeg that runs the peers and measures VMAF
     #[arg(long, value_name = "PATH", default_value = "ffmpeg")]
     ffmpeg: PathBuf,
     /// Use at most this many frames of each input
@@ -42,11 +48,11 @@ pub struct Options {
     /// What ruvvc is tuned for
     #[arg(long, default_value = "psnr", value_parser = one_of(TUNES), help_heading = "Clips", hide_short_help = true)]
     tune: Tune,
-    /// The GOP structure of ruvvc; the peers keep their own
+    /// The GOP structure of ruvvc; the peers keep their own, except with intra
     #[arg(long, default_value = "random-access", value_parser = one_of(GOPS))]
     #[arg(help_heading = "Clips", hide_short_help = true)]
     gop: Gop,
-    /// ruvvc's keyframe interval, in frames; the peers keep their own [default: as for encode]
+    /// Every encoder's keyframe interval, in frames [default: as for encode]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     #[arg(help_heading = "Clips", hide_short_help = true)]
     keyint: Option<u32>,
@@ -56,6 +62,15 @@ pub struct Options {
     /// Write charts to DIR/index.html, and every point to results.csv and, for a later --against, results.json
     #[arg(long, value_name = "DIR", help_heading = "Clips")]
     report: Option<PathBuf>,
+    /// Run this many encodes at once; without --threads, they share the processors [default: 1]
+    #[arg(long, short, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024), help_heading = "Clips")]
+    jobs: Option<u16>,
+    /// Keep the peers' points here, and do not encode again those that are here [default: cache in the --report folder]
+    #[arg(long, value_name = "DIR", help_heading = "Clips")]
+    cache: Option<PathBuf>,
+    /// Leave out VMAF, which can take longer than a fast encode
+    #[arg(long, help_heading = "Clips")]
+    no_vmaf: bool,
     /// Decode each stream this many times, and keep the fastest
     #[arg(long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
     #[arg(help_heading = "Streams")]
@@ -71,8 +86,8 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
             bail!(UsageError(format!("{} is not a regular file: bench reads each input many times", path.display())));
         }
         let input = Files::default().open(path)?;
-        let mut start = Vec::new();
-        input.reader.take(y4m::SIGNATURE.len() as u64).read_to_end(&mut start).context(input.name)?;
+        let name = input.name.clone();
+        let (start, _) = input.peek(y4m::SIGNATURE.len()).context(name)?;
         clips += usize::from(start == y4m::SIGNATURE || has_extension(path, "y4m"));
     }
     match clips {

@@ -7,7 +7,6 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
-use crate::os::files::Output;
 use crate::report::console::name;
 
 /// The file in a `--report` folder.
@@ -16,8 +15,8 @@ const FORMAT: &str = "ruvvc-bench";
 const VERSION: u64 = 1;
 const MAX_FILE_BYTES: u64 = 64 << 20;
 
-/// One encode of one clip.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+/// One encode of one clip. What is optional is absent where it was not measured, as in files of the first release.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Point {
     pub qp: u32,
     pub bytes: u64,
@@ -27,8 +26,19 @@ pub struct Point {
     pub wall: f64,
     /// CPU time, in seconds.
     pub cpu: f64,
-    /// Absent from files that other tools wrote.
     pub frames: Option<u64>,
+    /// The XPSNR of Y, Cb and Cr, in dB.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub xpsnr: Option<[f64; 3]>,
+    /// The SSIM of luma, in dB.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ssim: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub vmaf: Option<f64>,
+    /// The keyframe interval, in frames.
+    pub keyint: Option<u32>,
+    /// See [`Clip::md5`](super::clip::Clip::md5).
+    pub clip_md5: Option<String>,
 }
 
 /// One encoder's RD curves, by the name of the clip.
@@ -53,19 +63,28 @@ impl std::fmt::Display for Entry {
     }
 }
 
+/// How the encodes of a run shared the machine.
+#[derive(Clone, Copy, Serialize)]
+pub struct Load {
+    /// The threads of each encode.
+    pub threads: usize,
+    /// The encodes that ran at once.
+    pub jobs: u16,
+}
+
 #[derive(Serialize)]
 struct Saved<'a> {
     format: &'a str,
     version: u64,
     ruvvc: &'a str,
-    threads: usize,
+    #[serde(flatten)]
+    load: Load,
     encoders: &'a Results,
 }
 
-pub fn save(encoders: &Results, threads: usize, mut output: Output) -> Result<()> {
-    let saved = Saved { format: FORMAT, version: VERSION, ruvvc: env!("CARGO_PKG_VERSION"), threads, encoders };
-    writeln!(output, "{}", serde_json::to_string_pretty(&saved)?)?;
-    Ok(output.finish()?)
+pub fn save(encoders: &Results, load: Load, output: &mut impl Write) -> Result<()> {
+    let saved = Saved { format: FORMAT, version: VERSION, ruvvc: env!("CARGO_PKG_VERSION"), load, encoders };
+    Ok(writeln!(output, "{}", serde_json::to_string_pretty(&saved)?)?)
 }
 
 /// Reads a saved file, a `--report` folder, or a file that holds nothing but the map of encoders.
@@ -102,7 +121,7 @@ mod tests {
     fn version_1_and_bare_maps_are_read_and_later_versions_refused() {
         let bare = r#"{"x:y": {"clip": [{"qp": 27, "bytes": 9, "psnr": [1, 2, 3.5], "wall": 0.5, "cpu": 1}]}}"#;
         let saved = |version| format!(r#"{{"format": "ruvvc-bench", "version": {version}, "encoders": {bare}}}"#);
-        let point = Point { qp: 27, bytes: 9, psnr: [1.0, 2.0, 3.5], wall: 0.5, cpu: 1.0, frames: None };
+        let point = Point { qp: 27, bytes: 9, psnr: [1.0, 2.0, 3.5], wall: 0.5, cpu: 1.0, ..Point::default() };
         for text in [bare, &saved(1), &format!("\u{feff}{bare}")] {
             assert_eq!(parse(text.as_bytes()).unwrap()["x:y"]["clip"], std::slice::from_ref(&point));
         }

@@ -4,11 +4,15 @@ use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Context, Result, bail};
+use tempfile::NamedTempFile;
 
-use super::Options;
+use super::{Options, ffmpeg};
+use crate::formats::container;
 use crate::options::Shared;
+use crate::os::files::Files;
+use crate::os::interrupt;
 use crate::os::process::{self, Run};
-use crate::report::console::{Progress, UsageError, counted, print};
+use crate::report::console::{Progress, UsageError, counted, name, print};
 use crate::report::table::{print_table, row};
 
 pub fn run(options: &Options, shared: Shared) -> Result<()> {
@@ -16,18 +20,30 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
         bail!(UsageError(format!(
             "the inputs are not Y4M clips, and for streams --against takes ffmpeg, not {peer:?}"
         )));
-    } else if options.report.is_some() {
-        bail!(UsageError("the inputs are not Y4M clips, and --report is for those alone".to_owned()));
     }
+    let for_clips = [
+        ("--report", options.report.is_some()),
+        ("--jobs", options.jobs.is_some()),
+        ("--cache", options.cache.is_some()),
+        ("--no-vmaf", options.no_vmaf),
+    ];
+    if let Some((option, _)) = for_clips.iter().find(|(_, is_given)| *is_given) {
+        bail!(UsageError(format!("the inputs are not Y4M clips, and {option} is for those alone")));
+    }
+    interrupt::catch()?;
     let progress = Progress::new(Some(options.inputs.len() as u64 * u64::from(options.runs)), "runs", shared.quiet);
     let peer_columns = if options.against.is_empty() { "" } else { "|FFmpeg fps|CPU s|peak MiB|speed" };
     let mut rows = vec![row("stream", &format!("frames|fps|CPU s|peak MiB{peer_columns}"))];
     for stream in &options.inputs {
-        let mut decoders: Vec<_> = commands(stream, options, shared)?.into_iter().map(|c| (c, Vec::new())).collect();
+        let extracted = if options.against.is_empty() { None } else { extract(stream)? };
+        let path = extracted.as_ref().map_or(stream.as_path(), NamedTempFile::path);
+        let mut decoders: Vec<_> = commands(path, options, shared)?.into_iter().map(|c| (c, Vec::new())).collect();
         // In turns, so that a change in the machine's load affects both.
         for _ in 0..options.runs {
             for (command, runs) in &mut decoders {
-                runs.push(process::measure(command)?);
+                let run = process::measure(command);
+                interrupt::check()?;
+                runs.push(if extracted.is_some() { run.with_context(|| name(stream))? } else { run? });
             }
             progress.advance();
         }
@@ -50,13 +66,25 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
     Ok(print_table(&rows)?)
 }
 
+/// The Annex B stream of a container, in a file of its own. Both decoders then get the same pictures, whatever other
+/// tracks and edits the container has.
+fn extract(path: &Path) -> Result<Option<NamedTempFile>> {
+    let (mut input, _) = container::open(Files::default().open(path)?)?;
+    if input.length.is_some() {
+        return Ok(None);
+    }
+    let mut file = NamedTempFile::new().context("cannot create a temporary file")?;
+    std::io::copy(&mut input.reader, &mut file).context(input.name)?;
+    Ok(Some(file))
+}
+
 /// The command of our decoder, then that of FFmpeg if it is asked for.
 fn commands(stream: &Path, options: &Options, shared: Shared) -> Result<Vec<Command>> {
     let limit = |flag: &str| options.frames.map_or(Vec::new(), |frames| vec![flag.to_owned(), frames.to_string()]);
     let mut ours = process::ruvvc("decode", stream, shared)?;
     ours.arg("--ignore-container").args(limit("--frames"));
     let mut theirs =
-        process::ffmpeg(&options.ffmpeg, &["-threads", &shared.threads().to_string(), "-f", "vvc"], stream);
+        ffmpeg::command(&options.ffmpeg, &["-threads", &shared.threads().to_string(), "-f", "vvc"], stream);
     theirs.args(limit("-frames:v")).args(["-f", "null", "-"]);
     Ok(if options.against.is_empty() { vec![ours] } else { vec![ours, theirs] })
 }

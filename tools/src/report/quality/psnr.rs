@@ -4,6 +4,8 @@ use std::fmt;
 
 use ruvvc_encoder::{Format, Frame};
 
+use super::signal_to_noise;
+
 /// The PSNR of frames so far.
 #[derive(Clone, Debug, Default)]
 pub struct Psnr {
@@ -12,19 +14,10 @@ pub struct Psnr {
 }
 
 impl Psnr {
-    /// What a plane with no error counts as, in place of infinity.
-    const EXACT: f64 = 100.0;
-
     /// Adds a frame whose errors were measured at `bit_depth`, which is at least that of the source.
     pub fn add(&mut self, squared_error: [u64; 3], source: Format, bit_depth: u32) {
-        // The source's peak, scaled, so that figures compare whatever depth an encoder works at.
-        let peak = f64::from(((1u32 << source.bit_depth) - 1) << (bit_depth - source.bit_depth));
         for (plane, sum) in self.sums.iter_mut().enumerate() {
-            let (width, height) = source.plane_size(plane);
-            *sum += match squared_error[plane] {
-                0 => Self::EXACT,
-                error => (10.0 * (peak * peak * (width * height) as f64 / error as f64).log10()).min(Self::EXACT),
-            };
+            *sum += signal_to_noise(squared_error[plane] as f64, source, plane, bit_depth);
         }
         self.frames += 1;
     }
