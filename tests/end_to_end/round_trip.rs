@@ -40,7 +40,7 @@ pub fn round_trip(scratch: &Scratch, clip: &Path, frames: usize, options: &str) 
     recon
 }
 
-/// Three parties can agree on pictures that are nothing like the source.
+/// All decoders can agree on pictures that are nothing like the source.
 fn assert_resembles(clip: &Path, recon: &[Frame], least_psnr: f64) {
     for (index, (source, recon)) in read_y4m(clip, recon.len()).1.iter().zip(recon).enumerate() {
         let mut psnr = Psnr::default();
@@ -70,8 +70,8 @@ fn every_clip_of_the_corpus_in_every_gop() {
 }
 
 #[test]
-fn any_length_and_key_distance() {
-    // Past 256 frames, the POC's low bits wrap around.
+fn any_length_and_keyint() {
+    // Past 256 frames, the POC's LSBs wrap around.
     let scratch = Scratch::with_clip(yuv420(32, 24, 8), 300);
     for (frames, keyint) in [(1, 64), (2, 64), (20, 1), (20, 2), (33, 64), (34, 33), (70, 13), (130, 64), (300, 999)] {
         for gop in GOPS {
@@ -105,10 +105,12 @@ fn seeded_sizes_tools_qps_and_gops() {
     for seed in 0..seeds {
         let mut random = SmallRng::seed_from_u64(seed);
         let [width, height] = [(); 2].map(|()| 2 * random.random_range(1..=100));
-        let (depth, frames) = ([8, 10, 10, 10, 12, 16][random.random_range(0..6)], random.random_range(1..=9));
+        let depth = [8, 10, 10, 10, 12, 16][random.random_range(0..6)];
+        let frames = random.random_range(1..=9);
         let chroma = [Monochrome, Yuv420, Yuv420, Yuv420, Yuv422, Yuv444, Yuv444][random.random_range(0..7)];
         let qp = [0, 63].get(seed as usize).copied().unwrap_or_else(|| random.random_range(0..=63));
-        let (gop, tune) = (GOPS[seed as usize % 3], ["psnr", "visual"][random.random_range(0..2)]);
+        let gop = GOPS[seed as usize % 3];
+        let tune = ["psnr", "visual"][random.random_range(0..2)];
         let quality = if seed % 10 == 9 { "--lossless".to_owned() } else { format!("--qp {qp}") };
         let mut options = format!("--preset faster {quality} --gop {gop} --tune {tune} --bit-depth {depth}");
         for tool in Tool::ALL {
@@ -123,7 +125,8 @@ fn seeded_sizes_tools_qps_and_gops() {
             format!("--keyint 4 {}", if gop == "low-delay" { "--refresh gdr" } else { "--closed-gop" }),
         ];
         extras.iter().filter(|_| random.random_bool(0.3)).for_each(|extra| options += &format!(" {extra}"));
-        let (scratch, format) = (Scratch::new(), Format { width, height, chroma, bit_depth: depth });
+        let scratch = Scratch::new();
+        let format = Format { width, height, chroma, bit_depth: depth };
         scratch.write("in.y4m", &if seed % 4 == 3 { drawn_clip(format, frames) } else { clip(format, frames) });
         let recon = round_trip(&scratch, &scratch.path("in.y4m"), frames as usize, &format!("{options} --threads 1"));
         assert!(seed % 10 != 9 || recon == read_y4m(&scratch.path("in.y4m"), usize::MAX).1, "{format:?} {options}");

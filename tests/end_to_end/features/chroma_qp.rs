@@ -66,7 +66,8 @@ fn a_steep_table_is_capped_and_the_identity_takes_two_pivots() {
 
 #[test]
 fn a_table_that_cannot_be_is_refused_with_the_reason() {
-    let (colour, grey) = (small_clip(), Scratch::with_clip(Format { chroma: Monochrome, ..yuv420(48, 32, 8) }, 1));
+    let colour = small_clip();
+    let grey = Scratch::with_clip(Format { chroma: Monochrome, ..yuv420(48, 32, 8) }, 1);
     for (scratch, options, reason) in [
         (&colour, "values:30:29,28", "falls from 29 to 28"),
         (&colour, "pivots:30=29,40=35", "the first pivot"),
@@ -110,9 +111,10 @@ fn slice_offsets_stand_in_for_a_new_table_until_the_next_idr_picture() {
     let encoded = encode(&Scratch::with_clip(yuv420(48, 32, 10), 14), &format!("--qp 39 {SWITCH}"));
     let mut offsets_at_qp_40 = Vec::new();
     for (frame, picture) in encoded.pictures().iter().enumerate() {
-        let (mapping, slice) =
-            (&encoded.report["chroma_qp"][number(&picture["chroma_qp"]) as usize], &picture["slices"][0]);
-        let (qp, offset) = (number(&slice["qp"]), number(&slice["chroma_qp_offsets"][0]));
+        let mapping = &encoded.report["chroma_qp"][number(&picture["chroma_qp"]) as usize];
+        let slice = &picture["slices"][0];
+        let qp = number(&slice["qp"]);
+        let offset = number(&slice["chroma_qp_offsets"][0]);
         assert_eq!(at(mapping, 40), [if frame < 12 { 36 } else { 40 }]);
         assert_eq!(offset, if (8..12).contains(&frame) { qp - at(mapping, qp)[0] } else { 0 }, "frame {frame}");
         offsets_at_qp_40.extend((qp == 40 && (8..12).contains(&frame)).then_some(offset));
@@ -139,7 +141,8 @@ fn the_intra_gop_switches_tables_at_that_very_frame() {
 fn each_kind_of_table_decodes_alike_in_every_format() {
     for (chroma, depth) in [Yuv420, Yuv422, Yuv444].into_iter().flat_map(|chroma| [(chroma, 8), (chroma, 10)]) {
         let scratch = Scratch::with_clip(Format { chroma, ..yuv420(48, 32, depth) }, 14);
-        let (three, two) = (format!("{SEPARATE} {JOINT}"), format!("{SEPARATE} --joint-cbcr off"));
+        let three = format!("{SEPARATE} {JOINT}");
+        let two = format!("{SEPARATE} --joint-cbcr off");
         for tables in
             ["--chroma-qp-table hevc --cb-qp-offset 6", "--chroma-qp-table deltas:30:2,2", &three, &two, SWITCH]
         {
@@ -151,7 +154,8 @@ fn each_kind_of_table_decodes_alike_in_every_format() {
 
 #[test]
 fn a_later_scene_gets_the_chroma_qps_that_it_would_get_alone() {
-    let (format, mut random) = (yuv420(96, 64, 10), SmallRng::seed_from_u64(0));
+    let format = yuv420(96, 64, 10);
+    let mut random = SmallRng::seed_from_u64(0);
     let [calm, grainy] = [(0, 4), (1, 200)].map(|(index, spread)| {
         let mut frame = scene(format, index);
         (1..3).for_each(|plane| frame.samples_mut(plane).fill_with(|| 400 + random.random_range(0..spread)));

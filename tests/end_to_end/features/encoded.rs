@@ -13,7 +13,7 @@ use crate::round_trip::round_trip;
 use crate::shared;
 use crate::support::{Scratch, nal_units, parse_y4m, raw, read_y4m, y4m};
 
-/// A stream that both decoders give back as it was reconstructed, and in which `inspect` finds no fault.
+/// A stream that every decoder gives back as it was reconstructed, and in which `inspect` finds no fault.
 pub struct Encoded {
     pub stream: Vec<u8>,
     pub recon: Vec<Frame>,
@@ -23,7 +23,8 @@ pub struct Encoded {
 /// Encodes `in.y4m` to `out.266`, at `ultrafast` unless the options have a preset.
 #[track_caller]
 pub fn encode(scratch: &Scratch, options: &str) -> Encoded {
-    let (clip, preset) = (scratch.path("in.y4m"), if options.contains("--preset") { "" } else { "--preset ultrafast" });
+    let clip = scratch.path("in.y4m");
+    let preset = if options.contains("--preset") { "" } else { "--preset ultrafast" };
     let recon = round_trip(scratch, &clip, read_y4m(&clip, usize::MAX).1.len(), &format!("{preset} {options}"));
     Encoded { stream: scratch.read("out.266"), recon, report: report(scratch, "out.266") }
 }
@@ -37,11 +38,13 @@ pub fn with_frames(frames: impl IntoIterator<Item = Frame>) -> Scratch {
 
 /// A still frame of scene 0 or 1. They share neither their pattern nor their range of luma.
 pub fn scene(format: Format, scene: usize) -> Frame {
-    let (mut frame, turn) = (ruvvc::clip::generate(format, 0), scene as f32);
+    let mut frame = ruvvc::clip::generate(format, 0);
+    let variant = scene as f32;
     for (index, sample) in frame.samples_mut(0).iter_mut().enumerate() {
         let (x, y) = ((index % format.width) as f32, (index / format.width) as f32);
-        let wave = (x * (0.3 + 0.8 * turn) + 3.0 * (y / 9.0 + turn).sin()).sin() * (y * (0.7 - 0.4 * turn)).cos();
-        *sample = ((0.27 + 0.45 * turn + 0.17 * wave) * (1 << format.bit_depth) as f32) as u16;
+        let wave =
+            (x * (0.3 + 0.8 * variant) + 3.0 * (y / 9.0 + variant).sin()).sin() * (y * (0.7 - 0.4 * variant)).cos();
+        *sample = ((0.27 + 0.45 * variant + 0.17 * wave) * (1 << format.bit_depth) as f32) as u16;
     }
     frame
 }
@@ -59,7 +62,7 @@ fn piped(mut command: Command, input: &[u8]) -> Vec<u8> {
     output.stdout
 }
 
-/// Checks that both decoders, between two pipes, give these frames without a word. Gives our Y4M.
+/// Checks that our decoder and FFmpeg, between two pipes, give these frames without a message. Returns our Y4M.
 #[track_caller]
 pub fn assert_pipes_give(stream: &[u8], expected: &[Frame]) -> Vec<u8> {
     let scratch = Scratch::new();
@@ -73,7 +76,7 @@ pub fn assert_pipes_give(stream: &[u8], expected: &[Frame]) -> Vec<u8> {
 }
 
 impl Encoded {
-    /// The same, and that FFmpeg as a player takes what we give.
+    /// Checks the stream with [`assert_pipes_give`], and that FFmpeg reads our Y4M from a pipe.
     #[track_caller]
     pub fn assert_plays_through_pipes(&self) {
         let shown = assert_pipes_give(&self.stream, &self.recon);
@@ -94,11 +97,12 @@ impl Encoded {
         self.slices().flat_map(|slice| items(&slice["lists"])).flat_map(|list| items(&list["entries"]))
     }
 
+    /// A count from the summary of `inspect`.
     pub fn total(&self, name: &str) -> i64 {
         number(&self.report["summary"][name])
     }
 
-    /// What FFmpeg reads in the NAL units whose type is in a range. Nothing without FFmpeg.
+    /// What FFmpeg reads in the NAL units whose type is in a range. None if FFmpeg is absent.
     pub fn outside_trace(&self, types: &str) -> Option<Vec<Fields>> {
         let scratch = Scratch::new();
         scratch.write("in.266", &self.stream);

@@ -2,13 +2,16 @@
 //!
 //! An I slice is mid-grey. A P slice copies its first reference, and a B slice takes the mean of its two.
 
-use ruvvc_common::cabac::{Contexts, ctx};
+use ruvvc_common::cabac::{Contexts, INITIAL_RANGE, ctx};
 use ruvvc_common::syntax::*;
 
 use crate::shared;
 use crate::support::{Outcome, Scratch, run};
 
+/// The width and the height of a slice, which is one CTU and one tile.
 pub const SIDE: usize = 32;
+const MAIN_10: u32 = 1;
+const LEVEL_4_1: u32 = 67;
 
 /// Short-term entries for these POCs.
 pub fn short_term(poc: i32, references: &[i32]) -> Vec<ListEntry> {
@@ -16,11 +19,12 @@ pub fn short_term(poc: i32, references: &[i32]) -> Vec<ListEntry> {
     references.iter().zip(before).map(|(poc, before)| ListEntry::ShortTerm { step: poc - before }).collect()
 }
 
+/// A list of one long-term entry.
 pub fn long_term(poc_lsb: u32, msb_cycle_step: Option<u32>) -> Vec<ListEntry> {
     vec![ListEntry::LongTerm { poc_lsb, msb_cycle_step }]
 }
 
-/// Its type follows from which lists have active entries.
+/// A slice whose type follows from which lists have active entries.
 pub fn slice_with(lists: [Vec<ListEntry>; 2], active: [u32; 2]) -> SliceHeader {
     SliceHeader {
         sh_slice_type: [SliceType::I, SliceType::P, SliceType::B][active.iter().filter(|&&count| count > 0).count()],
@@ -34,7 +38,7 @@ pub fn slice_with(lists: [Vec<ListEntry>; 2], active: [u32; 2]) -> SliceHeader {
     }
 }
 
-/// With short-term entries that are all active.
+/// A slice of the picture at `poc`, with short-term entries that are all active.
 pub fn slice(poc: i32, lists: [&[i32]; 2]) -> SliceHeader {
     slice_with(lists.map(|list| short_term(poc, list)), lists.map(|list| list.len() as u32))
 }
@@ -56,18 +60,24 @@ fn slice_data(header: &SliceHeader) -> Vec<u8> {
             [(ctx::CU_SKIP_FLAG, true)].as_slice(),
         ),
     };
-    let (contexts, mut low, mut range, mut bits) = (Contexts::new(init_type, header.qp), 0u64, 510, 9u32);
+    let contexts = Contexts::new(init_type, header.qp);
+    let mut low = 0u64;
+    let mut range = INITIAL_RANGE;
+    let mut bits = 9u32;
     for &(context, bin) in bins {
         let (likely, rest) = contexts[context].split(range);
         (low, range) = if bin == likely { (low, range - rest) } else { (low + u64::from(range - rest), rest) };
         let shift = 8 - range.ilog2();
-        (low, range, bits) = (low << shift, range << shift, bits + shift);
+        low = low << shift;
+        range = range << shift;
+        bits = bits + shift;
     }
     // The last bit is also the RBSP's stop bit.
     let code = (low + u64::from(range) - 2) | 1;
     (code << (64 - bits)).to_be_bytes()[..bits.div_ceil(8) as usize].to_vec()
 }
 
+/// A stream in the making, to which each call appends NAL units.
 pub struct Handmade {
     pub sps: Sps,
     pub pps: Pps,
@@ -80,14 +90,14 @@ pub struct Handmade {
 impl Handmade {
     /// 8-bit 4:0:0 pictures of so many slices, with 8 POC bits. `change` sees the parameter sets before they are sent.
     pub fn new(slices: u32, change: impl FnOnce(&mut Sps, &mut Pps)) -> Self {
-        let buffer =
+        let dpb =
             DpbParameters { dpb_max_dec_pic_buffering_minus1: 7, dpb_max_num_reorder_pics: 4, ..Default::default() };
         let mut sps = Sps {
             sps_max_sublayers_minus1: 1,
             sps_ptl_dpb_hrd_params_present_flag: true,
             profile_tier_level: ProfileTierLevel {
-                general_profile_idc: 1,
-                general_level_idc: 67,
+                general_profile_idc: MAIN_10,
+                general_level_idc: LEVEL_4_1,
                 ..Default::default()
             },
             sps_pic_width_max_in_luma_samples: slices * SIDE as u32,
@@ -95,7 +105,7 @@ impl Handmade {
             sps_log2_max_pic_order_cnt_lsb_minus4: 4,
             sps_log2_min_luma_coding_block_size_minus2: 3,
             sps_six_minus_max_num_merge_cand: 5,
-            dpb_parameters: [buffer; MAX_SUBLAYERS],
+            dpb_parameters: [dpb; MAX_SUBLAYERS],
             ..Sps::default()
         };
         let mut pps = Pps {
@@ -114,7 +124,8 @@ impl Handmade {
 
     /// A `change` that gives P slices weights.
     pub fn weighted(sps: &mut Sps, pps: &mut Pps) {
-        (sps.sps_weighted_pred_flag, pps.pps_weighted_pred_flag) = (true, true);
+        sps.sps_weighted_pred_flag = true;
+        pps.pps_weighted_pred_flag = true;
     }
 
     pub fn unit(&mut self, kind: NalUnitType, rbsp: &[u8]) -> &mut Self {
@@ -147,7 +158,8 @@ impl Handmade {
 
     /// The slices repeat in turn until the picture is full. A picture header takes the first one's lists.
     pub fn picture_of(&mut self, kind: NalUnitType, poc: i32, slices: &[SliceHeader]) -> &mut Self {
-        let (sps, pps) = (self.sps.clone(), self.pps.clone());
+        let sps = self.sps.clone();
+        let pps = self.pps.clone();
         let mut header = PictureHeader {
             ph_gdr_or_irap_pic_flag: kind.is_irap_or_gdr(),
             ph_inter_slice_allowed_flag: !kind.is_irap_or_gdr(),
@@ -179,11 +191,12 @@ impl Handmade {
         scratch
     }
 
-    /// Decodes, here and in FFmpeg. Gives the value of each slice of each frame.
+    /// Decodes, with our decoder and with FFmpeg. Returns the sample value of each slice of each frame.
     #[track_caller]
     pub fn decode(&self) -> (Vec<Vec<u8>>, Outcome) {
         let scratch = self.saved();
-        let (outcome, ours) = (scratch.ruvvc("decode in.266 -o out.yuv --stats"), scratch.read("out.yuv"));
+        let outcome = scratch.ruvvc("decode in.266 -o out.yuv --stats");
+        let ours = scratch.read("out.yuv");
         if let Some(ffmpeg) = shared::ffmpeg().filter(|_| outcome.status == Some(0)) {
             let line = "-v error -threads 1 -f vvc -i in.266 -fps_mode passthrough -f rawvideo -";
             assert!(run(&mut scratch.command(&ffmpeg, line)).succeeds().stdout == ours, "FFmpeg differs");

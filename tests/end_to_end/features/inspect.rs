@@ -49,7 +49,8 @@ pub fn values(fields: &Fields, name: &str) -> Vec<i64> {
 pub fn outside_trace(ffmpeg: &Path, scratch: &Scratch, stream: &str, types: &str) -> Vec<Fields> {
     let filters = format!("filter_units=pass_types={types},trace_headers");
     let line = format!("{QUICK_INPUT} -i {stream} -c copy -copyinkf -bsf:v {filters} -f null -");
-    let (log, mut units) = (run(&mut scratch.command(ffmpeg, &line)).succeeds().stderr, Vec::<Fields>::new());
+    let log = run(&mut scratch.command(ffmpeg, &line)).succeeds().stderr;
+    let mut units = Vec::<Fields>::new();
     // The first parameter sets are also printed before the first packet.
     for line in
         log.lines().skip_while(|line| !line.contains("] Packet:")).filter(|line| line.starts_with("[trace_headers"))
@@ -112,10 +113,8 @@ fn damaged_streams_never_crash_it() {
         let opening: Vec<&[u8]> =
             nal_units(&stream).into_iter().take(60).map(|unit| &unit[..unit.len().min(300)]).collect();
         scratch.write("in.266", &corrupt(&opening.concat(), &mut SmallRng::seed_from_u64(seed)));
-        let (form, blocks) = (
-            ["--json", "--lists --curves --tables"][seed as usize % 2],
-            if seed % 40 == 0 { "--blocks b.png" } else { "" },
-        );
+        let form = ["--json", "--lists --curves --tables"][seed as usize % 2];
+        let blocks = if seed % 40 == 0 { "--blocks b.png" } else { "" };
         let outcome = scratch
             .ruvvc(&format!("inspect in.266 --headers --check --require shared,all --plot p.svg {form} {blocks}"));
         assert!(matches!(outcome.status, Some(0 | 1)), "seed {seed}: {}", outcome.stderr);
@@ -146,7 +145,8 @@ fn an_encode_is_described_and_drawn() {
     let scratch = Scratch::with_clip(yuv420(96, 64, 8), 9);
     scratch.ruvvc("encode in.y4m -o out.266 --preset ultrafast --gop low-delay --keyint 4").succeeds();
     let described = report(&scratch, "out.266");
-    let (summary, bytes) = (&described["summary"], scratch.read("out.266").len() as i64);
+    let summary = &described["summary"];
+    let bytes = scratch.read("out.266").len() as i64;
     assert_eq!((&described["format"], &described["version"]), (&json!("ruvvc-inspect"), &json!(1)));
     assert_eq!(summary["formats"], json!([{"width": 96, "height": 64, "chroma": "4:2:0", "bit_depth": 10}]));
     assert_eq!((&summary["gop"]["structure"], &summary["gop"]["keyint"]), (&json!("low-delay"), &json!(4)));

@@ -4,12 +4,12 @@ mod chroma_qp;
 mod encoded;
 mod handmade;
 mod inspect;
+mod list_rules;
 mod lookahead;
-mod notes;
+mod persistent_sei;
 mod post_filters;
 mod reference_lists;
 mod reshaping;
-mod rules;
 mod shared_lists;
 
 use serde_json::Value;
@@ -34,7 +34,7 @@ fn number(value: &Value) -> i64 {
     value.as_i64().unwrap()
 }
 
-/// What `decode --stats` counts: builds, inter slices, and pictures that have those.
+/// What `decode --stats` counts: builds of reference lists, inter slices, and pictures with inter slices.
 fn builds(outcome: &Outcome) -> Vec<usize> {
     let line = outcome.stderr.lines().find(|line| line.starts_with("reference lists:")).unwrap();
     line.split(' ').filter_map(|word| word.parse().ok()).collect()

@@ -12,12 +12,14 @@ use super::encoded::{encode, with_frames};
 use super::reshaping::curve_option;
 use crate::support::{Scratch, yuv420};
 
-/// Its slopes move the QP by 6 either way.
+/// A 10-bit curve whose slopes move the QP by 6 either way.
 const STEEP: [u16; 16] = [32, 32, 32, 32, 32, 32, 128, 128, 128, 128, 32, 32, 32, 32, 32, 0];
 
 fn decode(stream: &[u8], filter: PostFilter, domain: PostFilterDomain) -> Vec<Picture> {
     let mut settings = Settings::default();
-    (settings.post_filter, settings.post_filter_domain, settings.keep_blocks) = (filter, domain, true);
+    settings.post_filter = filter;
+    settings.post_filter_domain = domain;
+    settings.keep_blocks = true;
     let mut decoder = Decoder::new(settings).unwrap();
     decoder.send(stream);
     decoder.flush();
@@ -37,7 +39,7 @@ fn by_formula(filter: PostFilter, unit: &CodingUnit, qp: f64, block: &[Vec<u16>]
     if filter == PostFilter::Bilateral {
         let spreads = if unit.mode == Mode::Intra { [82.0, 72.0, 52.0f64] } else { [62.0, 52.0, 32.0] };
         let g = (-10000.0 / (2.0 * spreads[(width.min(height) as usize / 8).min(2)].powi(2))).exp();
-        let pulls = [(-1, 0), (1, 0), (0, -1), (0, 1)].map(|(right, down)| {
+        let contributions = [(-1, 0), (1, 0), (0, -1), (0, 1)].map(|(right, down)| {
             let difference =
                 |i: i32| at(x + right + i % 3 - 1, y + down + i / 3 - 1) - at(x + i % 3 - 1, y + i / 3 - 1);
             let distance = if unit.mode == Mode::Inter {
@@ -47,7 +49,7 @@ fn by_formula(filter: PostFilter, unit: &CodingUnit, qp: f64, block: &[Vec<u16>]
             };
             g / (1.0 + 4.0 * g) * (-distance.powi(2) / (8.0 * (qp - 17.0).powi(2))).exp() * difference(4)
         });
-        return at(x, y) + pulls.iter().sum::<f64>();
+        return at(x, y) + contributions.iter().sum::<f64>();
     }
     let sigma = (1.0 + 0.126 * (qp - 27.0)).exp2() * 4.0;
     let sign = |a: i32, b: i32| if (a & b).count_ones().is_multiple_of(2) { 0.5 } else { -0.5 };
@@ -85,14 +87,15 @@ fn each_block_is_filtered_by_the_formulas_in_either_domain_or_left_alone() {
                         before.iter().flatten().map(|&sample| usize::from(sample)).sum::<usize>() / unit.area.samples();
                     let gain =
                         if is_mapped { 0.0 } else { (6.0 * (f64::from(STEEP[mean / 64]) / 64.0).log2()).round() };
-                    let there = |sample: &u16| if is_mapped { curve.forward.get(*sample) } else { *sample };
-                    let back = |sample: f64| if is_mapped { curve.inverse.get(sample as u16) } else { sample as u16 };
-                    let source: Vec<Vec<u16>> = before.iter().map(|row| row.iter().map(there).collect()).collect();
+                    let forward = |sample: &u16| if is_mapped { curve.forward.get(*sample) } else { *sample };
+                    let inverse =
+                        |sample: f64| if is_mapped { curve.inverse.get(sample as u16) } else { sample as u16 };
+                    let source: Vec<Vec<u16>> = before.iter().map(|row| row.iter().map(forward).collect()).collect();
                     for (x, y) in (0..unit.area.samples()).map(|i| (i % unit.area.width(), i / unit.area.width())) {
                         let exact =
                             by_formula(filter, &unit, f64::from(unit.qp[0]) - gain, &source, [x as i32, y as i32]);
                         let is_kept = after[y][x] == before[y][x] && (exact - f64::from(source[y][x])).abs() < 1.0;
-                        let is_near = [exact.floor(), exact.ceil()].map(back).contains(&after[y][x]);
+                        let is_near = [exact.floor(), exact.ceil()].map(inverse).contains(&after[y][x]);
                         assert!(is_kept || is_near, "{filter:?} {domain:?}: {} for {exact} in {unit:?}", after[y][x]);
                     }
                 }

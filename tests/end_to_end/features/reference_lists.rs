@@ -1,4 +1,4 @@
-//! Explicit reference picture lists, which also decide what the picture buffer keeps.
+//! Explicit reference picture lists, which also decide what the DPB keeps.
 
 use ruvvc_common::syntax::*;
 use serde_json::Value;
@@ -11,15 +11,17 @@ use crate::shared;
 use crate::support::{Scratch, yuv420};
 
 #[test]
-fn an_index_takes_the_bits_that_its_pool_needs() {
+fn an_index_takes_the_bits_that_the_candidates_need() {
     let candidate = RefPicListStruct { entries: short_term(1, &[0]), ..Default::default() };
     for (size, index_bits) in [(1, 0), (20, 5), (64, 6)] {
         let mut stream = Handmade::new(1, |sps, _| {
-            (sps.ref_pic_list_structs[0], sps.sps_rpl1_same_as_rpl0_flag) = (vec![candidate.clone(); size], true);
+            sps.ref_pic_list_structs[0] = vec![candidate.clone(); size];
+            sps.sps_rpl1_same_as_rpl0_flag = true;
         });
-        let mut chooser = slice(1, [&[0], &[0]]);
-        (chooser.ref_pic_lists.rpl_sps_flag[0], chooser.ref_pic_lists.rpl_idx[0]) = (true, size as u32 - 1);
-        let described = report(&stream.idr(0).picture(1, &[chooser]).saved(), "in.266");
+        let mut indexed = slice(1, [&[0], &[0]]);
+        indexed.ref_pic_lists.rpl_sps_flag[0] = true;
+        indexed.ref_pic_lists.rpl_idx[0] = size as u32 - 1;
+        let described = report(&stream.idr(0).picture(1, &[indexed]).saved(), "in.266");
         let chosen = &described["pictures"][1]["slices"][0];
         assert_eq!([&chosen["list_bits"], &chosen["lists"][1]["sps_index"]], [1 + index_bits, size - 1]);
         stream.decode().1.succeeds();
@@ -44,7 +46,7 @@ fn the_default_of_active_entries_is_cut_to_the_list() {
     assert_eq!(count_active(&report(&stream.saved(), "in.266")["pictures"][2]["slices"][0]["lists"][0]), 2);
 }
 
-/// The POCs in a picture's buffer that have a marking.
+/// The POCs in the DPB, during a picture, that have a marking.
 fn marked(picture: &Value, marking: &str) -> Vec<i64> {
     let own = items(&picture["buffer"]).iter().filter(|stored| stored["marking"] == marking);
     let mut pocs: Vec<i64> = own.map(|stored| number(&stored["poc"])).collect();
@@ -56,8 +58,10 @@ fn marked(picture: &Value, marking: &str) -> Vec<i64> {
 fn every_kind_of_entry_at_once() {
     for (is_weighted, magnitudes) in [(false, [1, 1, 3]), (true, [1, 1, 4])] {
         let mut stream = Handmade::new(1, |sps, pps| {
-            (sps.sps_log2_max_pic_order_cnt_lsb_minus4, sps.sps_long_term_ref_pics_flag) = (0, true);
-            (sps.sps_weighted_pred_flag, pps.pps_weighted_pred_flag) = (is_weighted, is_weighted);
+            sps.sps_log2_max_pic_order_cnt_lsb_minus4 = 0;
+            sps.sps_long_term_ref_pics_flag = true;
+            sps.sps_weighted_pred_flag = is_weighted;
+            pps.pps_weighted_pred_flag = is_weighted;
         });
         stream.idr(4);
         let earlier: [(i32, &[i32]); 7] = [
@@ -77,7 +81,8 @@ fn every_kind_of_entry_at_once() {
         let mixed = [short_term(46, &[44]), long_term(4, Some(2))].concat();
         stream.picture(46, &[slice_with([mixed, short_term(46, &[48])], [2, 1])]);
 
-        let (scratch, (frames, outcome)) = (stream.saved(), stream.decode());
+        let scratch = stream.saved();
+        let (frames, outcome) = stream.decode();
         outcome.succeeds();
         let described = report(&scratch, "in.266");
         let [first, second] = [8, 9].map(|index| &described["pictures"][index]);
@@ -97,6 +102,7 @@ fn every_kind_of_entry_at_once() {
     }
 }
 
+/// The POCs of the active, or else of the inactive, entries of a list.
 fn targets(list: &Value, is_active: bool) -> impl Iterator<Item = i64> {
     items(&list["entries"])
         .iter()
@@ -104,6 +110,7 @@ fn targets(list: &Value, is_active: bool) -> impl Iterator<Item = i64> {
         .map(|entry| number(&entry["poc"]))
 }
 
+/// Checks what `--rpl-minimal` asks for.
 #[track_caller]
 fn assert_minimal(encoded: &Encoded) {
     for slice in encoded.slices() {
@@ -148,7 +155,7 @@ fn four_slices_choose_candidates_in_their_own_headers() {
 }
 
 #[test]
-fn low_delay_shares_one_pool_and_sends_one_index() {
+fn low_delay_shares_its_candidates_and_sends_one_index() {
     let encoded = encode(&Scratch::with_clip(yuv420(48, 32, 8), 40), "--preset faster --gop low-delay --long-term off");
     let Some(units) = encoded.outside_trace("0-24") else { return };
     let all = |name| units.iter().flat_map(|unit| values(unit, name)).collect::<Vec<_>>();

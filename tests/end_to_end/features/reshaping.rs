@@ -1,4 +1,4 @@
-//! In-loop reshaping.
+//! In-loop reshaping (LMCS).
 
 use std::collections::BTreeSet;
 
@@ -12,6 +12,7 @@ use super::inspect::values;
 use super::{items, number};
 use crate::support::{Scratch, drawn_clip, yuv420};
 
+/// A legal 10-bit curve that is not the identity.
 const CURVE: [u16; 16] = [0, 40, 72, 72, 72, 72, 72, 72, 72, 72, 72, 72, 72, 72, 56, 0];
 
 pub fn curve_option(counts: [u16; 16]) -> String {
@@ -66,7 +67,7 @@ fn a_curve_is_sent_once_a_period_and_reused_when_its_scene_returns() {
 }
 
 #[test]
-fn a_reshaped_stream_can_be_entered_late_and_thinned() {
+fn a_reshaped_stream_can_be_joined_late_or_lose_a_sublayer() {
     let scratch = Scratch::with_clip(yuv420(128, 96, 10), 25);
     let encoded = encode(&scratch, "--preset faster --qp 22 --tool alf=on --reshape sdr --gop-size 8 --keyint 16");
     assert!(encoded.slices().all(|slice| slice["is_reshaped"] == true));
@@ -95,7 +96,8 @@ fn a_curve_works_beside_every_tool_in_every_chroma_format() {
     let for_screens = [Tool::ScreenContent, Tool::Ibc, Tool::Bdpcm, Tool::Palette, Tool::ColourTransform];
     for chroma in [Monochrome, Yuv420, Yuv422, Yuv444] {
         let format = Format { chroma, ..yuv420(96, 64, 10) };
-        let (scratch, curve) = (Scratch::with_clip(format, 5), curve_option(CURVE));
+        let scratch = Scratch::with_clip(format, 5);
+        let curve = curve_option(CURVE);
         let all_on = |is_drawn: bool| {
             let tools = Tool::ALL.iter().filter(|tool| is_drawn || !for_screens.contains(tool));
             let switches: String = tools.map(|tool| format!(" --tool {}=on", tool.name())).collect();

@@ -5,13 +5,16 @@ use ruvvc_common::syntax::*;
 use super::encoded::{Encoded, assert_pipes_give, encode, scene, with_frames};
 use super::handmade::{Handmade, brighter, short_term, slice, slice_with};
 use super::inspect::values;
-use super::rules::assert_breaks;
+use super::list_rules::assert_breaks;
 use super::{builds, report};
 use crate::support::{Scratch, yuv420};
 
+/// The version of a list hint follows its UUID.
+const UUID_BYTES: usize = 16;
 const PER_TYPE: ListHint = ListHint { same_per_type: true, same_l0: false, sps_only: false, max_lists: 0 };
 
-/// Pictures of 8 slices. POC 4 has the value 100 and POC 8 has 200. Each takes a build for each slice, or one.
+/// Pictures of 8 slices. POC 4 has the value 100 and POC 8 has 200. Each of the two takes 8 builds of its lists,
+/// or one if those are in the picture header.
 fn two_references(change: impl FnOnce(&mut Sps, &mut Pps)) -> Handmade {
     let mut stream = Handmade::new(8, |sps, pps| {
         Handmade::weighted(sps, pps);
@@ -39,7 +42,8 @@ fn p_and_b_slices_agree_only_within_their_type() {
         stream.hint(hint).picture(9, &[slice(9, [&[8, 4], &[]]), slice(9, [&[4, 8], &[8]])]);
         stream
     };
-    let (kept, broken) = (with_hint(PER_TYPE), with_hint(ListHint { same_l0: true, ..PER_TYPE }));
+    let kept = with_hint(PER_TYPE);
+    let broken = with_hint(ListHint { same_l0: true, ..PER_TYPE });
     assert_eq!(assert_last_picture(&kept, &[200, 150], 2), [""; 0]);
     kept.saved().ruvvc("inspect in.266 --check --require per-type,max=2").succeeds();
     let place = ["picture 3, POC 9, slice 1", "another final list 0 than slice 0"];
@@ -52,7 +56,8 @@ fn p_and_b_slices_agree_only_within_their_type() {
 #[test]
 fn one_slice_or_only_i_slices_break_no_promise() {
     let strictest = ListHint { same_l0: true, max_lists: 1, ..PER_TYPE };
-    let (mut single, mut intra) = (Handmade::new(1, |_, _| {}), two_references(|_, _| {}));
+    let mut single = Handmade::new(1, |_, _| {});
+    let mut intra = two_references(|_, _| {});
     single.hint(strictest).idr(0).picture(1, &[slice(1, [&[0], &[]])]).picture(2, &[slice(2, [&[0], &[1]])]);
     let inactive = |references: &[i32]| slice_with([short_term(9, references), vec![]], [0, 0]);
     intra.hint(strictest).picture(9, &[inactive(&[8, 4]), inactive(&[4, 8])]);
@@ -80,32 +85,32 @@ fn a_false_hint_warns_and_still_gives_the_right_pictures() {
 }
 
 /// A slice at POC 1 that chooses each list's only candidate.
-fn from_the_pool(has_index_for_list_1: bool, sps_only: bool) -> (Handmade, SliceHeader) {
-    let mut chooser = slice(1, [&[0], &[0]]);
-    chooser.ref_pic_lists.rpl_sps_flag = [true; 2];
+fn by_sps_index(has_index_for_list_1: bool, sps_only: bool) -> (Handmade, SliceHeader) {
+    let mut indexed = slice(1, [&[0], &[0]]);
+    indexed.ref_pic_lists.rpl_sps_flag = [true; 2];
     let mut stream = Handmade::new(2, |sps, pps| {
-        sps.ref_pic_list_structs = chooser.ref_pic_lists.lists.clone().map(|list| vec![list]);
+        sps.ref_pic_list_structs = indexed.ref_pic_lists.lists.clone().map(|list| vec![list]);
         pps.pps_rpl1_idx_present_flag = has_index_for_list_1;
     });
     stream.hint(ListHint { sps_only, ..ListHint::default() }).idr(0);
-    (stream, chooser)
+    (stream, indexed)
 }
 
 #[test]
 fn one_inline_list_breaks_sps_only() {
-    let (mut stream, mut chooser) = from_the_pool(true, true);
-    report(&stream.picture(1, &[chooser.clone()]).saved(), "in.266");
-    let all_chosen = chooser.clone();
-    chooser.ref_pic_lists.rpl_sps_flag[1] = false;
-    stream.picture(2, &[all_chosen, chooser]);
+    let (mut stream, mut indexed) = by_sps_index(true, true);
+    report(&stream.picture(1, &[indexed.clone()]).saved(), "in.266");
+    let all_chosen = indexed.clone();
+    indexed.ref_pic_lists.rpl_sps_flag[1] = false;
+    stream.picture(2, &[all_chosen, indexed]);
     assert_breaks(&stream, "--check", "sps_only", ["picture 2, POC 2, slice 1", "has list 1 inline"]);
 }
 
 #[test]
 fn two_lone_candidates_take_one_bit_or_two() {
     for (has_index_for_list_1, bits) in [(false, 1), (true, 2)] {
-        let (mut stream, chooser) = from_the_pool(has_index_for_list_1, false);
-        let described = report(&stream.picture(1, &[chooser]).saved(), "in.266");
+        let (mut stream, indexed) = by_sps_index(has_index_for_list_1, false);
+        let described = report(&stream.picture(1, &[indexed]).saved(), "in.266");
         assert_eq!(described["pictures"][1]["slices"][0]["list_bits"], bits);
         stream.decode().1.succeeds();
     }
@@ -143,7 +148,7 @@ fn the_other_slices_get_their_lists_when_the_first_is_lost() {
 #[test]
 fn a_hint_holds_until_the_next_one_or_the_next_sequence() {
     let mut of_version_2 = { PER_TYPE }.to_payload().unwrap();
-    of_version_2[16] = 2;
+    of_version_2[UUID_BYTES] = 2;
     let copy = |poc| [slice(poc, [&[poc - 1], &[]])];
     let mut stream = Handmade::new(8, |_, _| {});
     let mut last_builds = {
@@ -165,6 +170,7 @@ fn eight_slices() -> Scratch {
     Scratch::with_clip(yuv420(256, 128, 8), 5)
 }
 
+/// The builds of reference lists for each inter picture of an encode of [`eight_slices`].
 fn builds_a_picture(scratch: &Scratch, stream: &[u8]) -> usize {
     scratch.write("counted.266", stream);
     let counts = builds(&scratch.ruvvc("decode counted.266 --stats --verify").succeeds());
@@ -186,7 +192,10 @@ fn eight_slices_take_one_build_unless_nothing_is_promised() {
     // The hint is the only prefix SEI message, and its version follows its type, its size and the UUID.
     let mut versions = Vec::new();
     let removed = hinted.filtered(|offset, nal, _| {
-        versions.extend((nal.nal_unit_type == NalUnitType::PREFIX_SEI).then_some(offset as usize + 20));
+        versions.extend(
+            (nal.nal_unit_type == NalUnitType::PREFIX_SEI)
+                .then_some(offset as usize + NalHeader::SIZE + 2 + UUID_BYTES),
+        );
         nal.nal_unit_type != NalUnitType::PREFIX_SEI
     });
     let mut raised = hinted.stream.clone();
@@ -202,7 +211,7 @@ fn the_encoder_keeps_each_mode_of_sharing_and_promises_it() {
     let scratch = eight_slices();
     let slices =
         "--preset faster --gop low-delay --slices 8 --slice P --slice B,rotate=1 --slice B,refs1=1 --slice P,refs0=1";
-    // Each with the next stricter mode, and the most builds.
+    // Each mode comes with the next stricter one, and with the most builds that a picture may take.
     for (mode, stricter, most) in
         [("shared", "", 1), ("per-type", "shared", 2), ("max=3", "max=2", 3), ("free", "max=3", 8)]
     {
@@ -228,7 +237,8 @@ fn the_encoder_keeps_each_mode_of_sharing_and_promises_it() {
 fn the_hint_carries_each_pair_of_promises() {
     let scratch = Scratch::with_clip(yuv420(64, 128, 8), 5);
     for (same_per_type, sps_only) in [(false, false), (false, true), (true, false), (true, true)] {
-        let (mode, form) = (if same_per_type { "per-type" } else { "free" }, if sps_only { "sps" } else { "inline" });
+        let mode = if same_per_type { "per-type" } else { "free" };
+        let form = if sps_only { "sps" } else { "inline" };
         let encoded = encode(&scratch, &format!("--slices 2 --list-hint on --slice-lists {mode} --rpl {form}"));
         let hint = &encoded.pictures()[4]["list_hint"];
         assert_eq!([hint["same_per_type"] == true, hint["sps_only"] == true], [same_per_type, sps_only]);

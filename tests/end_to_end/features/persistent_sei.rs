@@ -19,7 +19,8 @@ fn light_and_an_odd_size_hold_until_the_next_sequence() {
     decoder.send(&stream.units.concat());
     decoder.flush();
     let pictures = std::iter::from_fn(|| decoder.receive().unwrap());
-    let told = pictures.map(|picture| (picture.mastering_display(), picture.light_level(), picture.plane(0).width()));
+    let described =
+        pictures.map(|picture| (picture.mastering_display(), picture.light_level(), picture.plane(0).width()));
     let first_sequence = (Some(display), Some(level), 31);
-    assert_eq!(told.collect::<Vec<_>>(), [first_sequence, first_sequence, first_sequence, (None, None, 32)]);
+    assert_eq!(described.collect::<Vec<_>>(), [first_sequence, first_sequence, first_sequence, (None, None, 32)]);
 }

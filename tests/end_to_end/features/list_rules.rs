@@ -29,7 +29,7 @@ fn with_long_term(sps: &mut Sps, _: &mut Pps) {
     sps.sps_long_term_ref_pics_flag = true;
 }
 
-/// Overwrites the last element of a name in the last slice, which no writer would let through.
+/// Sets the last syntax element of a name in the last slice to a code that no writer would let through.
 fn overwrite(stream: &mut Handmade, name: &str, code: u8) {
     let trace = json(&stream.saved().ruvvc("inspect in.266 --json --headers").succeeds());
     let field =
@@ -42,12 +42,12 @@ fn overwrite(stream: &mut Handmade, name: &str, code: u8) {
 }
 
 #[test]
-fn an_index_beyond_the_pool() {
+fn an_index_beyond_the_candidates() {
     let candidate = RefPicListStruct { entries: short_term(1, &[0]), ..Default::default() };
     let mut stream = opening(|sps, _| sps.ref_pic_list_structs[0] = vec![candidate; 3]);
-    let mut chooser = slice(2, [&[1], &[]]);
-    chooser.ref_pic_lists.rpl_sps_flag[0] = true;
-    overwrite(stream.picture(2, &[chooser]), "rpl_idx", 3);
+    let mut indexed = slice(2, [&[1], &[]]);
+    indexed.ref_pic_lists.rpl_sps_flag[0] = true;
+    overwrite(stream.picture(2, &[indexed]), "rpl_idx", 3);
     assert_breaks(&stream, "--check", "syntax", ["picture 2, POC 2, slice 1", "rpl_idx is 3, outside 0 to 2"]);
 }
 
@@ -94,7 +94,8 @@ fn one_picture_as_both_short_and_long_term() {
 fn a_long_term_reference_too_far_away() {
     let mut stream = opening(|sps, pps| {
         with_long_term(sps, pps);
-        (sps.sps_poc_msb_cycle_flag, sps.sps_poc_msb_cycle_len_minus1) = (true, 20);
+        sps.sps_poc_msb_cycle_flag = true;
+        sps.sps_poc_msb_cycle_len_minus1 = 20;
     });
     let from_afar = [slice_with([long_term(1, None), vec![]], [1, 0])];
     report(&stream.picture(1 << 24, &from_afar).saved(), "in.266");
@@ -103,7 +104,7 @@ fn a_long_term_reference_too_far_away() {
 }
 
 #[test]
-fn more_pictures_than_the_buffer_holds() {
+fn more_pictures_than_the_dpb_holds() {
     let mut stream = opening(|sps, _| {
         sps.dpb_parameters.fill(DpbParameters { dpb_max_dec_pic_buffering_minus1: 2, ..Default::default() })
     });
@@ -134,6 +135,7 @@ fn shared_lists_with_the_picture_header_in_the_slice() {
     assert_breaks(&stream, "--check", "header-in-slice", ["picture 1, POC 1, slice 0", "pps_rpl_info_in_ph_flag"]);
 }
 
+/// An 8-bit LMCS APS whose first 15 pieces are the identity.
 fn curve(last_count: u16) -> ApsData {
     ApsData::Lmcs(LmcsData::from_counts(std::array::from_fn(|piece| if piece < 15 { 16 } else { last_count }), 0, 8))
 }
@@ -143,7 +145,9 @@ fn using_sets(send: impl FnOnce(&mut Handmade)) -> Handmade {
     let mut stream = opening(|sps, _| (sps.sps_lmcs_enabled_flag, sps.sps_alf_enabled_flag) = (true, true));
     stream.aps(1, ApsData::Alf(AlfData { alf_luma_filter_signal_flag: true, ..AlfData::default() }));
     send(&mut stream);
-    (stream.header.ph_lmcs_enabled_flag, stream.header.ph_lmcs_aps_id, stream.temporal_id) = (true, 1, 0);
+    stream.header.ph_lmcs_enabled_flag = true;
+    stream.header.ph_lmcs_aps_id = 1;
+    stream.temporal_id = 0;
     let alf = AlfSwitches { alf_enabled_flag: true, alf_aps_id_luma: vec![1], ..AlfSwitches::default() };
     stream.picture(2, &[SliceHeader { alf, sh_lmcs_used_flag: true, ..slice(2, [&[1], &[]]) }]);
     stream
@@ -172,7 +176,8 @@ fn adaptation_parameter_sets_that_break_a_rule() {
 
 #[test]
 fn each_required_value_is_compared_across_the_picture_or_a_type() {
-    let (p, b) = (slice(2, [&[1, 0], &[]]), slice(2, [&[1, 0], &[0, 1]]));
+    let p = slice(2, [&[1, 0], &[]]);
+    let b = slice(2, [&[1, 0], &[0, 1]]);
     let fewer = |slice: &SliceHeader, active| SliceHeader { sh_num_ref_idx_active_minus1: active, ..slice.clone() };
     let unfiltered =
         SliceHeader { sh_deblocking_params_present_flag: true, sh_deblocking_filter_disabled_flag: true, ..p.clone() };
@@ -188,8 +193,8 @@ fn each_required_value_is_compared_across_the_picture_or_a_type() {
         let mut stream = opening(|sps, pps| {
             Handmade::weighted(sps, pps);
             pps.pps_cabac_init_present_flag = true;
-            (pps.pps_deblocking_filter_control_present_flag, pps.pps_deblocking_filter_override_enabled_flag) =
-                (true, true);
+            pps.pps_deblocking_filter_control_present_flag = true;
+            pps.pps_deblocking_filter_override_enabled_flag = true;
         });
         let scratch = stream.picture(2, &[b.clone(), odd.clone()]).saved();
         let others: Vec<&str> = cases.iter().map(|case| case.0).filter(|other| other != name).collect();
