@@ -3,12 +3,11 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use ruvvc_common::level::LevelChecker;
 use ruvvc_common::picture::StoredPicture;
 
 use crate::config::{Effort, MAX_GOP_SIZE};
 use crate::filter::alf::ApsHistory;
-use crate::headers::{self, Preamble, Sequence};
+use crate::headers::{self, Level, LevelMonitor, Preamble, Sequence};
 use crate::lookahead::{LookaheadQueue, PictureRequest};
 use crate::pipeline::{PictureId, Pipeline};
 use crate::rate::{self, RateControl, Review};
@@ -21,8 +20,8 @@ struct InFlight {
     request: PictureRequest,
     preamble: Preamble,
     target: Arc<StoredPicture>,
-    /// The sequence as it was before it, if it may have to be coded again.
-    before: Option<Sequence>,
+    /// The sequence as it was before it, in case it has to be coded again.
+    before: Sequence,
 }
 
 /// Encodes one stream. Its memory does not grow with the stream's length, as long as packets are received.
@@ -34,8 +33,8 @@ pub struct Encoder {
     /// Under rate control, made when the first picture is begun. From then on pictures finish only when they must, so
     /// that what each decision knows does not depend on how fast they are coded.
     rate_control: Option<RateControl>,
-    /// At a constant QP, until the stream has outgrown its level.
-    level: Option<LevelChecker>,
+    /// At a constant QP, made with the sequence.
+    level: Option<LevelMonitor>,
     pipeline: Pipeline,
     /// Pictures that wait for room in the pipeline. These, and what follows, are in coding order.
     planned: VecDeque<PictureRequest>,
@@ -43,7 +42,6 @@ pub struct Encoder {
     packets: VecDeque<Packet>,
     /// What the pictures so far have left for the next one's ALF.
     history: Arc<ApsHistory>,
-    finished: u64,
     warnings: Vec<Warning>,
     /// How many of the sequence's warnings have been taken.
     sequence_warnings: usize,
@@ -81,7 +79,6 @@ impl Encoder {
             in_flight: VecDeque::new(),
             packets: VecDeque::new(),
             history: Arc::default(),
-            finished: 0,
             warnings,
             sequence_warnings: 0,
             failure: None,
@@ -157,6 +154,12 @@ impl Encoder {
         self.rate_control.as_ref()?.statistics()
     }
 
+    /// With [`Rate::amends_level`](crate::Rate::amends_level), the lowest level that holds the packets so far. After the
+    /// last one, write it into every SPS with [`Level::write_into`]. `None` if the signalled level is final.
+    pub fn amended_level(&self) -> Option<Level> {
+        self.level.as_ref()?.amended_level()
+    }
+
     /// Whether `receive` is to finish a picture.
     fn is_due(&self) -> bool {
         match self.in_flight.front() {
@@ -175,8 +178,7 @@ impl Encoder {
                 }
                 Sequence::new(&self.config, start)
             });
-            self.level =
-                self.sequence.as_ref().and_then(Sequence::limits).filter(|_| !is_controlled).map(LevelChecker::new);
+            self.level = self.sequence.as_ref().filter(|_| !is_controlled).map(Sequence::level_monitor);
         }
         if self.sequence.is_some() && self.failure.is_none() {
             for request in self.lookahead.plan(self.is_flushed, &mut self.pipeline) {
@@ -198,14 +200,16 @@ impl Encoder {
             && let Some(sequence) = &mut self.sequence
             && let Some(request) = self.planned.pop_front()
         {
-            let before = self.rate_control.is_some().then(|| sequence.clone());
+            let before = sequence.clone();
             let (preamble, job, ctu_rate) = match &mut self.rate_control {
                 Some(rate_control) => {
                     let (preamble, job, ctu_rate) = rate_control.begin_picture(sequence, &request);
                     (preamble, job, Some(ctu_rate))
                 }
                 None => {
-                    let (preamble, job) = sequence.begin_picture(&request, request.plan.qp(self.config.qp as f32));
+                    let planned_qp = request.plan.qp(self.config.qp as f32);
+                    let qp = self.level.as_ref().map_or(planned_qp, |it| it.qp(request.plan.display_index, planned_qp));
+                    let (preamble, job) = sequence.begin_picture(&request, qp);
                     (preamble, job, None)
                 }
             };
@@ -262,18 +266,16 @@ impl Encoder {
         };
         let review = match &mut self.rate_control {
             Some(rate_control) => rate_control.review(&request.plan, assemble, &mut self.warnings)?,
-            None => Review::Accepted(assemble(&[])),
+            None => self.review_level(&request, assemble(&[])),
         };
         let Review::Accepted(data) = review else {
             self.drop_in_flight();
             self.planned.push_front(request);
-            self.sequence = before;
+            self.sequence = Some(before);
             return Ok(());
         };
         self.submit();
-        self.watch_level(&request, data.len());
         self.history = coded.history;
-        self.finished += 1;
         let format = self.config.output_format();
         self.packets.push_back(Packet {
             display_index: request.plan.display_index,
@@ -288,16 +290,12 @@ impl Encoder {
         Ok(())
     }
 
-    fn watch_level(&mut self, request: &PictureRequest, bytes: usize) {
-        let (format, time) = (self.config.coded_format(), self.finished as f64 / self.config.frames_per_second());
-        let Some(watch) = &mut self.level else { return };
-        if let Some(excess) = watch.add(8.0 * bytes as f64, bytes as f64, (format.width * format.height) as u64, time) {
-            let (limits, frame) = (watch.limits(), request.plan.display_index);
-            let cause =
-                format!("the stream outgrows {limits} at frame {frame}, with {excess}; it needs a higher level");
-            self.warnings.push(Warning(cause));
-            self.level = None;
-        }
+    /// Judges an access unit of a constant QP.
+    fn review_level(&mut self, PictureRequest { plan, .. }: &PictureRequest, data: Vec<u8>) -> Review {
+        let planned_qp = plan.qp(self.config.qp as f32);
+        let admit =
+            |level: &mut LevelMonitor| level.admit(plan.display_index, planned_qp, data.len(), &mut self.warnings);
+        if self.level.as_mut().is_none_or(admit) { Review::Accepted(data) } else { Review::Reencode }
     }
 }
 

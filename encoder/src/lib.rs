@@ -56,6 +56,7 @@ pub use config::{
 };
 pub use encoder::Encoder;
 pub use error::{Error, Warning};
+pub use headers::Level;
 pub use lookahead::SceneDetector;
 pub use packet::{Packet, PictureType};
 pub use prescan::Prescan;

@@ -177,6 +177,10 @@ fn a_refused_setting_is_wrong_usage_and_names_its_option() {
     let scratch = folder(Yuv420);
     scratch.write("in.y4m", &clip(yuv420(16, 72, 10), 2));
     for (options, option) in [
+        ("--tiles 2x1", "--tiles"),
+        ("--slices 3", "--slices"),
+        ("--poc-bits 4", "--poc-bits"),
+        ("--level 7", "--level"),
         ("--bit-depth 8", "--bit-depth"),
         ("--lossless --bit-depth 12", "--bit-depth"),
         ("--keyint 1000000000", "--keyint"),

@@ -8,6 +8,7 @@ pub use tables::{LEVELS, Level};
 use tables::{ProfileFactors, profile_factors};
 
 use crate::hrd::MinimumCpb;
+use crate::syntax::{Pps, Sps};
 
 /// The `general_level_idc` of level 15.5, which has no limits.
 pub const UNLIMITED_LEVEL: u32 = 255;
@@ -37,6 +38,23 @@ pub struct LevelRequirements {
     pub slices: usize,
     pub tiles: usize,
     pub tile_columns: usize,
+}
+
+impl LevelRequirements {
+    /// What a picture of so many slices asks for, at an unknown picture rate.
+    pub fn of_picture(sps: &Sps, pps: &Pps, slices: usize) -> Self {
+        let [columns, rows] = pps.tile_boundaries.each_ref().map(|bounds| bounds.len().max(2) - 1);
+        let dpb = sps.dpb_parameters[sps.sps_max_sublayers_minus1 as usize];
+        Self {
+            width: sps.sps_pic_width_max_in_luma_samples.into(),
+            height: sps.sps_pic_height_max_in_luma_samples.into(),
+            pictures_per_second: 0.0,
+            buffered_pictures: dpb.dpb_max_dec_pic_buffering_minus1 as usize + 1,
+            slices,
+            tiles: columns * rows,
+            tile_columns: columns,
+        }
+    }
 }
 
 /// A limit of a level that is exceeded.

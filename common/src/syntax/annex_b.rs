@@ -4,7 +4,8 @@ use memchr::memmem;
 
 use super::NalHeader;
 
-const START_CODE: [u8; 3] = [0, 0, 1];
+/// The start code without its `zero_byte`.
+pub const START_CODE: [u8; 3] = [0, 0, 1];
 
 /// Removes emulation prevention bytes.
 pub fn unescape(escaped: &[u8]) -> Vec<u8> {

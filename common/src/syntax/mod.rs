@@ -35,7 +35,7 @@ mod user_data_sei;
 mod vps;
 mod vui;
 
-pub use annex_b::{NalSplitter, NalTooLong, RawNal, append_nal_unit, escape, unescape};
+pub use annex_b::{NalSplitter, NalTooLong, RawNal, START_CODE, append_nal_unit, escape, unescape};
 pub use aps::{AlfData, AlfFilters, Aps, ApsData, CcAlfData, LmcsData};
 pub use aud_opi_dci::{Aud, Dci, Opi};
 pub use bits::{BitReader, BitWriter};
@@ -48,7 +48,7 @@ pub use layout::{CtuArea, PictureLayout, Subpicture};
 pub use nal::{NalHeader, NalUnitType};
 pub use picture_header::PictureHeader;
 pub use pps::Pps;
-pub use pred_weight_table::{PredWeightTable, Weight, WeightEntry, WeightTable};
+pub use pred_weight_table::{MAX_WEIGHT_FLAGS, PredWeightTable, Weight, WeightEntry, WeightTable};
 pub use profile_tier_level::{GeneralConstraints, ProfileTierLevel};
 pub use ref_pic_lists::{ListEntry, RefPicListStruct, RefPicLists};
 pub use scaling_list::ScalingListData;

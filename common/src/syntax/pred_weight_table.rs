@@ -3,6 +3,9 @@
 use super::coder::{Affixed, Coder, Result};
 use super::{Pps, Sps};
 
+/// The bound on [`PredWeightTable::sum_of_flags`].
+pub const MAX_WEIGHT_FLAGS: u32 = 24;
+
 /// What `pred_weight_table()` says of one reference picture.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct WeightEntry {
@@ -42,6 +45,13 @@ pub struct WeightTable {
 }
 
 impl PredWeightTable {
+    /// `sumWeightFlags` of both lists: the luma weight flags, plus twice the chroma ones.
+    pub fn sum_of_flags(&self) -> u32 {
+        let of_entry =
+            |entry: &WeightEntry| u32::from(entry.luma_weight_flag) + 2 * u32::from(entry.chroma_weight_flag);
+        self.lists.iter().flatten().map(of_entry).sum()
+    }
+
     /// `counts` are the lengths of the lists in a picture header, and their active lengths in a slice header.
     pub(super) fn code(&mut self, c: &mut impl Coder, sps: &Sps, pps: &Pps, counts: [u32; 2]) -> Result {
         ue!(c, self.luma_log2_weight_denom, 0..=7);

@@ -329,22 +329,12 @@ impl Reader {
 fn summarise(picture: &PictureRecord) -> PictureSummary {
     let sps = &picture.sps;
     let references = picture.dpb.iter().filter(|it| it.marking != Marking::Unused);
-    let [columns, rows] = picture.pps.tile_boundaries.each_ref().map(|bounds| bounds.len().max(2) - 1);
-    let buffer = sps.dpb_parameters[sps.sps_max_sublayers_minus1 as usize];
     PictureSummary {
         sps: sps.clone(),
         poc: picture.poc,
         starts_sequence: picture.starts_sequence,
         is_output: picture.is_output,
         references: references.map(|reference| reference.poc).collect(),
-        requirements: LevelRequirements {
-            width: sps.sps_pic_width_max_in_luma_samples.into(),
-            height: sps.sps_pic_height_max_in_luma_samples.into(),
-            pictures_per_second: 0.0,
-            buffered_pictures: buffer.dpb_max_dec_pic_buffering_minus1 as usize + 1,
-            slices: picture.slices.len(),
-            tiles: columns * rows,
-            tile_columns: columns,
-        },
+        requirements: LevelRequirements::of_picture(sps, &picture.pps, picture.slices.len()),
     }
 }

@@ -17,11 +17,12 @@ pub struct CabacWriter {
     range: u32,
     /// How many bits have been shifted out of the range, and are not in `bytes` yet.
     pending: u32,
+    bins: u64,
 }
 
 impl CabacWriter {
     pub fn new(contexts: Contexts) -> Self {
-        Self { contexts, bytes: Vec::new(), low: 0, range: INITIAL_RANGE, pending: 0 }
+        Self { contexts, bytes: Vec::new(), low: 0, range: INITIAL_RANGE, pending: 0, bins: 0 }
     }
 
     /// Takes whole bytes out of `low`, and propagates any carry into those already written.
@@ -53,6 +54,11 @@ impl CabacWriter {
         8 * self.bytes.len() + self.pending as usize
     }
 
+    /// How many bins have been coded, with the one that [`Self::finish`] will add.
+    pub fn bins_when_finished(&self) -> u64 {
+        self.bins + 1
+    }
+
     /// Codes the terminating bin of a slice, a tile or a WPP row, and returns the substream with its trailing bits.
     pub fn finish(mut self) -> Vec<u8> {
         trace::terminate_bin(self.state(), true);
@@ -75,6 +81,7 @@ impl BinSink for CabacWriter {
         let context = &mut self.contexts[context];
         let (mps, lps_range) = context.split(self.range);
         context.update(bin);
+        self.bins += 1;
         self.range -= lps_range;
         if bin != mps {
             self.low += u64::from(self.range);
@@ -93,6 +100,7 @@ impl BinSink for CabacWriter {
         trace::bypass_bins(self.state(), value, count);
         self.low = (self.low << count) + u64::from(value) * u64::from(self.range);
         self.pending += count;
+        self.bins += u64::from(count);
         self.flush_bytes();
     }
 }

@@ -72,8 +72,12 @@ pub struct Rate {
     pub first_pass: Option<Arc<Statistics>>,
     /// Makes this a first pass: see [`Encoder::statistics`](crate::Encoder::statistics).
     pub keeps_statistics: bool,
-    /// The major and the minor number of the level. Default: the lowest that holds the other settings.
+    /// The major and the minor number of the level. Default: the lowest that holds the other settings and, at a
+    /// constant QP, the bits that these may produce. The QP rises where a picture would still outgrow that level.
     pub level: Option<(u8, u8)>,
+    /// Whether the caller stores the stream, and writes [`Encoder::amended_level`](crate::Encoder::amended_level) into
+    /// it at the end. A constant QP then never rises for the sake of the level. Default: no.
+    pub amends_level: bool,
     /// The tier. Default: Main, if that holds the other settings.
     pub tier: Option<Tier>,
 }
@@ -89,6 +93,7 @@ impl Default for Rate {
             first_pass: None,
             keeps_statistics: false,
             level: None,
+            amends_level: false,
             tier: None,
         }
     }

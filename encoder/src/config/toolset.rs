@@ -32,6 +32,8 @@ impl Config {
     pub(crate) fn settings(&self, is_screen_content: bool) -> Settings {
         let mut settings = if self.lossless { self.preset.lossless_settings() } else { self.preset.settings() };
         let tools = &mut settings.tools;
+        // VVdeC downsamples luma wrongly for CCLM in 4:2:2, so there it takes a switch.
+        tools.cclm &= self.format.chroma != ChromaFormat::Yuv422;
         self.apply_switches(tools);
         tools.screen_content &= is_screen_content;
         if tools.screen_content {

@@ -75,6 +75,11 @@ impl PlannedPicture {
         matches!(self.kind, Kind::Idr | Kind::IdrWithRadl)
     }
 
+    /// Whether it is an IRAP or GDR picture. In all-intra coding, even those that repeat no parameter sets are.
+    pub fn is_random_access_point(&self) -> bool {
+        self.nal_unit_type().is_irap_or_gdr()
+    }
+
     pub fn aps_scope(&self) -> ApsScope {
         ApsScope { temporal_id: self.temporal_id, is_key: self.is_key, is_leading: self.nal_unit_type().is_leading() }
     }

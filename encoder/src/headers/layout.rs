@@ -5,7 +5,7 @@ use std::ops::Range;
 use ruvvc_common::syntax::{Pps, SliceEntry};
 
 use crate::config::refuse_if;
-use crate::{Config, Error};
+use crate::{Config, Error, Refresh};
 
 /// The most tiles side by side at any level.
 const MAX_TILE_COLUMNS: u32 = 30;
@@ -40,10 +40,15 @@ impl Layout {
             None => [slices.div_ceil(rows).min(columns).min(MAX_TILE_COLUMNS), rows],
         };
         let room = format!("a picture of {columns}x{rows} CTUs has no room for");
-        refuse_if(tiles[0] > columns || tiles[1] > rows, format!("{room} {}x{} tiles", tiles[0], tiles[1]))?;
+        refuse_if(tiles[0] > columns || tiles[1] > rows, format!("--tiles: {room} {}x{} tiles", tiles[0], tiles[1]))?;
         let max_slices = if tiles == [1, 1] { rows } else { tiles[0] * tiles[1] };
-        refuse_if(slices > max_slices, format!("{room} {slices} slices in {}x{} tiles", tiles[0], tiles[1]))?;
+        refuse_if(slices > max_slices, format!("--slices: {room} {slices} slices in {}x{} tiles", tiles[0], tiles[1]))?;
         Ok(Self { ctus, tiles, slices })
+    }
+
+    /// The largest `ph_recovery_poc_cnt`: a gradual refresh takes a picture for each CTU row, if the keyframes allow.
+    pub fn longest_recovery(&self, config: &Config) -> u32 {
+        if config.refresh == Refresh::Gradual { self.ctus[1].min(config.key_distance()) - 1 } else { 0 }
     }
 
     pub fn has_tiles(&self) -> bool {

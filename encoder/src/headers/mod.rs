@@ -3,6 +3,7 @@
 mod job;
 mod layout;
 mod level;
+mod padding;
 mod parameter_sets;
 mod picture;
 mod pps;
@@ -11,13 +12,17 @@ mod sequence;
 mod sps;
 mod stream;
 mod vui;
+mod weights;
 
 use crate::config::refuse_if;
 use crate::gop::{MAX_CANDIDATES, Planner, Requirements};
 use crate::{Config, Error, ListForm};
 pub use job::{PictureJob, Preamble};
 use layout::Layout;
+pub use level::{Level, LevelMonitor};
+pub use padding::cabac_zero_words;
 pub use parameter_sets::ParameterSets;
+pub use sei::display_periods;
 pub use sequence::Sequence;
 
 /// Headers are built only from a validated config and a preset, so one that cannot be written is our own mistake.
@@ -41,10 +46,17 @@ pub fn validate(config: &Config) -> Result<(), Error> {
     let bits = config.lists.poc_bits.unwrap_or(MAX_POC_BITS);
     refuse_if(
         poc_step > 1 << (bits - 1),
-        format!("{bits} POC bits are too few for a GOP whose pictures are up to {poc_step} apart"),
+        format!("--poc-bits: {bits} POC bits are too few for a GOP whose pictures are up to {poc_step} apart"),
+    )?;
+    let recovery = layout.longest_recovery(config);
+    refuse_if(
+        recovery >= 1 << bits,
+        format!(
+            "--poc-bits: {bits} POC bits are too few for a gradual refresh that recovers after {recovery} pictures"
+        ),
     )?;
     refuse_if(
         candidates.len() > MAX_CANDIDATES,
-        format!("the GOP needs {} pairs of lists, and the SPS holds {MAX_CANDIDATES}", candidates.len()),
+        format!("--rpl sps: the GOP needs {} pairs of lists, and the SPS holds {MAX_CANDIDATES}", candidates.len()),
     )
 }

@@ -33,8 +33,8 @@ pub struct HeaderBuilder<'a> {
     pub chroma_tables: [ChromaQpTable; 3],
     /// The list and the POC of each picture that could be the collocated one, the best first.
     pub collocated_candidates: Vec<(usize, i32)>,
-    /// `setOfPrevPocVals`, among which the LSBs of a long-term entry must be unique.
-    pub previous_pocs: &'a [i32],
+    /// The POCs of the long-term references whose entries get an MSB cycle.
+    pub with_msb: Vec<i32>,
 }
 
 /// A slice's header, and the POCs of its active entries.
@@ -81,13 +81,12 @@ impl HeaderBuilder<'_> {
         let Self { stream, sets: ParameterSets { sps, layout, .. }, pps, plan, mapping, .. } = *self;
         // A quantisation group must begin at a node of a coding tree, and dual trees begin at 64x64.
         let subdivision = 2 * (sps.log2_ctu_size() - QG_SIZE.ilog2());
-        let most_active = [0, 1].map(|i| lists.iter().map(|slice| slice.active[i]).max().unwrap_or(0));
         let mut header = PictureHeader {
             ph_gdr_or_irap_pic_flag: plan.nal_unit_type().is_irap_or_gdr(),
             ph_gdr_pic_flag: plan.kind == Kind::Gdr,
             ph_recovery_poc_cnt: plan.refresh.map_or(0, |step| step.count - 1),
             ph_non_ref_pic_flag: !plan.is_reference,
-            ph_inter_slice_allowed_flag: most_active[0] > 0,
+            ph_inter_slice_allowed_flag: lists.iter().any(|slice| slice.active[0] > 0),
             ph_intra_slice_allowed_flag: lists.iter().any(|slice| slice.active[0] == 0),
             ph_pic_parameter_set_id: pps.pps_pic_parameter_set_id,
             ph_pic_order_cnt_lsb: plan.poc as u32 % (1 << sps.poc_lsb_bits()),
@@ -109,7 +108,6 @@ impl HeaderBuilder<'_> {
         };
         if pps.pps_rpl_info_in_ph_flag {
             header.ref_pic_lists = self.coded_lists(&lists[0]);
-            header.pred_weight_table = self.weights_for(&lists[0], most_active, &stream.slices[0]);
         }
         // In GDR, the loop filters must not carry anything up from the rows that still wait for their refresh.
         if let Some(step) = plan.refresh.filter(|step| step.index + 1 < step.count) {
@@ -146,7 +144,7 @@ impl HeaderBuilder<'_> {
             sh_cabac_init_flag: slice.swaps_cabac,
             sh_collocated_from_l0_flag: collocated.is_none_or(|(list, _)| list == 0),
             sh_collocated_ref_idx: collocated.and_then(|place| ref_idx(lists, place)).unwrap_or(0),
-            pred_weight_table: self.weights_for(lists, lists.active, slice),
+            pred_weight_table: self.weights_for(slice),
             sh_qp_delta: self.qp_delta(slice),
             sh_sao_luma_used_flag: sps.sps_sao_enabled_flag,
             sh_sao_chroma_used_flag: sps.sps_sao_enabled_flag,
@@ -160,26 +158,18 @@ impl HeaderBuilder<'_> {
         }
     }
 
-    /// The weights of the first `counts` entries of a slice's lists.
-    fn weights_for(&self, lists: &SliceLists, counts: [usize; 2], slice: &SliceVariation) -> PredWeightTable {
-        let unweighted = PredWeightTable::default();
-        let table = self.weights.as_ref().unwrap_or(&unweighted);
-        let entry = |list: usize, poc: &i32| {
-            let index = self.plan.active[list].iter().position(|other| other == poc).filter(|_| !slice.skips_weights);
-            index.and_then(|index| table.lists[list].get(index)).copied().unwrap_or_default()
-        };
-        let lists = [0, 1].map(|list| lists.entries[list][..counts[list]].iter().map(|poc| entry(list, poc)).collect());
-        PredWeightTable { lists, ..*table }
+    /// The weights in the order of a slice's lists. Writing the header cuts them to its active entries.
+    fn weights_for(&self, slice: &SliceVariation) -> PredWeightTable {
+        let mut table = self.weights.clone().filter(|_| !slice.skips_weights).unwrap_or_default();
+        let rotation = (slice.rotation as usize).checked_rem(table.lists[0].len()).unwrap_or(0);
+        table.lists[0].rotate_left(rotation);
+        table
     }
 
     /// `ref_pic_lists()`: by the index of a candidate in the SPS, or inline.
     fn coded_lists(&self, lists: &SliceLists) -> RefPicLists {
         let lsb_bits = self.sets.sps.poc_lsb_bits();
-        let needs_msb = |poc: i32| {
-            let mut others = self.previous_pocs.iter().chain([&self.plan.poc]);
-            let is_ambiguous = others.any(|&other| other != poc && (other - poc) % (1 << lsb_bits) == 0);
-            is_ambiguous || self.stream.config.lists.always_msb
-        };
+        let needs_msb = |poc: i32| self.with_msb.contains(&poc);
         header_lists(lists.coded(self.plan, lsb_bits, needs_msb), &self.stream.requirements.candidates)
     }
 
@@ -206,7 +196,8 @@ impl HeaderBuilder<'_> {
             if offset != wanted && warnings.is_empty() && !chroma_qp.switches.is_empty() {
                 let frame = self.plan.display_index;
                 warnings.push(Warning(format!(
-                    "frame {frame} needs a chroma QP offset of {wanted} until the next IDR picture, and gets {offset}"
+                    "--chroma-qp-switch: frame {frame} needs a chroma QP offset of {wanted} until the next IDR picture, \
+                    and gets {offset}"
                 )));
             }
             offset

@@ -4,15 +4,18 @@ use ruvvc_common::syntax::Pps;
 
 use super::INIT_QP_BASE;
 use super::stream::StreamParams;
+use super::weights::WeightSignalling;
 use crate::gop::lists::are_in_picture_header;
 use crate::lookahead::AdaptiveQp;
+use crate::{Sameness, SliceValue};
 
 /// The usual PPS, or with `is_weighted` that of pictures with weighted prediction.
 pub fn build(stream: &StreamParams, is_weighted: bool) -> Pps {
     let StreamParams { config, tools, requirements, layout, sps, .. } = stream;
-    let has_weights = is_weighted || (tools.weighted_prediction && !stream.shares_weights());
-    let shares_lists = is_weighted || are_in_picture_header(config);
+    let has_weights = is_weighted || stream.weight_signalling == WeightSignalling::EverySlice;
+    let shares_lists = are_in_picture_header(config);
     let has_picture_header_unit = layout.slices > 1 || shares_lists;
+    let shares_cabac = config.slices.same.contains(&(SliceValue::Cabac, Sameness::Picture));
     let init_qp = if config.lossless { -sps.qp_bd_offset() } else { requirements.usual_qp };
     let mut pps = Pps {
         pps_pic_parameter_set_id: is_weighted.into(),
@@ -22,11 +25,10 @@ pub fn build(stream: &StreamParams, is_weighted: bool) -> Pps {
         pps_num_ref_idx_default_active_minus1: [requirements.active_entries.saturating_sub(1) as u32; 2],
         pps_cu_qp_delta_enabled_flag: AdaptiveQp::new(config, tools).varies_qp() || config.rate.is_controlled(),
         pps_init_qp_minus26: init_qp - INIT_QP_BASE,
-        pps_cabac_init_present_flag: !stream.slices_agree(|slice| slice.swaps_cabac),
+        pps_cabac_init_present_flag: !shares_cabac && stream.slices.iter().any(|slice| slice.swaps_cabac),
         pps_weighted_pred_flag: has_weights,
         pps_weighted_bipred_flag: has_weights,
         pps_rpl_info_in_ph_flag: shares_lists,
-        pps_wp_info_in_ph_flag: is_weighted,
         pps_sao_info_in_ph_flag: has_picture_header_unit,
         pps_alf_info_in_ph_flag: has_picture_header_unit,
         pps_qp_delta_info_in_ph_flag: has_picture_header_unit && stream.slices_agree(|slice| slice.qp_offset),

@@ -33,12 +33,17 @@ pub fn messages(config: &Config, can_start_sequence: bool) -> Result<Vec<(usize,
     Ok(messages)
 }
 
+/// For how many elemental periods a frame is shown, as picture timing and frame-field information must both say.
+pub fn display_periods(config: &Config) -> u32 {
+    if config.field_order.is_some() { 2 } else { 1 }
+}
+
 /// How an interlaced frame is shown: as two fields.
 fn frame_field_info(config: &Config) -> Option<FrameFieldInfo> {
     Some(FrameFieldInfo {
         ffi_display_fields_from_frame_flag: true,
         ffi_top_field_first_flag: config.field_order? == FieldOrder::TopFirst,
-        ffi_display_elemental_periods_minus1: 1,
+        ffi_display_elemental_periods_minus1: display_periods(config) - 1,
         ..FrameFieldInfo::default()
     })
 }

@@ -8,7 +8,8 @@ use ruvvc_common::syntax::{NalHeader, NalUnitType, PredWeightTable, SeiMessage, 
 
 use super::picture::HeaderBuilder;
 use super::stream::{StreamParams, fitted_tables};
-use super::{IN_RANGE, ParameterSets, PictureJob, Preamble, sei};
+use super::weights::WeightSignalling;
+use super::{IN_RANGE, LevelMonitor, ParameterSets, PictureJob, Preamble, level, sei};
 use crate::config::{ChromaQpTable, MAX_QP};
 use crate::gop::PlannedPicture;
 use crate::lookahead::{LmcsCurves, PictureLmcs, PictureRequest, StreamStart, Thumbnail, fade_weights};
@@ -64,6 +65,14 @@ impl Sequence {
         Limits::new(ptl.general_profile_idc, ptl.general_level_idc, ptl.general_tier_flag)
     }
 
+    /// What keeps the level true at a constant QP.
+    pub fn level_monitor(&self) -> LevelMonitor {
+        let StreamParams { config, layout, requirements, sps, .. } = &*self.stream;
+        let requirements = level::requirements(config, layout, requirements.buffered_pictures);
+        let candidates = level::candidates(&config.rate, sps.profile_tier_level.general_profile_idc, &requirements);
+        LevelMonitor::new(config, self.limits(), candidates)
+    }
+
     /// The bits of the parameter sets that each keyframe repeats.
     pub fn parameter_set_bits(&self) -> f64 {
         8.0 * self.parameter_sets.bytes.len() as f64
@@ -86,22 +95,28 @@ impl Sequence {
         let needed = plan.needed();
         self.dpb.retain(|entry| needed.contains(&entry.poc));
         let mapping = self.curves.as_mut().and_then(|curves| curves.choose(request));
-        let weights = self.weights(request);
-        let has_weighted_pps = weights.is_some() && self.stream.shares_weights();
+        let with_msb = self.long_term_with_msb(plan);
+        let mut signalled_plan = plan.clone();
+        separate_msb_cycles(&mut signalled_plan, &with_msb);
+        let mut weights = self.weights(&signalled_plan, &request.input.thumbnail);
+        if let Some(table) = &mut weights {
+            self.stream.weight_signalling.arrange(&mut signalled_plan, table);
+        }
+        let has_weighted_pps = weights.is_some() && self.stream.weight_signalling != WeightSignalling::EverySlice;
         let preamble = self.preamble(plan, has_weighted_pps, mapping.as_ref()).expect(IN_RANGE);
 
         let builder = HeaderBuilder {
             stream: &self.stream,
             sets: &self.parameter_sets,
             pps: &self.parameter_sets.pps[usize::from(has_weighted_pps)],
-            plan,
+            plan: &signalled_plan,
             qp,
             has_qp_map: request.qp_map.is_some(),
             mapping: mapping.as_ref(),
             weights,
             chroma_tables: self.wanted_chroma_tables(request),
             collocated_candidates: self.collocated_candidates(plan),
-            previous_pocs: &self.previous_pocs,
+            with_msb,
         };
         let (picture_header, slices) = builder.build(&mut self.warnings).expect(IN_RANGE);
         let reference = |&poc: &i32| Reference {
@@ -147,16 +162,26 @@ impl Sequence {
         self.stream.config.chroma_qp.tables_at(frame, &fitted_tables(request.chroma.as_deref(), request.base_qp))
     }
 
+    /// The long-term references whose entries get an MSB cycle: those whose LSBs alone are ambiguous, or all.
+    fn long_term_with_msb(&self, plan: &PlannedPicture) -> Vec<i32> {
+        let cycle = 1 << self.sps().poc_lsb_bits();
+        let needs_msb = |&poc: &i32| {
+            let mut others = self.previous_pocs.iter().chain([&plan.poc]);
+            self.stream.config.lists.always_msb || others.any(|&other| other != poc && (other - poc) % cycle == 0)
+        };
+        plan.long_term.iter().copied().filter(needs_msb).collect()
+    }
+
     /// The prediction weights of the planned active entries, if the picture is in a fade.
-    fn weights(&self, PictureRequest { plan, input, .. }: &PictureRequest) -> Option<PredWeightTable> {
+    fn weights(&self, plan: &PlannedPicture, thumbnail: &Thumbnail) -> Option<PredWeightTable> {
         // Between two references, the mean of both follows a fade already.
         let active = || plan.active.iter().flatten();
         let is_one_sided = active().all(|&poc| poc < plan.poc) || active().all(|&poc| poc > plan.poc);
-        if !self.stream.tools.weighted_prediction || !is_one_sided {
+        if self.stream.weight_signalling == WeightSignalling::Off || !is_one_sided {
             return None;
         }
         let thumbnails = |list: &Vec<i32>| list.iter().map(|&poc| &*self.dpb_entry(poc).thumbnail).collect();
-        fade_weights(&input.thumbnail, plan.active.each_ref().map(thumbnails))
+        fade_weights(thumbnail, plan.active.each_ref().map(thumbnails))
     }
 
     /// The list and the POC of each picture that TMVP could take its motion from, the best first.
@@ -199,7 +224,7 @@ impl Sequence {
             append_nal_unit(&mut parameter_sets, header(NalUnitType::PPS), &sets.weighted_pps_rbsp, true);
         }
         let mut others = Vec::new();
-        for (payload_type, payload) in sei::messages(&self.stream.config, plan.is_key || plan.is_idr())? {
+        for (payload_type, payload) in sei::messages(&self.stream.config, plan.is_random_access_point())? {
             let rbsp = SeiMessage::write_all(&[SeiMessage { payload_type, payload: &payload }]);
             append_nal_unit(&mut others, header(NalUnitType::PREFIX_SEI), &rbsp, true);
         }
@@ -207,5 +232,14 @@ impl Sequence {
             append_nal_unit(&mut others, header(NalUnitType::PREFIX_APS), &aps.write()?, true);
         }
         Ok(Preamble { parameter_sets, others })
+    }
+}
+
+/// An MSB cycle is coded against the one before it in its list, and VVdeC leaves that one out. So where an inactive
+/// long-term entry with a cycle will end list 0, an active one with a cycle stays in list 1 alone.
+fn separate_msb_cycles(plan: &mut PlannedPicture, with_msb: &[i32]) {
+    let [list_0, list_1] = &mut plan.active;
+    if list_0.len() > 1 && plan.inactive.iter().any(|poc| with_msb.contains(poc)) {
+        list_0.retain(|poc| !(with_msb.contains(poc) && list_1.contains(poc)));
     }
 }

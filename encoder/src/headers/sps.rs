@@ -1,12 +1,11 @@
 //! Builds the SPS.
 
-use ruvvc_common::level::UNLIMITED_LEVEL;
 use ruvvc_common::syntax::{DpbParameters, PartitionConstraints, PartitionLimits, Sps};
 
 use super::stream::StreamParams;
-use super::{level, vui};
+use super::{Level, level, vui};
 use crate::config::Tools;
-use crate::{ChromaFormat, ChromaPosition, Config, Format, Refresh};
+use crate::{ChromaFormat, ChromaPosition, Config, Format, Refresh, Tier};
 
 /// Values of `general_profile_idc`.
 const MAIN_10: u32 = 1;
@@ -108,10 +107,10 @@ fn set_profile_tier_level(sps: &mut Sps, stream: &StreamParams) {
     let ptl = &mut sps.profile_tier_level;
     ptl.general_profile_idc = profile(config.coded_format(), tools.palette);
     ptl.ptl_frame_only_constraint_flag = true;
-    let demand = level::requirements(config, layout, requirements.buffered_pictures);
-    let limits = level::choose(config, ptl.general_profile_idc, &demand).unwrap_or_default();
-    ptl.general_level_idc = limits.map_or(UNLIMITED_LEVEL, |limits| limits.level.general_level_idc);
-    ptl.general_tier_flag = limits.is_some_and(|limits| limits.is_high_tier);
+    let needs = level::requirements(config, layout, requirements.buffered_pictures);
+    let level = Level::of(level::choose(config, ptl.general_profile_idc, &needs).unwrap_or_default());
+    ptl.general_level_idc = level.general_level_idc().into();
+    ptl.general_tier_flag = level.tier() == Tier::High;
 }
 
 /// The picture size, the conformance window, the chroma format and the bit depth.
@@ -139,7 +138,7 @@ fn set_format(sps: &mut Sps, config: &Config) {
 }
 
 /// The sublayers, the DPB, the width of the POC and the candidate reference lists.
-fn set_references(sps: &mut Sps, StreamParams { config, requirements, .. }: &StreamParams) {
+fn set_references(sps: &mut Sps, StreamParams { config, requirements, layout, .. }: &StreamParams) {
     sps.sps_max_sublayers_minus1 = requirements.highest_temporal_id;
     sps.dpb_parameters.fill(DpbParameters {
         dpb_max_dec_pic_buffering_minus1: requirements.buffered_pictures.saturating_sub(1) as u32,
@@ -147,7 +146,9 @@ fn set_references(sps: &mut Sps, StreamParams { config, requirements, .. }: &Str
         dpb_max_latency_increase_plus1: 0,
     });
     // The span of POCs should be less than half of the range of the LSBs.
-    let safe_poc_bits = (requirements.poc_span.max(1).ilog2() + 2).max(MIN_POC_BITS);
+    let for_span = requirements.poc_span.max(1).ilog2() + 2;
+    let for_recovery = layout.longest_recovery(config).max(1).ilog2() + 1;
+    let safe_poc_bits = for_span.max(for_recovery).max(MIN_POC_BITS);
     sps.sps_log2_max_pic_order_cnt_lsb_minus4 = config.lists.poc_bits.unwrap_or(safe_poc_bits) - MIN_POC_BITS;
     sps.sps_long_term_ref_pics_flag = requirements.has_long_term;
     // Candidates are pairs, so that one index picks both lists.

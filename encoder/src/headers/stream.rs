@@ -3,12 +3,12 @@
 use ruvvc_common::syntax::Sps;
 
 use super::layout::Layout;
+use super::weights::WeightSignalling;
 use super::{IN_RANGE, sps};
 use crate::config::{ChromaQpTable, Tools};
 use crate::gop::Requirements;
-use crate::gop::lists::are_in_picture_header;
 use crate::lookahead::{ChromaFit, StreamStart};
-use crate::{Config, ListPlace, SliceVariation};
+use crate::{Config, SliceVariation};
 
 /// What every parameter set and header of a stream is built from.
 #[derive(Clone)]
@@ -19,6 +19,7 @@ pub struct StreamParams {
     pub layout: Layout,
     /// How each slice of an inter picture differs from the picture.
     pub slices: Vec<SliceVariation>,
+    pub weight_signalling: WeightSignalling,
     /// The SPS without its chroma QP tables.
     pub sps: Sps,
     /// The chroma QP tables that were fitted to the first frames.
@@ -36,12 +37,14 @@ impl StreamParams {
             false => Requirements::of_any_clip(config, start.planner),
         };
         let is_one_scene = start.is_whole && scene_infos.iter().all(|info| info.scene == scene_infos[0].scene);
+        let slices = config.slices.resolved();
         let mut stream = Self {
             config: config.clone(),
             tools: start.tools.clone(),
             requirements,
             layout: Layout::new(config, start.tools.log2_ctu_size).expect(IN_RANGE),
-            slices: config.slices.resolved(),
+            weight_signalling: WeightSignalling::new(config, start.tools, &slices),
+            slices,
             sps: Sps::default(),
             fitted_tables: fitted_tables(start.chroma.as_deref(), config.qp),
             follows_fits: start.chroma.is_some() && !is_one_scene,
@@ -53,13 +56,6 @@ impl StreamParams {
     /// The chroma QP tables of an SPS that comes with a frame.
     pub fn chroma_tables_at(&self, frame: u64) -> [ChromaQpTable; 3] {
         self.config.chroma_qp.tables_at(frame, &self.fitted_tables)
-    }
-
-    /// Whether weights can go in picture headers. If not, every slice header has a table: FFmpeg goes on obeying the
-    /// last table of a slice header when later ones have none.
-    pub fn shares_weights(&self) -> bool {
-        let is_free = self.config.lists.place == ListPlace::Auto && self.layout.slices == 1;
-        (is_free || are_in_picture_header(&self.config)) && self.slices_agree(|slice| slice.skips_weights)
     }
 
     /// Whether all slices of a picture have the same value.

@@ -31,11 +31,13 @@ fn quality(context: &Context, default: &Config) -> Vec<Row> {
     let too_few_points = (rate.points.len() < 2).then_some("it needs two HRD points or more (--hrd-point)");
     let is_deep = config.output_format().bit_depth > MAX_SIMD_BIT_DEPTH;
     let scalar_only = (is_deep && config.cpu != CpuLevel::Scalar).then_some("above 12 bits only scalar kernels run");
+    let no_tiers = (rate.level == Some((15, 5))).then_some("level 15.5 has no limits");
     vec![
         ("qp", config.qp != default.qp, lossless.or(has_bitrate)),
         ("tune", config.tune != default.tune, lossless),
         ("hrd-steps", rate.steps != default.rate.steps, too_few_points),
         ("hrd-interp", rate.interpolation != default.rate.interpolation, too_few_points),
+        ("tier", rate.tier.is_some(), no_tiers),
         ("cpu", config.cpu != default.cpu, scalar_only),
     ]
 }

@@ -2,7 +2,7 @@
 
 use super::{Context, Reason, no_effect};
 use crate::lookahead::mctf;
-use crate::{Gop, PictureType, Tool, Warning};
+use crate::{Gop, PictureType, SliceVariation, Tool, Warning};
 
 pub(super) fn warnings(context: &Context) -> Vec<Warning> {
     let config = context.config;
@@ -29,11 +29,14 @@ fn why_unused(context: &Context, tool: Tool) -> Reason {
     let no_later_references =
         no_hierarchy.or((config.group_size == 1).then_some("--gop-size 1 codes pictures in display order"));
     let not_random_access = (config.gop != Gop::RandomAccess).then_some("it needs --gop random-access");
+    let off_in_every_slice = |is_skipped: fn(&SliceVariation) -> bool| {
+        config.slices.resolved().iter().all(is_skipped).then_some("--slice turns it off in every slice")
+    };
     let reason = match tool {
         Tool::DualTree | Tool::Cclm => monochrome,
-        Tool::Tmvp | Tool::Mmvd | Tool::Amvr | Tool::Affine | Tool::Ciip | Tool::Sbt | Tool::WeightedPrediction => {
-            no_inter_slices
-        }
+        Tool::Tmvp | Tool::Mmvd | Tool::Amvr | Tool::Affine | Tool::Ciip | Tool::Sbt => no_inter_slices,
+        Tool::WeightedPrediction => no_inter_slices.or(off_in_every_slice(|slice| slice.skips_weights)),
+        Tool::Deblocking => off_in_every_slice(|slice| slice.skips_deblocking),
         Tool::Sbtmvp => no_inter_slices.or(is_off(Tool::Tmvp).then_some("it needs tmvp, which is off")),
         Tool::Prof => no_inter_slices.or(is_off(Tool::Affine).then_some("it needs affine, which is off")),
         Tool::Gpm | Tool::Bcw => no_b_slices,

@@ -207,11 +207,8 @@ fn content_that_cannot_fit_at_the_highest_qp_is_an_error() {
 }
 
 #[test]
-fn rate_control_keeps_to_a_level_and_a_constant_qp_warns() {
+fn rate_control_keeps_to_a_level() {
     let scratch = folder(black_noise_cuts(small(), 48));
-    let outgrown = scratch.ruvvc("encode in.y4m -o out.266 --preset ultrafast --qp 10").succeeds();
-    assert!(outgrown.stderr.contains("outgrows level 1"), "{}", outgrown.stderr);
-    problem(&scratch, "out.266", "level");
     for options in ["--qp 10 --level 4.1", "--bitrate 128k --level 1", "--bitrate 3M"] {
         let outcome = scratch.ruvvc(&format!("encode in.y4m -o out.266 --preset ultrafast {options}")).succeeds();
         assert!(!outcome.stderr.contains("outgrows"), "{}", outcome.stderr);

@@ -185,8 +185,13 @@ fn eight_slices_take_one_build_unless_nothing_is_promised() {
         .map(|options| encode(&scratch, &format!("--slices 8 {options}")));
     assert_eq!([&default, &hinted, &plain].map(|encoded| builds_a_picture(&scratch, &encoded.stream)), [1, 1, 8]);
     for other in [&hinted, &plain] {
-        assert!(other.recon == default.recon && default.total("header_bits") < other.total("header_bits"));
+        assert!(other.recon == default.recon && default.total("list_bits") < other.total("list_bits"));
+        assert!(default.total("header_bits") <= other.total("header_bits"));
     }
+    // The few bits of an index can vanish in a slice header's byte alignment, and those of inline lists cannot.
+    let [once, in_each] =
+        ["auto", "slice"].map(|header| encode(&scratch, &format!("--slices 8 --rpl inline --rpl-in {header}")));
+    assert!(once.total("header_bits") < in_each.total("header_bits"));
     [&default, &hinted, &plain].into_iter().for_each(Encoded::assert_plays_through_pipes);
 
     // The hint is the only prefix SEI message, and its version follows its type, its size and the UUID.
@@ -256,7 +261,9 @@ fn values_that_are_the_same_leave_the_slice_headers() {
         "--preset faster --gop low-delay --slices 2 --slice P,deblock=off --slice B,qp=3,weights=off,cabac=swap";
     let [free, same] = ["", "--same all"].map(|options| encode(&scratch, &format!("{slices} {options}")));
     scratch.ruvvc("inspect out.266 --require all").succeeds();
-    assert!(same.slices().any(|slice| slice["is_weighted"] == true));
+    let weighted = encode(&scratch, &format!("{slices} --same all --tool weighted=on"));
+    scratch.ruvvc("inspect out.266 --require all").succeeds();
+    assert!(weighted.slices().any(|slice| slice["is_weighted"] == true));
     for (encoded, is_in_slices) in [(free, true), (same, false)] {
         let Some(units) = encoded.outside_trace("0-24") else { continue };
         let slices: Vec<_> = units.iter().filter(|unit| values(unit, "nal_unit_type")[0] < 12).collect();

@@ -19,7 +19,7 @@ pub use bucket::Bucket;
 
 use crate::config::{MAX_GOP_SIZE, refuse_buffer_below};
 use crate::gop::PlannedPicture;
-use crate::headers::IN_RANGE;
+use crate::headers::{IN_RANGE, display_periods};
 use crate::{Config, Error};
 
 /// The share of D + O that the first picture waits for, unless it needs all.
@@ -52,6 +52,8 @@ pub struct Hrd {
     /// Seconds from one picture to the next.
     interval: f64,
     reordered_pictures: u64,
+    /// For how many elemental periods each picture is shown.
+    display_periods: u32,
     /// Access units so far.
     count: u64,
     /// What the level allows the first access unit and any other, in bits.
@@ -96,6 +98,7 @@ impl Hrd {
             states: Vec::new(),
             interval,
             reordered_pictures: sps.dpb_parameters[top as usize].dpb_max_num_reorder_pics.into(),
+            display_periods: display_periods(config),
             count: 0,
             largest_units: [None, Some(interval)].map(largest),
         };
@@ -188,9 +191,10 @@ impl Hrd {
             pt_cpb_removal_delay_minus1: [(self.count - self.period.first_unit).saturating_sub(1) as u32;
                 MAX_SUBLAYERS],
             pt_dpb_output_delay: (plan.display_index + self.reordered_pictures).saturating_sub(self.count) as u32,
+            pt_display_elemental_periods_minus1: self.display_periods - 1,
             ..PictureTiming::default()
         };
-        if plan.is_key {
+        if plan.is_random_access_point() {
             append_sei(
                 &mut units,
                 0,
@@ -199,7 +203,7 @@ impl Hrd {
         }
         let payload = timing.write(&period.message, plan.temporal_id).expect(IN_RANGE);
         append_sei(&mut units, plan.temporal_id, &[(PictureTiming::PAYLOAD_TYPE, payload)]);
-        if plan.is_key && self.rule != Interpolation::Default {
+        if plan.is_random_access_point() && self.rule != Interpolation::Default {
             append_sei(
                 &mut units,
                 0,
@@ -223,10 +227,10 @@ impl Hrd {
     fn offer_as_it_stands(&self, plan: &PlannedPicture) -> Offer {
         let lead = |(origin, buffer): &(f64, Cpb)| self.unit(*origin, 0.0, true).removal - buffer.channel.free_at;
         let leads = self.states.iter().map(|state| (lead(state) * INITIAL_DELAY_CLOCK) as u32);
-        let opened = (plan.is_key && self.count > 0).then(|| self.open_period(leads));
+        let opened = (plan.is_random_access_point() && self.count > 0).then(|| self.open_period(leads));
         let period = opened.as_ref().unwrap_or(&self.period);
         let room = |(point, (origin, buffer)): (&OperatingPoint, &(f64, Cpb))| {
-            buffer.channel.max_bits(point, &self.unit(*origin, 0.0, plan.is_key)) - margin(point)
+            buffer.channel.max_bits(point, &self.unit(*origin, 0.0, plan.is_random_access_point())) - margin(point)
         };
         let room =
             period.receivers.iter().zip(&self.states).map(room).fold(self.largest_unit(self.count == 0), f64::min);
@@ -259,7 +263,7 @@ impl Hrd {
         if let Some(opened) = offer.opened {
             self.period = opened;
         }
-        let unit = self.unit(0.0, 8.0 * data.len() as f64, plan.is_key);
+        let unit = self.unit(0.0, 8.0 * data.len() as f64, plan.is_random_access_point());
         self.count += 1;
         self.period.receivers.iter().zip(&mut self.states).all(|(point, (origin, buffer))| {
             buffer.add(point, &CpbUnit { removal: *origin + unit.removal, ..unit }).violation.is_none()

@@ -55,10 +55,10 @@ impl Search<'_> {
         }
         let by_list = self.estimate_uni_prediction(position, hints);
         let uni = by_list[usize::from(by_list[1].satd_cost < by_list[0].satd_cost)];
-        self.rank_amvp_motion(position, uni.motion, QUARTER_PEL_SHIFT, false);
+        self.rank_amvp_motion(position, self.with_weighted_entries(uni.motion), QUARTER_PEL_SHIFT, false);
         if ctu.permitted().bi_prediction(area) && uni.satd_cost < merge_satd_cost * BI_SATD_RATIO {
             let bi = self.estimate_bi_prediction(position, by_list, hints);
-            self.rank_amvp_motion(position, bi, QUARTER_PEL_SHIFT, false);
+            self.rank_amvp_motion(position, self.with_weighted_entries(bi), QUARTER_PEL_SHIFT, false);
             // Motion estimation leaves out BDOF, which the nearest reference of each list often allows.
             let nearest = Motion { mv: hints.vectors.map(|vectors| vectors[0]), ref_idx: [0; 2], ..Motion::NONE };
             if nearest != bi && ctu.references.narrow.allows_dmvr_bdof(area, &nearest) {
@@ -77,6 +77,19 @@ impl Search<'_> {
         self.scratch.mode_cache.at(area).amvp = self.scratch.rd_list.best_translational().map(|(motion, _)| motion);
     }
 
+    /// In a fade, a picture can have a second entry with prediction weights. Motion estimation leaves out weights, so it
+    /// would never choose that one.
+    fn with_weighted_entries(&self, mut motion: Motion) -> Motion {
+        for list in motion.lists() {
+            let entries = &self.ctu.slice.lists[list];
+            let id = entries[motion.ref_idx[list] as usize].id;
+            if let Some(index) = entries.iter().position(|entry| entry.id == id && entry.is_weighted) {
+                motion.ref_idx[list] = index as i8;
+            }
+        }
+        motion
+    }
+
     /// The search for a vector towards one reference picture, whose prediction should match `samples`.
     fn me_target<'a>(&self, position: &CuPosition, samples: Block<'a>, list: usize, ref_idx: i8) -> MeTarget<'a> {
         let mvps = self.row.motion_candidates(self.ctu, position).amvp_candidates(list, ref_idx, QUARTER_PEL_SHIFT);
@@ -93,8 +106,9 @@ impl Search<'_> {
         for list in 0..2 {
             for (ref_idx, reference) in lists[list].iter().enumerate() {
                 let target = self.me_target(position, ctu.original_luma(area), list, ref_idx as i8);
-                // A picture that is in both lists is searched once.
-                let index_in_list_0 = lists[0].iter().position(|other| list == 1 && other.id == reference.id);
+                // A picture that has several entries is searched once.
+                let first_entry = lists[0].iter().position(|other| other.id == reference.id);
+                let index_in_list_0 = first_entry.filter(|&index| list == 1 || index < ref_idx);
                 let estimate = index_in_list_0.map(|index| estimates[0][index]).unwrap_or_else(|| {
                     let distance = reference.distance.abs();
                     let scaled_first = |list: usize| {

@@ -17,7 +17,7 @@ use ruvvc_encoder::{Config, Format, Gop};
 use crate::formats::frames::{Frames, InputOptions};
 use crate::formats::y4m::{FieldOrder, Header};
 use crate::options::Shared;
-use crate::os::files::Files;
+use crate::os::files::{Files, is_regular_file};
 use crate::os::{interrupt, shell};
 use crate::report::console::{Progress, counted};
 use crate::report::trace::TraceOption;
@@ -62,6 +62,7 @@ impl Options {
         let frames = self.input.open(files, |header| self.config(header, shared))?;
         let mut config = self.config(frames.header, shared);
         config.frames = frames.expected;
+        config.rate.amends_level = is_regular_file(&self.output);
         Ok((frames, config))
     }
 
@@ -109,6 +110,9 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
         outputs.add(packet)
     })?;
     trace.finish()?;
+    if let Some(level) = encoder.amended_level() {
+        outputs.amend_level(level)?;
+    }
     match (early_end, totals.frames()) {
         (Some(error), 0) => return Err(error.context(name)),
         (None, 0) => return Err(options.input.lack_of_frames().context(name)),

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::Result;
-use ruvvc_encoder::{Config, Encoder, Packet, Warning};
+use ruvvc_encoder::{Config, Encoder, Level, Packet, Warning};
 
 use super::Totals;
 use super::recon::ReconWriter;
@@ -29,6 +29,10 @@ impl Outputs {
     pub fn add(&mut self, packet: Packet) -> Result<()> {
         self.stream.add(&packet)?;
         Ok(self.recon.as_mut().map_or(Ok(()), |recon| recon.add(packet))?)
+    }
+
+    pub fn amend_level(&mut self, level: Level) -> Result<()> {
+        self.stream.amend_level(level)
     }
 
     pub fn finish(self) -> Result<()> {

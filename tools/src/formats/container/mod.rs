@@ -1,5 +1,6 @@
 //! H.266 inside MP4 files and MPEG transport streams.
 
+pub mod level;
 mod metadata;
 pub mod mp4;
 mod transport;

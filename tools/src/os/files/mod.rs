@@ -21,6 +21,13 @@ pub fn is_standard_stream(path: &Path) -> bool {
     path == Path::new("-")
 }
 
+/// Whether an output is, or will be, a file of our own in which earlier bytes can be written again.
+pub fn is_regular_file(path: &Path) -> bool {
+    // Standard output may append to a file, whatever name it goes by.
+    let is_stdout = || Handle::from_path(path).is_ok_and(|file| Handle::stdout().is_ok_and(|stdout| file == stdout));
+    !is_standard_stream(path) && fs::metadata(path).ok().is_none_or(|metadata| metadata.is_file() && !is_stdout())
+}
+
 pub fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|actual| actual.eq_ignore_ascii_case(extension))
 }

@@ -12,10 +12,11 @@ use mp4forge::boxes::iso14496_12::{
 use mp4forge::boxes::iso14496_15::VVCDecoderConfiguration;
 use mp4forge::codec::MutableBox;
 use ruvvc_common::syntax::{NalHeader, NalSplitter, NalUnitType, PictureHeader, Pps, Sps, unescape};
-use ruvvc_encoder::Packet;
+use ruvvc_encoder::{Level, Packet, Tier};
 
 use super::boxes::{build, nest};
 use super::{WIDE, lowest_terms, record};
+use crate::formats::container::level::SpsIndex;
 
 const SAMPLES_IN_CHUNK: usize = 32;
 /// 1.0 in 16.16 fixed point.
@@ -43,6 +44,7 @@ pub struct Writer<W> {
     /// The latest SPS, and the RBSP of the latest PPS with each ID.
     sps: Box<Sps>,
     pps_by_id: HashMap<u32, Vec<u8>>,
+    sps_index: SpsIndex,
     data_start: u64,
     end: u64,
 }
@@ -78,6 +80,7 @@ impl<W: Write + Seek> Writer<W> {
             sequences: Vec::new(),
             sps: Box::default(),
             pps_by_id: HashMap::new(),
+            sps_index: SpsIndex::default(),
             data_start: 0,
             end: 0,
         })
@@ -106,6 +109,7 @@ impl<W: Write + Seek> Writer<W> {
                 recovery_distance = self.picture_header(unit)?.map(|header| header.ph_recovery_poc_cnt);
             }
             self.write(&(unit.len() as u32).to_be_bytes())?;
+            self.sps_index.note(self.end, unit);
             self.write(unit)?;
         }
         let display_index = packet.display_index();
@@ -145,6 +149,18 @@ impl<W: Write + Seek> Writer<W> {
         let pps_id = PictureHeader::peek(&rbsp, kind.is_slice())?.ph_pic_parameter_set_id;
         let pps = Pps::read(self.pps_by_id.get(&pps_id).context("a picture has no PPS")?, &self.sps)?;
         Ok(Some(PictureHeader::read(&rbsp, kind.is_slice(), &self.sps, &pps)?))
+    }
+
+    /// Changes the level of the packets so far, and of the index that is to come.
+    pub fn amend_level(&mut self, level: Level) -> Result<()> {
+        for sps in &mut self.sequences {
+            sps.profile_tier_level.general_level_idc = level.general_level_idc().into();
+            sps.profile_tier_level.general_tier_flag = level.tier() == Tier::High;
+        }
+        for (_, unit) in self.first_sets.iter_mut().filter(|(kind, _)| *kind == NalUnitType::SPS) {
+            level.write_into(unit.first_chunk_mut().context("an SPS has no level")?);
+        }
+        Ok(self.sps_index.amend(level, &mut self.output)?)
     }
 
     /// Writes the index, without which the file cannot be played.
