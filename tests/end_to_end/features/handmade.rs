@@ -11,7 +11,7 @@ use crate::support::{Outcome, Scratch, run};
 /// The width and the height of a slice, which is one CTU and one tile.
 pub const SIDE: usize = 32;
 const MAIN_10: u32 = 1;
-const LEVEL_4_1: u32 = 67;
+const LEVEL_5_1: u32 = 83;
 
 /// Short-term entries for these POCs.
 pub fn short_term(poc: i32, references: &[i32]) -> Vec<ListEntry> {
@@ -97,7 +97,7 @@ impl Handmade {
             sps_ptl_dpb_hrd_params_present_flag: true,
             profile_tier_level: ProfileTierLevel {
                 general_profile_idc: MAIN_10,
-                general_level_idc: LEVEL_4_1,
+                general_level_idc: LEVEL_5_1,
                 ..Default::default()
             },
             sps_pic_width_max_in_luma_samples: slices * SIDE as u32,
@@ -126,6 +126,12 @@ impl Handmade {
     pub fn weighted(sps: &mut Sps, pps: &mut Pps) {
         sps.sps_weighted_pred_flag = true;
         pps.pps_weighted_pred_flag = true;
+    }
+
+    /// A `change` to 4:2:0, for streams whose slice data is not read.
+    pub fn with_chroma(sps: &mut Sps, _: &mut Pps) {
+        sps.sps_chroma_format_idc = 1;
+        sps.sps_same_qp_table_for_chroma_flag = true;
     }
 
     pub fn unit(&mut self, kind: NalUnitType, rbsp: &[u8]) -> &mut Self {
@@ -162,7 +168,8 @@ impl Handmade {
         let pps = self.pps.clone();
         let mut header = PictureHeader {
             ph_gdr_or_irap_pic_flag: kind.is_irap_or_gdr(),
-            ph_inter_slice_allowed_flag: !kind.is_irap_or_gdr(),
+            ph_gdr_pic_flag: kind == NalUnitType::GDR,
+            ph_inter_slice_allowed_flag: !kind.is_irap_or_gdr() || slices[0].sh_slice_type != SliceType::I,
             ph_intra_slice_allowed_flag: true,
             ph_pic_order_cnt_lsb: poc as u32 % (1 << sps.poc_lsb_bits()),
             ph_poc_msb_cycle_present_flag: true,

@@ -28,7 +28,15 @@ fn is_conformance(name: &str) -> bool {
 fn no_conformance_stream_has_a_fault() {
     let scratch = Scratch::new();
     let faults = streams(is_conformance).into_iter().filter_map(|path| {
-        let outcome = run(scratch.ruvvc_command("inspect --check").arg(path));
+        let outcome = run(scratch.ruvvc_command("inspect --check").arg(&path));
+        // Its STSA pictures say that they are GDR pictures.
+        if path.ends_with("STILL_B_ERICSSON_1.bit") {
+            assert!(
+                outcome.stderr.lines().count() > 0
+                    && outcome.stderr.lines().all(|line| line.contains("a STSA picture has"))
+            );
+            return None;
+        }
         (outcome.status != Some(0)).then(|| outcome.stderr.lines().take(2).collect::<Vec<_>>().join("\n"))
     });
     let faults: Vec<String> = faults.collect();
@@ -132,7 +140,7 @@ fn lists_and_the_buffer_are_shown_for_people() {
         "      3      2       3  P     TRAIL           0    0       1     26      -",
         "slice 0: P, QP 26, L0 [0L] inline, L1 [(4) (9?)] inline, 26 bits",
         "buffer: short-term 4 3; long-term 0; unused 2",
-        "Profile      Main 10, Main tier, level 4.1\nFormat       32x32 4:0:0 8-bit",
+        "Profile      Main 10, Main tier, level 5.1\nFormat       32x32 4:0:0 8-bit",
         "Pictures     4 (1 I, 2 P, 1 B)\nGOP          random-access, GOP size 3",
         "Check        no faults",
     ] {

@@ -1,4 +1,4 @@
-//! A hand-made stream for each rule of `inspect --check` and `--require`.
+//! A hand-made stream for each rule of `inspect --check` about lists, slices and APSs, and for `--require`.
 
 use ruvvc_common::syntax::*;
 

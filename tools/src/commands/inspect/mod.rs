@@ -1,13 +1,13 @@
 //! `ruvvc inspect`: what an H.266 stream holds, and whether it keeps the rules.
 
 mod blocks;
-mod check;
 mod headers;
 mod lists;
 mod mappings;
 mod plot;
 mod report;
 mod require;
+mod rules;
 mod summary;
 mod survey;
 mod text;
@@ -52,7 +52,7 @@ pub struct Options {
     /// Show the chroma QP tables and offsets
     #[arg(long)]
     tables: bool,
-    /// Fail if the stream breaks a rule of reference lists, list promises or reshaping
+    /// Fail if the stream breaks a rule of H.266 about its headers, or a promise of its list hint
     #[arg(long)]
     check: bool,
     /// Fail if a picture's slices depart from these: shared, per-type, max=N, free; or refs0, refs1, qp, deblock,

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use ruvvc_common::syntax::{ListHint, SliceHeader, SliceType};
 use ruvvc_decoder::analysis::{HintViolation, PictureRecord};
 
-use super::check::{Breach, against_hint};
 use super::report::Picture;
+use super::rules::{Place, Violation, against_hint};
 
 /// Something that each slice may set for itself.
 #[derive(Clone, Copy)]
@@ -94,7 +94,7 @@ impl Requirement {
     }
 
     /// The first slice that departs from it.
-    pub fn check(&self, record: &PictureRecord, picture: &Picture) -> Option<Breach> {
+    pub fn check(&self, record: &PictureRecord, picture: &Picture) -> Option<Violation> {
         let lists = against_hint(self.lists, record, picture)
             .into_iter()
             .map(|HintViolation { slice, cause, .. }| (slice, cause));
@@ -109,9 +109,9 @@ impl Requirement {
             })
         });
         let (slice, cause) = lists.chain(values).min_by_key(|(slice, _)| *slice)?;
-        Some(Breach {
+        Some(Violation {
             rule: "require",
-            slice: Some(slice),
+            place: Place::Slice(slice),
             cause: format!("{} is required, but the slice {cause}", self.text),
         })
     }

@@ -6,17 +6,18 @@ use ruvvc_common::syntax::{ApsData, ListHint, SliceType};
 use ruvvc_decoder::analysis::{Finding, Marking, PictureRecord, SliceRecord};
 use ruvvc_decoder::{Damage, DamageKind};
 
-use super::check::{self, Breach};
 use super::lists;
 use super::mappings::{Mappings, OffsetValues};
 use super::report::{Fault, Hint, Picture, Report, Reshaping, Slice, Stored};
 use super::require::Requirement;
+use super::rules::{self, Checker, Place, Violation};
 use super::summary::Totals;
 use super::units::{ApsType, PictureUnits, Units, type_name};
 
 #[derive(Default)]
 pub struct Survey<'a> {
-    checks_rules: bool,
+    /// Present under `--check`.
+    checker: Option<Checker>,
     requirements: &'a [Requirement],
     units: Units,
     pictures: Vec<Picture>,
@@ -35,7 +36,7 @@ fn letter(kind: SliceType) -> char {
 
 impl<'a> Survey<'a> {
     pub fn new(checks_rules: bool, requirements: &'a [Requirement]) -> Self {
-        Self { checks_rules, requirements, ..Self::default() }
+        Self { checker: checks_rules.then(Checker::default), requirements, ..Self::default() }
     }
 
     pub fn take(&mut self, finding: Finding) {
@@ -88,25 +89,27 @@ impl<'a> Survey<'a> {
         let mut picture = self.describe(record, &units);
         // A slice that cannot be read has been reported already.
         let has_bad_slice = units.slice_offsets.len() > record.slices.len();
-        let mut breaches = Vec::from_iter(check::coverage(record).filter(|_| !has_bad_slice));
-        if self.checks_rules {
-            breaches.extend(check::lists(record, &picture, &self.pictures));
-            breaches.extend(check::sharing(record, &picture));
-            breaches.extend(check::used_sets(record, &self.units));
+        let mut violations = Vec::from_iter(rules::coverage(record).filter(|_| !has_bad_slice));
+        if let Some(checker) = &mut self.checker {
+            violations.extend(checker.check_headers(record, &picture, &self.units));
         }
-        breaches.extend(self.requirements.iter().flat_map(|requirement| requirement.check(record, &picture)));
+        violations.extend(self.requirements.iter().flat_map(|requirement| requirement.check(record, &picture)));
         self.units.close_picture(&mut units);
+        if let Some(checker) = &mut self.checker {
+            violations.extend(checker.check_units(record, &units));
+        }
         picture.bits = 8 * units.bytes;
 
         let poc = Some(record.poc);
-        let fault = |rule, offset, cause| Fault { rule, picture: None, poc, slice: None, offset, cause };
-        for Breach { rule, slice, cause } in breaches {
-            let offset = record.slices.get(slice.unwrap_or(0)).map_or(record.offset, |slice| slice.offset);
-            self.faults.push(Fault { picture: slice.is_none().then_some(index), ..fault(rule, offset, cause) });
+        for Violation { rule, place, cause } in violations {
+            let (picture, offset) = match place {
+                Place::Picture => (Some(index), record.offset),
+                Place::Slice(slice) => (None, record.slices[slice].offset),
+                Place::Unit(offset) => (None, offset),
+            };
+            self.faults.push(Fault { rule, picture, poc, slice: None, offset, cause });
         }
-        for &(kind, id, offset) in units.changed_sets.iter().filter(|_| self.checks_rules) {
-            self.faults.push(fault("aps-changed", offset, format!("{} {id} changes within the picture", kind.name())));
-        }
+        // The other faults, and the damage that the front end found, get their picture and slice by their offset.
         for fault in
             self.faults[self.placed_faults..].iter_mut().filter(|fault| fault.poc == poc && fault.picture.is_none())
         {
@@ -129,8 +132,8 @@ impl<'a> Survey<'a> {
         let shared_list_bits =
             pps.pps_rpl_info_in_ph_flag.then(|| header.ref_pic_lists.coded_bits(sps, pps).unwrap_or(0));
         let reshaping = header.ph_lmcs_enabled_flag.then(|| Reshaping {
-            curve: match self.units.set(ApsType::Lmcs, header.ph_lmcs_aps_id) {
-                Some((ApsData::Lmcs(data), _)) => Some(self.mappings.use_curve(index, record, data)),
+            curve: match self.units.aps(ApsType::Lmcs, header.ph_lmcs_aps_id).map(|aps| &aps.data) {
+                Some(ApsData::Lmcs(data)) => Some(self.mappings.use_curve(index, record, data)),
                 _ => None,
             },
             aps_id: header.ph_lmcs_aps_id,

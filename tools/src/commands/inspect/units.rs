@@ -1,8 +1,8 @@
-//! Which NAL units belong to a picture, and which adaptation parameter sets they leave in force.
+//! Which NAL units belong to a picture, and which parameter sets they leave in force.
 
 use std::collections::{HashMap, VecDeque};
 
-use ruvvc_common::syntax::{Aps, ApsData, NalHeader, NalUnitType, PictureHeader, unescape};
+use ruvvc_common::syntax::{Aps, ApsData, NalHeader, NalUnitType, PictureHeader, Pps, START_CODE, unescape};
 
 pub fn type_name(kind: NalUnitType) -> String {
     #[rustfmt::skip]
@@ -23,19 +23,64 @@ pub enum ApsType {
 }
 
 impl ApsType {
+    /// None for a reserved type.
+    pub fn of(data: &ApsData) -> Option<Self> {
+        match data {
+            ApsData::Alf(_) => Some(Self::Alf),
+            ApsData::Lmcs(_) => Some(Self::Lmcs),
+            ApsData::ScalingList(_) => Some(Self::ScalingList),
+            ApsData::Reserved(_) => None,
+        }
+    }
+
     pub fn name(self) -> &'static str {
         ["ALF APS", "LMCS APS", "scaling list APS"][self as usize]
     }
 }
 
-struct Unit {
-    offset: u64,
-    /// With the start code.
+/// An APS that is in force.
+pub struct StoredAps {
+    pub data: ApsData,
+    /// `aps_chroma_present_flag`.
+    pub has_chroma: bool,
+    pub temporal_id: u32,
+}
+
+/// What is kept of a NAL unit's payload.
+pub enum Content {
+    Aps(Box<Aps>),
+    /// Its `pps_pic_parameter_set_id`.
+    Pps(u32),
+    /// Its RBSP.
+    PrefixSei(Vec<u8>),
+    /// Another type of unit, or one that cannot be read.
+    Other,
+}
+
+impl Content {
+    fn read(kind: NalUnitType, payload: &[u8]) -> Self {
+        let content = match kind {
+            NalUnitType::PREFIX_APS | NalUnitType::SUFFIX_APS => {
+                Aps::read(&unescape(payload)).map(|aps| Self::Aps(Box::new(aps)))
+            }
+            NalUnitType::PPS => Pps::peek_ids(&unescape(payload)).map(|(id, _)| Self::Pps(id)),
+            NalUnitType::PREFIX_SEI => Ok(Self::PrefixSei(unescape(payload))),
+            _ => Ok(Self::Other),
+        };
+        content.unwrap_or(Self::Other)
+    }
+}
+
+pub struct Unit {
+    /// Where its header is in the stream.
+    pub offset: u64,
+    pub nal: NalHeader,
+    pub has_zero_byte: bool,
+    pub content: Content,
+    /// Its bytes with the start code.
     span: u64,
     payload_bytes: u64,
-    nal: NalHeader,
     opens_picture: bool,
-    aps: Option<Box<Aps>>,
 }
 
 impl Unit {
@@ -53,18 +98,17 @@ pub struct PictureUnits {
     pub header_bytes: u64,
     /// Those that cannot be read too.
     pub slice_offsets: Vec<u64>,
-    /// Each APS that differs from an earlier one of the picture, and its offset.
-    pub changed_sets: Vec<(ApsType, u32, u64)>,
-    /// The content of each APS so far, by its NAL unit type too.
-    sets: HashMap<(NalUnitType, ApsType, u32), ApsData>,
+    /// Every unit so far, in the order of the stream.
+    pub all: Vec<Unit>,
 }
 
 /// NAL units wait here until their picture is complete.
 #[derive(Default)]
 pub struct Units {
     waiting: VecDeque<Unit>,
-    /// With its TemporalId.
-    sets: HashMap<(ApsType, u32), (ApsData, u32)>,
+    sets: HashMap<(ApsType, u32), StoredAps>,
+    /// The TemporalId of each PPS, by its ID.
+    pps_temporal_ids: HashMap<u32, u32>,
     /// Of the last unit.
     pub end: u64,
     pub curves_sent: u64,
@@ -74,17 +118,27 @@ impl Units {
     pub fn add(&mut self, offset: u64, bytes: &[u8]) {
         let Ok(nal) = NalHeader::read(bytes) else { return };
         let (kind, payload, end) = (nal.nal_unit_type, &bytes[NalHeader::SIZE..], offset + bytes.len() as u64);
-        let is_aps = matches!(kind, NalUnitType::PREFIX_APS | NalUnitType::SUFFIX_APS);
-        let aps = is_aps.then(|| Aps::read(&unescape(payload)).ok()).flatten().map(Box::new);
-        self.curves_sent += u64::from(aps.as_ref().is_some_and(|aps| matches!(aps.data, ApsData::Lmcs(_))));
-        let opens_picture = kind == NalUnitType::PH || (kind.is_slice() && PictureHeader::is_in_slice(payload));
-        let span = end - std::mem::replace(&mut self.end, end);
-        self.waiting.push_back(Unit { offset, span, payload_bytes: payload.len() as u64, nal, opens_picture, aps });
+        let content = Content::read(kind, payload);
+        self.curves_sent += u64::from(matches!(&content, Content::Aps(aps) if matches!(aps.data, ApsData::Lmcs(_))));
+        self.waiting.push_back(Unit {
+            offset,
+            nal,
+            has_zero_byte: offset - self.end > START_CODE.len() as u64,
+            content,
+            span: end - self.end,
+            payload_bytes: payload.len() as u64,
+            opens_picture: kind == NalUnitType::PH || (kind.is_slice() && PictureHeader::is_in_slice(payload)),
+        });
+        self.end = end;
     }
 
-    /// The content and the TemporalId of an APS, as the latest picture's slices saw it.
-    pub fn set(&self, kind: ApsType, id: u32) -> Option<&(ApsData, u32)> {
+    /// An APS, as the latest picture's slices saw it.
+    pub fn aps(&self, kind: ApsType, id: u32) -> Option<&StoredAps> {
         self.sets.get(&(kind, id))
+    }
+
+    pub fn pps_temporal_id(&self, id: u32) -> Option<u32> {
+        self.pps_temporal_ids.get(&id).copied()
     }
 
     /// Takes the units up to the last slice of the picture whose first is at `offset`.
@@ -95,9 +149,12 @@ impl Units {
             self.take(last + 1, &mut PictureUnits::default());
             self.close_picture(&mut PictureUnits::default());
         }
+        // A stream that has been cut can begin with what followed the last slice of an earlier picture.
+        let mut cut_off = PictureUnits::default();
+        self.close_picture(&mut cut_off);
         let own = || self.waiting.iter().take_while(|unit| unit.offset <= offset || !unit.opens_picture);
         let count = own().enumerate().filter(|(_, unit)| is_slice(unit)).last().map_or(0, |(last, _)| last + 1);
-        let mut picture = PictureUnits::default();
+        let mut picture = PictureUnits { bytes: cut_off.bytes, ..PictureUnits::default() };
         self.take(count, &mut picture);
         picture
     }
@@ -108,23 +165,22 @@ impl Units {
     }
 
     fn take(&mut self, count: usize, picture: &mut PictureUnits) {
-        for Unit { offset, span, payload_bytes, nal, aps, .. } in self.waiting.drain(..count) {
-            picture.bytes += span;
-            if nal.nal_unit_type == NalUnitType::PH {
-                picture.header_bytes = payload_bytes;
+        for unit in self.waiting.drain(..count) {
+            let NalHeader { nal_unit_type, temporal_id, .. } = unit.nal;
+            picture.bytes += unit.span;
+            if nal_unit_type == NalUnitType::PH {
+                picture.header_bytes = unit.payload_bytes;
             }
-            picture.slice_offsets.extend(nal.nal_unit_type.is_slice().then_some(offset));
-            let Some(Aps { aps_adaptation_parameter_set_id: id, data, .. }) = aps.map(|aps| *aps) else { continue };
-            let kind = match data {
-                ApsData::Alf(_) => ApsType::Alf,
-                ApsData::Lmcs(_) => ApsType::Lmcs,
-                ApsData::ScalingList(_) => ApsType::ScalingList,
-                ApsData::Reserved(_) => continue,
-            };
-            if picture.sets.insert((nal.nal_unit_type, kind, id), data.clone()).is_some_and(|earlier| earlier != data) {
-                picture.changed_sets.push((kind, id, offset));
+            picture.slice_offsets.extend(nal_unit_type.is_slice().then_some(unit.offset));
+            if let Content::Pps(id) = unit.content {
+                self.pps_temporal_ids.insert(id, temporal_id);
+            } else if let Content::Aps(aps) = &unit.content
+                && let Some(kind) = ApsType::of(&aps.data)
+            {
+                let stored = StoredAps { data: aps.data.clone(), has_chroma: aps.aps_chroma_present_flag, temporal_id };
+                self.sets.insert((kind, aps.aps_adaptation_parameter_set_id), stored);
             }
-            self.sets.insert((kind, id), (data, nal.temporal_id));
+            picture.all.push(unit);
         }
     }
 }
