@@ -1,4 +1,4 @@
-//! The encoder's reconstruction, our decoder and FFmpeg must all give the same pictures.
+//! The encoder's reconstruction, our decoder, FFmpeg and VVdeC must all give the same pictures.
 
 use std::path::Path;
 
@@ -7,13 +7,12 @@ use ruvvc::quality::Psnr;
 use ruvvc_encoder::ChromaFormat::*;
 use ruvvc_encoder::{CpuLevel, Format, Frame, Tool};
 
-use crate::shared;
-use crate::support::{Scratch, clip, drawn_clip, is_selected, raw, read_y4m, run, setting, y4m, yuv420};
+use crate::support::{Scratch, clip, drawn_clip, is_selected, raw, read_y4m, run, setting, yuv420};
+use crate::{outside_decoders, shared};
 
 const GOPS: [&str; 3] = ["random-access", "low-delay", "intra"];
 
-/// Encodes `frames` of a clip with `options`, checks both decoders against the reconstruction, and returns that.
-/// FFmpeg is left out for the depths that it lacks, and for odd sizes that only the project's SEI message restores.
+/// Encodes `frames` of a clip with `options`, checks all decoders against the reconstruction, and returns that.
 pub fn round_trip(scratch: &Scratch, clip: &Path, frames: usize, options: &str) -> Vec<Frame> {
     let case = format!("{frames} frames of {}, {:?}: {options}", clip.display(), read_y4m(clip, 0).0.format);
     let line = format!("encode -o out.266 --recon recon.y4m --hash --frames {frames} {options}");
@@ -22,21 +21,7 @@ pub fn round_trip(scratch: &Scratch, clip: &Path, frames: usize, options: &str) 
     assert_eq!(recon.len(), frames, "{case}");
     scratch.ruvvc("decode out.266 --verify --strict -o out.yuv").succeeds();
     assert!(scratch.read("out.yuv") == raw(&recon), "our decoder differs from the reconstruction: {case}");
-
-    let format = recon[0].format();
-    let is_cropped = format
-        .chroma
-        .subsampling(1)
-        .iter()
-        .zip([format.width, format.height])
-        .all(|(&shift, side)| side % (1 << shift) == 0);
-    if let Some(ffmpeg) = shared::ffmpeg().filter(|_| matches!(format.bit_depth, 8 | 10 | 12) && is_cropped) {
-        // With several threads, FFmpeg gives wrong pictures of streams that are one CTU wide.
-        let line = "-v error -threads 1 -f vvc -i out.266 -fps_mode passthrough -f rawvideo -";
-        let decoded = run(&mut scratch.command(&ffmpeg, line));
-        assert_eq!((decoded.status, decoded.stderr.as_str()), (Some(0), ""), "{case}");
-        assert!(decoded.stdout == raw(&recon), "FFmpeg differs from the reconstruction: {case}");
-    }
+    outside_decoders::assert_give(&scratch.read("out.266"), &recon, &case);
     recon
 }
 
@@ -155,18 +140,4 @@ fn threads_and_cpu_level_never_change_the_output() {
 #[test]
 fn the_demo_passes_its_own_check() {
     assert!(Scratch::new().ruvvc("demo").succeeds().text().contains("identical"));
-}
-
-#[test]
-fn pictures_after_weighted_ones() {
-    let fading = (0..70).map(|index| {
-        let mut frame = ruvvc::clip::generate(yuv420(64, 128, 8), index);
-        frame.samples_mut(0).iter_mut().for_each(|sample| *sample = *sample * (32 + index.min(32) as u16) / 64);
-        frame
-    });
-    let scratch = Scratch::new();
-    scratch.write("in.y4m", &y4m(fading));
-    for options in ["", "--slices 2", "--rpl-in slice", "--slices 2 --slice B --slice B,weights=off"] {
-        round_trip(&scratch, &scratch.path("in.y4m"), 70, &format!("--preset faster --keyint 128 {options}"));
-    }
 }

@@ -68,9 +68,9 @@ fn slice_data(header: &SliceHeader) -> Vec<u8> {
         let (likely, rest) = contexts[context].split(range);
         (low, range) = if bin == likely { (low, range - rest) } else { (low + u64::from(range - rest), rest) };
         let shift = 8 - range.ilog2();
-        low = low << shift;
-        range = range << shift;
-        bits = bits + shift;
+        low <<= shift;
+        range <<= shift;
+        bits += shift;
     }
     // The last bit is also the RBSP's stop bit.
     let code = (low + u64::from(range) - 2) | 1;

@@ -11,6 +11,8 @@ mod post_filters;
 mod reference_lists;
 mod reshaping;
 mod shared_lists;
+mod stream_rules;
+mod weights;
 
 use serde_json::Value;
 

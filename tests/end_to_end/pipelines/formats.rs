@@ -4,7 +4,6 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use ruvvc::y4m::Header;
 use ruvvc_common::syntax::Sps;
-use ruvvc_decoder::analysis::{Finding, Walker};
 use ruvvc_encoder::ChromaFormat::{self, Monochrome, Yuv420, Yuv422, Yuv444};
 use ruvvc_encoder::{Format, Frame};
 
@@ -68,12 +67,9 @@ fn round_trip(frames: &[Frame], options: &str) -> Trip {
     scratch.write("in.y4m", &Header::new(format).to_string().bytes().chain(lines).collect::<Vec<_>>());
     let decoded = crate::round_trip::round_trip(&scratch, &scratch.path("in.y4m"), frames.len(), options);
     assert_eq!(Format { bit_depth: format.bit_depth, ..decoded[0].format() }, format, "{options}");
-    let (stream, mut walker) = (scratch.read("out.266"), Walker::new(&Default::default()));
-    walker.send(&stream);
-    walker.flush();
-    let sps = std::iter::from_fn(|| walker.receive().unwrap())
-        .find_map(|finding| if let Finding::Picture(picture) = finding { Some((*picture.sps).clone()) } else { None });
-    Trip { decoded, sps: sps.unwrap(), bytes: stream.len() }
+    let stream = scratch.read("out.266");
+    let sps = Sps::clone(&crate::outside_decoders::pictures(&stream)[0].sps);
+    Trip { decoded, sps, bytes: stream.len() }
 }
 
 /// The mean error of the worst plane, out of 255.
