@@ -116,10 +116,10 @@ impl RateControl {
         assemble: impl Fn(&[u8]) -> Vec<u8>,
         warnings: &mut Vec<Warning>,
     ) -> Result<Review, Error> {
-        let offer = self.hrd.offer(plan, 8.0 * assemble(&[]).len() as f64);
-        let mut data = assemble(&offer.messages);
+        let timing = self.hrd.timing(plan, 8.0 * assemble(&[]).len() as f64);
+        let mut data = assemble(&timing.messages);
         let bits = 8.0 * data.len() as f64;
-        let room = offer.room;
+        let room = timing.max_bits;
         let cannot_fit = Error::CannotFit { frame: plan.display_index, bits: bits as u64, room: room.max(0.0) as u64 };
         if bits > room && self.controller.is_at_max_qp() {
             if !self.hrd.give_up_rule() {
@@ -132,7 +132,7 @@ impl RateControl {
             return Ok(Review::Reencode);
         } else if self.controller.needs_reencode(bits, bits <= room, &self.hrd) {
             return Ok(Review::Reencode);
-        } else if !self.hrd.commit(offer, plan, &mut data, self.controller.closing_bits()) {
+        } else if !self.hrd.commit(timing, plan, &mut data, self.controller.closing_bits()) {
             return Err(cannot_fit);
         }
         warnings.extend(self.controller.finish(8.0 * data.len() as f64));

@@ -1,12 +1,13 @@
-//! The encoder's side of the buffer model: it times each access unit, and lets none out that breaks a buffer.
+//! The encoder's HRD (VBV): writes the timing SEI of each access unit, and lets none out that would break a CPB.
 //!
-//! D + O never exceeds B / R, so a channel that may pause cannot overflow its buffer, and filler data sees to one that
-//! may not. Each period's D is the time that the channel really is ahead by. How far it is ahead is concave in the
-//! rate, so the default rule holds at every rate between two points that hold.
+//! R is an HRD point's bit rate, B its CPB size, D the initial CPB removal delay and O its offset. D + O never exceeds
+//! B / R, so a channel that may pause cannot overflow its CPB, and filler data sees to a CBR channel. Each buffering
+//! period's D is the time that the channel really is ahead by. That time is concave in the rate, so the default
+//! interpolation rule holds at every rate between two points that hold.
 
 mod bucket;
+mod interpolation;
 mod points;
-mod rule;
 
 use ruvvc_common::hrd::{Cpb, CpbUnit, OperatingPoint, Schedules};
 use ruvvc_common::level::Limits;
@@ -24,31 +25,45 @@ use crate::{Config, Error};
 
 /// The share of D + O that the first picture waits for, unless it needs all.
 const FIRST_DELAY: f64 = 0.9;
-/// The same under CBR, which has to leave room for pictures that come out small.
-const FIRST_CONSTANT_DELAY: f64 = 0.75;
-/// A start code, a header and the closing byte.
-const LEAST_FILLER: usize = 6;
+/// The same under CBR, which has to leave max_bits for pictures that come out small.
+const FIRST_CBR_DELAY: f64 = 0.75;
+/// The smallest filler data NAL unit: a start code, a header and the closing byte.
+const MIN_FILLER_BYTES: usize = 6;
+/// The bits of `pt_dpb_output_delay`, which hold twice the longest GOP and more.
+const OUTPUT_DELAY_BITS: u32 = 7;
+/// Readers differ on where the zero byte between two access units belongs, so that many bits stay unused.
+const START_CODE_MARGIN: f64 = 32.0;
 
-/// A buffering period, and the receivers that are checked in it: first the points, then the rates between them.
+/// A buffering period.
 #[derive(Clone, Default)]
 struct Period {
     message: BufferingPeriod,
     schedules: Schedules,
+    /// The decoders that are simulated: first one for each HRD point, then those at the rates between them.
     receivers: Vec<OperatingPoint>,
+    /// The number of its first access unit.
     first_unit: u64,
 }
 
+/// The state of one simulated decoder.
+struct Receiver {
+    /// When it removes the first access unit, in seconds.
+    first_removal: f64,
+    cpb: Cpb,
+}
+
 pub struct Hrd {
-    /// The level's own buffer is kept to, but not signalled.
+    /// False with no HRD points: the level's own CPB is then obeyed, but not signalled.
     is_signalled: bool,
     schedules: Vec<CpbSchedule>,
     rule: Interpolation,
+    /// Into how many parts each interval between HRD points is cut for the check.
     steps: u32,
     /// Each point's D + O, at 90 kHz.
     windows: Vec<u32>,
     period: Period,
-    /// Each receiver's first removal time and its buffer.
-    states: Vec<(f64, Cpb)>,
+    /// One for each of the period's receivers.
+    states: Vec<Receiver>,
     /// Seconds from one picture to the next.
     interval: f64,
     reordered_pictures: u64,
@@ -60,9 +75,9 @@ pub struct Hrd {
     largest_units: [f64; 2],
 }
 
-/// Times are signalled to one tick, and readers differ on where the zero byte between two units belongs.
+/// The bits of a CPB that stay unused, since times are signalled only to one tick.
 fn margin(point: &OperatingPoint) -> f64 {
-    32.0 + 2.0 * point.rate / INITIAL_DELAY_CLOCK
+    START_CODE_MARGIN + 2.0 * point.rate / INITIAL_DELAY_CLOCK
 }
 
 fn append_sei(units: &mut Vec<u8>, temporal_id: u32, messages: &[(usize, Vec<u8>)]) {
@@ -74,7 +89,8 @@ fn append_sei(units: &mut Vec<u8>, temporal_id: u32, messages: &[(usize, Vec<u8>
 impl Hrd {
     /// `sizes` are the bits predicted for the first pictures, or for all if `is_whole`.
     pub fn new(config: &Config, sps: &Sps, limits: Option<Limits>, sizes: &[f64], is_whole: bool) -> Self {
-        let (interval, top) = (config.frames_per_second().recip(), sps.sps_max_sublayers_minus1);
+        let interval = config.frames_per_second().recip();
+        let top = sps.sps_max_sublayers_minus1;
         let samples =
             u64::from(sps.sps_pic_width_max_in_luma_samples) * u64::from(sps.sps_pic_height_max_in_luma_samples);
         let largest = |interval| limits.map_or(f64::INFINITY, |limits| 8.0 * limits.unit_bytes(samples, interval));
@@ -83,12 +99,12 @@ impl Hrd {
         let message = BufferingPeriod {
             bp_nal_hrd_params_present_flag: true,
             bp_cpb_removal_delay_length_minus1: longest_period.ilog2(),
-            bp_dpb_output_delay_length_minus1: 6,
+            bp_dpb_output_delay_length_minus1: OUTPUT_DELAY_BITS - 1,
             bp_max_sublayers_minus1: top,
             bp_cpb_cnt_minus1: schedules.len().saturating_sub(1) as u32,
             ..BufferingPeriod::default()
         };
-        let mut buffers = Self {
+        let mut hrd = Self {
             is_signalled: !config.rate.points.is_empty(),
             schedules,
             rule: config.rate.interpolation,
@@ -102,17 +118,18 @@ impl Hrd {
             count: 0,
             largest_units: [None, Some(interval)].map(largest),
         };
-        buffers.start(if config.rate.is_constant { FIRST_CONSTANT_DELAY } else { FIRST_DELAY });
-        buffers
+        hrd.start(if config.rate.is_constant { FIRST_CBR_DELAY } else { FIRST_DELAY });
+        hrd
     }
 
+    /// Writes the HRD parameters into the SPS.
     pub fn describe(&self, sps: &mut Sps) {
         if self.is_signalled {
             points::describe(sps, &self.schedules);
         }
     }
 
-    /// Refuses buffers that cannot hold so many bits of headers, beside the first timing messages.
+    /// Refuses CPBs that cannot hold so many bits of headers, beside the first timing messages.
     pub fn validate(&self, plan: &PlannedPicture, header_bits: f64) -> Result<(), Error> {
         let needed = header_bits + 8.0 * self.messages(&self.period, plan).len() as f64;
         self.period.schedules.points.iter().try_for_each(|point| refuse_buffer_below(point.buffer, needed))
@@ -123,18 +140,24 @@ impl Hrd {
         let unsignalled = vec![InitialRemoval::default(); self.schedules.len()];
         let mut full = Schedules::new(&GeneralTimingHrd::default(), &self.schedules, &unsignalled);
         full.points.iter_mut().for_each(|point| point.delay = point.buffer / point.rate);
-        let share = rule::usable_share(self.rule, &full);
+        let share = interpolation::usable_share(self.rule, &full);
         self.windows =
             full.points.iter().map(|point| ((share * point.delay * INITIAL_DELAY_CLOCK) as u32).max(1)).collect();
         let longest = self.windows.iter().max().map_or(0, |window| window.ilog2());
         self.period.message.bp_cpb_initial_removal_delay_length_minus1 = longest;
         self.period = self.open_period(self.windows.iter().map(|&window| (f64::from(window) * delay_share) as u32));
-        self.states = self.period.receivers.iter().map(|receiver| (receiver.delay, Cpb::default())).collect();
+        self.states = self
+            .period
+            .receivers
+            .iter()
+            .map(|point| Receiver { first_removal: point.delay, cpb: Cpb::default() })
+            .collect();
     }
 
     /// A period that begins with the next unit, with delays of at most so many ticks.
     fn open_period(&self, delays: impl Iterator<Item = u32>) -> Period {
-        let (mut message, mut longest) = (self.period.message.clone(), u32::MAX);
+        let mut message = self.period.message.clone();
+        let mut longest = u32::MAX;
         let initial = |(delay, &window): (u32, &u32)| {
             let delay = delay.min(longest).clamp(1, window);
             // If D never rises with the rate, the linear and polynomial rules give no less than the default one.
@@ -145,23 +168,23 @@ impl Hrd {
         let mut schedules = Schedules::new(&GeneralTimingHrd::default(), &self.schedules, &initial);
         message.initial[message.bp_max_sublayers_minus1 as usize][0] = initial;
         let mut receivers: Vec<_> =
-            schedules.points.iter().copied().chain(rule::between(&schedules, self.steps)).collect();
+            schedules.points.iter().copied().chain(interpolation::between(&schedules, self.steps)).collect();
         if self.rule != Interpolation::Default {
-            schedules.interpolation = rule::message(self.rule, &schedules);
-            receivers.extend(rule::between(&schedules, self.steps));
+            schedules.interpolation = interpolation::message(self.rule, &schedules);
+            receivers.extend(interpolation::between(&schedules, self.steps));
         }
         Period { message, schedules, receivers, first_unit: self.count }
     }
 
-    /// The next unit, for a receiver whose first removal is at `origin`.
-    fn unit(&self, origin: f64, bits: f64, opens_period: bool) -> CpbUnit {
-        CpbUnit { bits, removal: origin + self.count as f64 * self.interval, opens_period, low_delay_tick: None }
+    /// The next access unit, for a receiver whose first removal is at a given time.
+    fn unit(&self, first_removal: f64, bits: f64, opens_period: bool) -> CpbUnit {
+        CpbUnit { bits, removal: first_removal + self.count as f64 * self.interval, opens_period, low_delay_tick: None }
     }
 
-    /// The receivers that can hold a picture back, the slowest first.
+    /// The CPB of each HRD point, the slowest first.
     pub fn buckets(&self) -> Vec<Bucket> {
-        let bucket = |(point, (origin, buffer)): (&OperatingPoint, &(f64, Cpb))| Bucket {
-            fullness: buffer.channel.max_bits(point, &self.unit(*origin, 0.0, false)) - margin(point),
+        let bucket = |(point, Receiver { first_removal, cpb }): (&OperatingPoint, &Receiver)| Bucket {
+            fullness: cpb.channel.max_bits(point, &self.unit(*first_removal, 0.0, false)) - margin(point),
             capacity: point.rate * (point.delay + point.offset) - margin(point),
             refill: point.rate * self.interval,
         };
@@ -215,29 +238,32 @@ impl Hrd {
 
     /// Times the next picture, which has `bits` without its timing messages. Gives the messages and the most bits that
     /// it can have with them.
-    pub fn offer(&mut self, plan: &PlannedPicture, bits: f64) -> Offer {
-        let offer = self.offer_as_it_stands(plan);
-        if self.count > 0 || bits + offer.bits() <= offer.room {
-            return offer;
+    pub fn timing(&mut self, plan: &PlannedPicture, bits: f64) -> Timing {
+        let timing = self.timing_with_current_delays(plan);
+        if self.count > 0 || bits + timing.bits() <= timing.max_bits {
+            return timing;
         }
+        // The first picture is too large for the usual initial delay, so it gets the longest.
         self.start(1.0);
-        self.offer_as_it_stands(plan)
+        self.timing_with_current_delays(plan)
     }
 
-    fn offer_as_it_stands(&self, plan: &PlannedPicture) -> Offer {
-        let lead = |(origin, buffer): &(f64, Cpb)| self.unit(*origin, 0.0, true).removal - buffer.channel.free_at;
+    fn timing_with_current_delays(&self, plan: &PlannedPicture) -> Timing {
+        let lead = |Receiver { first_removal, cpb }: &Receiver| {
+            self.unit(*first_removal, 0.0, true).removal - cpb.channel.free_at
+        };
         let leads = self.states.iter().map(|state| (lead(state) * INITIAL_DELAY_CLOCK) as u32);
         let opened = (plan.is_random_access_point() && self.count > 0).then(|| self.open_period(leads));
         let period = opened.as_ref().unwrap_or(&self.period);
-        let room = |(point, (origin, buffer)): (&OperatingPoint, &(f64, Cpb))| {
-            buffer.channel.max_bits(point, &self.unit(*origin, 0.0, plan.is_random_access_point())) - margin(point)
+        let max_bits = |(point, Receiver { first_removal, cpb }): (&OperatingPoint, &Receiver)| {
+            cpb.channel.max_bits(point, &self.unit(*first_removal, 0.0, plan.is_random_access_point())) - margin(point)
         };
-        let room =
-            period.receivers.iter().zip(&self.states).map(room).fold(self.largest_unit(self.count == 0), f64::min);
-        Offer { messages: self.messages(period, plan), room, opened }
+        let max_bits =
+            period.receivers.iter().zip(&self.states).map(max_bits).fold(self.largest_unit(self.count == 0), f64::min);
+        Timing { messages: self.messages(period, plan), max_bits, opened }
     }
 
-    /// Gives up a signalled rule, which leaves more of the buffers to use. That is possible until the first unit is out.
+    /// Gives up a signalled interpolation rule, which leaves more of the CPBs to use. That is possible until the first unit is out.
     pub fn give_up_rule(&mut self) -> bool {
         let is_possible = self.count == 0 && self.rule != Interpolation::Default;
         if is_possible {
@@ -247,41 +273,42 @@ impl Hrd {
         is_possible
     }
 
-    /// Lets out an access unit that has an offer's messages. Under CBR, filler data brings it up to what the channel
-    /// needs, or to `wanted_bits`. False if it breaks a buffer after all.
-    pub fn commit(&mut self, offer: Offer, plan: &PlannedPicture, data: &mut Vec<u8>, wanted_bits: f64) -> bool {
+    /// Lets out an access unit that has the messages of its `timing`. Under CBR, filler data brings it up to what the channel
+    /// needs, or to `wanted_bits`. False if it breaks a CPB after all.
+    pub fn commit(&mut self, timing: Timing, plan: &PlannedPicture, data: &mut Vec<u8>, wanted_bits: f64) -> bool {
         if let Some(point) = self.period.receivers.first().filter(|point| point.is_constant) {
             let bucket = self.buckets()[0];
             let needed = bucket.overflow() + margin(point);
-            let bytes = needed.max(wanted_bits.min(offer.room - 8.0 * (LEAST_FILLER + 1) as f64)) / 8.0;
+            let bytes = needed.max(wanted_bits.min(timing.max_bits - 8.0 * (MIN_FILLER_BYTES + 1) as f64)) / 8.0;
             if let Some(missing @ 1..) = (bytes.ceil() as usize).checked_sub(data.len()) {
-                let mut filler = vec![0xff; missing.saturating_sub(LEAST_FILLER)];
+                let mut filler = vec![0xff; missing.saturating_sub(MIN_FILLER_BYTES)];
                 filler.push(0x80);
                 append_nal_unit(data, NalHeader::new(NalUnitType::FD, plan.temporal_id), &filler, false);
             }
         }
-        if let Some(opened) = offer.opened {
+        if let Some(opened) = timing.opened {
             self.period = opened;
         }
         let unit = self.unit(0.0, 8.0 * data.len() as f64, plan.is_random_access_point());
         self.count += 1;
-        self.period.receivers.iter().zip(&mut self.states).all(|(point, (origin, buffer))| {
-            buffer.add(point, &CpbUnit { removal: *origin + unit.removal, ..unit }).violation.is_none()
+        self.period.receivers.iter().zip(&mut self.states).all(|(point, Receiver { first_removal, cpb })| {
+            cpb.add(point, &CpbUnit { removal: *first_removal + unit.removal, ..unit }).violation.is_none()
         })
     }
 }
 
-/// The terms on which the next access unit can leave.
-pub struct Offer {
+/// The timing SEI of the next access unit, and the limit on its size.
+pub struct Timing {
     /// SEI NAL units, which follow the parameter sets.
     pub messages: Vec<u8>,
     /// The most bits that the unit can have.
-    pub room: f64,
+    pub max_bits: f64,
+    /// The buffering period that it begins, if any.
     opened: Option<Period>,
 }
 
-impl Offer {
-    /// Of its messages.
+impl Timing {
+    /// The size of its messages.
     pub fn bits(&self) -> f64 {
         8.0 * self.messages.len() as f64
     }

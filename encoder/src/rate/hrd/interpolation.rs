@@ -1,10 +1,12 @@
-//! The numbers of a signalled interpolation rule, chosen so that it can never overflow.
+//! The parameters of a signalled interpolation rule between HRD points, chosen so that no CPB can overflow.
 
 use ruvvc_common::hrd::{OperatingPoint, Schedules};
 use ruvvc_common::syntax::{INITIAL_DELAY_CLOCK, Interpolation, InterpolationMessage};
 
-/// At how many rates of an interval a rule's fullest buffer is looked for.
+/// At how many rates of an interval a rule's fullest CPB is looked for.
 const SAMPLES: u32 = 256;
+/// What allows for a fuller CPB between those rates.
+const SAMPLING_MARGIN: f64 = 0.999;
 
 /// The message for one buffering period, whose schedules are still under the default rule.
 pub fn message(rule: Interpolation, schedules: &Schedules) -> InterpolationMessage {
@@ -39,7 +41,7 @@ pub fn usable_share(rule: Interpolation, schedules: &Schedules) -> f64 {
     }
     let ruled = Schedules { interpolation: message(rule, schedules), ..schedules.clone() };
     let shares = between(&ruled, SAMPLES).map(|point| point.buffer / (point.rate * (point.delay + point.offset)));
-    0.999 * shares.fold(1.0, f64::min)
+    SAMPLING_MARGIN * shares.fold(1.0, f64::min)
 }
 
 /// What the rule gives at each step of each interval, and as it nears the ends.
