@@ -76,7 +76,7 @@ pub fn run(
     };
     let early_end = loop {
         let next = frames.next();
-        // First, since Ctrl-C also ends the program that fills a pipe.
+        // This comes before an error of the input, since Ctrl-C also ends the program that fills a pipe.
         if let Err(interruption) = interrupt::check() {
             progress.notice("finishing the frames that have been read; interrupt again to stop at once");
             break Some(interruption.into());

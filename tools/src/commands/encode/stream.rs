@@ -1,4 +1,4 @@
-//! The file that packets go to: MP4 or a plain stream, by its extension.
+//! The file that packets go to: MP4 or Annex B, by its extension.
 
 use std::io::Write;
 use std::path::Path;
@@ -16,7 +16,7 @@ pub enum Stream {
     Mp4(mp4::Writer<Output>),
 }
 
-/// A plain stream.
+/// An Annex B byte stream.
 pub struct AnnexB {
     output: Output,
     sps_index: SpsIndex,

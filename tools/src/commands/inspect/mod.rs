@@ -1,4 +1,4 @@
-//! `ruvvc inspect`: what an H.266 stream holds, and whether it keeps the rules.
+//! `ruvvc inspect`: what an H.266 stream holds, and whether it conforms.
 
 mod blocks;
 mod headers;
@@ -40,13 +40,13 @@ pub struct Options {
     /// Show each picture: type, POC, layer, QP and bits
     #[arg(long)]
     pictures: bool,
-    /// Show each picture with its slices' reference lists and the picture buffer
+    /// Show each picture with its slices' reference lists and the DPB
     #[arg(long)]
     lists: bool,
     /// Show every field of every header
     #[arg(long)]
     headers: bool,
-    /// Show the reshaping curves and the pictures that use them
+    /// Show the LMCS curves and the pictures that use them
     #[arg(long)]
     curves: bool,
     /// Show the chroma QP tables and offsets
@@ -93,7 +93,7 @@ struct Printer {
 }
 
 impl Readers<'_> {
-    /// No bytes mean the end. The outer error is the output's, and the inner the stream's.
+    /// Takes the next bytes, or an empty slice at the end. The outer error is the output's, and the inner the stream's.
     fn take(&mut self, bytes: &[u8]) -> Result<Result<(), ruvvc_decoder::Error>> {
         match bytes {
             [] => self.walker.flush(),
@@ -107,7 +107,8 @@ impl Readers<'_> {
                 end => return Ok(end.map(drop)),
             };
             if let (Finding::Unit { offset, bytes }, Some(reader)) = (&finding, &mut self.headers) {
-                let (unit, Printer { out, json }) = (reader.read(*offset, bytes), &mut self.printer);
+                let unit = reader.read(*offset, bytes);
+                let Printer { out, json } = &mut self.printer;
                 match json {
                     Some(json) => json.add_unit(out, &unit)?,
                     None => text::unit(out, &unit)?,
@@ -117,7 +118,7 @@ impl Readers<'_> {
         }
     }
 
-    /// Reads to the end, or to what stops the stream, which it gives.
+    /// Reads the input. It gives the error that stopped the stream before its end, if any.
     fn read(&mut self, input: &mut Input) -> Result<Option<anyhow::Error>> {
         loop {
             let bytes = match input.reader.fill_buf() {
@@ -129,7 +130,8 @@ impl Readers<'_> {
                 }
                 Err(error) => return Ok(self.take(&[])?.err().map(Into::into).or(Some(error.into()))),
             };
-            let (length, outcome) = (bytes.len(), self.take(bytes)?);
+            let length = bytes.len();
+            let outcome = self.take(bytes)?;
             input.reader.consume(length);
             if length == 0 || outcome.is_err() {
                 return Ok(outcome.err().map(Into::into));
@@ -182,7 +184,8 @@ pub fn run(options: &Options, shared: Shared) -> Result<()> {
         printer: Printer { out: BufWriter::new(io::stdout()), json: options.json.then(JsonWriter::default) },
     };
     let stop = readers.read(&mut input)?;
-    let (Readers { survey, finder, mut printer, .. }, name) = (readers, &input.name);
+    let Readers { survey, finder, mut printer, .. } = readers;
+    let name = &input.name;
     let (report, faults) = survey.finish(metadata.frame_rate());
     let Some(report) = report else {
         printer.json.map_or(Ok(()), |json| json.abandon(&mut printer.out))?;

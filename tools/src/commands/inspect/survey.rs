@@ -16,12 +16,12 @@ use super::units::{ApsType, PictureUnits, Units, type_name};
 
 #[derive(Default)]
 pub struct Survey<'a> {
-    /// Present under `--check`.
+    /// The conformance checks, under `--check`.
     checker: Option<Checker>,
     requirements: &'a [Requirement],
     units: Units,
     pictures: Vec<Picture>,
-    /// The latest picture of each layer and POC in the buffer.
+    /// The latest picture of each layer and POC in the DPB.
     decoded: HashMap<(u32, i32), usize>,
     mappings: Mappings,
     totals: Totals,
@@ -54,7 +54,7 @@ impl<'a> Survey<'a> {
         }
     }
 
-    /// It is placed after the last NAL unit that is whole.
+    /// Adds a fault of the container, at the end of the last NAL unit that is whole.
     pub fn add_container_damage(&mut self, cause: String) {
         self.faults.push(Fault {
             rule: "container",
@@ -73,7 +73,9 @@ impl<'a> Survey<'a> {
             DamageKind::BadSliceData => "missing-slice",
             _ => "syntax",
         };
-        let (poc, offset, cause) = (damage.poc(), damage.offset(), damage.cause().to_owned());
+        let poc = damage.poc();
+        let offset = damage.offset();
+        let cause = damage.cause().to_owned();
         self.faults.push(Fault { rule, picture: None, poc, slice: None, offset, cause });
     }
 
@@ -113,7 +115,8 @@ impl<'a> Survey<'a> {
         for fault in
             self.faults[self.placed_faults..].iter_mut().filter(|fault| fault.poc == poc && fault.picture.is_none())
         {
-            (fault.picture, fault.slice) = (Some(index), units.slice_offsets.binary_search(&fault.offset).ok());
+            fault.picture = Some(index);
+            fault.slice = units.slice_offsets.binary_search(&fault.offset).ok();
         }
         self.placed_faults = self.faults.len();
 

@@ -23,7 +23,7 @@ pub enum ApsType {
 }
 
 impl ApsType {
-    /// None for a reserved type.
+    /// The type of an APS, or `None` for a reserved one.
     pub fn of(data: &ApsData) -> Option<Self> {
         match data {
             ApsData::Alf(_) => Some(Self::Alf),
@@ -77,7 +77,7 @@ pub struct Unit {
     pub nal: NalHeader,
     pub has_zero_byte: bool,
     pub content: Content,
-    /// Its bytes with the start code.
+    /// Its size in bytes, with the start code.
     span: u64,
     payload_bytes: u64,
     opens_picture: bool,
@@ -94,9 +94,9 @@ impl Unit {
 #[derive(Default)]
 pub struct PictureUnits {
     pub bytes: u64,
-    /// Of a picture header in a NAL unit of its own.
+    /// The size of a picture header in a NAL unit of its own.
     pub header_bytes: u64,
-    /// Those that cannot be read too.
+    /// The byte offset of each slice, even of one that cannot be read.
     pub slice_offsets: Vec<u64>,
     /// Every unit so far, in the order of the stream.
     pub all: Vec<Unit>,
@@ -109,7 +109,7 @@ pub struct Units {
     sets: HashMap<(ApsType, u32), StoredAps>,
     /// The TemporalId of each PPS, by its ID.
     pps_temporal_ids: HashMap<u32, u32>,
-    /// Of the last unit.
+    /// The byte offset of the end of the last unit.
     pub end: u64,
     pub curves_sent: u64,
 }
@@ -117,7 +117,9 @@ pub struct Units {
 impl Units {
     pub fn add(&mut self, offset: u64, bytes: &[u8]) {
         let Ok(nal) = NalHeader::read(bytes) else { return };
-        let (kind, payload, end) = (nal.nal_unit_type, &bytes[NalHeader::SIZE..], offset + bytes.len() as u64);
+        let kind = nal.nal_unit_type;
+        let payload = &bytes[NalHeader::SIZE..];
+        let end = offset + bytes.len() as u64;
         let content = Content::read(kind, payload);
         self.curves_sent += u64::from(matches!(&content, Content::Aps(aps) if matches!(aps.data, ApsData::Lmcs(_))));
         self.waiting.push_back(Unit {

@@ -33,8 +33,9 @@ struct Sample {
 
 pub struct Writer<W> {
     output: W,
-    /// Ticks in a second, and in a frame.
+    /// Ticks in a second.
     timescale: u32,
+    /// Ticks in a frame.
     frame_ticks: u32,
     samples: Vec<Sample>,
     /// The parameter sets of the first picture.
@@ -58,10 +59,12 @@ fn data_header(size: u64) -> Vec<u8> {
 fn clock((frames, seconds): (u32, u32)) -> (u32, u32) {
     let (mut timescale, mut ticks) = lowest_terms((frames.into(), seconds.into()));
     while timescale < 10_000 && ticks < 1 << 20 {
-        (timescale, ticks) = (timescale * 10, ticks * 10);
+        timescale *= 10;
+        ticks *= 10;
     }
     while timescale >= 1 << 31 || ticks >= 1 << 24 {
-        (timescale, ticks) = (timescale.div_ceil(2), ticks.div_ceil(2));
+        timescale = timescale.div_ceil(2);
+        ticks = ticks.div_ceil(2);
     }
     (timescale as u32, ticks as u32)
 }
@@ -179,23 +182,30 @@ impl<W: Write + Seek> Writer<W> {
 
     fn movie(&self) -> Result<Vec<u8>> {
         let sps = self.sequences.first().context("the stream has no SPS")?;
-        let (timescale, duration) = (self.timescale, self.samples.len() as u64 * u64::from(self.frame_ticks));
+        let timescale = self.timescale;
+        let duration = self.samples.len() as u64 * u64::from(self.frame_ticks);
         let [width, height] = cropped_size(sps);
         let (across, down) = sps.vui.aspect_ratio().unwrap_or((1, 1));
         let header = build(&[], |mvhd: &mut Mvhd| {
             mvhd.set_version(WIDE);
-            (mvhd.timescale, mvhd.duration_v1, mvhd.next_track_id) = (timescale, duration, 2);
-            (mvhd.rate, mvhd.volume, mvhd.matrix) = (ONE, 1 << 8, IDENTITY);
+            mvhd.timescale = timescale;
+            mvhd.duration_v1 = duration;
+            mvhd.next_track_id = 2;
+            mvhd.rate = ONE;
+            mvhd.volume = 1 << 8;
+            mvhd.matrix = IDENTITY;
         })?;
         let track_header = build(&[], |tkhd: &mut Tkhd| {
             const ENABLED_AND_IN_MOVIE: u32 = 3;
             tkhd.set_version(WIDE);
             tkhd.set_flags(ENABLED_AND_IN_MOVIE);
-            (tkhd.track_id, tkhd.duration_v1, tkhd.matrix) = (1, duration, IDENTITY);
+            tkhd.track_id = 1;
+            tkhd.duration_v1 = duration;
+            tkhd.matrix = IDENTITY;
             tkhd.width = (f64::from(width << 16) * f64::from(across) / f64::from(down)).round() as u32;
             tkhd.height = height << 16;
         })?;
-        // It takes out the delay that the composition offsets add, so that the first frame is shown at time 0.
+        // The edit list takes out the delay that the composition offsets add, so that the first frame is shown at time 0.
         let edits = build(&[], |elst: &mut Elst| {
             let media_time_v1 = self.delay() as i64 * i64::from(self.frame_ticks);
             elst.set_version(WIDE);
@@ -209,7 +219,9 @@ impl<W: Write + Seek> Writer<W> {
         })?;
         let media_header = build(&[], |mdhd: &mut Mdhd| {
             mdhd.set_version(WIDE);
-            (mdhd.timescale, mdhd.duration_v1, mdhd.language) = (timescale, duration, b"und".map(|c| c - 0x60));
+            mdhd.timescale = timescale;
+            mdhd.duration_v1 = duration;
+            mdhd.language = b"und".map(|c| c - 0x60);
         })?;
         let handler =
             build(&[], |hdlr: &mut Hdlr| (hdlr.handler_type, hdlr.name) = ((*b"vide").into(), "Video".into()))?;
@@ -231,7 +243,8 @@ impl<W: Write + Seek> Writer<W> {
         let vui = &sps.vui;
         if vui.vui_colour_description_present_flag {
             children.push(build(&[], |colr: &mut Colr| {
-                (colr.colour_type, colr.full_range_flag) = ((*b"nclx").into(), vui.vui_full_range_flag);
+                colr.colour_type = (*b"nclx").into();
+                colr.full_range_flag = vui.vui_full_range_flag;
                 [colr.colour_primaries, colr.transfer_characteristics, colr.matrix_coefficients] =
                     [vui.vui_colour_primaries, vui.vui_transfer_characteristics, vui.vui_matrix_coeffs]
                         .map(|n| n as u16);
@@ -241,17 +254,20 @@ impl<W: Write + Seek> Writer<W> {
             children.push(build(&[], |pasp: &mut Pasp| (pasp.h_spacing, pasp.v_spacing) = ratio)?);
         }
         build(&children, |entry: &mut VisualSampleEntry| {
-            // Unlike `vvc1`, it lets the samples hold parameter sets, so that these can change at a key picture.
+            // Unlike `vvc1`, it lets the samples hold parameter sets, so that these can change at a keyframe.
             entry.sample_entry.box_type = (*b"vvi1").into();
             entry.sample_entry.data_reference_index = 1;
             [entry.width, entry.height] = cropped_size(sps).map(|side| side as u16);
             (entry.horizresolution, entry.vertresolution) = (72 << 16, 72 << 16);
-            (entry.frame_count, entry.depth, entry.pre_defined3) = (1, 24, -1);
+            entry.frame_count = 1;
+            entry.depth = 24;
+            entry.pre_defined3 = -1;
         })
     }
 
     fn sample_table(&self, sps: &Sps) -> Result<Vec<u8>> {
-        let (samples, delay) = (&self.samples, self.delay());
+        let samples = &self.samples;
+        let delay = self.delay();
         let count = samples.len() as u32;
         let offsets: Vec<u32> = (0..)
             .zip(samples)
@@ -288,7 +304,8 @@ impl<W: Write + Seek> Writer<W> {
                 stsc.entry_count = stsc.entries.len() as u32;
             })?,
             build(&[], |stsz: &mut Stsz| {
-                (stsz.sample_count, stsz.entry_size) = (count, samples.iter().map(|sample| sample.size).collect());
+                stsz.sample_count = count;
+                stsz.entry_size = samples.iter().map(|sample| sample.size).collect();
             })?,
             build(&[], |co64: &mut Co64| {
                 co64.chunk_offset = chunks.iter().map(|(chunk, _)| chunk[0].offset).collect();
@@ -330,6 +347,7 @@ impl<W: Write + Seek> Writer<W> {
 }
 
 fn cropped_size(sps: &Sps) -> [u32; 2] {
-    let (window, shifts) = (sps.sps_conf_win_offsets, sps.chroma_format().subsampling(1));
+    let window = sps.sps_conf_win_offsets;
+    let shifts = sps.chroma_format().subsampling(1);
     [0, 1].map(|axis| sps.max_size()[axis] - ((window[2 * axis] + window[2 * axis + 1]) << shifts[axis]))
 }
