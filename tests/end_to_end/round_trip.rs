@@ -7,7 +7,7 @@ use ruvvc::quality::Psnr;
 use ruvvc_encoder::ChromaFormat::*;
 use ruvvc_encoder::{CpuLevel, Format, Frame, Tool};
 
-use crate::support::{Scratch, clip, drawn_clip, is_selected, raw, read_y4m, run, setting, yuv420};
+use crate::support::{Scratch, clip, drawn_clip, is_selected, raw, read_y4m, run, setting, y4m, yuv420};
 use crate::{outside_decoders, shared};
 
 const GOPS: [&str; 3] = ["random-access", "low-delay", "intra"];
@@ -75,6 +75,22 @@ fn any_even_size_depth_and_qp() {
         let recon = round_trip(&scratch, &scratch.path("in.y4m"), 4, &format!("--bit-depth {coded_depth} --qp {qp}"));
         assert_eq!(recon[0].format(), yuv420(width, height, coded_depth));
         assert_resembles(&scratch.path("in.y4m"), &recon, 45.0 - 0.65 * f64::from(qp));
+    }
+}
+
+#[test]
+fn sharp_edges_survive_at_every_depth() {
+    for (depth, options) in [(12, "--tool alf=on"), (16, "--tool bdpcm=on")] {
+        let format = yuv420(160, 56, depth);
+        let mut frame = Frame::new(format);
+        for (at, sample) in frame.samples_mut(0).iter_mut().enumerate() {
+            *sample = (at % format.width / 2 + at / format.width / 2) as u16 % 2 * (u16::MAX >> (16 - depth));
+        }
+        let scratch = Scratch::new();
+        scratch.write("in.y4m", &y4m([frame]));
+        let options = format!("--preset slow --gop intra --tune psnr {options}");
+        let recon = round_trip(&scratch, &scratch.path("in.y4m"), 1, &options);
+        assert_resembles(&scratch.path("in.y4m"), &recon, 28.0);
     }
 }
 

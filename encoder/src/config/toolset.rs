@@ -5,6 +5,8 @@ use crate::ChromaFormat;
 
 /// Log2 of the largest transform-skip block that H.266 allows.
 const LOG2_MAX_TRANSFORM_SKIP: u32 = 5;
+/// The deepest samples whose differences fit 16 bits.
+const MAX_TRANSFORM_SKIP_BIT_DEPTH: u32 = 15;
 /// Log2 of the smaller of the encoder's two CTU sizes.
 const LOG2_SMALL_CTU: u32 = 6;
 /// Pairs of a tool and the tool that it extends.
@@ -98,6 +100,10 @@ impl Config {
             // Their statistics and searches use 16-bit arithmetic.
             Tool::Alf | Tool::Affine | Tool::Prefilter | Tool::Lookahead if format.bit_depth > MAX_SIMD_BIT_DEPTH => {
                 Some("the encoder has it only up to 12 bits")
+            }
+            // Only lossless coding has extended precision, without which an untransformed residual is clipped to 16 bits.
+            Tool::TransformSkip | Tool::Bdpcm if format.bit_depth > MAX_TRANSFORM_SKIP_BIT_DEPTH && !self.lossless => {
+                Some("at 16 bits the encoder has it only in lossless coding")
             }
             Tool::JointCbCr if format.chroma == ChromaFormat::Monochrome => Some("4:0:0 has no chroma"),
             Tool::ColourTransform if format.chroma != ChromaFormat::Yuv444 => Some("it needs 4:4:4"),

@@ -22,6 +22,8 @@ const LUMA_ROWS: usize = LUMA_COEFFICIENTS + 1;
 const CHROMA_ROWS: usize = CHROMA_COEFFICIENTS + CC_ALF_COEFFICIENTS + 1;
 /// The largest magnitude that 10-bit samples give, and whose products the kernel can add up.
 const MAX_KERNEL_VALUE: i16 = 2047;
+/// What brings the values of 12-bit samples within that.
+const LARGE_VALUE_DIVISOR: i16 = 4;
 /// The luma samples at each picture edge that are left out, because their taps are padded.
 const EDGE_MARGIN: usize = 4;
 /// The luma rows at the bottom of a CTU that are left out, because ALF's virtual boundary changes their taps.
@@ -83,25 +85,37 @@ struct Accumulator<const ROWS: usize> {
     /// How many values each row holds.
     length: usize,
     /// Whether values can exceed [`MAX_KERNEL_VALUE`], as they can above 10 bits.
-    needs_clamping: bool,
+    can_be_large: bool,
     /// The sums so far, on and above the diagonal only.
     products: [[i64; ROWS]; ROWS],
 }
 
 impl<const ROWS: usize> Accumulator<ROWS> {
     const EMPTY: Self =
-        Self { values: [[0; BATCH]; ROWS], length: 0, needs_clamping: false, products: [[0; ROWS]; ROWS] };
+        Self { values: [[0; BATCH]; ROWS], length: 0, can_be_large: false, products: [[0; ROWS]; ROWS] };
 
     fn flush(&mut self, kernels: &AlfKernels) {
         if self.length > 0 {
             self.values.iter_mut().for_each(|row| row[self.length..].fill(0));
-            if self.needs_clamping {
-                for value in self.values.as_flattened_mut() {
-                    *value = (*value).clamp(-MAX_KERNEL_VALUE, MAX_KERNEL_VALUE);
-                }
+            let is_too_large = |value: &i16| value.abs() > MAX_KERNEL_VALUE;
+            if self.can_be_large && self.values.as_flattened().iter().any(is_too_large) {
+                self.add_scaled_products(kernels);
+            } else {
+                (kernels.add_products)(self.products.as_flattened_mut(), &self.values);
             }
-            (kernels.add_products)(self.products.as_flattened_mut(), &self.values);
             self.length = 0;
+        }
+    }
+
+    /// Adds the products of a batch at the precision of 10-bit samples. Clipped values would give a filter that ruins
+    /// sharp edges.
+    #[cold]
+    fn add_scaled_products(&mut self, kernels: &AlfKernels) {
+        self.values.as_flattened_mut().iter_mut().for_each(|value| *value /= LARGE_VALUE_DIVISOR);
+        let mut scaled = [[0; ROWS]; ROWS];
+        (kernels.add_products)(scaled.as_flattened_mut(), &self.values);
+        for (sum, scaled) in self.products.as_flattened_mut().iter_mut().zip(scaled.as_flattened()) {
+            *sum += scaled * i64::from(LARGE_VALUE_DIVISOR).pow(2);
         }
     }
 
@@ -185,9 +199,9 @@ impl StatisticsCollector {
         recon: &ReconRow,
         ctu_area: Area,
     ) -> CtuStatistics {
-        let needs_clamping = picture.format.bit_depth > 10;
-        self.chroma.needs_clamping = needs_clamping;
-        self.luma.iter_mut().for_each(|accumulator| accumulator.needs_clamping = needs_clamping);
+        let can_be_large = picture.format.bit_depth > 10;
+        self.chroma.can_be_large = can_be_large;
+        self.luma.iter_mut().for_each(|accumulator| accumulator.can_be_large = can_be_large);
         let left = ctu_area.x().max(EDGE_MARGIN);
         let top = ctu_area.y().max(EDGE_MARGIN);
         let right = ctu_area.right().min(picture.format.width - EDGE_MARGIN);
