@@ -65,7 +65,7 @@ fn a_pipe_gets_a_level_that_holds() {
         (conforming_level(&scratch, "out.266"), outcome.stderr.contains("the QP is raised"), outcome.stdout)
     };
     for (options, level, is_raised) in
-        [("--lossless", "15.5", false), ("--qp 4", "3.1", false), ("--qp 32 --level 2", "2.0", false)]
+        [("--lossless", "15.5", false), ("--qp 4", "3.0", false), ("--qp 32 --level 2", "2.0", false)]
     {
         let (signalled, warns, _) = piped(options);
         assert_eq!((signalled.as_str(), warns), (level, is_raised), "{options}");

@@ -11,8 +11,8 @@ use crate::{Config, Gop};
 const REFERENCE_QP: f64 = 32.0;
 const REFERENCE_SAMPLES: f64 = 1920.0 * 1080.0;
 /// Bits for each luma sample of an intra picture, and the fall in QP that doubles them.
-const INTRA_BITS: f64 = 0.6;
-const INTRA_DOUBLING: f64 = 6.0;
+const INTRA_BITS: f64 = 0.5;
+const INTRA_DOUBLING: f64 = 7.0;
 /// The same for the mean inter picture, whose bits rise faster as it starts to code noise.
 const RANDOM_ACCESS_BITS: f64 = 0.06;
 const LOW_DELAY_BITS: f64 = 0.1;
