@@ -36,7 +36,10 @@ pub fn assert_give(stream: &[u8], expected: &[Frame], case: &str) {
     let can_write = sps.has_chroma() && sps.sps_timing_hrd_params_present_flag;
     let has_palette = pictures.iter().any(|picture| picture.sps.sps_palette_enabled_flag);
     let has_422_cclm = sps.chroma_format() == ChromaFormat::Yuv422 && sps.sps_cclm_enabled_flag;
+    let is_lossless_444 =
+        sps.chroma_format() == ChromaFormat::Yuv444 && pictures[0].slices[0].header.sh_ts_residual_coding_disabled_flag;
     if can_write
+        && !is_lossless_444
         && !has_422_cclm
         && !has_palette
         && sps.bit_depth() <= VVDEC_MAX_BIT_DEPTH
