@@ -132,11 +132,12 @@ fn every_idr_picture_of_all_intra_coding_has_the_messages_of_its_sequence() {
 }
 
 #[test]
-fn cclm_in_422_takes_a_switch() {
+fn cross_component_tools_in_422_take_a_switch() {
     let scratch = Scratch::with_clip(Format { chroma: ChromaFormat::Yuv422, ..yuv420(64, 64, 8) }, 1);
     for (options, has_cclm) in [("", false), ("--tool cclm=on", true)] {
         round_trip(&scratch, &scratch.path("in.y4m"), 1, &format!("--preset faster {options}"));
-        assert_eq!(outside_decoders::pictures(&scratch.read("out.266"))[0].sps.sps_cclm_enabled_flag, has_cclm);
+        let sps = &outside_decoders::pictures(&scratch.read("out.266"))[0].sps;
+        assert_eq!([sps.sps_cclm_enabled_flag, sps.sps_ccalf_enabled_flag], [has_cclm; 2]);
     }
 }
 

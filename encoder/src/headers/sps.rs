@@ -27,6 +27,8 @@ pub fn build(stream: &StreamParams) -> Sps {
     set_references(&mut sps, stream);
     vui::set_timing(&mut sps, config);
     vui::set_vui(&mut sps, config);
+    // VVdeC gets both cross-component tools wrong in 4:2:2, so there CC-ALF comes only with the switch for CCLM.
+    sps.sps_ccalf_enabled_flag &= config.format.chroma != ChromaFormat::Yuv422 || stream.tools.cclm;
     sps.sps_entropy_coding_sync_enabled_flag = config.slices.wavefronts;
     sps.sps_entry_point_offsets_present_flag = config.slices.wavefronts || stream.layout.has_tiles();
     sps.sps_gdr_enabled_flag = config.refresh == Refresh::Gradual;

@@ -80,7 +80,7 @@ impl Picture {
         let statistics: Vec<_> = rows.iter_mut().flat_map(|row| row.alf_statistics.drain(..)).collect();
         let rd = RdCost::new(&self.params, slice, slice.header.qp);
         let AlfDecision { switches, filters, choices, aps } =
-            alf::decide(&statistics, &mut history, job.request.plan.aps_scope(), &rd, self.params.format);
+            alf::decide(&statistics, &mut history, job.request.plan.aps_scope(), &rd, &self.params.sps);
         let columns = self.params.ctu_columns;
         for (index, row) in rows.iter_mut().enumerate() {
             let from_above = &choices[index.saturating_sub(1) * columns..];

@@ -13,8 +13,7 @@ use std::sync::Arc;
 
 use ruvvc_common::coded_row::AlfChoice;
 use ruvvc_common::params::SliceAlf;
-use ruvvc_common::picture::{ChromaFormat, Format};
-use ruvvc_common::syntax::{AlfData, AlfSwitches, Aps, ApsData, CcAlfData};
+use ruvvc_common::syntax::{AlfData, AlfSwitches, Aps, ApsData, CcAlfData, Sps};
 use ruvvc_kernels::alf::{Filter, LumaFilters};
 
 use crate::picture::ApsScope;
@@ -78,7 +77,7 @@ struct AlfCandidate {
 
 impl AlfCandidate {
     /// The best filters from the `reusable` APSs and, if `may_derive`, from a new one.
-    fn new(ctus: &[CtuStatistics], reusable: &[(u32, &AlfData)], rd: &RdCost, may_derive: bool) -> Self {
+    fn new(ctus: &[CtuStatistics], reusable: &[(u32, &AlfData)], rd: &RdCost, sps: &Sps, may_derive: bool) -> Self {
         let lambda = f64::from(rd.lambda);
         let weight = |component: usize| f64::from(rd.weights[1 + component]);
         let chroma_ctbs: Vec<_> = (0..2)
@@ -97,7 +96,8 @@ impl AlfCandidate {
             };
             let ctbs: Vec<_> = ctus.iter().enumerate().map(after_chroma_alf).collect();
             let reusable = reusable.iter().map(|(id, data)| (*id, data.cc_alf[component].filters.clone()));
-            ChromaFilters::choose(&ctbs, reusable, may_derive.then_some(CoefficientCoding::CcAlf), lambda)
+            let coding = (may_derive && sps.sps_ccalf_enabled_flag).then_some(CoefficientCoding::CcAlf);
+            ChromaFilters::choose(&ctbs, reusable, coding, lambda)
         });
         Self { luma: LumaDecision::choose(ctus, reusable, may_derive, lambda), chroma, cc_alf }
     }
@@ -127,13 +127,13 @@ pub fn decide(
     history: &mut ApsHistory,
     aps_scope: ApsScope,
     rd: &RdCost,
-    format: Format,
+    sps: &Sps,
 ) -> AlfDecision {
     let new_id = history.start_picture(aps_scope);
     let reusable: Vec<_> = history.usable(aps_scope).filter(|&(id, _)| id != new_id).collect();
     let lambda = f64::from(rd.lambda);
-    let without_aps = AlfCandidate::new(ctus, &reusable, rd, false);
-    let with_aps = AlfCandidate::new(ctus, &reusable, rd, true);
+    let without_aps = AlfCandidate::new(ctus, &reusable, rd, sps, false);
+    let with_aps = AlfCandidate::new(ctus, &reusable, rd, sps, true);
     let best = if with_aps.cost(lambda) < without_aps.cost(lambda) { with_aps } else { without_aps };
     let flag_bits = HEADER_FLAG_BITS + ctus.len() as f64 * CTU_FLAG_BITS;
     if best.cost(lambda) + lambda * flag_bits >= 0.0 {
@@ -157,7 +157,7 @@ pub fn decide(
         alf_cc_cr_aps_id: aps_id(cc_cr.source),
     };
     let luma_filters =
-        |set: &LumaFilterSet| Arc::new(LumaFilters::new(&set.by_class.map(without_clipping), format.bit_depth));
+        |set: &LumaFilterSet| Arc::new(LumaFilters::new(&set.by_class.map(without_clipping), sps.bit_depth()));
     let filters = SliceAlf {
         is_enabled: [true, has_cb, has_cr],
         signalled_luma: best.luma.sets.iter().map(luma_filters).collect(),
@@ -172,7 +172,7 @@ pub fn decide(
         history.store(new_id, data.clone(), aps_scope);
         Aps {
             aps_adaptation_parameter_set_id: new_id,
-            aps_chroma_present_flag: format.chroma != ChromaFormat::Monochrome,
+            aps_chroma_present_flag: sps.has_chroma(),
             data: ApsData::Alf(data),
             ..Aps::default()
         }
