@@ -32,17 +32,7 @@ pub fn assert_give(stream: &[u8], expected: &[Frame], case: &str) {
         assert_same(&decoded, expected.iter().collect(), "FFmpeg", case);
     }
 
-    // The front end writes Y4M, for which it needs chroma planes and a frame rate.
-    let can_write = sps.has_chroma() && sps.sps_timing_hrd_params_present_flag;
-    let has_palette = pictures.iter().any(|picture| picture.sps.sps_palette_enabled_flag);
-    let has_422_cclm = sps.chroma_format() == ChromaFormat::Yuv422 && sps.sps_cclm_enabled_flag;
-    let is_lossless_444 =
-        sps.chroma_format() == ChromaFormat::Yuv444 && pictures[0].slices[0].header.sh_ts_residual_coding_disabled_flag;
-    if can_write
-        && !is_lossless_444
-        && !has_422_cclm
-        && !has_palette
-        && sps.bit_depth() <= VVDEC_MAX_BIT_DEPTH
+    if vvdec_supports(&pictures[0])
         && let Some(vvdec) = shared::vvdec()
     {
         let decoded = frames(run(&mut scratch.command(&vvdec, "-i in.266")), format, "VVdeC", case);
@@ -59,6 +49,19 @@ pub fn pictures(stream: &[u8]) -> Vec<PictureRecord> {
     walker.flush();
     let findings = std::iter::from_fn(|| walker.receive().unwrap());
     findings.filter_map(|finding| if let Finding::Picture(picture) = finding { Some(*picture) } else { None }).collect()
+}
+
+/// Whether VVdeC and its front end can be expected to play the stream that begins with a picture.
+fn vvdec_supports(PictureRecord { sps, slices, .. }: &PictureRecord) -> bool {
+    // The front end writes Y4M, for which it needs chroma planes and a frame rate.
+    let can_write = sps.has_chroma() && sps.sps_timing_hrd_params_present_flag;
+    let has_faulty_tool = match sps.chroma_format() {
+        ChromaFormat::Yuv422 => sps.sps_cclm_enabled_flag,
+        // Only lossless coding turns transform-skip residual coding off.
+        ChromaFormat::Yuv444 => sps.sps_act_enabled_flag || slices[0].header.sh_ts_residual_coding_disabled_flag,
+        _ => false,
+    };
+    can_write && !has_faulty_tool && !sps.sps_palette_enabled_flag && sps.bit_depth() <= VVDEC_MAX_BIT_DEPTH
 }
 
 /// Whether a picture is one CTU wide, and has a slice or a tile of several CTU rows below its first. FFmpeg fails there.
