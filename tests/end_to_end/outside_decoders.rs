@@ -57,11 +57,13 @@ fn vvdec_supports(PictureRecord { sps, slices, .. }: &PictureRecord) -> bool {
     let can_write = sps.has_chroma() && sps.sps_timing_hrd_params_present_flag;
     let has_faulty_tool = match sps.chroma_format() {
         ChromaFormat::Yuv422 => sps.sps_cclm_enabled_flag,
-        // Only lossless coding turns transform-skip residual coding off.
-        ChromaFormat::Yuv444 => sps.sps_act_enabled_flag || slices[0].header.sh_ts_residual_coding_disabled_flag,
+        ChromaFormat::Yuv444 => sps.sps_act_enabled_flag,
         _ => false,
     };
-    can_write && !has_faulty_tool && !sps.sps_palette_enabled_flag && sps.bit_depth() <= VVDEC_MAX_BIT_DEPTH
+    // Only lossless coding turns transform-skip residual coding off.
+    let is_lossless = slices[0].header.sh_ts_residual_coding_disabled_flag;
+    let can_decode = !sps.sps_palette_enabled_flag && sps.bit_depth() <= VVDEC_MAX_BIT_DEPTH;
+    can_write && can_decode && !has_faulty_tool && !is_lossless
 }
 
 /// Whether a picture is one CTU wide, and has a slice or a tile of several CTU rows below its first. FFmpeg fails there.
