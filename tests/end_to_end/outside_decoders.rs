@@ -52,7 +52,7 @@ pub fn pictures(stream: &[u8]) -> Vec<PictureRecord> {
 }
 
 /// Whether VVdeC and its front end can be expected to play the stream that begins with a picture.
-fn vvdec_supports(PictureRecord { sps, slices, .. }: &PictureRecord) -> bool {
+fn vvdec_supports(PictureRecord { sps, .. }: &PictureRecord) -> bool {
     // The front end writes Y4M, for which it needs chroma planes and a frame rate.
     let can_write = sps.has_chroma() && sps.sps_timing_hrd_params_present_flag;
     let has_faulty_tool = match sps.chroma_format() {
@@ -60,10 +60,8 @@ fn vvdec_supports(PictureRecord { sps, slices, .. }: &PictureRecord) -> bool {
         ChromaFormat::Yuv444 => sps.sps_act_enabled_flag,
         _ => false,
     };
-    // Only lossless coding turns transform-skip residual coding off.
-    let is_lossless = slices[0].header.sh_ts_residual_coding_disabled_flag;
     let can_decode = !sps.sps_palette_enabled_flag && sps.bit_depth() <= VVDEC_MAX_BIT_DEPTH;
-    can_write && can_decode && !has_faulty_tool && !is_lossless
+    can_write && can_decode && !has_faulty_tool
 }
 
 /// Whether a picture is one CTU wide, and has a slice or a tile of several CTU rows below its first. FFmpeg fails there.

@@ -141,6 +141,24 @@ fn cross_component_tools_in_422_take_a_switch() {
     }
 }
 
+/// Each frame changes only the left columns of each 32, so the residual of a block ends before its right edge.
+#[test]
+fn lossless_blocks_with_empty_right_columns_play_in_every_decoder() {
+    let mut random = SmallRng::seed_from_u64(0);
+    let mut frame = Frame::new(yuv420(128, 64, 10));
+    frame.samples_mut(0).fill_with(|| random.random_range(100..900));
+    let frames = [0, 12, 20, 24, 28].map(|columns| {
+        for row in frame.samples_mut(0).chunks_mut(32) {
+            row[..columns].iter_mut().for_each(|sample| *sample += random.random_range(0..8));
+        }
+        frame.clone()
+    });
+    let scratch = Scratch::new();
+    scratch.write("in.y4m", &y4m(frames.clone()));
+    let recon = round_trip(&scratch, &scratch.path("in.y4m"), 5, "--lossless --preset ultrafast --gop low-delay");
+    assert!(recon == frames);
+}
+
 #[test]
 fn a_long_gradual_refresh_gets_enough_poc_bits() {
     let scratch = Scratch::with_clip(yuv420(8, 64 * 20, 8), 45);

@@ -15,6 +15,16 @@ use crate::math::log2;
 
 /// About how many bits each level of a sparse sub-block costs. A sub-block that gains less is left uncoded.
 const SPARSE_LEVEL_BITS: f32 = 5.0;
+/// What a block that VVdeC would decode wrongly is charged. It is more than any other coding of its samples takes.
+const AVOIDED_BITS_PER_SAMPLE: f32 = 64.0;
+
+/// Whether VVdeC misdecodes a transform-skip block whose levels go in `residual_coding`. Beyond 8 columns it scales
+/// levels 16 columns at a time, and so takes in stale values to the right of the last sub-block that has any.
+fn trips_vvdec(levels: &[Coefficient], width: usize) -> bool {
+    let last_column = levels.iter().map(|level| level.position() % 32).max().unwrap_or_default();
+    let coded_width = (last_column + 1).next_multiple_of(4);
+    coded_width > 8 && coded_width < width && !coded_width.is_multiple_of(16)
+}
 
 /// The quantisation of a block that is not lossless.
 #[derive(Clone, Copy)]
@@ -178,6 +188,8 @@ impl<W: Word> TransformSkipInput<'_, W> {
             let mut counter = BitCounter::new(rates);
             residual_ts_coding(&mut counter, &levels[first_level..], self.block, is_bdpcm, self.log2_range);
             result.bits = counter.total_bits();
+        } else if !is_bdpcm && trips_vvdec(&levels[first_level..], self.block.width()) {
+            result.bits += AVOIDED_BITS_PER_SAMPLE * self.block.samples() as f32;
         }
         Some(result)
     }
