@@ -160,6 +160,24 @@ fn lossless_blocks_with_empty_right_columns_play_in_every_decoder() {
 }
 
 #[test]
+fn alf_does_not_ruin_the_edges_of_a_regular_pattern() {
+    for (width, height, square) in [(184, 104, 1), (16, 512, 2)] {
+        let mut frame = Frame::new(Format { chroma: ChromaFormat::Yuv444, ..yuv420(width, height, 10) });
+        for plane in 0..3 {
+            for (index, sample) in frame.samples_mut(plane).iter_mut().enumerate() {
+                *sample = 1023 * ((index % width / square + index / width / square) % 2) as u16;
+            }
+        }
+        let scratch = Scratch::new();
+        scratch.write("in.y4m", &y4m([frame.clone()]));
+        let recon = round_trip(&scratch, &scratch.path("in.y4m"), 1, "--preset faster --tune psnr --qp 8");
+        let mut psnr = ruvvc::quality::Psnr::default();
+        psnr.compare(&frame, &recon[0]);
+        assert!(psnr.mean().iter().all(|&plane| plane > 45.0), "{psnr}");
+    }
+}
+
+#[test]
 fn a_long_gradual_refresh_gets_enough_poc_bits() {
     let scratch = Scratch::with_clip(yuv420(8, 64 * 20, 8), 45);
     let options = "--preset ultrafast --gop low-delay --refresh gdr --keyint 22";

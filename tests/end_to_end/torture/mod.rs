@@ -19,6 +19,7 @@ use serde_json::Value;
 use crate::outside_decoders;
 use crate::support::{Outcome, Scratch, parse_y4m, raw, read_y4m, run, setting, y4m};
 use case::Case;
+use choice::Choice;
 use evidence::{Evidence, items, number};
 
 const QUICK_SEEDS: Range<u64> = 0..100;
@@ -112,6 +113,12 @@ fn encode_without_refused_options(scratch: &Scratch, case: &mut Case, seed: u64)
                 scratch.write("out.266", &outcome.stdout);
             }
             return outcome.stderr;
+        }
+        // A rate that was refused leaves these without the option that they need.
+        let needs_a_rate = |choice: &Choice| ["--cbr", "--bufsize", "--no-prescan"].contains(&choice.flag());
+        if outcome.stderr.contains("required arguments were not provided") && case.choices.iter().any(needs_a_rate) {
+            case.choices.retain(|choice| !needs_a_rate(choice));
+            continue;
         }
         let refusal = outcome.stderr.lines().rfind(|_| outcome.status == Some(2)).unwrap_or_default();
         let Some(named) = case.choices.iter().rposition(|choice| choice.is_named_in(refusal)) else {

@@ -28,6 +28,11 @@ const LARGE_VALUE_DIVISOR: i16 = 4;
 const EDGE_MARGIN: usize = 4;
 /// The luma rows at the bottom of a CTU that are left out, because ALF's virtual boundary changes their taps.
 const VIRTUAL_BOUNDARY_ROWS: usize = 8;
+/// On a regular pattern with sharp edges, the inputs of large coefficients can cancel on the measured samples, and ruin
+/// those that are left out. So where an input has this many times the energy of the error, every coefficient is charged
+/// for a share of the excess.
+const MAX_INPUT_TO_ERROR_ENERGY: f64 = 1000.0;
+const EXCESS_ENERGY_PENALTY: f64 = 0.25;
 
 pub(super) type FiltersByClass = [[i8; LUMA_COEFFICIENTS]; CLASSES];
 
@@ -143,8 +148,13 @@ fn covariance_of<const TAPS: usize>(
     first_row: usize,
     error_row: usize,
 ) -> Covariance<TAPS> {
+    let input_energy = (first_row..first_row + TAPS).map(|row| product(row, row)).fold(0.0, f64::max);
+    let excess = (input_energy - MAX_INPUT_TO_ERROR_ENERGY * product(error_row, error_row)).max(0.0);
+    let autocorrelation = |a: usize, b: usize| {
+        product(first_row + a, first_row + b) + if a == b { EXCESS_ENERGY_PENALTY * excess } else { 0.0 }
+    };
     Covariance {
-        autocorrelation: std::array::from_fn(|a| std::array::from_fn(|b| product(first_row + a, first_row + b))),
+        autocorrelation: std::array::from_fn(|a| std::array::from_fn(|b| autocorrelation(a, b))),
         cross_correlation: std::array::from_fn(|tap| product(first_row + tap, error_row)),
     }
 }
